@@ -1,0 +1,14 @@
+"""Names for the array types that the kernels take."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IndexArray = NDArray[np.int32]
+OffsetArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+
+def offsets(counts: NDArray[np.integer]) -> OffsetArray:
+    """Return where each run starts when runs of these lengths are laid end to end."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))

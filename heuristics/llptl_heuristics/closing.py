@@ -1,0 +1,36 @@
+"""What each open site is worth to a plan."""
+
+import numpy as np
+
+from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray
+from llptl_heuristics.compiled import kernel
+from llptl_heuristics.instance import Instance
+from llptl_heuristics.sweep import best_window, share
+
+
+def revenue_lost_by_closing(instance: Instance, is_open: BoolArray) -> FloatArray:
+    """Return, for each site, the revenue lost if it alone were closed."""
+    sites = len(instance.cost)
+    lost = np.zeros(sites)
+    _add_losses(instance, is_open, lost, np.empty((2, sites)), np.empty(sites, dtype=np.int32))
+    return lost
+
+
+@kernel
+def _add_losses(
+    instance: Instance, is_open: BoolArray, lost: FloatArray, lists: FloatArray, site: IndexArray
+) -> None:
+    """Closing a site changes only the zones that use it."""
+    attraction, others = lists[0], lists[1]
+    for zone in range(len(instance.value)):
+        count = 0
+        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
+            if is_open[instance.site[pair]]:
+                attraction[count], site[count] = instance.attraction[pair], instance.site[pair]
+                count += 1
+        weight, top, end = best_window(attraction, 0, count, instance.choice)
+        for closed in range(top, end):
+            for place in range(count - 1):
+                others[place] = attraction[place + (place >= closed)]
+            rest = best_window(others, 0, count - 1, instance.choice)[0]
+            lost[site[closed]] += instance.value[zone] * (share(weight) - share(rest))

@@ -1,0 +1,96 @@
+"""The one way in which kernels are compiled, cached and announced."""
+
+import hashlib
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event, types
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It runs without the GIL and must not allocate arrays.
+
+    Callers pass in the scratch space. That lets numba skip reference counting, which would
+    otherwise cost more than the arithmetic each time that a tuple of arrays is passed on.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options["no_cfunc_wrapper"] = True
+    try:
+        dispatcher: Any = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # nowhere to write a cache: compile in each process
+        dispatcher = numba.njit(**options)(function)
+    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT
+        return function
+    # numba checks only the kernel's own file for changes, not those of the kernels it calls.
+    if index := getattr(dispatcher._cache, "_cache_file", None):
+        index._source_stamp = _fingerprint(function.__module__)
+    # It would also compile one more copy for each constant that another kernel passes in.
+    resolve = dispatcher.get_call_template
+    vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
+        tuple(map(types.unliteral, args)), keywords
+    )
+    return cast(Function, dispatcher)
+
+
+def compile_seconds() -> float:
+    """Return the time that this process has spent compiling kernels."""
+    return _watch.seconds()
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Hash a module's source together with that of the sibling modules it imports from."""
+    module = sys.modules[module_name]
+    origins = {getattr(value, "__module__", None) for value in vars(module).values()}
+    siblings = {name for name in origins if str(name).startswith(_PACKAGE)} - {module_name}
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for name in sorted(map(str, siblings)):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()
+
+
+class _CompileWatch(event.Listener):
+    """Times compilation and says once that it is happening. Loading the cache is no event."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._finished = 0.0
+        self._since: float | None = None
+
+    def seconds(self) -> float:
+        since = self._since
+        return self._finished + (0.0 if since is None else time.perf_counter() - since)
+
+    def on_start(self, event: event.Event) -> None:
+        if not self._is_ours(event):
+            return
+        self._depth += 1
+        if self._depth == 1:
+            if not self._finished:
+                print("Compiling the solver for this machine (first run only)...", file=sys.stderr)
+            self._since = time.perf_counter()
+
+    def on_end(self, event: event.Event) -> None:
+        if not self._is_ours(event):
+            return
+        self._depth -= 1
+        if self._depth == 0:
+            self._finished, self._since = self.seconds(), None
+
+    @staticmethod
+    def _is_ours(event: event.Event) -> bool:
+        return bool(event.data["dispatcher"].py_func.__module__.startswith(_PACKAGE))
+
+
+_watch = _CompileWatch()
+event.register("numba:compile", _watch)

@@ -1,0 +1,83 @@
+"""The best plan and bound of a run so far, and whether it should stop."""
+
+import math
+import time
+from collections.abc import Callable
+
+from llptl_heuristics.arrays import BoolArray
+from llptl_heuristics.compiled import compile_seconds
+
+SMALLEST_GAP = 1e-8
+"""Floating point proves nothing finer, so smaller targets are raised to this."""
+
+
+def relative_gap(profit: float, bound: float) -> float:
+    """Return (bound - profit) / |profit|: 0 when they are equal, infinite at zero profit."""
+    if bound <= profit:
+        return 0.0
+    return (bound - profit) / abs(profit) if profit and math.isfinite(profit) else math.inf
+
+
+class Clock:
+    """Seconds since a run began, less any spent compiling, and the two reasons to end it."""
+
+    def __init__(self, time_limit: float) -> None:
+        self.time_limit = time_limit
+        self.interrupted = False
+        self._start = time.perf_counter() - compile_seconds()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - compile_seconds() - self._start
+
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - self.seconds())
+
+    def expired(self) -> bool:
+        return self.interrupted or self.seconds() >= self.time_limit
+
+
+class Monitor:
+    """Keeps the best plan and the least bound that any stage of a run has reported."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        gap: float,
+        is_open: BoolArray,
+        profit: float,
+        on_change: Callable[["Monitor"], None] | None = None,
+    ) -> None:
+        self.clock = clock
+        self.target_gap = max(gap, SMALLEST_GAP)
+        self.is_open = is_open.copy()
+        self.profit = profit
+        self.bound = math.inf
+        self._on_change = on_change
+
+    def offer(self, is_open: BoolArray, profit: float) -> bool:
+        """Keep this plan if it is the best so far. It must obey the rules."""
+        if profit <= self.profit:
+            return False
+        self.is_open, self.profit = is_open.copy(), profit
+        self._changed()
+        return True
+
+    def tighten(self, bound: float) -> None:
+        """Keep this proved bound on the optimum if it is the least so far."""
+        if bound < self.bound:
+            self.bound = bound
+            self._changed()
+
+    def cutoff(self) -> float:
+        """Return the profit that a plan must beat to matter, just inside the target gap."""
+        return self.profit + 0.99 * self.target_gap * abs(self.profit)
+
+    def proved(self) -> bool:
+        return relative_gap(self.profit, self.bound) <= self.target_gap
+
+    def done(self) -> bool:
+        return self.proved() or self.clock.expired()
+
+    def _changed(self) -> None:
+        if self._on_change is not None:
+            self._on_change(self)

@@ -1,0 +1,117 @@
+"""Checks on the numbers and ids that callers pass in."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from llptl_heuristics.arrays import FloatArray
+from llptl_oss.errors import InputError
+
+Id = str | int
+
+LARGEST = 1e100
+"""Products of two inputs must stay finite."""
+
+
+def number(name: str, value: Any, *, positive: bool = False, infinite: bool = False) -> float:
+    """Return `value` as a float that is not negative and, unless allowed, not infinite."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    result = float(value)
+    if result < 0 or (positive and result == 0):
+        raise InputError(f"{name} must be {'above 0' if positive else '0 or more'}, not {value}.")
+    if math.isinf(result) and not infinite:
+        raise InputError(f"{name} must be finite.")
+    return result
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Return `value` as an int of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be {least} or more, not {value}.")
+    return int(cast(int, value))
+
+
+def one_of(name: str, value: Any, options: Sequence[str]) -> str:
+    """Return `value` if it is among the options."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+    return value
+
+
+def float_array(name: str, values: Any) -> FloatArray:
+    """Return a float copy of `values`, refusing what would convert with a loss."""
+    try:
+        if np.ma.is_masked(values) or np.iscomplexobj(values):
+            raise TypeError("masked and complex values have no meaning here")
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold numbers only: {error}.") from None
+
+
+def first_bad(values: FloatArray, *, positive: bool = False) -> tuple[int, str] | None:
+    """Return the position of the first unusable value, and what is wrong with it."""
+    good = (values > 0 if positive else values >= 0) & (values <= LARGEST)
+    if good.all():
+        return None
+    position = int(np.argmin(good))
+    least = "above 0" if positive else "0 or more"
+    return position, f"is {values[position]:g}; it must be a number, {least} and at most 1e100"
+
+
+def vector(
+    name: str, values: Any, kind: str, ids: Sequence[Id], *, positive: bool = False
+) -> FloatArray:
+    """Return one checked value per zone or site, from a number or a vector."""
+    array = float_array(name, values)
+    if array.ndim == 0:
+        array = np.full(len(ids), array)
+    if array.shape != (len(ids),):
+        raise InputError(
+            f"{name} has shape {array.shape}, but attraction has {len(ids):,} {kind}s. "
+            f"Give one value per {kind}; attraction is zones × sites."
+        )
+    if bad := first_bad(array, positive=positive):
+        raise InputError(f"{name} of {kind} {ids[bad[0]]!r} {bad[1]}.")
+    return array
+
+
+def id_list(name: str, values: Any) -> list[Id]:
+    """Return a collection of ids as plain strings and ints. A mask is refused."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list of ids, not {values!r}.")
+    ids = [value.item() if isinstance(value, np.generic) else value for value in values]
+    for value in ids:
+        if isinstance(value, bool):
+            raise InputError(f"{name} must list ids, not a mask of True and False.")
+        if not isinstance(value, str | int):
+            raise InputError(f"{name} holds {value!r}; an id is text or an integer.")
+    return ids
+
+
+def unique_ids(name: str, values: Any, count: int) -> tuple[Id, ...]:
+    """Return `count` distinct ids: those given, or 0, 1, 2, ..."""
+    if values is None:
+        return tuple(range(count))
+    ids = id_list(name, values)
+    if len(ids) != count:
+        raise InputError(f"{name} has {len(ids):,} ids, but attraction calls for {count:,}.")
+    if len(set(ids)) < count:
+        raise InputError(f"{name} lists {Counter(ids).most_common(1)[0][0]!r} more than once.")
+    return tuple(ids)
+
+
+def positions(name: str, values: Any, kind: str, index: Mapping[Id, int]) -> list[int]:
+    """Return where each of these ids stands in `index`."""
+    ids = id_list(name, values)
+    for value in ids:
+        if value not in index:
+            examples = ", ".join(repr(known) for known, _ in zip(index, range(3), strict=False))
+            raise InputError(f"{name}: no {kind} has the id {value!r}. Ids look like {examples}.")
+    return [index[value] for value in ids]

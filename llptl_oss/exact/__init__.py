@@ -1,0 +1,1 @@
+"""The methods that prove optima with SCIP."""

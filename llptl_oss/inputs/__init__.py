@@ -1,0 +1,1 @@
+"""From files, frames and coordinates to a `Problem`."""

@@ -1,0 +1,51 @@
+"""Seeded random small cases, rich in ties, zeros and extreme attractions."""
+
+import math
+
+import numpy as np
+
+from tests.enumeration import Case
+
+
+def random_case(seed, *, rules=False, restricted=True, max_offered=False, dominance=False):
+    rng = np.random.default_rng(seed)
+    zones, sites = rng.integers(1, 13), rng.integers(2, 9)
+    shape = (zones, sites)
+    kind = seed % 4
+    if kind == 0:  # ties, and ratios of exactly 1 + gamma
+        attraction = rng.choice([0, 0.1, 0.2, 0.3, 0.6, 0.9], shape)
+    elif kind == 1:
+        attraction = 10 ** rng.uniform(-20, 17, shape) * (rng.random(shape) < 0.6)
+    elif kind == 2:  # a map
+        offset = rng.uniform(0, 5, (zones, 1, 2)) - rng.uniform(0, 5, (1, sites, 2))
+        attraction = np.exp(1 - np.linalg.norm(offset, axis=2))
+    else:  # each zone reaches a few sites at random, which makes relaxations fractional
+        attraction = rng.uniform(0.5, 4, shape) * (rng.random(shape) < 0.45)
+    demand = rng.uniform(1, 100, zones) * (rng.random(zones) < 0.9)
+    cost = rng.uniform(0, 0.7 * demand.sum() / sites, sites) * (rng.random(sites) < 0.9)
+    gamma = float(rng.choice([0, 0.5, 1, 2, 10, math.inf]))
+    options = {} if restricted else {"restricted": False}
+    if rules:
+        options |= _random_rules(rng, cost)
+    if max_offered:
+        options["max_offered"] = int(rng.integers(1, 4))
+    if dominance:
+        rank = rng.permutation(sites).tolist()
+        options["dominance"] = [
+            (*(rank[k] for k in sorted(rng.choice(sites, 2, replace=False))), *zone)
+            for zone in [(), (), (int(rng.integers(zones)),), (int(rng.integers(zones)),)]
+        ]
+    return Case(demand, attraction, rng.choice([0.5, 1, 2], zones), cost, gamma, options)
+
+
+def _random_rules(rng, cost):
+    """Some of the five rules, drawn around one plan so that they can be met."""
+    plan = rng.random(len(cost)) < 0.5
+    rules = {
+        "min_sites": max(0, int(plan.sum() - rng.integers(2))),
+        "max_sites": int(plan.sum() + rng.integers(2)),
+        "budget": float(cost[plan].sum() * rng.choice([1, 1.2])),
+        "required": np.flatnonzero(plan & (rng.random(len(cost)) < 0.3)).tolist(),
+        "forbidden": np.flatnonzero(~plan & (rng.random(len(cost)) < 0.3)).tolist(),
+    }
+    return {name: value for name, value in rules.items() if rng.random() < 0.55}

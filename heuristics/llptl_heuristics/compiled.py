@@ -32,7 +32,7 @@ def kernel(function: Function) -> Function:
     if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT
         return function
     # numba checks only the kernel's own file for changes, not those of the kernels it calls.
-    if index := getattr(dispatcher._cache, "_cache_file", None):
+    if index := getattr(vars(dispatcher).get("_cache"), "_cache_file", None):
         index._source_stamp = _fingerprint(function.__module__)
     # It would also compile one more copy for each constant that another kernel passes in.
     resolve = dispatcher.get_call_template

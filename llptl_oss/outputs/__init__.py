@@ -1,0 +1,25 @@
+"""From a `Result` or a `Plan` to text, files and pictures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from llptl_oss.outputs.folder import check_folder, write_outputs
+    from llptl_oss.outputs.record import to_record
+    from llptl_oss.outputs.text import summary
+
+# Names load on first use: printing a summary should not wait for pandas or Matplotlib.
+_HOMES = {
+    "check_folder": "folder",
+    "summary": "text",
+    "to_record": "record",
+    "write_outputs": "folder",
+}
+
+__all__ = ["check_folder", "summary", "to_record", "write_outputs"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,135 @@
+"""Writing files so that a failure loses nothing and users' text stays text."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llptl_oss.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> Path:
+    """Write one file, whole or not at all."""
+    path = Path(path)
+    return write_together(path.parent, {path.name: content})[0]
+
+
+def write_together(folder: PathLike, contents: Mapping[str, str | bytes | None]) -> list[Path]:
+    """Write several files of one folder, all or none, and return their paths.
+
+    Text is written as UTF-8. A content of None removes the file, if there is one.
+    """
+    folder = Path(folder)
+    with _staging(folder) as stage:
+        for name, content in contents.items():
+            if content is not None:
+                with _explained(folder / name), open(stage / f"new-{name}", "wb") as file:
+                    file.write(content.encode() if isinstance(content, str) else content)
+                    file.flush()
+                    os.fsync(file.fileno())
+        started = []
+        try:
+            for name in contents:
+                with _explained(folder / name):
+                    _keep_copy(folder / name, stage / f"old-{name}")
+                    started.append(name)
+                    _move_or_remove(stage / f"new-{name}", folder / name)
+        except BaseException:  # Ctrl-C included
+            for name in reversed(started):
+                with suppress(OSError):  # the file that could not be replaced is still intact
+                    _move_or_remove(stage / f"old-{name}", folder / name)
+            raise
+    return [folder / name for name, content in contents.items() if content is not None]
+
+
+def check_writable(folder: PathLike) -> None:
+    """Raise `InputError` unless files could be written in `folder`. It is not created."""
+    folder = Path(folder)
+    with _explained(folder):
+        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if not nearest.is_dir():
+            raise InputError(f"Cannot write in {folder}: {nearest} is a file, not a folder.")
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
+def opens_with(path: Path, mark: str) -> bool:
+    """Say whether `mark` stands near the start of a file, which tells our files from others."""
+    with _explained(path), open(path, "rb") as file:
+        return mark.encode() in file.read(1024)
+
+
+def spreadsheet_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def csv_bytes(frame: "pd.DataFrame") -> bytes:
+    """Return a table as CSV with no live formulas.
+
+    Excel needs a byte-order mark to read UTF-8, so one is added unless the text is all ASCII.
+    """
+    safe = frame.rename(columns=spreadsheet_text)
+    for place, dtype in enumerate(safe.dtypes):
+        if dtype.kind not in "biuf":
+            cells = [spreadsheet_text(cell) for cell in safe.iloc[:, place].tolist()]
+            safe.isetitem(place, np.array(cells, dtype=object))
+    text = safe.to_csv(index=False, lineterminator="\r\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def json_text(record: Any) -> str:
+    """Return strict JSON, indented and ending in a newline."""
+    return json.dumps(record, indent=2, allow_nan=False) + "\n"
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder on the same file system, so that moves out of it are atomic."""
+    check_writable(folder)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = tempfile.mkdtemp(prefix=".llptl-", dir=folder)
+    try:
+        yield Path(stage)
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        hint = " Is it open in another program?" if os.name == "nt" and path.is_file() else ""
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{hint}") from error
+
+
+def _keep_copy(path: Path, copy: Path) -> None:
+    if path.exists():
+        try:
+            os.link(path, copy)
+        except OSError:  # a file system without hard links
+            shutil.copy2(path, copy)
+
+
+def _move_or_remove(source: Path, target: Path) -> None:
+    if source.exists():
+        os.replace(source, target)
+    else:
+        target.unlink(missing_ok=True)

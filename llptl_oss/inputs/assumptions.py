@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 
+from llptl_oss import checks
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError
+
 
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
     """How customers choose, what things cost, and the limits on a plan.
 
-    `cost` and `margin`, where given, replace the territory's own columns.
+    `cost` and `margin`, where given, replace the territory's own columns. `required` and
+    `forbidden` add to its status column. Distances are in km, or in minutes for travel times.
     """
 
     gamma: float = 2.0
@@ -23,3 +28,25 @@ class Assumptions:
     min_sites: int | None = None
     max_sites: int | None = None
     budget: float | None = None
+    required: tuple[Id, ...] = ()
+    forbidden: tuple[Id, ...] = ()
+
+    def __post_init__(self) -> None:
+        checks.number("gamma", self.gamma, infinite=True)
+        checks.one_of("decay", self.decay, ["exponential", "power"])
+        for name in ("alpha", "xi", "outside_distance", "cost", "margin"):
+            value = getattr(self, name)
+            if value is None and name in ("cost", "margin"):
+                continue
+            if checks.number(name, value) > checks.LARGEST:
+                raise InputError(f"{name} must be at most 1e100, not {value}.")
+        if self.decay == "power" and self.outside_distance < 1 / checks.LARGEST:
+            raise InputError("Power decay needs an outside_distance above 0.")
+        for name in ("max_distance", "budget"):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name), infinite=True)
+        for name, least in (("max_offered", 1), ("min_sites", 0), ("max_sites", 0)):
+            if getattr(self, name) is not None:
+                checks.whole_number(name, getattr(self, name), least)
+        for name in ("required", "forbidden"):
+            object.__setattr__(self, name, tuple(checks.id_list(name, getattr(self, name))))

@@ -1,0 +1,52 @@
+"""How large an input may be. Each limit is checked before the memory is taken."""
+
+from pathlib import Path
+
+from llptl_oss.errors import InputError
+
+MOST_ZONES = 20_000_000
+MOST_SITES = 2_000_000
+MOST_PAIRS = 2_000_000_000
+MOST_COLUMNS = 200_000
+MOST_FILE_BYTES = 20 * 10**9
+
+_BYTES_PER_PAIR = 40
+_SURELY_FREE = 50 * 10**6
+_CONTROL_GROUP = Path("/sys/fs/cgroup")
+
+
+def free_memory() -> int:
+    """Return the bytes that this process can still take, within its container's limit."""
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    process = psutil.Process()
+    try:
+        allowed = int((_CONTROL_GROUP / "memory.max").read_text())
+        free = min(free, allowed - process.memory_info().rss)
+    except (OSError, ValueError):
+        pass  # no container, or one without a limit
+    if hasattr(psutil, "RLIMIT_AS"):
+        allowed = process.rlimit(psutil.RLIMIT_AS)[0]
+        if allowed != psutil.RLIM_INFINITY:
+            free = min(free, allowed - process.memory_info().vms)
+    return max(free, 0)
+
+
+def require_memory(needed: float, subject: str, cure: str) -> None:
+    """Refuse work that needs more bytes than are free."""
+    if needed > _SURELY_FREE and needed > (free := free_memory()):
+        raise InputError(
+            f"{subject} would take about {needed / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free. {cure}"
+        )
+
+
+def require_room_for_pairs(pairs: float) -> None:
+    """Refuse a problem with too many zone-site pairs in reach."""
+    cure = "Set --max-distance, raise --alpha, or merge zones."
+    if pairs > MOST_PAIRS:
+        raise InputError(
+            f"About {pairs:,.0f} zone-site pairs are in reach; the limit is {MOST_PAIRS:,}. {cure}"
+        )
+    require_memory(pairs * _BYTES_PER_PAIR, f"Some {pairs:,.0f} zone-site pairs in reach", cure)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llptl_heuristics.arrays import BoolArray, FloatArray
+from llptl_heuristics.cpsat import ZoneSolver
 from llptl_heuristics.sweep import best_offers, revenue_of
 from llptl_oss.checks import Id
 from llptl_oss.problem import Problem
@@ -19,11 +20,21 @@ if TYPE_CHECKING:
 class Plan:
     """A set of open sites with each zone given its best offer. Made by `evaluate` and `solve`."""
 
-    def __init__(self, problem: Problem, is_open: BoolArray, restricted: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        is_open: BoolArray,
+        restricted: bool,
+        _zone_solver: ZoneSolver | None = None,
+    ) -> None:
         self._problem = problem
         self._is_open = is_open
         self._instance = problem._instance._replace(choice=problem._choice(restricted))
-        self._weight, used = best_offers(self._instance, is_open)
+        if problem._pairs is None:
+            self._weight, used = best_offers(self._instance, is_open)
+        else:  # a solve passes its own zone solver, which has this plan's offers cached
+            solver = _zone_solver or ZoneSolver(self._instance, problem._pairs, always=False)
+            self._weight, used = solver.best_offers(is_open)
         self._used_pairs = np.flatnonzero(used)
 
     @property
@@ -121,7 +132,7 @@ class Plan:
     def _closing_losses(self) -> FloatArray:
         from llptl_heuristics.closing import revenue_lost_by_closing
 
-        lost = revenue_lost_by_closing(self._instance, self._is_open)
+        lost = revenue_lost_by_closing(self._instance, self._is_open, self._problem._pairs)
         return np.where(self._is_open, lost - self._instance.cost, np.nan)
 
     def __repr__(self) -> str:

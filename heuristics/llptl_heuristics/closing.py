@@ -4,15 +4,32 @@ import numpy as np
 
 from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray
 from llptl_heuristics.compiled import kernel
-from llptl_heuristics.instance import Instance
+from llptl_heuristics.cpsat import ZoneSolver
+from llptl_heuristics.instance import DominancePairs, Instance, pair_zones
 from llptl_heuristics.sweep import best_window, share
 
 
-def revenue_lost_by_closing(instance: Instance, is_open: BoolArray) -> FloatArray:
+def revenue_lost_by_closing(
+    instance: Instance, is_open: BoolArray, pairs: DominancePairs | None = None
+) -> FloatArray:
     """Return, for each site, the revenue lost if it alone were closed."""
+    if pairs is not None:
+        return _losses_with_pairs(ZoneSolver(instance, pairs, always=False), is_open)
     sites = len(instance.cost)
     lost = np.zeros(sites)
     _add_losses(instance, is_open, lost, np.empty((2, sites)), np.empty(sites, dtype=np.int32))
+    return lost
+
+
+def _losses_with_pairs(solver: ZoneSolver, is_open: BoolArray) -> FloatArray:
+    instance, others = solver.instance, is_open.copy()
+    weight, used = solver.best_offers(is_open)
+    lost = np.zeros(len(is_open))
+    for zone, site in zip(pair_zones(instance)[used].tolist(), instance.site[used], strict=True):
+        others[site] = False
+        rest = instance.attraction[solver.offer(zone, others)].sum()
+        others[site] = True
+        lost[site] += instance.value[zone] * (share(weight[zone]) - share(rest))
     return lost
 
 

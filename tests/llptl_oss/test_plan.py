@@ -26,7 +26,9 @@ def test_a_dominating_locker_lowers_revenue_unless_it_is_withheld():
     assert evaluate(worked_example(math.inf), [1, 2, 3]).revenue == pytest.approx(63.96, abs=0.01)
 
 
-@pytest.mark.parametrize("options", [{}, {"restricted": False}, {"max_offered": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"restricted": False}, {"max_offered": True}, {"dominance": True}]
+)
 @pytest.mark.parametrize("seed", range(12))
 def test_every_plan_scores_as_enumerated(seed, options):
     case = random_case(seed, **options)
@@ -35,10 +37,10 @@ def test_every_plan_scores_as_enumerated(seed, options):
         assert evaluate(problem, sites).profit == pytest.approx(profit, abs=1e-9)
 
 
-@pytest.mark.parametrize("restricted", [True, False])
+@pytest.mark.parametrize("options", [{}, {"restricted": False}, {"dominance": True}])
 @pytest.mark.parametrize("seed", range(8))
-def test_tables_add_up_and_price_each_closure(seed, restricted):
-    case = random_case(seed, restricted=restricted)
+def test_tables_add_up_and_price_each_closure(seed, options):
+    case = random_case(seed, **options)
     expected = profits(case)
     sites = tuple(range(1, len(case.cost)))
     plan = evaluate(case.problem(), sites)
@@ -47,6 +49,19 @@ def test_tables_add_up_and_price_each_closure(seed, restricted):
         assert column.sum() == pytest.approx(revenue)
     losses = [expected[sites] - expected[tuple(s for s in sites if s != site)] for site in sites]
     np.testing.assert_allclose(plan.sites["loss_if_closed"], [np.nan, *losses], atol=1e-9)
+
+
+def test_a_pair_withholds_the_weaker_site_whichever_dominates():
+    for pair in [(0, 1), (1, 0)]:
+        plan = evaluate(Problem([10], [[3, 2, 1]], 1, 0, math.inf, dominance=[pair]), [0, 1, 2])
+        assert plan.choices["site"].tolist() == [0, 2]
+        assert plan.sites["loss_if_closed"].tolist() == pytest.approx([0.5, 0, 0.5])
+
+
+def test_pairs_cannot_be_scored_under_unrestricted_choice():
+    problem = Problem([10], [[3, 2]], 1, 0, 1, dominance=[(0, 1)])
+    with pytest.raises(InputError, match="dominance needs restricted choice"):
+        evaluate(problem, [0], restricted=False)
 
 
 def test_a_plan_that_breaks_rules_is_scored_and_says_so():

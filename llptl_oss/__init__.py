@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from llptl_oss.plan import Plan, evaluate
     from llptl_oss.problem import Problem
     from llptl_oss.result import Progress, Result
+    from llptl_oss.solving import solve
 
 # Names load on first use, so that `llptl --help` does not wait for NumPy and numba.
 _HOMES = {
@@ -17,9 +18,19 @@ _HOMES = {
     "Progress": "result",
     "Result": "result",
     "evaluate": "plan",
+    "solve": "solving",
 }
 
-__all__ = ["InputError", "InputWarning", "Plan", "Problem", "Progress", "Result", "evaluate"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Problem",
+    "Progress",
+    "Result",
+    "evaluate",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -70,6 +70,17 @@ class Result:
         """(bound - profit) / |profit|: 0 when both are 0, infinite when only profit is."""
         return relative_gap(self.profit, self.bound)
 
+    def summary(self) -> str:
+        """Return the result in a few readable lines."""
+        from llptl_oss.outputs import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from llptl_oss.outputs.notebook import result_html
+
+        return result_html(self)
+
     def __repr__(self) -> str:
         return (
             f"<Result: {self.status}, profit {self.profit:,.2f}, bound {self.bound:,.2f}, "

@@ -95,3 +95,16 @@ def cheapest_plan(instance: Instance) -> BoolArray:
     missing = max(0, rules.min_sites - int(is_open.sum()))
     is_open[free[np.argsort(instance.cost[free], kind="stable")[:missing]]] = True
     return is_open
+
+
+def nearest_plan(instance: Instance, opening: FloatArray) -> BoolArray:
+    """Round fractional openings to a plan that obeys the rules, most open sites first."""
+    rules = instance.rules
+    is_open = rules.required.copy()
+    order = np.argsort(-opening, kind="stable")
+    order = order[~(rules.required | rules.forbidden)[order]]
+    wanted = np.count_nonzero(opening[order] > 0.5) + is_open.sum()
+    count = min(max(wanted, rules.min_sites), rules.max_sites) - is_open.sum()
+    affordable = np.cumsum(instance.cost[order]) + instance.cost[is_open].sum() <= rules.budget
+    is_open[order[affordable][:count]] = True
+    return is_open if obeys_rules(instance, is_open) else cheapest_plan(instance)

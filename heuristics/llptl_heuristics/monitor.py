@@ -21,8 +21,9 @@ def relative_gap(profit: float, bound: float) -> float:
 class Clock:
     """Seconds since a run began, less any spent compiling, and the two reasons to end it."""
 
-    def __init__(self, time_limit: float) -> None:
+    def __init__(self, time_limit: float, within: "Clock | None" = None) -> None:
         self.time_limit = time_limit
+        self._within = within
         self.interrupted = False
         self._start = time.perf_counter() - compile_seconds()
 
@@ -33,11 +34,16 @@ class Clock:
         return max(0.0, self.time_limit - self.seconds())
 
     def expired(self) -> bool:
+        if self._within is not None and self._within.expired():
+            return True
         return self.interrupted or self.seconds() >= self.time_limit
 
 
 class Monitor:
-    """Keeps the best plan and the least bound that any stage of a run has reported."""
+    """Keeps the best plan and the least bound that any stage of a run has reported.
+
+    `allowance` is the most that pairs omitted from the instance could add to any profit.
+    """
 
     def __init__(
         self,
@@ -46,12 +52,14 @@ class Monitor:
         is_open: BoolArray,
         profit: float,
         on_change: Callable[["Monitor"], None] | None = None,
+        allowance: float = 0.0,
     ) -> None:
         self.clock = clock
         self.target_gap = max(gap, SMALLEST_GAP)
         self.is_open = is_open.copy()
         self.profit = profit
         self.bound = math.inf
+        self.allowance = allowance
         self._on_change = on_change
 
     def offer(self, is_open: BoolArray, profit: float) -> bool:
@@ -62,15 +70,18 @@ class Monitor:
         self._changed()
         return True
 
-    def tighten(self, bound: float) -> None:
-        """Keep this proved bound on the optimum if it is the least so far."""
+    def tighten(self, bound: float, *, allowed_for: bool = False) -> None:
+        """Keep this proved bound on the instance's optimum if it is the least so far."""
+        if not allowed_for:
+            bound += self.allowance
         if bound < self.bound:
             self.bound = bound
             self._changed()
 
     def cutoff(self) -> float:
         """Return the profit that a plan must beat to matter, just inside the target gap."""
-        return self.profit + 0.99 * self.target_gap * abs(self.profit)
+        margin = 0.99 * self.target_gap * abs(self.profit)
+        return self.profit + max(margin - self.allowance, 0.1 * margin)
 
     def proved(self) -> bool:
         return relative_gap(self.profit, self.bound) <= self.target_gap

@@ -1,0 +1,101 @@
+"""Heuristic mode: search and bound take turns until neither gets further."""
+
+import numpy as np
+
+from llptl_heuristics.arrays import BoolArray
+from llptl_heuristics.crew import Crew
+from llptl_heuristics.greedy import add_and_drop, lone_revenues
+from llptl_heuristics.instance import Instance, nearest_plan, obeys_rules
+from llptl_heuristics.lagrangian import Lagrangian
+from llptl_heuristics.monitor import Monitor
+from llptl_heuristics.moves import empty_state, reach_of
+from llptl_heuristics.search import Search
+from llptl_heuristics.site_term import site_term
+from llptl_heuristics.sweep import profit_of
+from llptl_heuristics.trimming import trimmed
+
+_STEPS_PER_TURN = 25
+
+
+def bound_by_lone_sites(instance: Instance, monitor: Monitor) -> None:
+    """Report a first bound: sites together never earn more than they would one by one.
+
+    The allowance is charged to each site, so the bound is exactly 0 if opening nothing is best.
+    """
+    gain = lone_revenues(instance) - instance.cost
+    monitor.tighten(site_term(instance, gain).bound)
+    monitor.tighten(site_term(instance, gain + monitor.allowance).bound, allowed_for=True)
+
+
+def relaxation_of(instance: Instance, monitor: Monitor, crew: Crew) -> Lagrangian:
+    """Return fresh prices, on lists cut short around the best plan."""
+    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
+    return Lagrangian(trimmed(instance, negligible, monitor.is_open), monitor.is_open, crew)
+
+
+class Heuristic:
+    """The schedule counts work, never seconds, so a seed fixes the plan."""
+
+    def __init__(self, instance: Instance, monitor: Monitor, seed: int, crew: Crew) -> None:
+        self._instance = instance
+        self._monitor = monitor
+        self._seed = seed
+        self._crew = crew
+        self._search: Search | None = None
+        self.relaxation: Lagrangian | None = None
+        self._idle_rounds = 0
+        self._bound_settled = False
+
+    def start(self) -> None:
+        """Find a good plan and bound quickly."""
+        monitor = self._monitor
+        if not monitor.done():
+            self._offer(self._crew.map(self._greedy_plan, [self._instance])[0])
+        if not monitor.done():
+            self.relaxation = relaxation_of(self._instance, monitor, self._crew)
+        if self.relaxation and not monitor.done():
+            self._search = Search(self.relaxation.instance, monitor.is_open, self._seed, self._crew)
+        self._take_turns(patience=3, settled=0.03)
+
+    def persist(self) -> None:
+        """Go on until more work is unlikely to help."""
+        self._bound_settled = False
+        self._take_turns(patience=20, settled=0.01)
+
+    def polish(self, is_open: BoolArray) -> None:
+        """Offer the best parts of this plan, after local search, and of the best plan."""
+        if self._search is not None:
+            self._offer(self._search.merged(self._monitor.is_open, is_open))
+
+    def _take_turns(self, patience: int, settled: float) -> None:
+        """Search until `patience` rounds in a row fail.
+
+        Improve the prices until a turn closes less than `settled` of the gap.
+        """
+        monitor, search, relaxation = self._monitor, self._search, self.relaxation
+        while search and relaxation and not monitor.done():
+            if self._idle_rounds >= patience and self._bound_settled:
+                return
+            if self._idle_rounds < patience:
+                self._idle_rounds += 1
+                self._offer(search.round(monitor.is_open))
+            if not self._bound_settled and not monitor.done():
+                before = relaxation.bound
+                relaxation.improve(_STEPS_PER_TURN)
+                monitor.tighten(relaxation.bound)
+                progress = before - relaxation.bound
+                self._bound_settled = progress <= settled * (relaxation.bound - monitor.profit)
+                if not monitor.done():
+                    self.polish(nearest_plan(self._instance, relaxation.opening))
+
+    def _greedy_plan(self, instance: Instance) -> BoolArray:
+        state = empty_state(instance, reach_of(instance))
+        add_and_drop(state, lone_revenues(instance), self._crew.stop)
+        return state.is_open
+
+    def _offer(self, is_open: BoolArray) -> None:
+        instance, monitor = self._instance, self._monitor
+        if np.array_equal(is_open, monitor.is_open) or not obeys_rules(instance, is_open):
+            return
+        if monitor.offer(is_open, profit_of(instance, is_open)):
+            self._idle_rounds = 0

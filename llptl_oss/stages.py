@@ -1,0 +1,110 @@
+"""The order in which the heuristic and the exact methods work on one problem."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llptl_heuristics.arrays import BoolArray
+from llptl_heuristics.crew import Crew
+from llptl_heuristics.heuristic import Heuristic, bound_by_lone_sites
+from llptl_heuristics.monitor import Clock, Monitor
+from llptl_heuristics.sweep import profit_of
+from llptl_oss.plan import Plan
+from llptl_oss.problem import Problem
+from llptl_oss.result import Settings
+
+if TYPE_CHECKING:
+    from llptl_heuristics.cpsat import ZoneSolver
+
+
+class Stages:
+    """One run. Every stage reports to `monitor`, and returns at once if that is done."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        clock: Clock,
+        start: BoolArray,
+        on_change: Callable[[Monitor], None],
+    ) -> None:
+        self._problem, self._settings = problem, settings
+        stored = problem._instance
+        allowance = float((stored.value * np.minimum(stored.tail, 1.0)).sum())
+        self._instance = stored._replace(tail=np.zeros_like(stored.tail))
+        self._zones: ZoneSolver | None = None
+        if problem.dominance or settings.zone_solver == "cp-sat":
+            from llptl_heuristics import cpsat
+
+            always = settings.zone_solver == "cp-sat"
+            self._zones = cpsat.ZoneSolver(self._instance, problem._pairs, always)
+        profit = self._zones.profit(start) if self._zones else profit_of(self._instance, start)
+        self.monitor = Monitor(clock, settings.gap, start, profit, on_change, allowance)
+
+    def run(self) -> None:
+        settings, monitor = self._settings, self.monitor
+        bound_by_lone_sites(self._instance, monitor)
+        with Crew(settings.threads, monitor.clock) as crew:
+            if settings.plain or settings.method == "cvx-d":
+                self._run_formulation(crew)
+                return
+            heuristic = Heuristic(self._instance, monitor, settings.seed, crew)
+            if self._zones:
+                self._search_with_cp_sat(self._zones, crew)
+            else:
+                heuristic.start()
+            if settings.method == "cuts":
+                from llptl_oss.exact import branch_and_cut
+
+                branch_and_cut.run(self._instance, monitor, heuristic, crew)
+                return
+            heuristic.persist()
+            if settings.mode == "exact":
+                self._run_formulation(crew)
+
+    def plan(self) -> Plan:
+        """Return the best plan, scored afresh."""
+        return Plan(self._problem, self.monitor.is_open, self._problem.restricted, self._zones)
+
+    def _search_with_cp_sat(self, zones: "ZoneSolver", crew: Crew) -> None:
+        """The problem without its dominance pairs is a relaxation, and gives the bound."""
+        from llptl_heuristics import cpsat, cpsat_search
+
+        monitor, settings = self.monitor, self._settings
+        clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
+        relaxed = Monitor(
+            clock,
+            settings.gap,
+            monitor.is_open,
+            profit_of(self._instance, monitor.is_open),
+            lambda relaxed: monitor.tighten(relaxed.bound),
+        )
+        with Crew(crew.threads, clock) as early_crew:
+            heuristic = Heuristic(self._instance, relaxed, settings.seed, early_crew)
+            heuristic.start()
+            heuristic.persist()
+        try:
+            if settings.zone_solver == "auto":
+                profit = zones.profit(relaxed.is_open, stop=monitor.clock.expired)
+                monitor.offer(relaxed.is_open, profit)
+        except cpsat.OutOfTime:
+            return
+        cpsat_search.search(zones, monitor, settings.seed)
+
+    def _run_formulation(self, crew: Crew) -> None:
+        problem, settings, monitor = self._problem, self._settings, self.monitor
+        if monitor.done():
+            return
+        if settings.method == "cvx-d":
+            from llptl_oss.exact import cvx
+
+            cvx.run(problem, monitor, seed=settings.seed)
+            return
+        from llptl_oss.exact import micqp
+        from llptl_oss.exact.root import strengthen
+
+        root = None if settings.plain else strengthen(self._instance, monitor)
+        if not monitor.done():
+            aggregated = settings.method == "micqp-a"
+            micqp.run(problem, monitor, aggregated=aggregated, root=root, seed=settings.seed)

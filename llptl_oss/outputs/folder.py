@@ -45,7 +45,7 @@ def write_outputs(
     Raises:
         InputError: If the folder cannot be written, or holds other files of the same names.
     """
-    from llptl_oss.outputs import geojson, tables
+    from llptl_oss.outputs import geojson, report, tables
 
     check_folder(folder)
     record = to_record(outcome, territory, assumptions)
@@ -56,6 +56,7 @@ def write_outputs(
         "sites.csv": files.csv_bytes(sites),
         "zones.csv": files.csv_bytes(zones),
         "choices.csv": files.csv_bytes(plan.choices),
+        "report.html": report.report_html(outcome, territory, assumptions),
     }
     layer = None if territory is None else geojson.geojson_text(zones, sites, territory)
     earlier = Path(folder) / "plan.geojson"

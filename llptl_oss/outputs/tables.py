@@ -10,6 +10,9 @@ from llptl_oss.plan import Plan
 if TYPE_CHECKING:
     from llptl_oss.inputs.territory import Territory
 
+SWEPT = ("gamma", "alpha", "xi", "cost", "min_sites", "max_sites")
+"""The columns of a sweep's table that hold parameters."""
+
 
 def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.sites` with each site's status, and its name and place where known."""

@@ -83,15 +83,15 @@ def verdict(outcome: Outcome) -> str:
     if not isinstance(outcome, Result):
         return "This plan was scored as given, with no search for a better one."
     if outcome.gap == 0:
-        proof = "No plan earns more"
+        proof = "No plan can earn more"
     elif math.isfinite(outcome.gap):
-        proof = f"No plan earns over {gap_text(outcome.gap)} more"
+        proof = f"No plan can beat it by more than {gap_text(outcome.gap)}"
     elif math.isfinite(outcome.bound):
-        proof = f"No plan earns over {bound_text(outcome.bound, decimals_for(outcome.bound))}"
+        proof = f"No plan can earn over {bound_text(outcome.bound, decimals_for(outcome.bound))}"
     else:
         proof = "No bound was proved"
     ending = {
-        "optimal": "Proved in",
+        "optimal": "Proving this took",
         "feasible": "The search ended after",
         "time_limit": "The time limit ended the search after",
         "interrupted": "The search was interrupted after",
@@ -108,10 +108,11 @@ def share_won(plan: Plan) -> float:
     return demand_won(plan) / total if total else 0.0
 
 
-def figures(outcome: Outcome) -> dict[str, str]:
+def figures(outcome: Outcome, decimals: int | None = None) -> dict[str, str]:
     """Return the headline figures as text, by label."""
     plan = plan_of(outcome)
-    decimals = decimals_for(max(plan.revenue, plan.cost))
+    if decimals is None:
+        decimals = decimals_for(max(plan.revenue, plan.cost))
     shown = {
         "Profit": amount(plan.profit, decimals),
         "Revenue": amount(plan.revenue, decimals),

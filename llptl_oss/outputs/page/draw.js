@@ -1,0 +1,146 @@
+// Paints the map. A view puts the point (x, y) at pixel (left + x * scale, top - y * scale).
+const data = JSON.parse(document.getElementById("map-data").textContent);
+const nothing = { id: [], x: [], y: [] };
+const { zones = nothing, sites = nothing, rivals = nothing, links, colours } = data;
+const view = { left: 0, top: 0, scale: 1, width: 0, height: 0 };
+const hiddenLayers = new Set();
+
+const across = (places, i) => view.left + places.x[i] * view.scale;
+const down = (places, i) => view.top - places.y[i] * view.scale;
+const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+const siteName = (i) => sites.name?.[i] || sites.id[i];
+const siteLayer = (i) =>
+  !sites.open[i] ? "unused" : sites.status[i] === "required" ? "required" : "open";
+
+// Zone i's links are firstLink[i] up to firstLink[i + 1].
+const firstLink = [0];
+links?.count.forEach((count, i) => firstLink.push(firstLink[i] + count));
+
+const bySize = [...zones.id.keys()].sort((a, b) => zones.size[b] - zones.size[a]);
+const byDemand = [...sites.id.keys()].sort((a, b) => sites.demand[b] - sites.demand[a]);
+
+function zoneRadius(i) {
+  return (clamp(0.32 * data.spacing * view.scale || 12, bySize.length > 20000 ? 1.1 : 1.6, 12) * zones.size[i]) / 10;
+}
+
+function inView(places, i) {
+  const x = across(places, i), y = down(places, i);
+  return x > -30 && y > -30 && x < view.width + 30 && y < view.height + 30;
+}
+
+function cleared(canvas) {
+  const ratio = window.devicePixelRatio;
+  canvas.width = view.width * ratio;
+  canvas.height = view.height * ratio;
+  const pen = canvas.getContext("2d");
+  pen.scale(ratio, ratio);
+  return pen;
+}
+
+function trace(pen, shape, x, y, r) {
+  pen.beginPath();
+  if (shape === "required") pen.rect(x - 0.9 * r, y - 0.9 * r, 1.8 * r, 1.8 * r);
+  else if (shape === "unused" || shape === "rival") {
+    const corners = shape === "rival" ? [[0, -1.1], [1, 0.8], [-1, 0.8]] : [[0, -1], [1, 0], [0, 1], [-1, 0]];
+    for (const [dx, dy] of corners) pen.lineTo(x + dx * r, y + dy * r);
+    pen.closePath();
+  } else pen.arc(x, y, r, 0, 2 * Math.PI);
+}
+
+function drawZones(pen) {
+  pen.strokeStyle = "#fff";
+  pen.lineWidth = 0.7;
+  for (const i of bySize) {
+    if (!inView(zones, i)) continue;
+    const x = across(zones, i), y = down(zones, i), r = zoneRadius(i);
+    pen.fillStyle = colours.shares[zones.shade[i]];
+    if (r < 2 && bySize.length > 20000) {
+      pen.fillRect(x - r, y - r, 2 * r, 2 * r); // as good as a circle at this size, and faster
+      continue;
+    }
+    trace(pen, "zone", x, y, r);
+    pen.fill();
+    if (r > 3) pen.stroke();
+  }
+}
+
+function drawMarkers(pen, places, members, layer, radius) {
+  if (hiddenLayers.has(layer)) return;
+  const outlined = radius > 2 || layer === "unused";
+  pen.fillStyle = { unused: "#fff", rival: colours.rival }[layer] ?? colours.open;
+  pen.strokeStyle = { unused: colours.unused, rival: "#fff" }[layer] ?? colours.ink;
+  pen.lineWidth = clamp(radius / (layer === "unused" ? 3 : 5), 0.5, 1.5);
+  for (const i of members) {
+    trace(pen, layer, across(places, i), down(places, i), radius);
+    pen.fill();
+    if (outlined) pen.stroke();
+  }
+}
+
+// Labels the busiest sites first, each on a side where it covers no open site and no other label.
+function drawLabels(pen, members, radius) {
+  const taken = members.map((i) => [across(sites, i) - radius, down(sites, i) - radius, 2 * radius, 2 * radius]);
+  const isFree = ([x, y, w, h]) =>
+    x > 0 && y > 0 && x + w < view.width && y + h < view.height &&
+    !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+  Object.assign(pen, {
+    font: `600 12px ${getComputedStyle(document.body).fontFamily}`,
+    textBaseline: "middle",
+  });
+  for (const i of members) {
+    const name = siteName(i), text = name.length > 28 ? `${name.slice(0, 27)}…` : name;
+    const w = pen.measureText(text).width + 6, x = across(sites, i), y = down(sites, i) - 7, off = radius + 2;
+    const box = [[x + off, y], [x - off - w, y], [x - w / 2, y - off - 7], [x - w / 2, y + off + 7]]
+      .map((corner) => [...corner, w, 14])
+      .find(isFree);
+    if (!box) continue;
+    taken.push(box);
+    pen.fillStyle = "#ffffffe0";
+    pen.fillRect(box[0], box[1] - 1, w, 16);
+    pen.fillStyle = colours.ink;
+    pen.fillText(text, box[0] + 3, box[1] + 7.5);
+  }
+}
+
+function drawLayers(canvas) {
+  const pen = cleared(canvas);
+  const shown = { unused: [], open: [], required: [] };
+  for (const i of byDemand) if (inView(sites, i)) shown[siteLayer(i)].push(i);
+  const opened = ["open", "required"].flatMap((layer) => (hiddenLayers.has(layer) ? [] : shown[layer]));
+  const rivalsShown = [...rivals.id.keys()].filter((i) => inView(rivals, i));
+  // Markers shrink as they crowd, so that the zones still show between them.
+  const size = (members, crowd, most) => clamp(crowd / Math.sqrt(members.length), 1.2, most);
+  const radius = Math.max(size(opened, 52, 8), 1.6);
+  drawZones(pen);
+  drawMarkers(pen, sites, shown.unused, "unused", Math.min(size(shown.unused, 48, 5.5), 0.8 * radius));
+  drawMarkers(pen, rivals, rivalsShown, "rival", size(rivalsShown, 58, 7.5));
+  for (const layer of ["open", "required"]) drawMarkers(pen, sites, shown[layer], layer, radius);
+  if (opened.length <= 60) drawLabels(pen, opened, radius);
+}
+
+// Rings the thing pointed at, and joins it to the sites that it uses or the zones that it serves.
+function drawFocus(canvas, focus) {
+  const pen = cleared(canvas);
+  if (!focus) return;
+  const { places, i } = focus;
+  pen.strokeStyle = colours.ink;
+  const join = (zone, link) => {
+    const site = links.site[link];
+    pen.globalAlpha = 0.15 + (0.75 * links.share[link]) / 1000;
+    pen.lineWidth = 0.6 + (2 * links.share[link]) / 1000;
+    pen.beginPath();
+    pen.moveTo(across(zones, zone), down(zones, zone));
+    pen.lineTo(across(sites, site), down(sites, site));
+    pen.stroke();
+  };
+  const candidates = !sites.id.length ? [] : places === zones ? [i] : places === sites ? zones.id.keys() : [];
+  for (const zone of candidates) {
+    for (let link = firstLink[zone]; link < firstLink[zone + 1]; link++) {
+      if (places === zones || (links.site[link] === i && links.share[link] >= 10)) join(zone, link);
+    }
+  }
+  pen.globalAlpha = 1;
+  pen.lineWidth = 2;
+  trace(pen, "ring", across(places, i), down(places, i), places === zones ? zoneRadius(i) + 2 : 12);
+  pen.stroke();
+}

@@ -1,8 +1,10 @@
 """Matching ids that were typed or saved as text with the ids of a territory."""
 
+import csv
 from collections.abc import Iterable, Sequence
 
 from llptl_oss.checks import Id, positions
+from llptl_oss.errors import InputError
 
 
 def match_ids(name: str, given: Iterable[Id], site_ids: Sequence[Id]) -> list[Id]:
@@ -14,3 +16,12 @@ def match_ids(name: str, given: Iterable[Id], site_ids: Sequence[Id]) -> list[Id
     by_text = {str(site): site for site in site_ids}
     wanted = [site if site in index else by_text.get(str(site), site) for site in wanted]
     return [site_ids[place] for place in positions(name, wanted, "site", index)]
+
+
+def split_ids(lines: Iterable[str]) -> list[str]:
+    """Return the ids in lines like `a, b, "c, with a comma"`."""
+    try:
+        rows = list(csv.reader("\n".join(lines).splitlines(), skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"This is not a list of ids: {error}.") from None
+    return [cell.strip() for row in rows for cell in row if cell.strip()]

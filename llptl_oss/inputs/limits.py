@@ -50,3 +50,13 @@ def require_room_for_pairs(pairs: float) -> None:
             f"About {pairs:,.0f} zone-site pairs are in reach; the limit is {MOST_PAIRS:,}. {cure}"
         )
     require_memory(pairs * _BYTES_PER_PAIR, f"Some {pairs:,.0f} zone-site pairs in reach", cure)
+
+
+def require_room_for_file(name: object, size: int, memory_per_byte: float) -> None:
+    """Refuse a file that is too large to read."""
+    cure = "Leave out the columns and rows that are not needed."
+    if size > MOST_FILE_BYTES:
+        raise InputError(
+            f"{name} holds {size / 1e9:,.1f} GB; the limit is {MOST_FILE_BYTES / 1e9:g} GB. {cure}"
+        )
+    require_memory(size * memory_per_byte, f"Reading {name}", cure)

@@ -17,6 +17,7 @@ def read_territory(
     distance_unit: str | None = None,
     site_id: str | None = None,
     demand: str | None = None,
+    site_cost: str | None = None,
 ) -> Territory:
     """Read zones and sites with latitude and longitude, and a long table of distances."""
 

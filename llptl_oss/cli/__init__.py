@@ -1,0 +1,65 @@
+"""The `llptl` command. Nothing here imports NumPy until a command runs."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from llptl_oss.cli.groups import with_groups
+from llptl_oss.cli.messages import say, show_warning
+from llptl_oss.errors import InputError, InputWarning
+
+_COMMANDS = ("solve", "evaluate", "compare", "sweep", "generate", "export")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit: 0 with a plan, 2 for bad input, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # ids that a code page cannot show
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = show_warning
+        try:
+            _app()(arguments, prog_name="llptl")
+        except KeyboardInterrupt:
+            sys.exit(130)
+        except (InputError, OSError) as error:
+            say(f"Error: {error}")
+            sys.exit(2)
+        except MemoryError:
+            say("Error: The machine ran out of memory. Set --max-distance, or merge zones.")
+            sys.exit(2)
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_top)
+    for name in _COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            app.command(name)(with_groups(getattr(import_module(f"{__name__}.{name}"), name)))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        try:
+            print("llptl", metadata.version("llptl-oss"))
+        except metadata.PackageNotFoundError:
+            print("llptl, run from source")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Decide where to open parcel lockers, with a proved bound on what any plan could earn."""

@@ -1,0 +1,57 @@
+"""`llptl evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from llptl_oss.cli.flags import Data, Model, Output, flag
+from llptl_oss.cli.messages import show_warning
+from llptl_oss.cli.results import check_output, deliver
+from llptl_oss.errors import InputError
+
+
+def evaluate(
+    *,
+    plan: Annotated[Path | None, flag("Plan", "FILE", "A plan.json or a list of site ids.")] = None,
+    open_sites: Annotated[
+        list[str] | None,
+        flag("Plan", "IDS", "The open sites, separated by commas.", "--open-sites", "--open"),
+    ] = None,
+    data: Data,
+    model: Model,
+    output: Output,
+) -> None:
+    """Score a given plan, with offers restricted and with every open site offered."""
+    if (plan is None) == (open_sites is None):
+        raise InputError("Give the plan with either --plan FILE or --open-sites IDS.")
+
+    from llptl_oss.inputs.build import build_problem
+    from llptl_oss.inputs.ids import match_ids, split_ids
+    from llptl_oss.inputs.plans import changed_parameters, read_plan
+    from llptl_oss.outputs import wording
+    from llptl_oss.plan import evaluate as score
+
+    assumptions = model.assumptions()
+    territory = data.territory(assumptions)
+    check_output(output, territory)
+    if plan is None:
+        ids = match_ids("--open-sites", split_ids(open_sites or []), territory.site_ids)
+    else:
+        ids = read_plan(plan, territory)
+        if changes := changed_parameters(plan, assumptions):
+            show_warning(f"{plan} is scored under other assumptions: {'; '.join(changes)}.")
+    problem = build_problem(territory, assumptions)
+    scored = score(problem, ids)
+    for rule in scored.broken_rules:
+        show_warning(f"The plan breaks a rule: {rule}.")
+
+    fields = {"profit_restricted": scored.profit, "profit_unrestricted": None}
+    text = ""
+    if problem.max_offered is None and not problem.dominance:
+        best, every = (score(problem, ids, restricted=choice).profit for choice in (True, False))
+        fields = {"profit_restricted": best, "profit_unrestricted": every}
+        decimals = wording.decimals_for(max(scored.revenue, scored.cost))
+        text = (
+            f"\n\nProfit is {wording.amount(best, decimals)} with offers restricted, and "
+            f"{wording.amount(every, decimals)} with every open site offered."
+        )
+    deliver(output, scored, territory, assumptions, fields, text)

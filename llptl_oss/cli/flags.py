@@ -1,0 +1,199 @@
+"""The groups of flags that commands share."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from llptl_oss.errors import InputError
+
+if TYPE_CHECKING:
+    from llptl_oss.inputs.assumptions import Assumptions
+    from llptl_oss.inputs.territory import Territory
+
+DATA, COLUMNS, CHOICE = "Data", "Columns (usual headers are found without these)", "Choice"
+MONEY, SOLVER, OUTPUT = "Money and rules", "Solver", "Output"
+
+
+def flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    """Declare a flag, shown under `panel` in the help."""
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _column(text: str) -> Any:
+    return flag(COLUMNS, "COLUMN", text)
+
+
+@dataclass(frozen=True)
+class Columns:
+    zone_id: Annotated[str | None, _column("Id of each zone.")] = None
+    demand: Annotated[str | None, _column("Demand of each zone.")] = None
+    zone_margin: Annotated[str | None, _column("Margin of each zone.")] = None
+    zone_outside: Annotated[str | None, _column("Each zone's factor on xi.")] = None
+    zone_coordinates: Annotated[
+        str | None, flag(COLUMNS, "AXES", "As lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN.")
+    ] = None
+    site_id: Annotated[str | None, _column("Id of each site.")] = None
+    site_name: Annotated[str | None, _column("Name of each site, for reports.")] = None
+    site_cost: Annotated[str | None, _column("Cost of each site.")] = None
+    site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
+    site_status: Annotated[str | None, _column("Candidate, required or forbidden.")] = None
+    site_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
+    rival_id: Annotated[str | None, _column("Id of each rival locker.")] = None
+    rival_weight: Annotated[str | None, _column("Size or quality of each rival.")] = None
+    rival_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
+    distance_column: Annotated[str | None, _column("Distances, in a long table.")] = None
+    distance_zone: Annotated[
+        str | None, _column("Zone ids in the distance table. In a matrix: rows or columns.")
+    ] = None
+    distance_site: Annotated[str | None, _column("Site ids in a long distance table.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Data:
+    dataset: Annotated[
+        str | None, flag(DATA, "NAME", "A built-in data set: ds1, ds2, city or region.")
+    ] = None
+    zones: Annotated[Path | None, flag(DATA, "FILE", "Zones, with their demand.")] = None
+    sites: Annotated[Path | None, flag(DATA, "FILE", "Candidate sites.")] = None
+    distances: Annotated[
+        Path | None, flag(DATA, "FILE", "Distances or travel times: a long table or a matrix.")
+    ] = None
+    distance_unit: Annotated[
+        str | None,
+        flag(DATA, "UNIT", "Unit of that table, or else of x and y: km, m, mi, ft, min, s or h."),
+    ] = None
+    rivals: Annotated[Path | None, flag(DATA, "FILE", "Other companies' lockers.")] = None
+    dominance: Annotated[
+        Path | None, flag(DATA, "FILE", "Pairs of sites: winner, loser and, if wanted, zone.")
+    ] = None
+    crs: Annotated[
+        str | None, flag(DATA, "CODE", "Coordinate system of x and y, such as EPSG:27700.")
+    ] = None
+    decimal: Annotated[
+        str | None, flag(DATA, "MARK", "point or comma, where 1,234 could be either number.")
+    ] = None
+    encoding: Annotated[
+        str | None, flag(DATA, "NAME", "Code page of files that are not Unicode, such as cp1250.")
+    ] = None
+    columns: Columns
+
+    def territory(self, assumptions: "Assumptions | None" = None) -> "Territory":
+        """Read the input. Columns that `assumptions` replaces are left unread."""
+        given = {name: value for name, value in asdict(self).items() if name != "columns"}
+        given = {
+            name: value
+            for name, value in (given | asdict(self.columns)).items()
+            if value is not None
+        }
+        if self.dataset is not None:
+            from llptl_oss.inputs.datasets import dataset
+
+            if others := sorted(given.keys() - {"dataset", "dominance", "encoding"}):
+                raise InputError(f"--dataset cannot go with --{others[0].replace('_', '-')}.")
+            territory = dataset(self.dataset)
+            if self.dominance is None:
+                return territory
+            from llptl_oss.inputs.dominance import with_dominance
+
+            return with_dominance(territory, self.dominance, self.encoding)
+        if self.zones is None or self.sites is None:
+            raise InputError("Give both --zones FILE and --sites FILE, or --dataset NAME.")
+        for number, column in (("cost", "site_cost"), ("margin", "zone_margin")):
+            if getattr(assumptions, number, None) is not None:
+                if given.get(column, "none") != "none":
+                    raise InputError(f"Give --{number} or --{column.replace('_', '-')}, not both.")
+                given[column] = "none"
+
+        from llptl_oss.inputs.read import read_territory
+
+        return read_territory(**given)
+
+
+@dataclass(frozen=True)
+class Model:
+    gamma: Annotated[
+        float,
+        flag(CHOICE, "NUMBER", "A locker is ignored beside one over 1 + gamma times as good; inf."),
+    ] = 2.0
+    alpha: Annotated[
+        float, flag(CHOICE, "NUMBER", "How fast attraction falls, per km or per minute.")
+    ] = 1.0
+    xi: Annotated[float, flag(CHOICE, "NUMBER", "Strength of the outside option.")] = 1.0
+    outside_distance: Annotated[
+        float, flag(CHOICE, "NUMBER", "With xi 1, a lone locker this far away wins half a zone.")
+    ] = 1.0
+    decay: Annotated[str, flag(CHOICE, "NAME", "exponential or power.")] = "exponential"
+    max_distance: Annotated[
+        float | None, flag(CHOICE, "NUMBER", "Nobody goes further, in km or minutes.")
+    ] = None
+    unrestricted: Annotated[
+        bool, flag(CHOICE, None, "Offer every open site to every zone.", "--unrestricted")
+    ] = False
+    max_offered: Annotated[
+        int | None, flag(CHOICE, "COUNT", "The most lockers that a zone is offered.")
+    ] = None
+    cost: Annotated[
+        float | None, flag(MONEY, "NUMBER", "Cost of each site, in place of a cost column.")
+    ] = None
+    margin: Annotated[
+        float | None, flag(MONEY, "NUMBER", "Earned per unit of demand won; else a column, or 1.")
+    ] = None
+    min_sites: Annotated[int | None, flag(MONEY, "COUNT", "The fewest sites to open.")] = None
+    max_sites: Annotated[int | None, flag(MONEY, "COUNT", "The most sites to open.")] = None
+    budget: Annotated[float | None, flag(MONEY, "NUMBER", "The most that they may cost.")] = None
+    required: Annotated[
+        list[str] | None, flag(MONEY, "IDS", "Sites that must be open, separated by commas.")
+    ] = None
+    forbidden: Annotated[list[str] | None, flag(MONEY, "IDS", "Sites that must stay shut.")] = None
+
+    def assumptions(self) -> "Assumptions":
+        from llptl_oss.inputs.assumptions import Assumptions
+        from llptl_oss.inputs.ids import split_ids
+
+        values = asdict(self)
+        values["restricted"] = not values.pop("unrestricted")
+        for name in ("required", "forbidden"):
+            values[name] = split_ids(values[name] or [])
+        return Assumptions(**values)
+
+
+@dataclass(frozen=True)
+class Solver:
+    mode: Annotated[str, flag(SOLVER, "NAME", "exact or heuristic.")] = "exact"
+    method: Annotated[
+        str | None,
+        flag(SOLVER, "NAME", "cuts, micqp-d, micqp-a or cvx-d. By default cuts, where it applies."),
+    ] = None
+    zone_solver: Annotated[str, flag(SOLVER, "NAME", "auto, sweep or cp-sat.")] = "auto"
+    plain: Annotated[
+        bool, flag(SOLVER, None, "Build a MICQP exactly as the paper prints it.", "--plain")
+    ] = False
+    time_limit: Annotated[
+        float, flag(SOLVER, "SECONDS", "Stop then, with the best plan so far.")
+    ] = 60.0
+    gap: Annotated[
+        float, flag(SOLVER, "NUMBER", "Stop once no plan can earn this fraction more.")
+    ] = 1e-4
+    seed: Annotated[int, flag(SOLVER, "NUMBER", "Seed of the search.")] = 0
+    threads: Annotated[int, flag(SOLVER, "COUNT", "Threads for the search and the bound.")] = 1
+    warm_start: Annotated[
+        Path | None, flag(SOLVER, "FILE", "Start from a plan.json or a list of site ids.")
+    ] = None
+
+    def keywords(self, territory: "Territory") -> dict[str, Any]:
+        """Return the keywords of `llptl_oss.solve`, with the warm start read."""
+        from llptl_oss.inputs.plans import read_plan
+
+        start = self.warm_start
+        return asdict(self) | {"warm_start": start and read_plan(start, territory)}
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Annotated[
+        bool, flag(OUTPUT, None, "Print one JSON object in place of the summary.", "--json")
+    ] = False
+    out: Annotated[Path | None, flag(OUTPUT, "DIR", "Write the results to this folder.")] = None
+    quiet: Annotated[bool, flag(OUTPUT, None, "Show no progress or summary.", "--quiet")] = False

@@ -1,0 +1,31 @@
+"""`llptl solve`."""
+
+import time
+from dataclasses import replace
+
+import typer
+
+from llptl_oss.cli.flags import Data, Model, Output, Solver
+from llptl_oss.cli.progress import live_progress
+from llptl_oss.cli.results import check_output, deliver
+
+
+def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
+    """Find the most profitable sites to open, and prove how near the best the plan is."""
+    import llptl_oss
+    from llptl_oss.inputs.build import build_problem
+
+    started = time.perf_counter()
+    assumptions = model.assumptions()
+    with live_progress(output.quiet) as progress:
+        territory = data.territory(assumptions)
+        check_output(output, territory)
+        keywords = solver.keywords(territory)
+        problem = build_problem(territory, assumptions)
+        if (limit := solver.time_limit) > 0:  # reading counts, but leaves half for the search
+            keywords["time_limit"] = max(limit - (time.perf_counter() - started), limit / 2)
+        result = llptl_oss.solve(problem, progress=progress, **keywords)
+    result = replace(result, settings=replace(result.settings, time_limit=limit))
+    deliver(output, result, territory, assumptions)
+    if result.status == "interrupted":
+        raise typer.Exit(130)

@@ -7,10 +7,11 @@ from llptl_oss.errors import InputError
 MOST_ZONES = 20_000_000
 MOST_SITES = 2_000_000
 MOST_PAIRS = 2_000_000_000
-MOST_COLUMNS = 200_000
+MOST_COLUMNS = 2_000_000
 MOST_FILE_BYTES = 20 * 10**9
 
 _BYTES_PER_PAIR = 40
+_BYTES_PER_CELL = 48
 _SURELY_FREE = 50 * 10**6
 _CONTROL_GROUP = Path("/sys/fs/cgroup")
 
@@ -60,3 +61,18 @@ def require_room_for_file(name: object, size: int, memory_per_byte: float) -> No
             f"{name} holds {size / 1e9:,.1f} GB; the limit is {MOST_FILE_BYTES / 1e9:g} GB. {cure}"
         )
     require_memory(size * memory_per_byte, f"Reading {name}", cure)
+
+
+def require_room_for_table(
+    name: str, rows: int, columns: int, most_rows: int = MOST_PAIRS, spare_rows: int = 0
+) -> None:
+    """Refuse a table that is too long or too wide. Titles may take up `spare_rows` more."""
+    if rows > most_rows + spare_rows:
+        raise InputError(f"{name} has {rows:,} rows; the limit is {most_rows:,}.")
+    if columns > MOST_COLUMNS:
+        raise InputError(f"{name} has {columns:,} columns; the limit is {MOST_COLUMNS:,}.")
+    require_memory(
+        rows * columns * _BYTES_PER_CELL,
+        f"{name}, with {rows:,} rows and {columns:,} columns,",
+        "Leave out those that are not needed.",
+    )

@@ -25,8 +25,8 @@ class Neighbours:
     ) -> None:
         self._geographic = geographic
         self._scale = scale
-        self._zones = _on_sphere(zones) if geographic else np.asarray(zones, dtype=np.float64)
-        self._tree = cKDTree(_on_sphere(lockers) if geographic else lockers)
+        self._zones = on_sphere(zones) if geographic else np.asarray(zones, dtype=np.float64)
+        self._tree = cKDTree(on_sphere(lockers) if geographic else lockers)
 
     def nearest(self) -> tuple[FloatArray, IndexArray]:
         """Return each zone's distance to its nearest locker, and which one that is."""
@@ -62,7 +62,8 @@ class Neighbours:
         return chord * self._scale
 
 
-def _on_sphere(points: FloatArray) -> FloatArray:
+def on_sphere(points: FloatArray) -> FloatArray:
+    """Return rows of longitude and latitude as points in space, in km."""
     longitude, latitude = np.radians(points).T
     ring = np.cos(latitude)
     return EARTH_RADIUS * np.column_stack(

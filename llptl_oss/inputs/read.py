@@ -1,63 +1,180 @@
 """From files or frames to a territory."""
 
-from typing import Any
+from collections.abc import Mapping
+from itertools import compress
+from typing import TypedDict, Unpack
 
-import numpy as np
-import pandas as pd
+from llptl_oss.errors import InputError
+from llptl_oss.inputs import geography, headers, units
+from llptl_oss.inputs.distances import Travel, read_distances
+from llptl_oss.inputs.dominance import with_dominance
+from llptl_oss.inputs.numerals import decimal_mark
+from llptl_oss.inputs.places import Places, parse_axes
+from llptl_oss.inputs.records import Records
+from llptl_oss.inputs.sources import Source, read_table
+from llptl_oss.inputs.table import listed, warn
+from llptl_oss.inputs.territory import Territory
 
-from llptl_oss.inputs import units
-from llptl_oss.inputs.territory import Distances, Territory
+
+class ColumnNames(TypedDict, total=False):
+    """Headers that are not found by themselves. "none" leaves a column out."""
+
+    zone_id: str | None
+    demand: str | None
+    zone_margin: str | None
+    zone_outside: str | None
+    zone_coordinates: str | None
+    site_id: str | None
+    site_name: str | None
+    site_cost: str | None
+    site_weight: str | None
+    site_status: str | None
+    site_coordinates: str | None
+    rival_id: str | None
+    rival_weight: str | None
+    rival_coordinates: str | None
+    distance_column: str | None
+    distance_zone: str | None
+    distance_site: str | None
 
 
 def read_territory(
-    zones: Any,
-    sites: Any,
+    zones: Source,
+    sites: Source,
     *,
-    distances: Any = None,
+    distances: Source | None = None,
+    rivals: Source | None = None,
+    dominance: Source | None = None,
     distance_unit: str | None = None,
-    site_id: str | None = None,
-    demand: str | None = None,
-    site_cost: str | None = None,
+    crs: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    **columns: Unpack[ColumnNames],
 ) -> Territory:
-    """Read zones and sites with latitude and longitude, and a long table of distances."""
+    """Read zones and sites, each from a file or from a pandas or GeoPandas frame.
 
-    def load(source: Any) -> pd.DataFrame:
-        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source, dtype=str)
-        return frame.rename(columns=str.lower)
+    Each keyword is the command line's flag of the same name; docs/input-files.md has them all.
 
-    def column(frame: pd.DataFrame, *names: str | None) -> Any:
-        return next((frame[n.lower()] for n in names if n and n.lower() in frame), None)
+    Args:
+        distances: A long table or a matrix, used in place of straight lines.
+        rivals: Other companies' lockers, which add to the outside option.
+        dominance: Pairs of sites, as the columns winner, loser and, if wanted, zone.
+        distance_unit: Of `distances`, or else of x and y: km, m, mi, ft, min, s or h.
+        crs: The coordinate system of x and y, and of layers that name none.
+        decimal: "point" or "comma", where 1,234 could be either number.
+        encoding: The code page of text files that are not Unicode.
+        columns: Headers, as in `demand="POP2000"` or `site_coordinates="x=E,y=N"`.
 
-    def points(frame: pd.DataFrame) -> np.ndarray:
-        pair = column(frame, "long", "longitude"), column(frame, "lat", "latitude")
-        return np.column_stack(pair).astype(float)
+    Raises:
+        InputError: Naming the file, row, column and cause. Input that is usable but doubtful
+            gives an `InputWarning`.
+    """
+    names = _checked_names(columns, {"rival": rivals, "distance": distances})
+    unit = None if distance_unit is None else units.symbol(distance_unit)
+    mark = decimal_mark(decimal)
+    named = [name for field, name in names.items() if not field.endswith("coordinates")]
+    for field in names.keys() & {"zone_coordinates", "site_coordinates", "rival_coordinates"}:
+        named += parse_axes(names[field], headers.flag_of(field)).values()
 
-    def ids(frame: pd.DataFrame, *names: str | None) -> tuple[str, ...]:
-        found = column(frame, *names, "name", "id")
-        return tuple(map(str, range(1, len(frame) + 1) if found is None else found))
+    zone = Records(read_table(zones, "zones", named, encoding), "zone", names, mark, crs)
+    site = Records(read_table(sites, "sites", named, encoding), "site", names, mark, crs)
+    tables, rival, travel = [zone.table, site.table], None, None
+    if rivals is not None:
+        tables.append(read_table(rivals, "rivals", named, encoding))
+        if len(tables[-1]):
+            rival = Records(tables[-1], "rival", names, mark, crs)
+            rival.identify()
+        else:
+            warn(f"{tables[-1].name} lists no rivals.")
+    if distances is None:
+        zone.identify()
+        site.identify()
+    else:
+        tables.append(read_table(distances, "distances", named, encoding))
+        travel = read_distances(tables[-1], (zone, site, rival), names, unit, mark)
 
-    zones, sites = load(zones), load(sites)
-    zone_ids, site_ids, table = ids(zones), ids(sites, site_id), None
-    if distances is not None:
-        pairs = load(distances)
-        zone, site = (
-            next(
-                pd.Index(known).get_indexer(pd.Index(pairs[c]))
-                for c in pairs
-                if pairs[c].isin(known).all()
-            )
-            for known in (zone_ids, site_ids)
-        )
-        length = pairs["distance"].to_numpy(float) * units.scale(distance_unit)
-        table = Distances(zone.astype(np.int32), site.astype(np.int32), length)
-    names = column(sites, "stop name")
-    return Territory(
-        zone_ids,
-        column(zones, demand, "demand", "population", "pop2000").to_numpy(float),
-        points(zones),
-        site_ids,
-        points(sites),
-        geographic=True,
-        site_names=None if names is None else tuple(names),
-        site_distances=table,
+    everyone = [records for records in (zone, site, rival) if records is not None]
+    places, unit = _one_map(everyone, travel, unit)
+    points = {kind: each.points for kind, each in places.items()}
+    territory = Territory(
+        zone_ids=zone.ids,
+        demand=zone.amounts["demand"],
+        zone_points=points.get("zone"),
+        zone_margin=zone.amounts.get("zone_margin"),
+        zone_outside=zone.amounts.get("zone_outside"),
+        site_ids=site.ids,
+        site_points=points.get("site"),
+        site_names=site.site_names(),
+        site_cost=site.amounts.get("site_cost"),
+        site_weight=site.amounts.get("site_weight"),
+        required=tuple(compress(site.ids, site.required)),
+        forbidden=tuple(compress(site.ids, site.forbidden)),
+        rival_ids=rival.ids if rival else (),
+        rival_points=points.get("rival"),
+        rival_weight=rival.amounts.get("rival_weight") if rival else None,
+        geographic=any(each.geographic for each in places.values()),
+        unit=unit,
+        site_distances=travel.sites if travel else None,
+        rival_distances=travel.rivals if travel else None,
+        notes=(*(records.note() for records in everyone), *([travel.note] if travel else [])),
+        files=tuple(table.path.absolute() for table in tables if table.path),
     )
+    return territory if dominance is None else with_dominance(territory, dominance, encoding)
+
+
+def _checked_names(columns: Mapping[str, object], optional: Mapping[str, object]) -> dict[str, str]:
+    if unknown := columns.keys() - ColumnNames.__annotations__.keys():
+        raise TypeError(f"read_territory() got an unexpected keyword argument {min(unknown)!r}")
+    names = {field: str(name) for field, name in columns.items() if name is not None}
+    for field in names:
+        kind = field.partition("_")[0]
+        if kind in optional and optional[kind] is None:
+            raise InputError(f"{headers.flag_of(field)} needs --{kind}s FILE.")
+    return names
+
+
+def _one_map(
+    everyone: list[Records], travel: Travel | None, unit: str | None
+) -> tuple[dict[str, Places], str | None]:
+    """Return the points that can share a map, by kind, and the unit of a plane."""
+    measured = everyone if travel is None else []  # those whose distances come from their points
+    if travel is not None and len(everyone) == 3 and travel.rivals is None:
+        measured = everyone
+        name = everyone[2].table.name
+        cure = "Add the rivals to it, under ids that no site has."
+        if travel.timed or not all(records.places for records in everyone):
+            raise InputError(f"The distance table has none of the rivals in {name}. {cure}")
+        warn(
+            f"The distance table has none of the rivals in {name}, so they are measured in "
+            f"straight lines, which favours them. {cure}"
+        )
+    for records in measured:
+        if records.places is None:
+            raise InputError(
+                f"{records.table.name} has no coordinates: no latitude and longitude, and no x and "
+                f"y. It has {listed(records.table.columns)}. Name them with {records.axes_flag} "
+                "lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, or give --distances FILE."
+            )
+    places = {records.kind: records.places for records in everyone if records.places}
+    layers = list(places.values())
+    if not places.keys() >= {"zone", "site"}:
+        return {}, None
+    if not geography.same_system(layers):
+        if measured:
+            raise InputError(geography.mismatch(layers))
+        warn(f"There will be no map. {geography.mismatch(layers)}")
+        return {}, None
+    if layers[0].geographic:
+        geography.check_globe(layers)
+        if travel is None and unit in units.MINUTES:
+            raise InputError(f"--distance-unit {unit} needs travel times: give --distances FILE.")
+        if travel is None and unit not in (None, "km"):
+            warn(f"--distance-unit {unit} is not used: distances on the globe are in km.")
+        return places, None
+    if travel is None:
+        unit = geography.plane_unit(layers, unit)
+    else:  # the flag is the table's, and serves x and y only where they must be measured too
+        unit = geography.plane_unit(layers, None) or (unit if measured else None)
+    if measured and unit is None:
+        geography.check_plane(layers)
+    return places, unit

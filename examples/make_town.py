@@ -1,0 +1,74 @@
+"""Write the made-up town in `examples/town`. Its places and figures are all invented."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+CENTRE = (52.2, -1.0)  # latitude, longitude
+
+# name: km east, km north, spread east, spread north, zones, sites, rent level
+DISTRICTS = {
+    "Old Town": (0.0, 0.7, 0.85, 0.55, 30, 8, 1.5),
+    "Southbank": (0.5, -1.3, 1.05, 0.5, 24, 6, 1.15),
+    "Westfield": (-2.9, 0.3, 0.9, 0.6, 22, 6, 1.0),
+    "Northgate": (-0.7, 2.6, 0.7, 0.55, 18, 5, 1.0),
+    "Millbrook": (2.9, 1.5, 0.9, 0.5, 20, 5, 1.0),
+    "Eastwick": (4.6, -1.3, 0.6, 0.5, 13, 4, 0.85),
+    "Ashby": (-3.6, -2.3, 0.55, 0.35, 10, 3, 0.8),
+    "Highcross": (5.4, 3.2, 0.4, 0.3, 7, 2, 0.8),
+    "Fernley": (-5.4, 2.4, 0.35, 0.3, 6, 1, 0.75),
+}
+HOSTS = ["Market", "Station", "Library", "Pharmacy", "Car Park", "Garage", "Bakery", "Pool"]
+
+
+def river(east):
+    return -0.3 + 0.35 * np.sin(east * 0.8) + np.minimum(east + 1.5, 0) * 0.3
+
+
+def spread(random, district, count, apart, placed):
+    """Draw points around a district's centre, off the river and apart from those placed."""
+    east, north, wide, tall = DISTRICTS[district][:4]
+    points = []
+    while len(points) < count:
+        step = random.normal(size=2)
+        point = np.array([east, north]) + step * (wide, tall)
+        dry = abs(point[1] - river(point[0])) > 0.2
+        if dry and step @ step < 4.5 and (not placed or cdist([point], placed).min() > apart):
+            points.append(point)
+            placed.append(point)
+    return points
+
+
+def degrees(point):
+    latitude = CENTRE[0] + point[1] / 111.2
+    longitude = CENTRE[1] + point[0] / (111.2 * np.cos(np.radians(CENTRE[0])))
+    return {"latitude": round(latitude, 5), "longitude": round(longitude, 5)}
+
+
+def main():
+    random = np.random.RandomState(1)
+    zones, sites, rivals, homes, hosts = [], [], [], [], []
+    for district, (east, north, _, _, zone_count, site_count, rent) in DISTRICTS.items():
+        for point in spread(random, district, zone_count, 0.27, homes):
+            density = rent * np.exp(-0.45 * np.hypot(*(point - (east, north))))
+            demand = round(3600 * density * random.lognormal(0, 0.3))
+            row = {"id": f"Z{len(zones) + 1:03}", "district": district, "demand": demand}
+            zones.append(row | degrees(point))
+        for host, point in zip(
+            HOSTS, spread(random, district, site_count, 0.5, hosts), strict=False
+        ):
+            cost = int(round(6000 * rent * random.lognormal(0, 0.12), -2))
+            row = {"id": f"S{len(sites) + 1:02}", "name": f"{district} {host}", "cost": cost}
+            sites.append(row | degrees(point))
+    for district in ("Old Town", "Old Town", "Southbank", "Millbrook"):
+        (point,) = spread(random, district, 1, 0.3, hosts)
+        rivals.append({"id": f"R{len(rivals) + 1}"} | degrees(point))
+    for name, rows in (("zones", zones), ("sites", sites), ("rivals", rivals)):
+        path = Path(__file__).parent / "town" / f"{name}.csv"
+        pd.DataFrame(rows).to_csv(path, index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""Numbers as people write them: with decimal commas, thousands separators and currency signs."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from llptl_heuristics.arrays import BoolArray, FloatArray
+from llptl_oss.checks import LARGEST
+from llptl_oss.errors import InputError
+from llptl_oss.inputs.table import Column, Table, and_more, mask, quoted, warn
+
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_OTHER = {".": ",", ",": "."}
+_WORDS = {".": "point", ",": "comma"}
+_GAPS = " '’\xa0\u2009\u202f"
+_MISSING = r"(?i)^(|na|n/a|#n/a|nan|null|none|-|–|—)$"
+_CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF|PLN|SGD|zł|kr)"
+
+Place = Callable[[int], str]
+
+
+def decimal_mark(decimal: str | None) -> str | None:
+    """Return "." or "," for the value of --decimal."""
+    if decimal is not None and str(decimal).lower() not in _MARKS:
+        raise InputError(f"--decimal must be point or comma, not {decimal!r}.")
+    return None if decimal is None else _MARKS[decimal.lower()]
+
+
+def _pattern(mark: str) -> str:
+    group = f"[{_OTHER[mark]}]"
+    whole = rf"\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|([{_GAPS}]\d{{3}})+)"
+    whole += rf"|[1-9]\d?({group}\d\d)+{group}\d{{3}}"  # lakhs and crores
+    return rf"^[+-]?(({whole})([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d{{1,4}})?$"
+
+
+class Numerals:
+    """A column's cells, sorted by which decimal mark each allows."""
+
+    def __init__(self, column: Column, place: Place, hint: str = "") -> None:
+        self.column, self._place = column, place
+        count = len(column.cells)
+        self._values = np.full(count, np.nan) if column.stored is None else column.stored.copy()
+        self._rows = np.flatnonzero(np.isnan(self._values) & ~column.empty)
+        text = column.take(self._rows).text
+        fits = _fits(text)
+        if not (fits["."] | fits[","]).all():
+            text = _tidied(text)
+            present = ~mask(pc.match_substring_regex(text, _MISSING))
+            self._rows, text = self._rows[present], text.filter(present)
+            infinite = mask(pc.match_substring_regex(text, r"(?i)^\+?(inf|infinity|∞)$"))
+            self._values[self._rows[infinite]] = np.inf
+            self._rows, text = self._rows[~infinite], text.filter(~infinite)
+            fits = _fits(text)
+        if (bad := ~(fits["."] | fits[","])).any():
+            raise InputError(f"{self._first(bad)} is not a number.{hint}{and_more(bad)}")
+        self._text = text
+        proofs = {mark: fits[mark] & ~fits[_OTHER[mark]] for mark in fits}
+        if proofs["."].any() and proofs[","].any():
+            rare, usual = sorted(proofs, key=lambda mark: proofs[mark].sum())
+            example = quoted(column.cell(self._rows[proofs[usual].argmax()]))
+            raise InputError(
+                f"{self._first(proofs[rare])} has a decimal {_WORDS[rare]}, but {example} has a "
+                f"decimal {_WORDS[usual]}. Write them all one way."
+            )
+        self.proved = next((mark for mark in proofs if proofs[mark].any()), None)
+        either = fits["."] & fits[","]
+        self._open = {mark: either & mask(pc.match_substring(text, mark)) for mark in fits}
+
+    def values(self, given: str | None, shown: set[str], separator: str | None) -> FloatArray:
+        """Return the numbers, with NaN for an empty cell.
+
+        A cell like 1,234 goes by the rest of its column, then by the mark `given`, then by the
+        marks `shown` in the table's other columns.
+        """
+        doubtful = self._open["."] | self._open[","]
+        if not doubtful.any():
+            return self._read(self.proved or ".")
+        if self.proved and given and self.proved != given:
+            warn(
+                f"{self._first(doubtful)} is read with a decimal {_WORDS[self.proved]}, like the "
+                f"rest of its column, in spite of --decimal {_WORDS[given]}."
+            )
+        mark = self.proved or given or self._likely(shown, separator)
+        if mark is None:
+            cell = self._text[int(doubtful.argmax())].as_py()
+            raise InputError(
+                f"{self._first(doubtful)} could be either {cell.replace(',', '').replace('.', '')} "
+                f"or about {float(cell.replace(',', '.')):.2f}. Say which mark is the decimal one "
+                "with --decimal point or --decimal comma."
+            )
+        return self._read(mark)
+
+    def degrees(self) -> FloatArray:
+        """Return numbers that cannot reach a thousand, so that any mark is the decimal one."""
+        self._text = pc.replace_substring(self._text, ",", ".")
+        twice = mask(pc.greater(pc.count_substring(self._text, "."), 1))
+        if twice.any():
+            raise InputError(f"{self._first(twice)} is not a number of degrees.{and_more(twice)}")
+        return self._read(".")
+
+    def _likely(self, shown: set[str], separator: str | None) -> str | None:
+        if not shown and separator == "," and not self._open[","].any():
+            return "."
+        if len(shown) != 1:
+            return None
+        (mark,) = shown
+        if self._open[mark].any() and (separator, mark) != (",", "."):
+            # 950 beside 1.234 looks like a count in thousands, whatever the other columns use.
+            unmarked = self._read(mark)[self._rows[~(self._open["."] | self._open[","])]]
+            if len(unmarked) > len(self._rows) / 10 and unmarked.max() < 1000:
+                return None
+        return mark
+
+    def _read(self, mark: str) -> FloatArray:
+        text = self._text
+        if pc.any(pc.match_substring_regex(text, f"[{_OTHER[mark]}{_GAPS}+]")).as_py():
+            text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{_GAPS}+]", "")
+        if mark == ",":
+            text = pc.replace_substring(text, ",", ".")
+        self._values[self._rows] = text.cast(pa.float64()).to_numpy()
+        return self._values
+
+    def _first(self, bad: BoolArray) -> str:
+        row = int(self._rows[bad.argmax()])
+        return f"{self._place(row)}: {quoted(self.column.cell(row))}"
+
+
+def read_numbers(
+    table: Table,
+    columns: Sequence[Column],
+    decimal: str | None,
+    degrees: Collection[Column] = (),
+    hints: dict[Column, str] | None = None,
+) -> dict[Column, FloatArray]:
+    """Read a table's number columns together, since one may show how another is written."""
+
+    def sort(column: Column) -> Numerals:
+        return Numerals(column, lambda row: table.place(row, column), (hints or {}).get(column, ""))
+
+    numerals = [sort(column) for column in columns]
+    shown = {each.proved for each in numerals if each.proved}
+    return {
+        each.column: each.degrees()
+        if each.column in degrees
+        else each.values(decimal, shown, table.separator)
+        for each in numerals
+    }
+
+
+def check_amounts(table: Table, column: Column, values: FloatArray, what: str) -> FloatArray:
+    """Return values that are all present, finite and not negative."""
+    table.refuse(np.isnan(values), column, f"the {what} is empty. Write a number, or 0 for none.")
+    table.refuse(values < 0, column, f"the {what} {{}} is negative.")
+    table.refuse(values > LARGEST, column, f"the {what} {{}} is too large.")
+    return values + 0.0  # no minus zero
+
+
+def _fits(text: pa.Array) -> dict[str, BoolArray]:
+    return {mark: mask(pc.match_substring_regex(text, _pattern(mark))) for mark in ".,"}
+
+
+def _tidied(text: pa.Array) -> pa.Array:
+    """Remove what spreadsheets put around a number."""
+    for pattern, replacement in (
+        (r'^="(.*)"$|^\'(.*)$', r"\1\2"),
+        (rf"^([+\-−–]?){_CURRENCY}[\s\xa0]*(.+)$", r"\1\2"),
+        (rf"(\d)[\s\xa0\x{{202f}}]*(?:{_CURRENCY}|°)$", r"\1"),
+        (r"^[−–](.)", r"-\1"),
+        (r"^\(([\d.,]+)\)$", r"-\1"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text

@@ -10,7 +10,6 @@ from llptl_heuristics.marginals import marginal_shares, site_sums, typical_worth
 from llptl_heuristics.moves import Reach, empty_state, move_to, reach_of
 from llptl_heuristics.neighbours import grow_district, nearest_sites
 
-
 DISTRICT_SITES = 160
 _SWEEPS = 12
 _HOTTEST = (0.025, 0.12)

@@ -1,0 +1,50 @@
+"""`llptl export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, flag
+from llptl_oss.cli.results import refuse_overwriting
+from llptl_oss.errors import InputError
+
+
+def export(
+    data: Data,
+    model: Model,
+    out: Annotated[
+        Path, flag(OUTPUT, "FILE", "Ends in .lp or .mps. The warm start goes beside it, as .sol.")
+    ],
+    method: Annotated[str, flag(SOLVER, "NAME", "micqp-a or micqp-d.")] = "micqp-a",
+    plain: Annotated[
+        bool, flag(SOLVER, None, "Write the MICQP exactly as the paper prints it.", "--plain")
+    ] = False,
+    warm_start: Annotated[
+        Path | None, flag(SOLVER, "FILE", "A plan.json or site ids, in place of the heuristic's.")
+    ] = None,
+    time_limit: Annotated[
+        float, flag(SOLVER, "SECONDS", "The longest search for a warm start.")
+    ] = 60.0,
+    seed: Annotated[int, flag(SOLVER, "NUMBER", "Seed of that search.")] = 0,
+    quiet: Annotated[bool, flag(OUTPUT, None, "Print nothing.", "--quiet")] = False,
+) -> None:
+    """Write a MICQP and its warm start as files that other solvers read."""
+    from llptl_oss.exact.export import export_model
+    from llptl_oss.inputs.build import build_problem
+    from llptl_oss.inputs.plans import read_plan
+
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'model.lp'}.")
+    assumptions = model.assumptions()
+    territory = data.territory(assumptions)
+    refuse_overwriting(territory, out, out.with_suffix(".sol"))
+    written = export_model(
+        build_problem(territory, assumptions),
+        out,
+        method=method,
+        plain=plain,
+        warm_start=None if warm_start is None else read_plan(warm_start, territory),
+        time_limit=time_limit,
+        seed=seed,
+    )
+    if not quiet:
+        print(f"Wrote {' and '.join(map(str, written))}.")

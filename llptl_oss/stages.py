@@ -52,12 +52,10 @@ class Stages:
             heuristic = Heuristic(self._instance, monitor, settings.seed, crew)
             if self._zones:
                 self._search_with_cp_sat(self._zones, crew)
-            else:
+            if not self._zones or settings.method == "cuts":
                 heuristic.start()
             if settings.method == "cuts":
-                from llptl_oss.exact import branch_and_cut
-
-                branch_and_cut.run(self._instance, monitor, heuristic, crew)
+                self._branch_and_cut(heuristic, crew)
                 return
             heuristic.persist()
             if settings.mode == "exact":
@@ -91,6 +89,14 @@ class Stages:
         except cpsat.OutOfTime:
             return
         cpsat_search.search(zones, monitor, settings.seed)
+
+    def _branch_and_cut(self, heuristic: Heuristic, crew: Crew) -> None:
+        monitor = self.monitor
+        if heuristic.relaxation and heuristic.search and not monitor.done():
+            from llptl_oss.exact import branch_and_cut
+
+            relaxation, search, seed = heuristic.relaxation, heuristic.search, self._settings.seed
+            branch_and_cut.run(self._instance, monitor, relaxation, search.merged, crew, seed)
 
     def _run_formulation(self, crew: Crew) -> None:
         problem, settings, monitor = self._problem, self._settings, self.monitor

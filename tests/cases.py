@@ -6,6 +6,14 @@ import numpy as np
 
 from tests.enumeration import Case
 
+VARIANTS = {
+    "plain": {},
+    "rules": {"rules": True},
+    "unrestricted": {"restricted": False},
+    "unrestricted with rules": {"restricted": False, "rules": True},
+    "max_offered with rules": {"max_offered": True, "rules": True},
+}
+
 
 def random_case(seed, *, rules=False, restricted=True, max_offered=False, dominance=False):
     rng = np.random.default_rng(seed)

@@ -41,7 +41,7 @@ class Heuristic:
         self._monitor = monitor
         self._seed = seed
         self._crew = crew
-        self._search: Search | None = None
+        self.search: Search | None = None
         self.relaxation: Lagrangian | None = None
         self._idle_rounds = 0
         self._bound_settled = False
@@ -54,7 +54,7 @@ class Heuristic:
         if not monitor.done():
             self.relaxation = relaxation_of(self._instance, monitor, self._crew)
         if self.relaxation and not monitor.done():
-            self._search = Search(self.relaxation.instance, monitor.is_open, self._seed, self._crew)
+            self.search = Search(self.relaxation.instance, monitor.is_open, self._seed, self._crew)
         self._take_turns(patience=3, settled=0.03)
 
     def persist(self) -> None:
@@ -62,17 +62,12 @@ class Heuristic:
         self._bound_settled = False
         self._take_turns(patience=20, settled=0.01)
 
-    def polish(self, is_open: BoolArray) -> None:
-        """Offer the best parts of this plan, after local search, and of the best plan."""
-        if self._search is not None:
-            self._offer(self._search.merged(self._monitor.is_open, is_open))
-
     def _take_turns(self, patience: int, settled: float) -> None:
         """Search until `patience` rounds in a row fail.
 
         Improve the prices until a turn closes less than `settled` of the gap.
         """
-        monitor, search, relaxation = self._monitor, self._search, self.relaxation
+        monitor, search, relaxation = self._monitor, self.search, self.relaxation
         while search and relaxation and not monitor.done():
             if self._idle_rounds >= patience and self._bound_settled:
                 return
@@ -86,7 +81,8 @@ class Heuristic:
                 progress = before - relaxation.bound
                 self._bound_settled = progress <= settled * (relaxation.bound - monitor.profit)
                 if not monitor.done():
-                    self.polish(nearest_plan(self._instance, relaxation.opening))
+                    rounded = nearest_plan(self._instance, relaxation.opening)
+                    self._offer(search.merged(monitor.is_open, rounded))
 
     def _greedy_plan(self, instance: Instance) -> BoolArray:
         state = empty_state(instance, reach_of(instance))

@@ -56,17 +56,28 @@ class Monitor:
     ) -> None:
         self.clock = clock
         self.target_gap = max(gap, SMALLEST_GAP)
-        self.is_open = is_open.copy()
-        self.profit = profit
+        self._best = is_open.copy(), profit
         self.bound = math.inf
         self.allowance = allowance
         self._on_change = on_change
+
+    def best(self) -> tuple[BoolArray, float]:
+        """Return the best plan and its profit, which match even if another thread is offering."""
+        return self._best
+
+    @property
+    def is_open(self) -> BoolArray:
+        return self._best[0]
+
+    @property
+    def profit(self) -> float:
+        return self._best[1]
 
     def offer(self, is_open: BoolArray, profit: float) -> bool:
         """Keep this plan if it is the best so far. It must obey the rules."""
         if profit <= self.profit:
             return False
-        self.is_open, self.profit = is_open.copy(), profit
+        self._best = is_open.copy(), profit
         self._changed()
         return True
 

@@ -48,8 +48,10 @@ def surplus(
     sack, chosen, choice = pricer.sack, pricer.chosen, pricer.choice
     count = len(attraction)
     best = upper = share(tail)
-    best_top, best_items = -1, 0
+    best_top, best_end = -1, 0
     rebate = 0.0
+    # Without a limit on the offer, a site that costs nothing is always worth including.
+    free = 0.0 if choice.max_offered >= count else -1.0
     if not choice.restricted:
         for place in range(count):
             rebate += max(0.0, -price[place])
@@ -74,7 +76,7 @@ def surplus(
             first, weight, paid = top + 1, weight + leader, paid + price[top]
         items, total = 0, weight
         for place in range(first, end):
-            if price[place] < 0:
+            if price[place] <= free:
                 weight += attraction[place]
             total += attraction[place]
         if share(total) - paid > best:
@@ -82,7 +84,7 @@ def surplus(
             for place in range(first, end):
                 own, asked = attraction[place], price[place]
                 scale = (1.0 + weight) * (1.0 + weight + own)
-                if asked >= 0 and own > asked * scale:
+                if asked > free and own > asked * scale:
                     sack.attraction[items], sack.price[items], sack.pair[items] = own, asked, place
                     items += 1
                     bound += own / scale - asked
@@ -95,10 +97,11 @@ def surplus(
                 upper = max(upper, bound)
                 if value > best:
                     best = value
-                    for place in range(max(0, best_top), best_items):
+                    for place in range(max(0, best_top), best_end):
                         chosen[place] = False
-                    best_top, best_items = top, end
-                    chosen[top] = not last
+                    best_top, best_end = top, end
+                    for place in range(top, end):
+                        chosen[place] = place < first or price[place] <= free
                     for item in range(items):
                         chosen[sack.pair[item]] = sack.best[item]
         if last:

@@ -3,16 +3,8 @@
 import pytest
 
 from llptl_oss import solve
-from tests.cases import random_case
+from tests.cases import VARIANTS, random_case
 from tests.enumeration import allowed, profits
-
-VARIANTS = {
-    "plain": {},
-    "rules": {"rules": True},
-    "unrestricted": {"restricted": False},
-    "unrestricted with rules": {"restricted": False, "rules": True},
-    "max_offered with rules": {"max_offered": True, "rules": True},
-}
 
 
 def solve_and_check(case, **options):
@@ -37,3 +29,11 @@ def test_heuristic_mode_finds_the_optimum_of_small_cases(variant):
         result, best = solve_and_check(random_case(seed, **VARIANTS[variant]), mode="heuristic")
         assert result.status in ("optimal", "feasible")
         assert result.profit == pytest.approx(best, rel=1e-3), seed
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_exact_mode_proves_the_optimum(variant):
+    for seed in range(60):
+        result, best = solve_and_check(random_case(seed, **VARIANTS[variant]), gap=0)
+        assert result.status == "optimal", seed
+        assert result.profit == pytest.approx(best, rel=1e-8), seed

@@ -1,0 +1,64 @@
+"""Method `cuts`: branch-and-cut on the per-zone cuts, from the heuristic's plan and prices."""
+
+from llptl_heuristics.crew import Crew
+from llptl_heuristics.instance import Instance, obeys_rules
+from llptl_heuristics.lagrangian import Lagrangian
+from llptl_heuristics.monitor import Monitor
+from llptl_heuristics.sweep import profit_of
+from llptl_oss.exact.background import optimize
+from llptl_oss.exact.handler import Polish, ShareHandler
+from llptl_oss.exact.master import Master
+from llptl_oss.exact.root import root_of, share_tolerance
+
+
+def run(
+    instance: Instance,
+    monitor: Monitor,
+    relaxation: Lagrangian,
+    polish: Polish,
+    crew: Crew,
+    seed: int,
+) -> None:
+    """Search the tree until the monitor is done."""
+    root, separator = root_of(instance, relaxation, monitor, crew.stop)
+    if (root.required | root.forbidden).all():
+        if obeys_rules(instance, root.required):
+            monitor.offer(root.required, profit_of(instance, root.required))
+        monitor.tighten(max(root.cutoff, monitor.profit))
+        return
+    # Compile now if need be: SCIP's own time limit would count it.
+    tolerance = share_tolerance(separator, monitor)
+    separator.separate(relaxation.opening, 0 * tolerance, tolerance)
+
+    size = abs(monitor.bound) + float(instance.cost[monitor.is_open].sum())
+    master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, seed)
+    # SCIP's thread reports to a monitor of its own, so timing never changes its search.
+    inner = Monitor(
+        monitor.clock,
+        monitor.target_gap,
+        monitor.is_open,
+        monitor.profit,
+        allowance=monitor.allowance,
+    )
+    handler = ShareHandler(instance, master, separator, root.cuts, inner, polish)
+    model = master.model
+    model.includeConshdlr(
+        handler, "shares", "zone shares", enfopriority=-1, chckpriority=-1, sepafreq=1
+    )
+    model.addPyCons(model.createCons(handler, "shares", propagate=False))
+    model.setObjlimit(master.objective(handler.cutoff))
+
+    def forward() -> None:
+        monitor.offer(*inner.best())
+        monitor.tighten(inner.bound, allowed_for=True)
+
+    at_rest = optimize(model, monitor, forward)
+    if handler.failure is not None:
+        raise handler.failure
+    if at_rest:
+        if model.getStatus() == "infeasible":
+            inner.tighten(handler.cutoff)
+        elif abs(bound := model.getDualbound()) < 1e19:
+            inner.tighten(max(master.profit(bound), handler.cutoff))
+        model.free()
+    forward()

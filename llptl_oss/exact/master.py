@@ -13,7 +13,7 @@ from llptl_heuristics.instance import Instance
 _OBJECTIVE_SIZE = 1e5
 """Revenue is scaled to about this, far above SCIP's absolute tolerances."""
 
-_SETTINGS = {
+_SETTINGS: dict[str, bool | float | str] = {
     "misc/catchctrlc": False,
     # SCIP cannot see the cuts still to come, so it must not reason from their absence.
     "misc/usesymmetry": 0,

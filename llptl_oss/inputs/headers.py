@@ -13,7 +13,7 @@ ZONE_WORDS = "zone|tract|district|customer|neighbou?rhood|blockgroup|cell"
 SITE_WORDS = "site|locker|facility|candidate|store|station"
 
 _KEY = "(id|code|no|nr|number|key)"
-_ROW_KEY = "objectid|fid|oid|ogcfid|index|unnamed0|"
+_ROW_KEY = "objectid|fid|oid|ogcfid"
 
 
 def _id_tiers(words: str, others: str) -> tuple[str, ...]:
@@ -25,6 +25,7 @@ def _id_tiers(words: str, others: str) -> tuple[str, ...]:
         f"({words})?name",
         f"{words}|{others}|(?!({_ROW_KEY})$).+{_KEY}",
         _ROW_KEY,
+        "index|unnamed0|",
     )
 
 
@@ -66,6 +67,7 @@ _TIERS = {
         f"({'|'.join(word for word in units.SYMBOLS if len(word) > 1)})",
         "(total|travel)?cost|value",
     ),
+    "route_end": ("(from|to|origin|destination|source|target)(id|name)?",),
     "winner": ("winner|dominant|dominating|dominator|dominates|better|preferred|(site)?a",),
     "loser": ("loser|dominated|worse|(site)?b",),
 }  # fmt: skip

@@ -12,6 +12,7 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.inputs import headers
 from llptl_oss.inputs.table import Column, Table, and_more, quoted
+from llptl_oss.inputs.totals import TOTALS_LABEL
 
 _UNRECOGNISED = 99
 
@@ -88,10 +89,10 @@ def look_up(cells: pa.Array, ids: pa.Array) -> IndexArray:
     """Return where each cell stands in `ids`, or -1. Letter case counts only where it must."""
     found = pc.index_in(cells, ids)
     if found.null_count:
-        cells, lower = id_text(cells), pc.utf8_lower(ids)
-        found = pc.coalesce(found, pc.index_in(cells, id_text(ids)))
-        if len(pc.unique(lower)) == len(ids):
-            found = pc.coalesce(found, pc.index_in(pc.utf8_lower(cells), lower))
+        cells, ids = id_text(cells), id_text(ids)
+        found = pc.coalesce(found, pc.index_in(cells, ids))
+        if found.null_count and len(pc.unique(folded := _folded(ids))) == len(ids):
+            found = pc.coalesce(found, pc.index_in(_folded(cells), folded))
     return np.array(found.fill_null(-1).to_numpy(), dtype=np.int32)
 
 
@@ -105,7 +106,9 @@ def locate(cells: pa.Array, ids: pa.Array, kind: str, place: Callable[[int], str
             raise InputError(f"{place(first)}: the {kind} id is empty.{and_more(unknown)}")
         alike = look_up(_bare(cells.slice(first, 1)), _bare(ids))[0]
         hint = f"Ids look like {', '.join(map(quoted, ids[:3].to_pylist()))}."
-        if alike >= 0:
+        if TOTALS_LABEL.fullmatch(cell[:80]):
+            hint = "Remove the totals."
+        elif alike >= 0:
             hint = f"There is {quoted(ids[alike].as_py())}: a spreadsheet may have dropped zeros."
         raise InputError(
             f"{place(first)}: the id {quoted(cell)} is unknown: no {kind} has it. "
@@ -122,6 +125,11 @@ def share_known(cells: pa.Array, ids: pa.Array) -> float:
     return (
         exact if exact > 0.9 else max(exact, 0.9 * np.mean(look_up(_bare(cells), _bare(ids)) >= 0))
     )
+
+
+def _folded(text: pa.Array) -> pa.Array:
+    """macOS keeps an accent apart from its letter, and Windows does not."""
+    return pc.utf8_lower(pc.utf8_normalize(text, "NFD"))
 
 
 def _bare(text: pa.Array) -> pa.Array:

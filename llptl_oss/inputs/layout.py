@@ -17,7 +17,7 @@ from llptl_oss.inputs.table import Column, Table, listed, quoted
 _SAMPLE = 2000
 _MOST_COLUMNS = 60
 _ROLE_WORDS = {"zone": headers.ZONE_WORDS + "|demand", "site": headers.SITE_WORDS}
-_ID_HEADER = re.compile(r"(from|to|origin|destination|source|target|.*(id|name|code))")
+_ID_HEADER = re.compile(r"from|to|origin|destination|source|target|.*(id|name|code)")
 
 
 class Layout(NamedTuple):

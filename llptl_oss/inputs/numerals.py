@@ -151,7 +151,9 @@ def read_numbers(
 
 def check_amounts(table: Table, column: Column, values: FloatArray, what: str) -> FloatArray:
     """Return values that are all present, finite and not negative."""
-    table.refuse(np.isnan(values), column, f"the {what} is empty. Write a number, or 0 for none.")
+    cure = "Write a number, or 0 for none."
+    table.refuse(np.isnan(values) & column.empty, column, f"the {what} is empty. {cure}")
+    table.refuse(np.isnan(values), column, f"the {what} {{}} is not a number. {cure}")
     table.refuse(values < 0, column, f"the {what} {{}} is negative.")
     table.refuse(values > LARGEST, column, f"the {what} {{}} is too large.")
     return values + 0.0  # no minus zero

@@ -83,7 +83,7 @@ class Records:
 
     def site_names(self) -> tuple[str, ...] | None:
         column = self._name_column()
-        return None if column is None else tuple(column.text.to_pylist())
+        return None if column is None or column.empty.all() else tuple(column.text.to_pylist())
 
     def note(self) -> str:
         """Say which columns were used."""

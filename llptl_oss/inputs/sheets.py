@@ -4,7 +4,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -63,12 +63,14 @@ def read_sheet(path: Path, sheet: str | None, role: str, named: Collection[str])
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         for page in book.worksheets:
             page.reset_dimensions()  # some programs save wrong ones
-        pages = {
-            page.title: page
-            for page in book.worksheets
-            if (sheet is not None or page.sheet_state == "visible")
-            and any(cell is not None for row in page.values for cell in row)
-        }
+        pages = {page.title: page for page in book.worksheets if _filled_rows(page, 1, 1)}
+        several = len(pages) > 1
+        if sheet is None:  # pass over hidden sheets and those that hold only notes
+            pages = {
+                title: page
+                for title, page in pages.items()
+                if page.sheet_state == "visible" and _filled_rows(page, 2, 2)
+            } or pages
         title = pick_part(path, list(pages), sheet, role, "sheet")
         numbers, rows = [], []
         for number, row in enumerate(pages[title].iter_rows(), 1):
@@ -78,10 +80,16 @@ def read_sheet(path: Path, sheet: str | None, role: str, named: Collection[str])
             if cells:
                 numbers.append(number)
                 rows.append(cells)
-    name = f"{path}#{title}" if len(pages) > 1 else str(path)
+    name = f"{path}#{title}" if several else str(path)
     limits.require_room_for_table(name, len(rows), max(map(len, rows)))
     columns = [Column.of_objects("", cells) for cells in zip_longest(*rows)]
     return grid.to_table(Table(name, columns, np.array(numbers)), named)
+
+
+def _filled_rows(page: Any, rows: int, cells: int) -> bool:
+    """Say whether a sheet has this many rows with at least this many filled cells."""
+    filled = (row for row in page.values if sum(cell is not None for cell in row) >= cells)
+    return len(list(islice(filled, rows))) == rows
 
 
 def _value(cell: Any) -> Any:

@@ -1,6 +1,7 @@
 """Opening a text file, whatever it was saved as."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
@@ -78,6 +79,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
                 stacklevel=2,
             )
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text and not re.search(r"[\x01-\x08]", text):  # padding, from fixed-width exports
+        text = re.sub(r'(?<!\0)\0++(?=[,;\t|"\r\n])', "", text)
     if "\0" in text:
         raise InputError(f"{path} is not a text file, nor a kind of table that can be read.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -10,7 +10,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs.numerals import read_numbers
 from llptl_oss.inputs.table import Column, Table, quoted, warn
 
-_LABEL = re.compile(
+TOTALS_LABEL = re.compile(
     r"(?i)\W*((grand|sub|overall)\W?)?(totals?|sum|summe|gesamt\w*|insgesamt|totaal|totale|suma"
     r"|razem|all (zones|sites))(\W+(demand|cost|population|\d+|\(.*\)))?\W*"
 )
@@ -53,7 +53,9 @@ def totals_row(
 def _labels(column: Column, row: int) -> bool:
     """A word that other rows have too is a brand or a category."""
     cell = column.cell(row)
-    return bool(_LABEL.fullmatch(cell[:80])) and pc.sum(pc.equal(column.text, cell)).as_py() == 1
+    return (
+        bool(TOTALS_LABEL.fullmatch(cell[:80])) and pc.sum(pc.equal(column.text, cell)).as_py() == 1
+    )
 
 
 def _adds_up(table: Table, row: int, columns: list[Column | None], decimal: str | None) -> bool:

@@ -7,8 +7,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 CENTRE = (52.2, -1.0)  # latitude, longitude
+KM = 2.0  # in one unit of the plan below
 
-# name: km east, km north, spread east, spread north, zones, sites, rent level
+# name: east, north, spread east, spread north, zones, sites, rent level
 DISTRICTS = {
     "Old Town": (0.0, 0.7, 0.85, 0.55, 30, 8, 1.5),
     "Southbank": (0.5, -1.3, 1.05, 0.5, 24, 6, 1.15),
@@ -42,8 +43,8 @@ def spread(random, district, count, apart, placed):
 
 
 def degrees(point):
-    latitude = CENTRE[0] + point[1] / 111.2
-    longitude = CENTRE[1] + point[0] / (111.2 * np.cos(np.radians(CENTRE[0])))
+    latitude = CENTRE[0] + point[1] * KM / 111.2
+    longitude = CENTRE[1] + point[0] * KM / (111.2 * np.cos(np.radians(CENTRE[0])))
     return {"latitude": round(latitude, 5), "longitude": round(longitude, 5)}
 
 

@@ -21,7 +21,7 @@ _ROWS_PER_CHUNK = 20_000
 _LONGEST_CELL = 2**31 - 1
 
 
-def read_delimited(text: str, name: str, named: Collection[str], most_rows: int) -> Table:
+def read_delimited(text: str, name: str, named: Collection[str] | None, most_rows: int) -> Table:
     """Return the table in a text file. Its rows are numbered as a spreadsheet would show them."""
     lines = text.count("\n") + 1
     limits.require_room_for_table(name, lines, 1, most_rows, spare_rows=grid.ROWS_SEARCHED)
@@ -31,7 +31,7 @@ def read_delimited(text: str, name: str, named: Collection[str], most_rows: int)
             separator, text = declared[1], text[declared.end() :]
         else:
             start = [line for line in islice(_lines(text), 1000) if line.strip()]
-            separator = max(_SEPARATORS, key=lambda mark: _fit(start, mark, named))
+            separator = max(_SEPARATORS, key=lambda mark: _fit(start, mark, named or ()))
         cells, widths = _split_plain(text, separator, name) or _split(text, separator, name, lines)
     except csv.Error as error:
         raise InputError(f"{name} cannot be read as a table: {error}.") from None

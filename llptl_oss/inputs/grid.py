@@ -8,7 +8,7 @@ import numpy as np
 
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.headers import count_known
-from llptl_oss.inputs.table import Column, Table, quoted, warn
+from llptl_oss.inputs.table import Column, Table, and_more, quoted, warn
 
 ROWS_SEARCHED = 60
 COLUMNS_SEARCHED = 60
@@ -29,10 +29,11 @@ def header_position(rows: Sequence[Sequence[str]], named: Collection[str]) -> in
     return best if known[best] >= 2 and stands_out else wide
 
 
-def to_table(grid: Table, named: Collection[str], widths: np.ndarray | None = None) -> Table:
+def to_table(grid: Table, named: Collection[str] | None, widths: np.ndarray | None = None) -> Table:
     """Find the header, and leave out titles, blank rows and footnotes.
 
-    `widths` says how many cells each row of a text file had.
+    `widths` says how many cells each row of a text file had. With `named` None, only the blank
+    rows go, and the caller finds the header.
     """
     filled = np.zeros(len(grid), dtype=np.int32)
     for column in grid.columns:
@@ -40,6 +41,8 @@ def to_table(grid: Table, named: Collection[str], widths: np.ndarray | None = No
     used = np.flatnonzero(filled)
     if not len(used):
         raise InputError(f"{grid.name} is empty.")
+    if named is None:
+        return grid.take(used)
     top = grid.take(used[:ROWS_SEARCHED])
     rows = list(zip(*(column.text.to_pylist() for column in top.columns), strict=True))
     position = header_position(rows, named)
@@ -54,12 +57,31 @@ def to_table(grid: Table, named: Collection[str], widths: np.ndarray | None = No
             )
     if filled[first] >= 3:
         body = _without_notes(grid, body, filled)
+    if widths is not None and len(body):
+        _check_widths(grid, body, widths[body], width)
     columns = [
         replace(column.take(body), header=_one_line(name))
         for name, column in zip(header[:width], grid.columns, strict=False)
         if name or not column.empty[body].all()
     ]
     return replace(grid, columns=columns, rows=grid.rows[body], header_row=int(grid.rows[first]))
+
+
+def _check_widths(grid: Table, body: np.ndarray, widths: np.ndarray, width: int) -> None:
+    """A cell too many or too few moves the rest of its row under the wrong headers."""
+    # Where the last column may be empty, a row can move right without spilling over the edge.
+    long = widths > max(width, widths.min())
+    if long.any() and grid.columns[width - 1].empty[body].any():
+        raise InputError(
+            f"{grid.place(body[long.argmax()])} has {widths[long.argmax()]} cells and the header "
+            f"has {width}. A cell that holds a {grid.separator!r} needs quotes.{and_more(long)}"
+        )
+    short = widths < min(width, widths.max())
+    if short.any():
+        warn(
+            f"{grid.place(body[short.argmax()])} has {widths[short.argmax()]} cells and the header "
+            f"has {width}; the last ones are taken to be empty.{and_more(short)}"
+        )
 
 
 def _without_notes(grid: Table, body: np.ndarray, filled: np.ndarray) -> np.ndarray:

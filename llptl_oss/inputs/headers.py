@@ -68,8 +68,8 @@ _TIERS = {
         "(total|travel)?cost|value",
     ),
     "route_end": ("(from|to|origin|destination|source|target)(id|name)?",),
-    "winner": ("winner|dominant|dominating|dominator|dominates|better|preferred|(site)?a",),
-    "loser": ("loser|dominated|worse|(site)?b",),
+    "winner": ("(winner|dominant|dominating|dominator|dominatedby|better)(site)?(id)?|(site)?a",),
+    "loser": ("(loser|dominated|dominates|worse)(site)?(id)?|(site)?b",),
 }  # fmt: skip
 _CURRENCIES = {"eur", "usd", "gbp", "chf", "pln", "sgd"}
 
@@ -86,6 +86,8 @@ def words(header: str) -> list[str]:
 def unit_of(header: str) -> str | None:
     """Return the unit that a header such as `distance (m)` or `time_min` ends in."""
     last = words(header)[-1:]
+    if last == ["m"] and re.search("time|duration", header.lower()):
+        return "min"
     return units.SYMBOLS.get(last[0]) if last else None
 
 

@@ -138,7 +138,11 @@ def _long(
             options = [pair for pair in options if pair[place] is column]
             named += 1
     least = 1.0 if strict else 0.0 if named == 2 else 0.3
-    options = [(z, s) for z, s in options if min(zone.match(z).share, site.match(s).share) >= least]
+    matching = [
+        (z, s) for z, s in options if min(zone.match(z).share, site.match(s).share) >= least
+    ]
+    labelled = [(z, s) for z, s in options if zone.says(z.header) and site.says(s.header)]
+    options = matching or ([] if strict else labelled)  # whose unknown ids are then reported by row
     if not options or len(columns) < 3:
         return None
     best = _best(options, zone, site)
@@ -172,4 +176,5 @@ def _best(
 
 def _is_label(column: Column) -> bool:
     fields = ("zone_id", "site_id")
-    return bool(column.header) and any(headers.tier(f, column.header) in (0, 1, 3) for f in fields)
+    worded = pc.all(pc.match_substring_regex(column.text, r"\pL")).as_py()
+    return worded and any(headers.tier(field, column.header) is not None for field in fields)

@@ -54,7 +54,7 @@ def check_archive(path: Path, memory_per_byte: float) -> list[str]:
         return archive.namelist()
 
 
-def read_sheet(path: Path, sheet: str | None, role: str, named: Collection[str]) -> Table:
+def read_sheet(path: Path, sheet: str | None, role: str, named: Collection[str] | None) -> Table:
     """Return the table on one sheet. Formulas give the values that were saved with them."""
     import openpyxl
 

@@ -24,11 +24,12 @@ _UNREAD = {
 
 
 def read_table(
-    source: Source, role: str, named: Collection[str] = (), encoding: str | None = None
+    source: Source, role: str, named: Collection[str] | None = (), encoding: str | None = None
 ) -> Table:
     """Return the table of zones, sites, rivals, distances or dominance in a file or frame.
 
     `named` holds the headers that the user has named, which help to find the header row.
+    With None, a text file or a sheet comes back with no header and all its rows.
     """
     most = {"zones": limits.MOST_ZONES, "sites": limits.MOST_SITES, "rivals": limits.MOST_SITES}
     most_rows = most.get(role, limits.MOST_PAIRS)
@@ -71,7 +72,12 @@ def _split_part(source: str) -> tuple[Path, str | None]:
 
 
 def _read_binary(
-    path: Path, part: str | None, role: str, named: Collection[str], encoding: str | None, most: int
+    path: Path,
+    part: str | None,
+    role: str,
+    named: Collection[str] | None,
+    encoding: str | None,
+    most: int,
 ) -> Table | None:
     """Return the table of a file that is not text; None for text."""
     if not path.is_file():  # a pipe can be read only once

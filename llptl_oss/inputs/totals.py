@@ -39,7 +39,7 @@ def totals_row(
                 return row
         elif (
             amount
-            and (blank or (row and len(table) > 5))
+            and (blank or (row and len(table) > 3))
             and _adds_up(table, row, [amount], decimal)
         ):
             cause = f"{table.place(row, amount)}: {quoted(amount.cell(row))} is the sum of the rest"

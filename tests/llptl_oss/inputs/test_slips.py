@@ -98,6 +98,9 @@ REFUSED = {
     "sites.csv has x and y in no known coordinate system": {"sites": flat(sites(), 1e5)},
     'row 14: "-0" lies beyond': {"zones": csv(zones()) + "013,5,51,5,-0,1\n"},
     "row 3, column 1: a quote opens here": {"zones": csv(zones()).replace("\n002", '\n"002')},
+    "row 2 has 6 cells and the header has 5": {
+        "zones": "id,demand,x,y,notes\nA,1,200,0,0,\nB,20,1,1,\n"
+    },
     "zones.csv is empty": {"zones": "\n \n"},
     "zones.csv has a header but no zones": {"zones": zones()[:0]},
     "zones.csv is not a text file": {"zones": bytes(range(1, 128)) + b"\0a"},
@@ -144,6 +147,9 @@ SAME_PLAN = {
     'sites.csv, row 8, column "id": "Summe"': {"sites": csv(sites()) + "\nSumme,18400.75,,\n"},
     'row 15: "Source: made up" is taken for a footnote': {
         "zones": csv(zones()) + "\nSource: made up\n"
+    },
+    "row 3 has 4 cells and the header has 5": {
+        "sites": csv(changed(sites().assign(notes="a"), 1, notes="")).replace(",\n", "\n")
     },
     'column "weight" is empty': {"sites": sites().assign(weight=np.nan)},
     'column "required" is not used': {"sites": sites().assign(required="yes")},

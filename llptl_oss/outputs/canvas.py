@@ -1,6 +1,7 @@
 """Matplotlib figures that need no display and leave pyplot's state alone."""
 
 import io
+import warnings
 
 from matplotlib.figure import Figure
 
@@ -18,5 +19,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of an id
+        figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
     return buffer.getvalue()

@@ -29,11 +29,17 @@ _MARKERS = {  # shape, size, fill, outline; the first is drawn on top
 
 
 def plot_map(
-    outcome: Outcome, territory: "Territory", *, ax: Axes | None = None, legend: bool = True
+    outcome: Outcome,
+    territory: "Territory",
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+    top_share: float = 0.0,
 ) -> Figure:
     """Draw zones by share won, with open, unused and rival sites, and return the figure.
 
     The axes are in the territory's coordinates, so that other layers can be drawn on them.
+    Colours reach up to the largest share won, or to `top_share`: set it to compare maps.
     """
     plan = wording.plan_of(outcome)
     wording.check_territory(plan, territory)
@@ -59,6 +65,7 @@ def plot_map(
         shades = _draw_zones(
             ax,
             plan,
+            top_share,
             layers["zones"],
             np.clip(0.7 * apart * side, 0.8 if len(layers["zones"]) > 20_000 else 1.8, side / 24),
         )
@@ -69,8 +76,10 @@ def plot_map(
     return figure
 
 
-def _draw_zones(ax: Axes, plan: Plan, points: FloatArray, diameter: float) -> list[Line2D]:
-    classes, labels = style.share_classes(plan.zones["share"].to_numpy())
+def _draw_zones(
+    ax: Axes, plan: Plan, top_share: float, points: FloatArray, diameter: float
+) -> list[Line2D]:
+    classes, labels = style.share_classes(plan.zones["share"].to_numpy(), top_share)
     size = diameter * style.relative_sizes(plan.problem.demand)
     order = np.argsort(-size, kind="stable")
     ax.scatter(

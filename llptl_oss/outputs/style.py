@@ -16,10 +16,14 @@ SHARE_COLOURS = ("#cfdce4", "#9cc6de", "#5fa3cb", "#2f7ab0", "#16477f")
 COLOURS = {"open": "#f26b1d", "unused": "#6b7480", "rival": "#a62c8f", "ink": "#1c2733"}
 
 
-def share_classes(share: FloatArray) -> tuple[np.ndarray, list[str]]:
-    """Return each share's class, as an index into `SHARE_COLOURS`, and each class's label."""
+def share_classes(share: FloatArray, top: float = 0.0) -> tuple[np.ndarray, list[str]]:
+    """Return each share's class, as an index into `SHARE_COLOURS`, and each class's label.
+
+    The classes reach up to the largest share, or to `top` if that is larger.
+    """
+    top = min(1.0, max(top, share.max()))
     count = len(SHARE_COLOURS)
-    step = next(step for step in (1, 2, 4, 5, 10, 15, 20) if step * count >= 100 * share.max())
+    step = next(step for step in (1, 2, 4, 5, 10, 15, 20) if step * count >= 100 * top)
     edges = range(0, step * count + 1, step)
     labels = [f"{low}–{high}%" for low, high in pairwise(edges)]
     return np.minimum(100 * share // step, count - 1).astype(int), labels

@@ -10,17 +10,10 @@ from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.outputs import style
 from llptl_oss.outputs.canvas import new_figure
-from llptl_oss.outputs.tables import SWEPT
+from llptl_oss.outputs.tables import SWEPT, varied_parameters
 from llptl_oss.outputs.text import printable
 
 _MOST_LINES = 10  # as many as there are colours to tell them apart
-
-
-def varied_parameters(table: pd.DataFrame) -> list[str]:
-    """Return the columns of a sweep's table that take more than one value."""
-    varied = [name for name in SWEPT if table[name].nunique() > 1]
-    # A sweep over the exact number of sites moves both limits as one.
-    return [name for name in varied if name != "min_sites" or "max_sites" not in varied]
 
 
 def plot_sweep(table: pd.DataFrame, x: str | None = None) -> Figure:

@@ -36,6 +36,13 @@ def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     return _placed(plan.zones, territory.zone_points, territory.geographic)
 
 
+def varied_parameters(table: pd.DataFrame) -> list[str]:
+    """Return the columns of a sweep's table that take more than one value."""
+    varied = [name for name in SWEPT if table[name].nunique() > 1]
+    # A sweep over the exact number of sites moves both limits as one.
+    return [name for name in varied if name != "min_sites" or "max_sites" not in varied]
+
+
 def _placed(table: pd.DataFrame, points: np.ndarray | None, geographic: bool) -> pd.DataFrame:
     if points is not None:
         table[["longitude", "latitude"] if geographic else ["x", "y"]] = points

@@ -22,7 +22,7 @@ def summary(outcome: Outcome, territory: "Territory | None" = None) -> str:
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
         [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],
-        _site_lines([str(site) for site in plan.open_sites]),
+        site_lines([str(site) for site in plan.open_sites]),
     ]
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
@@ -32,7 +32,8 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def _site_lines(sites: list[str]) -> list[str]:
+def site_lines(sites: list[str]) -> list[str]:
+    """List open sites on as few lines as fit a terminal."""
     if not sites:
         return []
     rest = len(sites) - _MOST_LISTED

@@ -1,0 +1,48 @@
+"""`llptl compare`."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from llptl_oss.cli.flags import CHOICE, Data, Model, Output, Solver, flag
+from llptl_oss.cli.studies import Workers, case_progress, check_output, deliver, numbers
+
+
+def compare(
+    *,
+    data: Data,
+    gamma: Annotated[
+        list[str] | None,
+        flag(
+            CHOICE,
+            "VALUES",
+            "Models besides BNL and MNL; 1,2,3,5 by default.",
+            "--gamma",
+            "--gammas",
+        ),
+    ] = None,
+    model: Model,
+    solver: Solver,
+    pool: Workers,
+    output: Output,
+) -> None:
+    """Solve under several choice models, and find the plan that loses least if one is wrong."""
+    from llptl_oss import studies
+    from llptl_oss.studies import text, writing
+
+    assumptions = model.assumptions()
+    models = {"gamma": numbers("gamma", gamma)} if gamma else {}
+    territory = data.territory(assumptions)
+    check_output(output, territory, "compare")
+    options = solver.keywords(territory)
+    with case_progress(output.quiet) as progress:
+        keywords: dict[str, Any] = models | asdict(pool) | options
+        table = studies.compare(
+            territory, assumptions, folder=output.out, progress=progress, **keywords
+        )
+    record = writing.study_record(table, territory, assumptions, options)
+    summary = text.comparison_summary(table, territory)
+    deliver(output, table, record, summary, lambda: writing.study_files("compare", table, record))
+    if not table["safest"].any():  # Ctrl-C came while the plans were being scored
+        raise typer.Exit(130)

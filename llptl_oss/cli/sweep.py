@@ -1,0 +1,51 @@
+"""`llptl sweep`."""
+
+from dataclasses import asdict, replace
+from typing import Annotated, Any
+
+from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
+from llptl_oss.cli.studies import Workers, case_progress, check_output, deliver, numbers
+
+
+def _axis(text: str) -> Any:
+    return flag("Grid (values as 1,2,5 or FROM:TO:STEP)", "VALUES", text)
+
+
+def sweep(
+    *,
+    gamma: Annotated[list[str] | None, _axis("Thresholds, inf included; 2 by default.")] = None,
+    alpha: Annotated[list[str] | None, _axis("Rates of distance decay; 1 by default.")] = None,
+    xi: Annotated[list[str] | None, _axis("Strengths of the outside option; 1 by default.")] = None,
+    cost: Annotated[list[str] | None, _axis("Costs of each site; else the cost column.")] = None,
+    max_sites: Annotated[list[str] | None, _axis("Open at most so many sites.")] = None,
+    site_count: Annotated[list[str] | None, _axis("Open exactly so many sites.")] = None,
+    data: Data,
+    model: Model,
+    solver: Solver,
+    pool: Workers,
+    output: Output,
+) -> None:
+    """Solve a grid of parameters. With --out, cases are saved as they end and a rerun resumes."""
+    from llptl_oss import studies
+    from llptl_oss.studies import text, writing
+
+    given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
+    given |= {"max_sites": max_sites, "site_count": site_count}
+    grid = {name: numbers(name, values) for name, values in given.items()}
+    assumptions = model.assumptions()
+    if costs := grid["cost"]:  # the cost column is then left unread
+        assumptions = replace(assumptions, cost=costs[0])
+    territory = data.territory(assumptions)
+    check_output(output, territory, "sweep", "site_frequency.csv")
+    options = solver.keywords(territory)
+    with case_progress(output.quiet) as progress:
+        keywords: dict[str, Any] = grid | asdict(pool) | options
+        table = studies.sweep(
+            territory, assumptions, folder=output.out, progress=progress, **keywords
+        )
+    record = writing.study_record(table, territory, assumptions, options)
+
+    def contents() -> writing.Contents:
+        return writing.study_files("sweep", table, record) | writing.sweep_files(table, territory)
+
+    deliver(output, table, record, text.sweep_summary(table, territory), contents)

@@ -1,0 +1,58 @@
+"""One case of a study: the part that runs on a worker."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.inputs.assumptions import Assumptions
+from llptl_oss.inputs.build import build_problem
+from llptl_oss.inputs.territory import Territory
+
+
+class Study(NamedTuple):
+    """What all cases share."""
+
+    territory: Territory
+    options: dict[str, Any]
+    """Keywords of `solve`."""
+
+
+class Answer(NamedTuple):
+    """How a case ended. With the status "refused" or "interrupted" there is no plan."""
+
+    status: str
+    profit: float = math.nan
+    revenue: float = math.nan
+    total_cost: float = math.nan
+    bound: float = math.nan
+    seconds: float = math.nan
+    open_sites: list[Id] | None = None
+    notes: tuple[str, ...] = ()
+    """Warnings about the case, or why it was refused."""
+
+
+def solve_case(assumptions: Assumptions, study: Study) -> Answer:
+    """Solve one case. Its warnings travel back in the answer, as a worker has no one to tell."""
+    from llptl_oss import solve
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            problem = build_problem(study.territory, assumptions)
+            result = solve(problem, **study.options)
+    except InputError as error:
+        return Answer("refused", notes=(str(error),))
+    if result.status == "interrupted":
+        return Answer("interrupted")
+    return Answer(
+        result.status,
+        float(result.profit),
+        float(result.revenue),
+        result.cost,
+        float(result.bound),
+        result.seconds,
+        result.open_sites,
+        tuple(str(entry.message) for entry in caught if entry.category is InputWarning),
+    )

@@ -1,0 +1,129 @@
+"""Solving a list of cases, with saving and resuming."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from llptl_heuristics.monitor import relative_gap
+from llptl_oss import checks
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.inputs.assumptions import Assumptions
+from llptl_oss.inputs.territory import Territory
+from llptl_oss.outputs.files import PathLike
+from llptl_oss.studies.case import Answer, Study, solve_case
+from llptl_oss.studies.pools import run_tasks
+from llptl_oss.studies.store import Store
+
+OnProgress = Callable[[int, int], None]
+
+
+def solve_cases(
+    territory: Territory,
+    cases: Sequence[Assumptions],
+    options: dict[str, Any],
+    folder: PathLike | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: OnProgress | None,
+) -> list[Answer]:
+    """Return an answer to each case. After Ctrl-C, those not finished are "interrupted"."""
+    if not isinstance(territory, Territory):
+        raise InputError(
+            f"A study needs a Territory, from read_territory or dataset, not a "
+            f"{type(territory).__name__}: it builds a Problem for each case."
+        )
+    study = Study(territory, _all_options(options))
+    workers = _worker_count(workers, scheduler, study.options["threads"])
+    store = None if folder is None else Store(folder, study)
+    saved = (store.load(case) for case in cases) if store else ()
+    answers = {place: answer for place, answer in enumerate(saved) if answer}
+    tasks = {p: partial(solve_case, case) for p, case in enumerate(cases) if p not in answers}
+
+    def finish(place: int, answer: Answer) -> None:
+        if answer.status == "interrupted":  # `solve` caught the Ctrl-C
+            raise KeyboardInterrupt
+        if store and answer.status != "refused":
+            store.save(cases[place], answer)
+        answers[place] = answer
+        if progress:
+            progress(len(answers), len(cases))
+
+    try:
+        if progress:
+            progress(len(answers), len(cases))
+        run_tasks(tasks, study, finish, workers, scheduler)
+    except KeyboardInterrupt:
+        message = f"Interrupted with {len(answers):,} of {len(cases):,} cases finished."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    ordered = [answers.get(place, Answer("interrupted")) for place in range(len(cases))]
+    _pass_on_notes(ordered)
+    return ordered
+
+
+def answer_table(answers: Sequence[Answer]) -> pd.DataFrame:
+    """Return one row an answer."""
+    table = pd.DataFrame(answers)
+    counts = [None if a.open_sites is None else len(a.open_sites) for a in answers]
+    gaps = [a.profit if a.open_sites is None else relative_gap(a.profit, a.bound) for a in answers]
+    table.insert(4, "site_count", pd.Series(counts, dtype="Int64"))
+    table.insert(6, "gap", gaps)
+    return table.assign(notes=[" ".join(answer.notes) for answer in answers])
+
+
+def distinct_values(name: str, values: Any) -> list[Any]:
+    """Return a number, or a collection of numbers, as a checked list without repeats."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        values = [values]
+    whole = name in ("max_sites", "site_count")
+    checked = [
+        checks.whole_number(name, value) if whole else checks.number(name, value, infinite=True)
+        for value in values
+    ]
+    return list(dict.fromkeys(checked))
+
+
+def _all_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the defaults of `solve`, so that naming one does not change the fingerprint."""
+    from llptl_oss import solve
+
+    known = {
+        name: parameter.default
+        for name, parameter in inspect.signature(solve).parameters.items()
+        if name not in ("problem", "progress")
+    }
+    if unknown := sorted(options.keys() - known.keys()):
+        raise InputError(
+            f"{unknown[0]} is not an option of a study. Parameters of the model go in "
+            f"Assumptions; the solver takes {', '.join(known)}."
+        )
+    known |= options
+    checks.number("time_limit", known["time_limit"], infinite=True)
+    if known["warm_start"] is not None:
+        known["warm_start"] = checks.id_list("warm_start", known["warm_start"])
+    return known
+
+
+def _worker_count(workers: int | None, scheduler: str | None, threads: int) -> int:
+    if workers is not None and scheduler is not None:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    if workers is not None:
+        return checks.whole_number("workers", workers, 1)
+    import loky
+
+    return max(1, loky.cpu_count() // checks.whole_number("threads", threads, 1))
+
+
+def _pass_on_notes(answers: Sequence[Answer]) -> None:
+    refused = [answer for answer in answers if answer.status == "refused"]
+    if len(refused) == len(answers):
+        raise InputError(refused[0].notes[0])
+    notes = [note for answer in answers if answer.status != "refused" for note in answer.notes]
+    if refused:
+        count = f"{len(refused):,} of {len(answers):,} cases"
+        notes.insert(0, f"{count} could not be solved. The first: {refused[0].notes[0]}")
+    for note in list(dict.fromkeys(notes))[:10]:  # the rest are in the table
+        warnings.warn(note, InputWarning, stacklevel=4)

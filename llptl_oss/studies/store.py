@@ -1,0 +1,105 @@
+"""Finished cases on disk, one file each, filed under a fingerprint of their input."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.inputs.assumptions import Assumptions
+from llptl_oss.outputs import files
+from llptl_oss.outputs.record import strict, versions
+from llptl_oss.studies.case import Answer, Study
+
+FORMAT_VERSION = 1
+
+_LABELS = ("notes", "files", "site_names")  # of a territory: these cannot change a result
+_EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
+_FIGURES = ("profit", "revenue", "total_cost", "bound", "seconds")
+
+
+class Store:
+    """The saved cases of one territory under one set of solver options."""
+
+    def __init__(self, folder: files.PathLike, study: Study) -> None:
+        territory = study.territory
+        self._input = fingerprint(
+            {f.name: getattr(territory, f.name) for f in fields(territory) if f.name not in _LABELS}
+            | {name: value for name, value in study.options.items() if name not in _EFFORT}
+        )
+        self._options = study.options
+        self._folder = Path(folder) / "cases" / self._input[:16]
+        files.check_writable(self._folder)
+        if not self._folder.exists() and any(self._folder.parent.glob("*/*.json")):
+            warnings.warn(
+                f"{folder} holds cases from other data or solver options. They are kept, but "
+                "not used.",
+                InputWarning,
+                stacklevel=4,
+            )
+
+    def load(self, case: Assumptions) -> Answer | None:
+        """Return the saved answer, unless there is none or a longer time limit may better it."""
+        path, identity = self._place(case)
+        try:
+            saved = json.loads(path.read_bytes())
+            if saved["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {saved['format_version']}, and this llptl-oss "
+                    f"reads up to {FORMAT_VERSION}. Upgrade it, or choose another folder."
+                )
+            answer = Answer(
+                status=saved["status"],
+                open_sites=list(saved["open_sites"]),
+                notes=tuple(saved["notes"]),
+                **{name: float(saved[name]) for name in _FIGURES},
+            )
+            if saved["checksum"] != fingerprint([identity, answer]):
+                raise ValueError("it was changed, or belongs to another case")
+            had_time = float(saved["solver"]["time_limit"]) >= self._options["time_limit"]
+        except FileNotFoundError:
+            return None
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError):
+            warnings.warn(f"{path} is damaged; solving it again.", InputWarning, stacklevel=1)
+            return None
+        return answer if answer.status == "optimal" or had_time else None
+
+    def save(self, case: Assumptions, answer: Answer) -> None:
+        path, identity = self._place(case)
+        record = {
+            "format_version": FORMAT_VERSION,
+            **answer._asdict(),
+            "parameters": asdict(case),
+            "solver": self._options,
+            "versions": versions(),
+            "checksum": fingerprint([identity, answer]),
+        }
+        files.write_atomically(path, files.json_text(strict(record)))
+
+    def _place(self, case: Assumptions) -> tuple[Path, str]:
+        identity = fingerprint([self._input, asdict(case)])
+        return self._folder / f"{identity[:16]}.json", identity
+
+
+def fingerprint(value: Any) -> str:
+    """Hash nested arrays, numbers and text. 2 and 2.0 are the same; 2 and "2" are not."""
+    return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode()).hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        digest = hashlib.sha256(np.ascontiguousarray(value, dtype="<f8").data)
+        return {"shape": value.shape, "sha256": digest.hexdigest()}
+    if isinstance(value, dict):
+        return {key: _canonical(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [entry if type(entry) in (str, int) else _canonical(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return int(value) if isinstance(value, float) and value.is_integer() else value

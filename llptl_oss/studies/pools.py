@@ -1,5 +1,6 @@
 """Running many calls that share one large argument: here, on local processes, or on Dask."""
 
+import logging
 import os
 import pickle
 import signal
@@ -151,7 +152,18 @@ def _dask(packed: bytes, address: str) -> Iterator[Submit]:
     except CancelledError as error:
         raise ConnectionError(f"Lost the Dask scheduler at {address}.") from error
     finally:
-        client.close()
+        with _muted("distributed.client"):  # it logs a traceback if closed while reconnecting
+            client.close()
+
+
+@contextmanager
+def _muted(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
 
 
 def _run_on_dask(task: bytes, shared: Any) -> Any:

@@ -33,6 +33,7 @@ class Store:
         )
         self._options = study.options
         self._folder = Path(folder) / "cases" / self._input[:16]
+        files.check_writable(folder)
         files.check_writable(self._folder)
         if not self._folder.exists() and any(self._folder.parent.glob("*/*.json")):
             warnings.warn(

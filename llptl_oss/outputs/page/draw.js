@@ -77,12 +77,17 @@ function drawMarkers(pen, places, members, layer, radius) {
   }
 }
 
+const markerBoxes = (places, members, r) =>
+  members.map((i) => [across(places, i) - r, down(places, i) - r, 2 * r, 2 * r]);
+
 // Labels the busiest sites first, each on a side where it covers no open site and no other label.
-function drawLabels(pen, members, radius) {
-  const taken = members.map((i) => [across(sites, i) - radius, down(sites, i) - radius, 2 * radius, 2 * radius]);
+// Of such sides it takes one that leaves the other markers, whose boxes are `others`, in sight.
+function drawLabels(pen, members, radius, others) {
+  const taken = markerBoxes(sites, members, radius);
+  const covers = ([x, y, w, h], boxes) =>
+    boxes.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
   const isFree = ([x, y, w, h]) =>
-    x > 0 && y > 0 && x + w < view.width && y + h < view.height &&
-    !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+    x > 0 && y > 0 && x + w < view.width && y + h < view.height && !covers([x, y, w, h], taken);
   Object.assign(pen, {
     font: `600 12px ${getComputedStyle(document.body).fontFamily}`,
     textBaseline: "middle",
@@ -90,9 +95,10 @@ function drawLabels(pen, members, radius) {
   for (const i of members) {
     const name = siteName(i), text = name.length > 28 ? `${name.slice(0, 27)}…` : name;
     const w = pen.measureText(text).width + 6, x = across(sites, i), y = down(sites, i) - 7, off = radius + 2;
-    const box = [[x + off, y], [x - off - w, y], [x - w / 2, y - off - 7], [x - w / 2, y + off + 7]]
+    const free = [[x + off, y], [x - off - w, y], [x - w / 2, y - off - 7], [x - w / 2, y + off + 7]]
       .map((corner) => [...corner, w, 14])
-      .find(isFree);
+      .filter(isFree);
+    const box = free.find((side) => !covers(side, others)) ?? free[0];
     if (!box) continue;
     taken.push(box);
     pen.fillStyle = "#ffffffe0";
@@ -115,7 +121,8 @@ function drawLayers(canvas) {
   drawMarkers(pen, sites, shown.unused, "unused", Math.min(size(shown.unused, 48, 5.5), 0.8 * radius));
   drawMarkers(pen, rivals, rivalsShown, "rival", size(rivalsShown, 58, 7.5));
   for (const layer of ["open", "required"]) drawMarkers(pen, sites, shown[layer], layer, radius);
-  if (opened.length <= 60) drawLabels(pen, opened, radius);
+  if (opened.length > 60) return;
+  drawLabels(pen, opened, radius, [...markerBoxes(rivals, rivalsShown, 6), ...markerBoxes(sites, shown.unused, 3)]);
 }
 
 // Rings the thing pointed at, and joins it to the sites that it uses or the zones that it serves.

@@ -30,6 +30,8 @@ function centreOn(x, y, scale) {
 }
 
 function fit() {
+  // A wide territory needs no tall frame.
+  frame.style.maxHeight = `${Math.max(420, 100 + ((frame.clientWidth - 80) * span.y) / (span.x || 1))}px`;
   Object.assign(view, { width: frame.clientWidth, height: frame.clientHeight });
   fitScale = Math.min((view.width - 80) / span.x, (view.height - 64) / span.y, 1e-3 * view.width);
   centreOn(span.x / 2, span.y / 2, fitScale);
@@ -183,5 +185,6 @@ siteTable?.tBodies[0].addEventListener("click", (event) => {
 
 fit();
 new ResizeObserver(() => {
-  if (frame.clientWidth && (frame.clientWidth !== view.width || frame.clientHeight !== view.height)) fit();
+  const resized = frame.clientWidth !== view.width || frame.clientHeight !== view.height;
+  if (frame.clientWidth && resized) requestAnimationFrame(fit); // an observer must not resize
 }).observe(frame);

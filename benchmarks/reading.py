@@ -3,6 +3,7 @@
 python -m benchmarks.reading [SMALLER LARGER]
 """
 
+import gc
 import sys
 import tempfile
 import timeit
@@ -41,7 +42,8 @@ def seconds(write, count):
         zones, sites = Path(folder, "zones"), Path(folder, "sites")
         write(made_up(count), zones)
         write(made_up(100), sites)
-        return min(timeit.repeat(lambda: read_territory(zones, sites), number=1, repeat=3))
+        timer = timeit.Timer(lambda: read_territory(zones, sites), setup=gc.enable)
+        return min(timer.repeat(repeat=3, number=1))
 
 
 def rows(smaller, larger):

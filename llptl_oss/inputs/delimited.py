@@ -17,7 +17,7 @@ from llptl_oss.inputs.headers import count_known
 from llptl_oss.inputs.table import Column, Table, text_of
 
 _SEPARATORS = "\t;|,"  # on a tie the first wins: a comma may also be part of a number
-_ROWS_PER_CHUNK = 20_000
+_ROWS_PER_CHUNK = 512  # so few that rows are gone before the garbage collector walks over them
 _LONGEST_CELL = 2**31 - 1
 
 

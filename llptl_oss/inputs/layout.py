@@ -101,12 +101,11 @@ def _matrix(table: Table, zone: _Side, site: _Side, names: Mapping[str, str]) ->
     labels = [c for c in table.columns[:lead] if len(pc.unique(c.text)) > len(table) / 2]
     options = [pair for label in labels for pair in ((label, top), (top, label))]
     options = [(z, s) for z, s in options if min(zone.match(z).share, site.match(s).share) >= 0.5]
-    if headers.count_known(top.text[:_MOST_COLUMNS].to_pylist()) * 2 >= len(body) or not options:
-        options = [(z, s) for z, s in options if zone.match(z).share == site.match(s).share == 1]
-    elif len(body) == 2 and _long(table, zone, site, {}, strict=True):
-        return None  # three columns with no header
     if not options:
         return None
+    flawless = any(zone.match(z).share == site.match(s).share == 1 for z, s in options)
+    if not flawless and len(body) == 2 and _long(table, zone, site, {}, strict=True):
+        return None  # a long table with no header, whose first row looked like one
     if (way := names.get("distance_zone")) is not None:
         if way.lower() not in ("rows", "columns"):
             raise InputError(f"{table.name} is a matrix: --distance-zone must be rows or columns.")

@@ -33,10 +33,15 @@ def totals_row(
             placed = any(column.cell(row) for column in axes)
             blank = not placed and (bool(axes) or not table.columns[0].cell(row))
         if label is not None:
-            if not placed or kind == "zone" or _adds_up(table, row, [amount, *axes], decimal):
+            if not placed or _adds_up(table, row, [amount, *axes], decimal):
                 cause = f"{quoted(label.cell(row))} marks a totals row, which is left out."
                 warn(f"{table.place(row, label)}: {cause}")
                 return row
+            if kind == "zone":
+                raise InputError(
+                    f"{table.place(row, label)}: {quoted(label.cell(row))} suggests a totals row, "
+                    "but it is not the sum of the rest. Remove the row, or reword this cell."
+                )
         elif (
             amount
             and (blank or (row and len(table) > 3))

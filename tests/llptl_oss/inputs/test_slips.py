@@ -101,6 +101,7 @@ REFUSED = {
     "row 2 has 6 cells and the header has 5": {
         "zones": "id,demand,x,y,notes\nA,1,200,0,0,\nB,20,1,1,\n"
     },
+    '"Total" suggests a totals row, but': {"zones": csv(zones()) + "Total,9999,51.5,-0.1\n"},
     "zones.csv is empty": {"zones": "\n \n"},
     "zones.csv has a header but no zones": {"zones": zones()[:0]},
     "zones.csv is not a text file": {"zones": bytes(range(1, 128)) + b"\0a"},

@@ -57,7 +57,7 @@ def _load(path: Path) -> dict[str, Any]:
     if isinstance(record, list):
         return {"open_sites": record}
     version = record.get("format_version", _NEWEST_FORMAT)
-    if str(version) not in map(str, range(1, _NEWEST_FORMAT + 1)):
+    if str(version).removesuffix(".0") not in map(str, range(1, _NEWEST_FORMAT + 1)):
         raise InputError(
             f"{path} has format_version {version!r}, and this llptl reads up to "
             f"{_NEWEST_FORMAT}. If a newer llptl wrote it, upgrade."

@@ -1,5 +1,6 @@
 """Which of a zone's sites cannot count together, by the threshold or by a dominance pair."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -37,3 +38,23 @@ def heaviest_with(attraction: FloatArray, first: OffsetArray) -> FloatArray:
     """
     from_here = np.cumsum(attraction[::-1])[::-1]
     return from_here[np.searchsorted(first, np.arange(len(first)), side="right")]
+
+
+def settle_plain_conflicts(
+    attraction: Sequence[float], conflicts: Sequence[tuple[int, int]]
+) -> tuple[list[int], list[tuple[int, int]]]:
+    """Return places that a best offer can do without, and the conflicts that remain.
+
+    Where these conflicts are the only limit, a site that outweighs all its rivals together can
+    always take their place.
+    """
+    rivals: dict[int, list[int]] = defaultdict(list)
+    for one, other in conflicts:
+        rivals[one].append(other)
+        rivals[other].append(one)
+    beaten: set[int] = set()
+    for place in sorted(rivals):
+        against = sum(attraction[rival] for rival in rivals[place] if rival not in beaten)
+        if place not in beaten and attraction[place] >= against:
+            beaten.update(rivals[place])
+    return sorted(beaten), [pair for pair in conflicts if beaten.isdisjoint(pair)]

@@ -6,7 +6,12 @@ import numpy as np
 
 from llptl_heuristics import sweep
 from llptl_heuristics.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.conflicts import first_dominated, heaviest_with, paired_places
+from llptl_heuristics.conflicts import (
+    first_dominated,
+    heaviest_with,
+    paired_places,
+    settle_plain_conflicts,
+)
 from llptl_heuristics.instance import DominancePairs, Instance
 
 _CACHE_ENTRIES = 500_000
@@ -19,7 +24,7 @@ class OutOfTime(Exception):
 class ZoneSolver:
     """Exact offers, cached per zone and set of open sites that can matter to it.
 
-    Unless `always` is set, CP-SAT runs only where the sweep's offer holds a dominance pair:
+    Unless `always` is set, CP-SAT runs only if the sweep's offer holds a dominance pair:
     the sweep ignores pairs, so an offer of its that holds none is the best. CP-SAT's rounding
     error is stated in `cpsat_model.heaviest_set`; weights are always summed in floating point.
     """
@@ -102,10 +107,15 @@ class ZoneSolver:
         contested = np.full(count, count > choice.max_offered)
         contested |= first[:count] < count
         contested[first[0] :] = True
-        contested[[place for pair in self._conflicts(zone, pairs) for place in pair]] = True
+        conflicts, beaten = self._conflicts(zone, pairs), np.zeros(count, dtype=np.bool_)
+        if conflicts and not self.always and not contested.any():
+            losers, conflicts = settle_plain_conflicts(attraction.tolist(), conflicts)
+            beaten[losers] = True
+        contested[[place for pair in conflicts for place in pair]] = True
+        sure = pairs[~(contested | beaten)]
         if not contested.any():
-            return pairs
-        return np.concatenate((pairs[~contested], self._contest(zone, pairs[contested])))
+            return sure
+        return np.concatenate((sure, self._contest(zone, pairs[contested])))
 
     def _contest(self, zone: int, pairs: OffsetArray) -> OffsetArray:
         key = (zone, self.instance.site[pairs].tobytes())

@@ -8,7 +8,7 @@ import numpy as np
 from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.compiled import kernel
 from llptl_heuristics.cpsat import OutOfTime, ZoneSolver
-from llptl_heuristics.instance import Instance, pair_zones
+from llptl_heuristics.instance import Choice, Instance, pair_zones
 from llptl_heuristics.sweep import best_window, revenue_of, share
 
 
@@ -94,8 +94,10 @@ class MovingPlan:
         """Forget the changes so far, which voids all marks."""
         self._journal.clear()
 
-    def zones_changed_since(self, mark: int) -> set[int]:
-        return {zone for _, before in self._journal[mark:] for zone, _, _ in before}
+    def changed_since(self, mark: int) -> tuple[list[int], set[int]]:
+        """Return the sites flipped, and the zones whose offers were chosen afresh."""
+        flips = self._journal[mark:]
+        return [site for site, _ in flips], {zone for _, before in flips for zone, _, _ in before}
 
     def _pairs_of(self, site: int) -> OffsetArray:
         return self._by_site[self._site_start[site] : self._site_start[site + 1]]
@@ -126,18 +128,21 @@ def _bound_gains(
         start, stop = instance.zone_start[zone], instance.zone_start[zone + 1]
         count = 0
         for pair in range(start, stop):
-            if is_open[instance.site[pair]]:
-                listed[count] = instance.attraction[pair]
-                count += 1
+            listed[count] = instance.attraction[pair]
+            count += is_open[instance.site[pair]]
         without = min(weight[zone], best_window(listed, 0, count, choice)[0])
         change += instance.value[zone] * (share(without) - share(weight[zone]))
-        top = 0
+        top, hopeful = 0, True
         for pair in range(start, stop):
+            if not hopeful and ceilings.pair[pair] == 0:
+                continue
             site, attraction, gain = instance.site[pair], instance.attraction[pair], 0.0
-            if not is_open[site]:
+            if hopeful and not is_open[site]:
                 while top < count and listed[top] > choice.ratio * attraction:
                     top += 1
-                others = _best_companions(listed, top, count, attraction, instance)
+                most = attraction + (listed[top] * (count - top) if top < count else 0.0)
+                hopeful = most > without
+                others = _best_companions(listed, top, count, attraction, choice)
                 if attraction + others > without:
                     rise = min(attraction, attraction + others - without)
                     gain = instance.value[zone] * rise / (1.0 + without) / (1.0 + without + rise)
@@ -149,14 +154,14 @@ def _bound_gains(
 
 @kernel
 def _best_companions(
-    listed: FloatArray, top: int, count: int, attraction: float, instance: Instance
+    listed: FloatArray, top: int, count: int, attraction: float, choice: Choice
 ) -> float:
     """Return the heaviest run of `listed[top:count]` that can be offered with one more site."""
     best = 0.0
     for first in range(top, count):
         leader, run, end = max(listed[first], attraction), 0.0, first
-        limit = min(count, first + instance.choice.max_offered - 1)
-        while end < limit and leader <= instance.choice.ratio * listed[end]:
+        limit = min(count, first + choice.max_offered - 1)
+        while end < limit and leader <= choice.ratio * listed[end]:
             run += listed[end]
             end += 1
         best = max(best, run)

@@ -1,6 +1,7 @@
 """Greedy and iterated local search on the zone solver's exact offers."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -14,32 +15,46 @@ from llptl_heuristics.monitor import Monitor
 _NEARBY = 8
 """How many of a zone's best sites count as its neighbourhood."""
 
-_PATIENCE = 5
+_PATIENCE = 3
 """The search ends after this many fruitless perturbations for each site that it may change."""
 
+_FEWEST_SITES = 15
+"""Smaller problems get as much patience as one of this size."""
 
-def search(zone_solver: ZoneSolver, monitor: Monitor, seed: int) -> None:
-    """Improve on the monitor's plan until the search stalls or the monitor is done."""
+
+def search(zone_solver: ZoneSolver, monitor: Monitor, seed: int, *, brief: bool = False) -> None:
+    """Improve on the monitor's plan until the search stalls or the monitor is done.
+
+    A `brief` search precedes an exact method: it gives up sooner, and leaves half the time.
+    """
+    clock = monitor.clock
+    end = clock.seconds() + clock.remaining() / 2 if brief else math.inf
+
+    def stop() -> bool:
+        return monitor.done() or clock.seconds() >= end
+
     with suppress(OutOfTime):
-        _Search(zone_solver, monitor, seed).run()
+        _Search(zone_solver, monitor, seed, stop).run(_PATIENCE / 6 if brief else _PATIENCE)
 
 
 class _Search:
-    def __init__(self, solver: ZoneSolver, monitor: Monitor, seed: int) -> None:
-        self.instance, self.monitor = solver.instance, monitor
+    def __init__(
+        self, solver: ZoneSolver, monitor: Monitor, seed: int, stop: Callable[[], bool]
+    ) -> None:
+        self.instance, self.monitor, self.stop = solver.instance, monitor, stop
         self.random = np.random.default_rng(seed)
-        self.plan = MovingPlan(solver, monitor.is_open, monitor.done)
+        self.plan = MovingPlan(solver, monitor.is_open, stop)
         self.free = ~self.instance.rules.required & ~self.instance.rules.forbidden
         self.awake = self.free.copy()
         """Sites whose moves have not been tried since their neighbourhood last changed."""
 
-    def run(self) -> None:
+    def run(self, patience: float) -> None:
         plan, free = self.plan, self.free
         self.descend(free, swaps=False)
         self.awake[:] = True
         self.descend(free)
         fruitless = 0
-        while fruitless < _PATIENCE * np.count_nonzero(free):
+        while free.any() and fruitless < patience * max(np.count_nonzero(free), _FEWEST_SITES):
             plan.commit()
             before, changed = plan.profit(), self.perturbation()
             fruitless += 1
@@ -62,9 +77,9 @@ class _Search:
     def descend(self, movable: BoolArray, swaps: bool = True) -> None:
         """Make improving moves until no awake site has one."""
         while True:
-            if self.monitor.done():
-                raise OutOfTime
             self.monitor.offer(self.plan.is_open, self.plan.profit())
+            if self.stop():
+                raise OutOfTime
             if self.try_adding(movable):
                 continue
             waiting = np.flatnonzero(self.awake & movable & self.plan.is_open)
@@ -80,24 +95,40 @@ class _Search:
         sites = self.promising(gain, movable & self.awake, cost[plan.is_open].sum())
         if np.isfinite(rules.budget):
             sites.sort(key=lambda site: cost[site] / gain[site])
+        mark, before = plan.mark(), plan.profit()
         for site in sites:
-            if self.try_flipping([site]):
+            plan.flip(site)
+            if self.keeps(mark, before):
                 return True
+            plan.undo(mark)
             self.awake[site] = False
         return False
 
     def try_closing(self, site: int, movable: BoolArray, swaps: bool) -> bool:
         """Drop an open site, or swap it for a closed one, if that helps."""
-        if self.monitor.done():
+        if self.stop():
             raise OutOfTime
         plan, cost = self.plan, self.instance.cost
         self.awake[site] = False
         gain, then_gain = plan.drop_bounds(site)
-        if gain > 0 and self.try_flipping([site]):
-            return True
         spent = cost[plan.is_open].sum() - cost[site]
-        partners = self.promising(gain + then_gain, movable, spent) if swaps else []
-        return any(self.try_flipping([site, other]) for other in partners[:_NEARBY])
+        may_drop = gain > 0 and np.count_nonzero(plan.is_open) > self.instance.rules.min_sites
+        if not may_drop and not (swaps and self.promising(gain + then_gain, movable, spent)):
+            return False
+        mark, before = plan.mark(), plan.profit()
+        plan.flip(site)
+        if self.keeps(mark, before):
+            return True
+        # With the closure scored exactly, the bounds on its partners are tighter.
+        gains = plan.profit() - before + plan.add_bounds()
+        gains[site] = 0.0
+        for other in self.promising(gains, movable, spent)[:_NEARBY] if swaps else []:
+            plan.flip(other)
+            if self.keeps(mark, before):
+                return True
+            plan.undo(mark + 1)
+        plan.undo(mark)
+        return False
 
     def promising(self, gain: FloatArray, allowed: BoolArray, spent: float) -> list[int]:
         """Return the closed sites that are affordable and may gain, the most promising first."""
@@ -106,20 +137,13 @@ class _Search:
         sites = np.flatnonzero(allowed & affordable & may_gain & ~self.plan.is_open)
         return list(map(int, sites[np.argsort(-gain[sites], kind="stable")]))
 
-    def try_flipping(self, sites: Sequence[int]) -> bool:
-        """Flip these sites if the rules allow it and the exact profit rises."""
+    def keeps(self, mark: int, before: float) -> bool:
+        """Say whether the changes since `mark` obey the rules and pay; if so, wake their sites."""
         plan = self.plan
-        after = plan.is_open.copy()
-        after[sites] = ~after[sites]
-        if not obeys_rules(self.instance, after):
-            return False
-        mark, before = plan.mark(), plan.profit()
-        for site in sites:
-            plan.flip(site)
         if plan.profit() <= before + self.noise(before):
-            plan.undo(mark)
             return False
-        self.awake[sites] = True
+        if not obeys_rules(self.instance, plan.is_open):
+            return False
         self.wake(mark)
         return True
 
@@ -146,7 +170,9 @@ class _Search:
         return list(map(int, changed)) if obeys_rules(instance, after) else []
 
     def wake(self, mark: int) -> None:
-        for zone in self.plan.zones_changed_since(mark):
+        sites, zones = self.plan.changed_since(mark)
+        self.awake[sites] = True
+        for zone in zones:
             self.awake[self.neighbourhood(zone)] = True
 
     def neighbourhood(self, zone: int) -> np.ndarray:

@@ -1,8 +1,6 @@
 """Running SCIP on a model of the whole problem, under a monitor's clock."""
 
 import math
-import threading
-import warnings
 from collections.abc import Sequence
 from queue import SimpleQueue
 
@@ -14,10 +12,9 @@ from llptl_heuristics.arrays import BoolArray
 from llptl_heuristics.cpsat import ZoneSolver
 from llptl_heuristics.instance import obeys_rules, pair_zones
 from llptl_heuristics.monitor import Monitor
+from llptl_oss.exact.background import optimize
 from llptl_oss.exact.objective import Objective
 
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.5
 _ROUNDS = 40
 
 
@@ -92,8 +89,10 @@ class Driver:
             if prune or round_:
                 self._floor = max(self._floor, monitor.cutoff())
                 model.setObjlimit(self._objective.limit(self._floor))
-            if not self._optimize():
+            self._news.least = -math.inf
+            if not optimize(model, monitor, lambda: self._report(self._news.least)):
                 return
+            self._report(model.getDualbound())
             status = model.getStatus()
             if status == "infeasible" and self._floor > -math.inf:
                 monitor.tighten(self._floor)
@@ -103,40 +102,6 @@ class Driver:
             self._offer(plan)
             model.freeTransform()
             self._exclude(plan)
-
-    def _optimize(self) -> bool:
-        """Run SCIP in a thread, so that this one sees Ctrl-C. Say whether it ended by itself."""
-        model, monitor, news = self._model, self._monitor, self._news
-        failures: list[Exception] = []
-
-        def optimize() -> None:
-            try:
-                model.optimizeNogil()
-            except Exception as error:  # PySCIPOpt raises nothing more specific
-                failures.append(error)
-
-        news.least = -math.inf
-        model.setParam("limits/time", min(monitor.clock.remaining() + _POLL_SECONDS, 1e20))
-        worker = threading.Thread(target=optimize, name="SCIP", daemon=True)
-        worker.start()
-        try:
-            while worker.is_alive() and not monitor.done():
-                worker.join(_POLL_SECONDS)
-                self._report(news.least)
-        finally:
-            model.setParam("limits/time", 0.0)  # unlike interruptSolve, allowed at every stage
-            worker.join(_GRACE_SECONDS)
-        if worker.is_alive():  # it will stop at its next check; the caller need not wait
-            return False
-        if failures:
-            warnings.warn(
-                f"SCIP gave up ({failures[0]}) The plan and bound reached until then stand.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
-            return False
-        self._report(model.getDualbound())
-        return not monitor.done()
 
     def _report(self, least: float) -> None:
         """Score SCIP's new plans, and pass on what its bound on the objective proves."""

@@ -10,6 +10,7 @@ from llptl_oss.exact import refusals
 from llptl_oss.exact.driver import Driver
 from llptl_oss.exact.micqp_model import Micqp, Reduction
 from llptl_oss.exact.objective import scaled_objective
+from llptl_oss.exact.paired_root import with_pair_cuts
 from llptl_oss.exact.root import Root
 from llptl_oss.problem import Problem
 
@@ -35,6 +36,8 @@ def run(
             micqp = Micqp(problem, objective, aggregated=aggregated, reduction=None, stop=stop)
             Driver(micqp.model, micqp.x, objective, solver, monitor).run(seed=seed, prune=False)
             return
+        if problem.dominance:
+            root = with_pair_cuts(root, solver, monitor)
         # A fixing that the best plan breaks is left out, so that the plan remains a solution.
         reduction = Reduction(
             instance.rules.required | (root.required & monitor.is_open),

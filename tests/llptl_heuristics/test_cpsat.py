@@ -46,10 +46,10 @@ def test_a_difference_far_below_one_integer_unit_decides(scale, excess, offer):
 
 
 def test_auto_calls_cp_sat_only_where_the_sweep_meets_a_pair():
-    problem = Problem([1, 1], [[4, 3, 1], [4, 1, 3]], 1, 0, 0.5, dominance=[(0, 1)])
+    problem = Problem([1, 1], [[4, 3, 3], [4, 1, 1]], 1, 0, 0.5, dominance=[(0, 1), (0, 2)])
     auto = solver_of(problem, always=False)
     is_open = np.ones(3, dtype=bool)
-    assert auto.profit(is_open) == pytest.approx(4 / 5 + 7 / 8)
+    assert auto.profit(is_open) == pytest.approx(6 / 7 + 4 / 5)
     assert auto.solves == 1
 
 
@@ -64,3 +64,14 @@ def test_scoring_gives_up_when_told_to_stop():
     solver = solver_of(Problem([1], [[4, 3]], 1, 0, 1, dominance=[(0, 1)]))
     with pytest.raises(OutOfTime):
         solver.profit(np.ones(2, dtype=bool), stop=lambda: True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_auto_agrees_with_cp_sat_among_many_pairs(seed):
+    rng = np.random.default_rng(seed)
+    pairs = [sorted(rng.choice(20, 2, replace=False).tolist()) for _ in range(16)]
+    attraction = np.exp(rng.uniform(-3, 0, (10, 20)))
+    problem = Problem(np.ones(10), attraction, 1, 0, math.inf, dominance=pairs)
+    is_open = rng.random(20) < 0.8
+    auto, always = (solver_of(problem, always).best_offers(is_open)[0] for always in (False, True))
+    np.testing.assert_allclose(auto, always, rtol=1e-13)

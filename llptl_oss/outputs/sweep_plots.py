@@ -70,6 +70,10 @@ def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]
         _finish(ax, name, measure)
         if evenly:
             ax.set_xticks(range(len(values)), [f"{v:g}".replace("inf", "∞") for v in values])
+    least, most = table["profit"].min(), table["profit"].max()
+    reach = (most - least) or abs(most) or 1.0
+    if row[0].get_ylim()[1] > most + reach:  # a loose bound must not flatten the lines
+        row[0].set_ylim(least - 0.05 * reach, most + reach)
     row[0].yaxis.set_major_formatter("{x:,.10g}")
     row[1].yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if 1 < len(lines) <= _MOST_LINES:

@@ -54,7 +54,7 @@ class _Search:
         self.awake[:] = True
         self.descend(free)
         fruitless = 0
-        while free.any() and fruitless < patience * max(np.count_nonzero(free), _FEWEST_SITES):
+        while free.any() and fruitless < patience * max(int(free.sum()), _FEWEST_SITES):
             plan.commit()
             before, changed = plan.profit(), self.perturbation()
             fruitless += 1

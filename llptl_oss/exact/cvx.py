@@ -96,13 +96,14 @@ def _conic_form(
     """Return CVXPY's data for SCIP, and the column at which x starts.
 
     The reduction takes seconds and cannot be stopped, so it runs on a thread that can be left.
+    The default backend, in C++, would keep the interpreter lock throughout.
     """
     program, x = _state(problem, objective, stop)
     reduced: Future[dict[str, Any]] = Future()
 
     def reduce() -> None:
         try:
-            reduced.set_result(program.get_problem_data("SCIP")[0])
+            reduced.set_result(program.get_problem_data("SCIP", canon_backend="SCIPY")[0])
         except Exception as error:
             reduced.set_exception(error)
 

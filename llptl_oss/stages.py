@@ -7,7 +7,7 @@ import numpy as np
 
 from llptl_heuristics.arrays import BoolArray
 from llptl_heuristics.crew import Crew
-from llptl_heuristics.heuristic import Heuristic, bound_by_lone_sites
+from llptl_heuristics.heuristic import Heuristic, report_first_bounds
 from llptl_heuristics.monitor import Clock, Monitor
 from llptl_heuristics.sweep import profit_of
 from llptl_oss.plan import Plan
@@ -16,6 +16,8 @@ from llptl_oss.result import Settings
 
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat import ZoneSolver
+
+_NODES_BEFORE_CLUSTERS = 1000
 
 
 class Stages:
@@ -44,22 +46,21 @@ class Stages:
 
     def run(self) -> None:
         settings, monitor = self._settings, self.monitor
-        bound_by_lone_sites(self._instance, monitor)
+        report_first_bounds(self._instance, monitor)
         with Crew(settings.threads, monitor.clock) as crew:
             if settings.plain or settings.method == "cvx-d":
-                self._run_formulation(crew)
+                self._run_formulation()
                 return
             heuristic = Heuristic(self._instance, monitor, settings.seed, crew)
             if self._zones:
                 self._search_with_cp_sat(self._zones, crew)
-            if not self._zones or settings.method == "cuts":
-                heuristic.start()
             if settings.method == "cuts":
                 self._branch_and_cut(heuristic, crew)
                 return
-            heuristic.persist()
-            if settings.mode == "exact":
-                self._run_formulation(crew)
+            if not self._zones:
+                heuristic.run()
+        if settings.mode == "exact":
+            self._run_formulation()
 
     def plan(self) -> Plan:
         """Return the best plan, scored afresh."""
@@ -79,9 +80,7 @@ class Stages:
             lambda relaxed: monitor.tighten(relaxed.bound),
         )
         with Crew(crew.threads, clock) as early_crew:
-            heuristic = Heuristic(self._instance, relaxed, settings.seed, early_crew)
-            heuristic.start()
-            heuristic.persist()
+            Heuristic(self._instance, relaxed, settings.seed, early_crew).run()
         try:
             if settings.zone_solver == "auto":
                 profit = zones.profit(relaxed.is_open, stop=monitor.clock.expired)
@@ -91,14 +90,28 @@ class Stages:
         cpsat_search.search(zones, monitor, settings.seed)
 
     def _branch_and_cut(self, heuristic: Heuristic, crew: Crew) -> None:
-        monitor = self.monitor
-        if heuristic.relaxation and heuristic.search and not monitor.done():
-            from llptl_oss.exact import branch_and_cut
+        """A large problem gets all of heuristic mode first; a small one only if its tree is big."""
 
+        def search_tree(node_limit: int | None) -> None:
             relaxation, search, seed = heuristic.relaxation, heuristic.search, self._settings.seed
-            branch_and_cut.run(self._instance, monitor, relaxation, search.merged, crew, seed)
+            if relaxation and search and not self.monitor.done():
+                from llptl_oss.exact import branch_and_cut
 
-    def _run_formulation(self, crew: Crew) -> None:
+                instance = self._instance._replace(rules=heuristic.rules)
+                branch_and_cut.run(
+                    instance, self.monitor, relaxation, search.merged, crew, seed, node_limit
+                )
+
+        if heuristic.is_large:
+            heuristic.run()
+        else:
+            heuristic.start()
+            search_tree(_NODES_BEFORE_CLUSTERS)
+            heuristic.persist()
+            heuristic.tighten()
+        search_tree(None)
+
+    def _run_formulation(self) -> None:
         problem, settings, monitor = self._problem, self._settings, self.monitor
         if monitor.done():
             return

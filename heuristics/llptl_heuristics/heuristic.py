@@ -11,17 +11,20 @@ from llptl_heuristics.monitor import Monitor
 from llptl_heuristics.moves import empty_state, reach_of
 from llptl_heuristics.search import Search
 from llptl_heuristics.site_term import site_term
-from llptl_heuristics.sweep import profit_of
+from llptl_heuristics.sweep import most_shares, profit_of
 from llptl_heuristics.trimming import trimmed
 
 _STEPS_PER_TURN = 25
+_LARGE_ZONES, _LARGE_SITES = 1500, 300
 
 
-def bound_by_lone_sites(instance: Instance, monitor: Monitor) -> None:
-    """Report a first bound: sites together never earn more than they would one by one.
+def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
+    """Report first bounds: no plan earns more than all sites together, or its own one by one.
 
-    The allowance is charged to each site, so the bound is exactly 0 if opening nothing is best.
+    The allowance is also charged site by site, so the bound is 0 if opening nothing is best.
     """
+    most_revenue = float((instance.value * most_shares(instance)).sum())
+    monitor.tighten(most_revenue + site_term(instance, -instance.cost).bound)
     gain = lone_revenues(instance) - instance.cost
     monitor.tighten(site_term(instance, gain).bound)
     monitor.tighten(site_term(instance, gain + monitor.allowance).bound, allowed_for=True)
@@ -43,8 +46,22 @@ class Heuristic:
         self._crew = crew
         self.search: Search | None = None
         self.relaxation: Lagrangian | None = None
+        self.rules = instance.rules
+        """With the sites fixed that every plan above the monitor's cutoff has in common."""
         self._idle_rounds = 0
         self._bound_settled = False
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the cluster bound is likely to do more than branch-and-cut."""
+        return len(self._instance.value) > _LARGE_ZONES or len(self._instance.cost) > _LARGE_SITES
+
+    def run(self) -> None:
+        """Do all that is worth doing without branching."""
+        self.start()
+        if self.is_large:
+            self.tighten()
+        self.persist()
 
     def start(self) -> None:
         """Find a good plan and bound quickly."""
@@ -55,12 +72,33 @@ class Heuristic:
             self.relaxation = relaxation_of(self._instance, monitor, self._crew)
         if self.relaxation and not monitor.done():
             self.search = Search(self.relaxation.instance, monitor.is_open, self._seed, self._crew)
-        self._take_turns(patience=3, settled=0.03)
+        self._take_turns(
+            patience=1 if self.is_large else 3, settled=0.08 if self.is_large else 0.03
+        )
 
     def persist(self) -> None:
         """Go on until more work is unlikely to help."""
         self._bound_settled = False
         self._take_turns(patience=20, settled=0.01)
+
+    def tighten(self) -> None:
+        """Work on the cluster bound until it can grow no more, searching between its rounds."""
+        monitor, search, instance = self._monitor, self.search, self._instance
+        if not (search and self.relaxation) or monitor.done():
+            return
+        from llptl_heuristics.tightening import Tightening
+
+        tightening = Tightening(self.relaxation, monitor, self._crew)
+        while not (tightening.finished or monitor.done()):
+            tightening.round()
+            self.rules = tightening.rules
+            if not monitor.done():
+                self._offer(
+                    search.merged(monitor.is_open, nearest_plan(instance, tightening.opening))
+                )
+            self._idle_rounds += 1
+            if not monitor.done() and (self._idle_rounds < 4 or self._idle_rounds % 3 == 0):
+                self._offer(search.round(monitor.is_open))
 
     def _take_turns(self, patience: int, settled: float) -> None:
         """Search until `patience` rounds in a row fail.

@@ -49,6 +49,7 @@ class Lagrangian:
         worth = typical_worth(site_sums(instance, marginal), plan)
         scale *= worth / max(typical_worth(site_sums(instance, scale), plan), 1e-300)
         lone = site_sums(instance, scale)
+        self.scale, self.worth = scale, worth
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)
         weight, used = best_offers(instance, plan)
         self._duals = _Duals(
@@ -69,7 +70,7 @@ class Lagrangian:
         self.steps = 0
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
-        self.sites = SiteTerm(math.inf, np.zeros(sites))
+        self.sites = SiteTerm(math.inf, np.zeros(sites), np.zeros(sites), 0.0)
 
     @property
     def opening(self) -> FloatArray:

@@ -15,7 +15,7 @@ from llptl_heuristics.instance import Instance
 from llptl_heuristics.lifting import lift_closed, lift_open
 from llptl_heuristics.mixing import MOST_FRACTIONAL, Simplex, best_mix, new_simplex
 from llptl_heuristics.pricing import Pricer, longest_list, new_pricer, surplus
-from llptl_heuristics.sweep import best_offers
+from llptl_heuristics.sweep import most_shares
 
 _WHOLE = 1e-9
 _NEAR = 0.05
@@ -38,9 +38,7 @@ class Separator:
     def __init__(self, instance: Instance, stop: BoolArray) -> None:
         self.instance = instance
         self._stop = stop
-        offered = instance._replace(choice=instance.choice._replace(restricted=True))
-        weight = best_offers(offered, ~instance.rules.forbidden)[0] + instance.tail
-        self.ceiling = weight / (1 + weight)
+        self.ceiling = most_shares(instance)
         size = longest_list(instance)
         self._scratch = _Scratch(
             new_pricer(instance),

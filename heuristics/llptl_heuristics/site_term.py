@@ -15,26 +15,30 @@ class SiteTerm(NamedTuple):
     reduced: FloatArray
     """Opening a free site where this is negative, or closing one where it is positive, lowers
     the bound by its size."""
+    toll: FloatArray
+    rent: float
+    """The limits as one inequality: an allowed plan's tolls add up to no more than the rent."""
 
 
 def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) -> SiteTerm:
     """Bound the summed gain of a plan, charging `budget_rate` >= 0 per unit of budget used."""
     rules = instance.rules
-    bound = 0.0
-    if budget_rate > 0:
-        gain, bound = gain - budget_rate * instance.cost, budget_rate * rules.budget
-    free = gain[~(rules.required | rules.forbidden)]
+    toll = budget_rate * instance.cost
+    rent = budget_rate * rules.budget if budget_rate > 0 else 0.0
+    net = gain - toll
+    free = net[~(rules.required | rules.forbidden)]
     required = int(np.count_nonzero(rules.required))
     paying = int(np.count_nonzero(free > 0))
     count = min(max(paying, rules.min_sites - required), rules.max_sites - required, len(free))
-    bound += gain[rules.required].sum()
+    bound = rent + net[rules.required].sum()
     if count == paying:
-        return SiteTerm(float(bound + free[free > 0].sum()), gain)
+        return SiteTerm(float(bound + free[free > 0].sum()), net, toll, rent)
     ranked = -np.sort(-free)
-    # Any toll between the last site in and the first site out prices the limit on their number.
-    toll = ranked[max(0, count - 1) : count + 1].mean()
-    toll = max(toll, 0.0) if count < paying else min(toll, 0.0)
-    return SiteTerm(float(bound + ranked[:count].sum()), gain - toll)
+    # Any fee between the last site in and the first site out prices the limit on their number.
+    fee = ranked[max(0, count - 1) : count + 1].mean()
+    fee = max(fee, 0.0) if count < paying else min(fee, 0.0)
+    rent += fee * (count + required)
+    return SiteTerm(float(bound + ranked[:count].sum()), net - fee, toll + fee, float(rent))
 
 
 @kernel

@@ -50,6 +50,13 @@ def best_offers(instance: Instance, is_open: BoolArray) -> tuple[FloatArray, Boo
     return weight, used
 
 
+def most_shares(instance: Instance) -> FloatArray:
+    """Return the most share that any plan can win in each zone."""
+    offered = instance._replace(choice=instance.choice._replace(restricted=True))
+    weight = best_offers(offered, ~instance.rules.forbidden)[0] + instance.tail
+    return weight / (1 + weight)
+
+
 def revenue_of(instance: Instance, weight: FloatArray) -> float:
     """Return the revenue when each zone uses sites of this summed attraction."""
     return float((instance.value * (weight / (1.0 + weight))).sum())

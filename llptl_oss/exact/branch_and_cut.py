@@ -18,6 +18,7 @@ def run(
     polish: Polish,
     crew: Crew,
     seed: int,
+    node_limit: int | None = None,
 ) -> None:
     """Search the tree until the monitor is done."""
     root, separator = root_of(instance, relaxation, monitor, crew.stop)
@@ -46,6 +47,7 @@ def run(
         handler, "shares", "zone shares", enfopriority=-1, chckpriority=-1, sepafreq=1
     )
     model.addPyCons(model.createCons(handler, "shares", propagate=False))
+    model.setParam("limits/nodes", node_limit or -1)
     model.setObjlimit(master.objective(handler.cutoff))
 
     def forward() -> None:

@@ -1,7 +1,8 @@
 """From a `Result` or a `Plan` to text, files and pictures."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from llptl_oss.lazy import loader
 
 if TYPE_CHECKING:
     from llptl_oss.outputs.folder import check_folder, write_outputs
@@ -9,17 +10,6 @@ if TYPE_CHECKING:
     from llptl_oss.outputs.record import to_record
     from llptl_oss.outputs.sweep_plots import plot_site_frequency, plot_sweep
     from llptl_oss.outputs.text import summary
-
-# Names load on first use: printing a summary should not wait for pandas or Matplotlib.
-_HOMES = {
-    "check_folder": "folder",
-    "plot_map": "map_plot",
-    "plot_site_frequency": "sweep_plots",
-    "plot_sweep": "sweep_plots",
-    "summary": "text",
-    "to_record": "record",
-    "write_outputs": "folder",
-}
 
 __all__ = [
     "check_folder",
@@ -31,8 +21,13 @@ __all__ = [
     "write_outputs",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+_HOMES = {
+    "check_folder": "folder",
+    "plot_map": "map_plot",
+    "plot_site_frequency": "sweep_plots",
+    "plot_sweep": "sweep_plots",
+    "summary": "text",
+    "to_record": "record",
+    "write_outputs": "folder",
+}
+__getattr__ = loader(__name__, _HOMES)

@@ -3,7 +3,7 @@
 import pytest
 
 from llptl_heuristics.crew import Crew
-from llptl_heuristics.heuristic import bound_by_lone_sites, relaxation_of
+from llptl_heuristics.heuristic import relaxation_of, report_first_bounds
 from llptl_heuristics.instance import cheapest_plan
 from llptl_heuristics.monitor import Clock, Monitor
 from llptl_heuristics.sweep import profit_of
@@ -16,7 +16,7 @@ def run_unaided(case, gap, polish=lambda best, rounded: best):
     instance = case.problem()._instance
     start = cheapest_plan(instance)
     monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
-    bound_by_lone_sites(instance, monitor)
+    report_first_bounds(instance, monitor)
     with Crew(1, monitor.clock) as crew:
         if not monitor.done():
             relaxation = relaxation_of(instance, monitor, crew)

@@ -26,3 +26,26 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def warm_up() -> None:
+    """Load the libraries and compiled kernels, so that no timed case pays for that."""
+    from llptl_oss import Assumptions, build_problem, dataset, solve
+
+    solve(build_problem(dataset("ds1"), Assumptions(cost=500, alpha=0.6, gamma=1)), time_limit=5)
+
+
+class Targets:
+    """Collects missed targets, and ends the program with status 1 if there are any."""
+
+    def __init__(self) -> None:
+        self._missed: list[str] = []
+
+    def expect(self, met: bool, target: str) -> None:
+        if not met:
+            self._missed.append(target)
+
+    def finish(self) -> None:
+        if self._missed:
+            sys.exit("\nMissed: " + "\nMissed: ".join(self._missed))
+        print("\nEvery target was met.")

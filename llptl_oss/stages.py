@@ -1,5 +1,6 @@
 """The order in which the heuristic and the exact methods work on one problem."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,8 @@ from llptl_oss.result import Settings
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat import ZoneSolver
 
-_NODES_BEFORE_CLUSTERS = 1000
+_FIRST_TURN = 6e9
+"""In operations, so a few seconds. Counting seconds would let chance change the plan."""
 
 
 class Stages:
@@ -87,29 +89,41 @@ class Stages:
                 monitor.offer(relaxed.is_open, profit)
         except cpsat.OutOfTime:
             return
-        cpsat_search.search(zones, monitor, settings.seed)
+        cpsat_search.search(zones, monitor, settings.seed, brief=settings.mode == "exact")
 
     def _branch_and_cut(self, heuristic: Heuristic, crew: Crew) -> None:
-        """A large problem gets all of heuristic mode first; a small one only if its tree is big."""
+        """A large problem gets all of heuristic mode first, so it can do no worse than that.
 
-        def search_tree(node_limit: int | None) -> None:
+        On a small one it is hard to foresee whether the tree or the cluster bound will win. They
+        take turns, and the turns of the one that holds the bound grow faster.
+        """
+        monitor = self.monitor
+
+        def search_tree(work: float) -> bool:
             relaxation, search, seed = heuristic.relaxation, heuristic.search, self._settings.seed
-            if relaxation and search and not self.monitor.done():
+            if relaxation and search and not monitor.done():
                 from llptl_oss.exact import branch_and_cut
 
                 instance = self._instance._replace(rules=heuristic.rules)
-                branch_and_cut.run(
-                    instance, self.monitor, relaxation, search.merged, crew, seed, node_limit
-                )
+                polish = search.merged
+                return branch_and_cut.run(instance, monitor, relaxation, polish, crew, seed, work)
+            return True
 
         if heuristic.is_large:
             heuristic.run()
         else:
             heuristic.start()
-            search_tree(_NODES_BEFORE_CLUSTERS)
-            heuristic.persist()
-            heuristic.tighten()
-        search_tree(None)
+            tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
+            while not (monitor.done() or heuristic.is_spent):
+                if search_tree(tree_work):
+                    return
+                tree_bound = monitor.bound
+                heuristic.persist()
+                heuristic.tighten(cluster_work)
+                clusters_lead = monitor.bound < tree_bound
+                tree_work *= 1.5 if clusters_lead else 6
+                cluster_work *= 4 if clusters_lead else 2
+        search_tree(math.inf)
 
     def _run_formulation(self) -> None:
         problem, settings, monitor = self._problem, self._settings, self.monitor

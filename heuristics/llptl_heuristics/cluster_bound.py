@@ -13,7 +13,7 @@ import numpy as np
 from llptl_heuristics.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.beliefs import find_peaks, measure_usage, sample_states
 from llptl_heuristics.clusters import Clusters, link_clusters
-from llptl_heuristics.crew import Crew
+from llptl_heuristics.crew import Crew, Outcome
 from llptl_heuristics.greedy import lone_revenues
 from llptl_heuristics.instance import Instance, pair_zones
 from llptl_heuristics.marginals import site_sums
@@ -59,10 +59,10 @@ class ClusterBound:
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
         self._deterrent = 2 * lone_revenues(instance)
 
-    def fill(self, instance: Instance, price: FloatArray, tolerance: float) -> None:
+    def fill(self, instance: Instance, price: FloatArray, tolerance: float) -> float:
         """Build the tables for these prices, and for any sites that `instance` has since fixed.
 
-        A zone's share may be overstated by `tolerance`.
+        A zone's share may be overstated by `tolerance`. Returns the work of a round on them.
         """
         clusters, rules = self._clusters, instance.rules
         self._instance, self._price = instance, price
@@ -79,11 +79,12 @@ class ClusterBound:
         self._constant = self._limits.rent + float(gain[lone].sum() - bonus.sum())
         part = gain[clusters.site] / self._holders[clusters.site]
         tables, stop = self._tables, self._crew.stop
-        self._for_all_clusters(
+        priced = self._for_all_clusters(
             lambda chosen, scratch: fill_tables(
                 instance, price, part, clusters, tables, scratch, chosen, tolerance, stop
             )
         )
+        return 30 * sum(priced) + 150 * len(tables.value)
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""
@@ -135,12 +136,14 @@ class ClusterBound:
         )
         return usage
 
-    def _for_all_clusters(self, work: Callable[[OffsetArray, TableScratch], None]) -> None:
+    def _for_all_clusters(
+        self, work: Callable[[OffsetArray, TableScratch], Outcome]
+    ) -> list[Outcome]:
         crew, count = self._crew, len(self._states)
         jobs = min(count, 8 * crew.threads) if crew.threads > 1 else 1
 
-        def run(job: int) -> None:
+        def run(job: int) -> Outcome:
             chosen = np.arange(job, count, jobs, dtype=np.int64)
-            work(chosen, new_table_scratch(self._instance))
+            return work(chosen, new_table_scratch(self._instance))
 
-        crew.map(run, range(jobs))
+        return crew.map(run, range(jobs))

@@ -1,5 +1,7 @@
 """Heuristic mode: search and bound take turns until neither gets further."""
 
+import math
+
 import numpy as np
 
 from llptl_heuristics.arrays import BoolArray
@@ -11,22 +13,23 @@ from llptl_heuristics.monitor import Monitor
 from llptl_heuristics.moves import empty_state, reach_of
 from llptl_heuristics.search import Search
 from llptl_heuristics.site_term import site_term
-from llptl_heuristics.sweep import most_shares, profit_of
+from llptl_heuristics.sweep import profit_of
+from llptl_heuristics.tightening import Tightening
 from llptl_heuristics.trimming import trimmed
 
 _STEPS_PER_TURN = 25
+_GREEDY_NEGLIGIBLE = 0.03
 _LARGE_ZONES, _LARGE_SITES = 1500, 300
 
 
 def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
-    """Report first bounds: no plan earns more than all sites together, or its own one by one.
+    """Report first bounds: no plan earns more than all zones whole, or its sites one by one.
 
     The allowance is also charged site by site, so the bound is 0 if opening nothing is best.
     """
-    most_revenue = float((instance.value * most_shares(instance)).sum())
-    monitor.tighten(most_revenue + site_term(instance, -instance.cost).bound)
     gain = lone_revenues(instance) - instance.cost
-    monitor.tighten(site_term(instance, gain).bound)
+    whole = float(instance.value.sum()) + site_term(instance, -instance.cost).bound
+    monitor.tighten(min(whole, site_term(instance, gain).bound))
     monitor.tighten(site_term(instance, gain + monitor.allowance).bound, allowed_for=True)
 
 
@@ -48,6 +51,7 @@ class Heuristic:
         self.relaxation: Lagrangian | None = None
         self.rules = instance.rules
         """With the sites fixed that every plan above the monitor's cutoff has in common."""
+        self._tightening: Tightening | None = None
         self._idle_rounds = 0
         self._bound_settled = False
 
@@ -55,6 +59,11 @@ class Heuristic:
     def is_large(self) -> bool:
         """Whether the cluster bound is likely to do more than branch-and-cut."""
         return len(self._instance.value) > _LARGE_ZONES or len(self._instance.cost) > _LARGE_SITES
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the cluster bound has gone as far as it can."""
+        return self._tightening is not None and self._tightening.finished
 
     def run(self) -> None:
         """Do all that is worth doing without branching."""
@@ -71,25 +80,29 @@ class Heuristic:
         if not monitor.done():
             self.relaxation = relaxation_of(self._instance, monitor, self._crew)
         if self.relaxation and not monitor.done():
-            self.search = Search(self.relaxation.instance, monitor.is_open, self._seed, self._crew)
-        self._take_turns(
-            patience=1 if self.is_large else 3, settled=0.08 if self.is_large else 0.03
-        )
+            short, worth = self.relaxation.instance, self.relaxation.worth
+            self.search = Search(short, worth, self._seed, self._crew)
+        if self.is_large:  # the search goes on beside the cluster bound, so need not hold it up
+            self._take_turns(patience=0, settled=0.08)
+        else:
+            self._take_turns(patience=3, settled=0.03)
 
     def persist(self) -> None:
         """Go on until more work is unlikely to help."""
         self._bound_settled = False
         self._take_turns(patience=20, settled=0.01)
 
-    def tighten(self) -> None:
-        """Work on the cluster bound until it can grow no more, searching between its rounds."""
+    def tighten(self, work: float = math.inf) -> None:
+        """Work on the cluster bound until it is spent or has had this much `work` in all.
+
+        The search goes on between rounds, less often once it stops finding anything.
+        """
         monitor, search, instance = self._monitor, self.search, self._instance
         if not (search and self.relaxation) or monitor.done():
             return
-        from llptl_heuristics.tightening import Tightening
-
-        tightening = Tightening(self.relaxation, monitor, self._crew)
-        while not (tightening.finished or monitor.done()):
+        tightening = self._tightening or Tightening(self.relaxation, monitor, self._crew)
+        self._tightening = tightening
+        while not (tightening.finished or monitor.done()) and tightening.work < work:
             tightening.round()
             self.rules = tightening.rules
             if not monitor.done():
@@ -109,7 +122,7 @@ class Heuristic:
         while search and relaxation and not monitor.done():
             if self._idle_rounds >= patience and self._bound_settled:
                 return
-            if self._idle_rounds < patience:
+            if self._idle_rounds < max(1, patience):
                 self._idle_rounds += 1
                 self._offer(search.round(monitor.is_open))
             if not self._bound_settled and not monitor.done():
@@ -123,6 +136,10 @@ class Heuristic:
                     self._offer(search.merged(monitor.is_open, rounded))
 
     def _greedy_plan(self, instance: Instance) -> BoolArray:
+        reached = np.flatnonzero(np.diff(instance.zone_start))
+        best = instance.attraction[instance.zone_start[reached]]
+        most_revenue = float((instance.value[reached] * best / (1 + best)).sum())
+        instance = trimmed(instance, _GREEDY_NEGLIGIBLE * most_revenue)
         state = empty_state(instance, reach_of(instance))
         add_and_drop(state, lone_revenues(instance), self._crew.stop)
         return state.is_open

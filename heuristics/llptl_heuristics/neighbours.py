@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from llptl_heuristics.arrays import FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.compiled import kernel
+from llptl_heuristics.crew import Crew
 from llptl_heuristics.instance import Instance
 from llptl_heuristics.moves import Reach
 from llptl_heuristics.sweep import share
@@ -13,14 +14,19 @@ _PAIRS_PER_ZONE = 32
 """Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
 
 
-def nearest_sites(instance: Instance, reach: Reach) -> OffsetArray:
+def nearest_sites(instance: Instance, reach: Reach, crew: Crew) -> OffsetArray:
     """Return, for each site, those whose zones overlap most with its own, padded with itself."""
     sites = len(instance.cost)
     neighbours = np.repeat(np.arange(sites, dtype=np.int64)[:, None], _NEIGHBOURS, axis=1)
     size = np.bincount(
         instance.site, instance.attraction / (1 + instance.attraction), minlength=sites
     ).astype(np.float64)
-    _rank_overlaps(instance, reach, size, neighbours, np.zeros(sites), np.empty(sites, np.int32))
+
+    def rank(chosen: OffsetArray) -> None:
+        overlap, met = np.zeros(sites), np.empty(sites, np.int32)
+        _rank_overlaps(instance, reach, size, chosen, neighbours, overlap, met, crew.stop)
+
+    crew.map(rank, np.array_split(np.arange(sites, dtype=np.int64), crew.threads))
     return neighbours
 
 
@@ -45,12 +51,16 @@ def _rank_overlaps(
     instance: Instance,
     reach: Reach,
     size: FloatArray,
+    chosen: OffsetArray,
     neighbours: OffsetArray,
     overlap: FloatArray,
     met: IndexArray,
+    stop: BoolArray,
 ) -> None:
     """Overlap is the Jaccard index of the shares that two sites would win alone."""
-    for site in range(len(size)):
+    for site in chosen:
+        if stop[0]:
+            return
         count = 0
         for entry in range(reach.start[site], reach.start[site + 1]):
             zone, attraction = reach.zone[entry], reach.attraction[entry]

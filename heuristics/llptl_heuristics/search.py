@@ -6,9 +6,9 @@ from llptl_heuristics.annealing import anneal, flip_gains, recombine
 from llptl_heuristics.arrays import BoolArray, OffsetArray
 from llptl_heuristics.crew import Crew
 from llptl_heuristics.instance import Instance
-from llptl_heuristics.marginals import marginal_shares, site_sums, typical_worth
 from llptl_heuristics.moves import Reach, empty_state, move_to, reach_of
 from llptl_heuristics.neighbours import grow_district, nearest_sites
+from llptl_heuristics.trimming import grouped_by_best_site
 
 DISTRICT_SITES = 160
 _SWEEPS = 12
@@ -19,13 +19,17 @@ _EXCHANGE_SITES = 24
 
 
 class Search:
-    """Improves a plan round by round. A round covers every site once."""
+    """Improves a plan round by round. A round covers every site at least once.
 
-    def __init__(self, instance: Instance, plan: BoolArray, seed: int, crew: Crew) -> None:
+    `worth` is the revenue that hangs on a typical open site, and sets the temperatures.
+    """
+
+    def __init__(self, instance: Instance, worth: float, seed: int, crew: Crew) -> None:
         self._crew = crew
-        self._worth = typical_worth(site_sums(instance, marginal_shares(instance, plan)), plan)
+        self._worth = worth
+        instance = grouped_by_best_site(instance)
         reach = reach_of(instance)
-        self._neighbours = nearest_sites(instance, reach)
+        self._neighbours = nearest_sites(instance, reach, crew)
         self._random, *streams = np.random.default_rng(seed).spawn(1 + crew.threads)
         self._workers = [_Worker(instance, reach, self._neighbours, rng, crew) for rng in streams]
 
@@ -45,7 +49,7 @@ class Search:
         return crew.map(workers[0].finish, [plans[1:]])[0]
 
     def merged(self, is_open: BoolArray, other: BoolArray) -> BoolArray:
-        """Return the best parts of two plans, after local search on the second."""
+        """Return the best parts of two plans, after local search where the second differs."""
         return self._crew.map(lambda _: self._workers[0].merge(is_open, other), [None])[0]
 
     def _cover(self) -> list[OffsetArray]:
@@ -117,7 +121,7 @@ class _Worker:
         move_to(state, is_open)
         profit = float(state.totals[0]["profit"])
         move_to(state, other)
-        self._anneal(np.arange(len(other), dtype=np.int64), np.zeros(2))
+        self._anneal(np.flatnonzero(other != is_open), np.zeros(2))
         self._keep_best_of(is_open, profit)
         return state.is_open.copy()
 

@@ -43,11 +43,13 @@ def fill_tables(
     chosen: OffsetArray,
     tolerance: float,
     stop: BoolArray,
-) -> None:
+) -> int:
     """Sum, for each chosen cluster, its zones' surpluses and the `gain` of its open core sites.
 
     A zone has the open core sites for nothing. Other sites it may still buy as it likes.
+    Returns how many pairs were priced.
     """
+    priced = 0
     for cluster in chosen:
         core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
         table = tables.value[tables.start[cluster] : tables.start[cluster + 1]]
@@ -55,15 +57,16 @@ def fill_tables(
             table[state] = 0.0
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
             if stop[0]:
-                return
+                return priced
             given = locate_core(instance, zone, core, prices, scratch)
             if instance.value[zone] > 0:
-                _add_zone(instance, zone, scratch, given, table, tolerance, stop)
+                priced += _add_zone(instance, zone, scratch, given, table, tolerance, stop)
         for bit in range(len(core)):
             run, amount = 1 << bit, gain[clusters.site_start[cluster] + bit]
             for first in range(run, len(table), 2 * run):
                 for state in range(first, first + run):
                     table[state] += amount
+    return priced
 
 
 @kernel
@@ -115,7 +118,7 @@ def _add_zone(
     table: FloatArray,
     tolerance: float,
     stop: BoolArray,
-) -> None:
+) -> int:
     """Decide the zone's core sites from the most attractive down, depth first.
 
     Leaving the undecided ones free bounds every state below a node. Once barring them instead
@@ -126,8 +129,9 @@ def _add_zone(
     tail, place, bit = instance.tail[zone], scratch.place, scratch.bit
     most = most_share(instance, zone)
     prohibitive, slack = 2 * most, 0.1 * tolerance
-    depth, state, decided = 0, 0, 0
+    depth, state, decided, priced = 0, 0, 0, 0
     while not stop[0]:
+        priced += end - start
         offset = impose(scratch, given, depth, state, prohibitive)
         upper = surplus(scratch.pricer, attraction, price, tail, slack)[1] - offset
         if depth < given:
@@ -147,8 +151,9 @@ def _add_zone(
             state ^= 1 << bit[depth]
             decided ^= 1 << bit[depth]
         if depth == 0:
-            return
+            break
         state |= 1 << bit[depth - 1]
+    return priced
 
 
 @kernel

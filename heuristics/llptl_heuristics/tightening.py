@@ -14,8 +14,8 @@ from llptl_heuristics.monitor import Monitor
 
 _FIRST_CORE = 8
 _LARGEST_CORE = 22
-_MOST_STATES = 100_000_000
-"""Over all tables, at 8 bytes each."""
+_MOST_STATES, _STATES_PER_PAIR = 200_000_000, 60
+"""Over all tables, at 8 bytes each. What a large instance itself takes counts against it."""
 _TEMPERATURES = (0.008, 0.006, 0.004, 0.003, 0.002, 0.002)
 _QUENCH = (0.0012, 0.0007, 0.0004, 0.0002, 0.0, 0.0)
 """Both in units of what a typical open site is worth."""
@@ -34,7 +34,11 @@ class Tightening:
         self.rules = relaxation.instance.rules
         self.opening = relaxation.opening.copy()
         self.finished = False
+        self.work = 0.0
+        """Operations so far, counted so that one takes roughly a nanosecond."""
         self._price = relaxation.price.copy()
+        self._best_price = self._price
+        self._step = _STEP
         self._direction = np.zeros_like(self._price)
         self._doubt = _doubt(self.opening)
         self._floor = -math.inf
@@ -53,7 +57,7 @@ class Tightening:
             return
         instance = self._instance._replace(rules=self.rules)
         tolerance = _COARSENESS * (monitor.bound - monitor.profit) / float(instance.value.sum())
-        tables.fill(instance, self._price, tolerance)
+        self.work += tables.fill(instance, self._price, tolerance)
         for temperature in _TEMPERATURES:
             tables.sweep(temperature * worth)
         self.opening = tables.openings(_TEMPERATURES[-1] * worth)
@@ -64,6 +68,11 @@ class Tightening:
         if self._crew.stop[0]:
             return
         monitor.tighten(max(bound, self._floor))
+        if bound < min(self._bounds, default=math.inf):
+            self._best_price = self._price
+        else:  # the last step went too far
+            self._price = 0.5 * (self._price + self._best_price)
+            self._step *= 0.5
         self._bounds.append(bound)
         self._doubt = np.maximum(0.8 * self._doubt, _doubt(self.opening))
         self._reprice(np.where(tables.in_core, 0.0, excess))
@@ -87,15 +96,16 @@ class Tightening:
         weight = free * (0.1 + self._doubt)
         influence = instance.value[pair_zones(instance)] * weight[instance.site]
         influence *= np.abs(self._price) + 0.02 * instance.attraction / (1 + instance.attraction)
+        room = max(_MOST_STATES - _STATES_PER_PAIR * len(instance.site), _MOST_STATES // 4)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return
             clusters = form_clusters(instance, influence, core)
             sizes = np.diff(clusters.site_start)
-            if (1 << sizes).sum() <= _MOST_STATES:
+            if (1 << sizes).sum() <= room:
                 break
         self._is_last_core = sizes.max() < self._core + 2 or core >= _LARGEST_CORE
-        self._core, self._bounds = core, []
+        self._core, self._bounds, self._step = core, [], min(_STEP, 1.5 * self._step)
         if not self._monitor.done():
             limits = self._relaxation.sites
             self._tables = ClusterBound(instance, clusters, weight, limits, self._crew)
@@ -104,7 +114,7 @@ class Tightening:
         """Take a subgradient step: a price rises where a site is bought more than it is open."""
         instance, rules = self._instance, self.rules
         self._direction += (1 - _MOMENTUM) * (excess - self._direction)
-        step = _STEP * _STEP_DECAY ** len(self._bounds) * self._relaxation.scale
+        step = self._step * _STEP_DECAY ** len(self._bounds) * self._relaxation.scale
         lowest = 0.0 if instance.choice.restricted else -1.0
         moved = np.maximum(lowest, self._price + step * self._direction)
         self._price = np.where(rules.forbidden[instance.site], _BARRED, moved)

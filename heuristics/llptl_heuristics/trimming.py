@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.arrays import BoolArray, FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.compiled import kernel
 from llptl_heuristics.instance import Instance
 
@@ -27,6 +27,23 @@ def trimmed(instance: Instance, negligible: float, plan: BoolArray | None = None
     site, attraction = np.empty(zone_start[-1], dtype=np.int32), np.empty(zone_start[-1])
     _copy_pairs(instance, ends, site, attraction)
     return instance._replace(zone_start=zone_start, site=site, attraction=attraction, tail=tail)
+
+
+def grouped_by_best_site(instance: Instance) -> Instance:
+    """Reorder the zones so that those which a site reaches lie close together in memory."""
+    counts = np.diff(instance.zone_start)
+    zones = np.flatnonzero(counts)
+    zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
+    zone_start = offsets(counts[zones])
+    pairs = np.repeat(instance.zone_start[zones] - zone_start[:-1], counts[zones])
+    pairs += np.arange(len(pairs))
+    return instance._replace(
+        value=instance.value[zones],
+        zone_start=zone_start,
+        site=instance.site[pairs],
+        attraction=instance.attraction[pairs],
+        tail=instance.tail[zones],
+    )
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Method `cuts`: branch-and-cut on the per-zone cuts, from the heuristic's plan and prices."""
 
+import math
+
 from llptl_heuristics.crew import Crew
 from llptl_heuristics.instance import Instance, obeys_rules
 from llptl_heuristics.lagrangian import Lagrangian
@@ -18,15 +20,15 @@ def run(
     polish: Polish,
     crew: Crew,
     seed: int,
-    node_limit: int | None = None,
-) -> None:
-    """Search the tree until the monitor is done."""
+    work_limit: float = math.inf,
+) -> bool:
+    """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent."""
     root, separator = root_of(instance, relaxation, monitor, crew.stop)
     if (root.required | root.forbidden).all():
         if obeys_rules(instance, root.required):
             monitor.offer(root.required, profit_of(instance, root.required))
         monitor.tighten(max(root.cutoff, monitor.profit))
-        return
+        return True
     # Compile now if need be: SCIP's own time limit would count it.
     tolerance = share_tolerance(separator, monitor)
     separator.separate(relaxation.opening, 0 * tolerance, tolerance)
@@ -41,13 +43,12 @@ def run(
         monitor.profit,
         allowance=monitor.allowance,
     )
-    handler = ShareHandler(instance, master, separator, root.cuts, inner, polish)
+    handler = ShareHandler(instance, master, separator, root.cuts, inner, polish, work_limit)
     model = master.model
     model.includeConshdlr(
         handler, "shares", "zone shares", enfopriority=-1, chckpriority=-1, sepafreq=1
     )
     model.addPyCons(model.createCons(handler, "shares", propagate=False))
-    model.setParam("limits/nodes", node_limit or -1)
     model.setObjlimit(master.objective(handler.cutoff))
 
     def forward() -> None:
@@ -57,10 +58,12 @@ def run(
     at_rest = optimize(model, monitor, forward)
     if handler.failure is not None:
         raise handler.failure
+    spent = at_rest and model.getStatus() == "infeasible"
     if at_rest:
-        if model.getStatus() == "infeasible":
+        if spent:
             inner.tighten(handler.cutoff)
         elif abs(bound := model.getDualbound()) < 1e19:
             inner.tighten(max(master.profit(bound), handler.cutoff))
         model.free()
     forward()
+    return spent

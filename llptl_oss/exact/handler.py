@@ -44,11 +44,13 @@ class ShareHandler(Conshdlr):
         first_cuts: Cuts,
         monitor: Monitor,
         polish: Polish,
+        work_limit: float,
     ) -> None:
         self._instance, self._master, self._separator = instance, master, separator
         self._first_cuts, self._monitor, self._polish = first_cuts, monitor, polish
         self._node, self._rounds, self._last_point = -1, 0, np.empty(0)
         self._next_polish = 1
+        self._separations, self._work_limit = 0, work_limit
         self.cutoff = monitor.cutoff()
         self.failure: BaseException | None = None
 
@@ -91,6 +93,9 @@ class ShareHandler(Conshdlr):
         model, monitor = self.model, self._monitor
         if abs(bound := model.getDualbound()) < 1e19:
             monitor.tighten(max(self._master.profit(bound), self.cutoff))
+        if self._work() > self._work_limit:
+            model.interruptSolve()
+            return SCIP_RESULT.DIDNOTRUN
         opening, claimed = self._master.lp_point()
         fraction = _TAILING_OFF if model.getDepth() else _TAILING_OFF_ROOT
         if self._add_cuts(opening, claimed, fraction * self._gap()):
@@ -109,6 +114,11 @@ class ShareHandler(Conshdlr):
             return SCIP_RESULT.SEPARATED
         return self._branch(opening)
 
+    def _work(self) -> float:
+        """Return the operations so far, counted so that one takes roughly a nanosecond."""
+        pivots = self.model.getNLPIterations() + self.model.getNStrongbranchLPIterations()
+        return len(self._separator.instance.site) * (8.0 * pivots + 500.0 * self._separations)
+
     def _gap(self) -> float:
         """Return how far this node's LP value is above the cutoff."""
         return self._master.profit(self.model.getSolObjVal(None)) - self.cutoff
@@ -122,6 +132,7 @@ class ShareHandler(Conshdlr):
         self._node, self._last_point = node, point
         if stuck or self._rounds > _ROUNDS_PER_NODE:
             return False
+        self._separations += 1
         tolerance = share_tolerance(self._separator, self._monitor, _COARSENESS * self._gap())
         cuts, depth = self._separator.separate(opening, claimed, tolerance)
         revenue = depth * self._instance.value[cuts.zone]

@@ -1,0 +1,168 @@
+"""Cities and regions: `python -m benchmarks.large [quick] [threads] [stopping] [districts] [long]`.
+
+With no part named, all run. `long` takes up to an hour, the others about ten minutes together.
+"""
+
+import math
+import multiprocessing
+import resource
+import signal
+import statistics
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+from benchmarks import instances
+from benchmarks.common import Targets, print_table, reference, warm_up
+from benchmarks.districts import districts_against_search
+from llptl_oss import Progress, solve
+
+_KNOWN = reference("large").set_index("case")
+Rows = Iterator[list[object]]
+
+
+class Run(NamedTuple):
+    status: str
+    history: tuple[Progress, ...]
+    megabytes: float
+
+    def first(self, reached: Callable[[Progress], bool]) -> float:
+        return next((step.seconds for step in self.history if reached(step)), math.inf)
+
+    def to_good_plan(self, case: str) -> float:
+        return self.first(lambda step: step.profit >= 0.999 * _KNOWN["best_known"][case])
+
+
+def _solve_here(case: str | dict[str, float], options: dict[str, Any]) -> Run:
+    problem = instances.large(case) if isinstance(case, str) else instances.generated("ds1", **case)
+    result = solve(problem, **options)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Run(result.status, result.history, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def solve_apart(case: str | dict[str, float], **options: Any) -> Run:
+    """Solve in a process of its own, whose peak memory includes reading and building."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_solve_here, case, {"threads": 2} | options).result()
+
+
+def quick(targets: Targets) -> Rows:
+    runs = {}
+    for case, known in _KNOWN.iterrows():
+        name, limit = str(case), 120 if case == "region" else 20
+        run = runs[name] = solve_apart(name, mode="heuristic", time_limit=limit)
+        last = run.history[-1]
+        targets.expect(run.to_good_plan(name) <= limit, f"{name} reaches 99.9% in {limit} s")
+        targets.expect(last.gap <= known["gap"], f"{name} has a gap of at most {known['gap']}")
+        targets.expect(run.megabytes <= 2000, f"{name} fits in 2 GB")
+        targets.expect(last.seconds <= limit + max(1, 0.05 * limit), f"{name} keeps its limit")
+        yield [
+            f"`{name}`",
+            f"{run.to_good_plan(name):.1f}",
+            f"{last.seconds:.1f}, {run.status}",
+            f"{last.profit:,.0f}",
+            f"{last.profit / known['best_known']:.3%}",
+            f"{last.gap:.3%}",
+            f"{known['gap']:.1%}",
+            f"{run.megabytes:,.0f}",
+        ]
+    time_growth = runs["region"].to_good_plan("region") / runs["city"].to_good_plan("city")
+    memory_growth = runs["region"].megabytes / runs["city"].megabytes
+    targets.expect(max(time_growth, memory_growth) <= 15, "region is at most 15 times city")
+    yield ["`region` ÷ `city`", f"{time_growth:.1f}", *[""] * 5, f"{memory_growth:.1f}"]
+
+
+def threads(targets: Targets) -> Rows:
+    for case, gap, seeds in [("city", 0.002, 5), ("new_york", 0.002, 5), ("region", 0.01, 1)]:
+        problem, seconds = instances.large(case), []
+        for count in (1, 2):
+            results = (
+                solve(problem, "heuristic", threads=count, gap=gap, seed=seed)
+                for seed in range(seeds)
+            )
+            runs = [Run(result.status, result.history, 0) for result in results]
+            seconds.append(
+                (
+                    statistics.median(run.to_good_plan(case) for run in runs),
+                    statistics.median(run.history[-1].seconds for run in runs),
+                )
+            )
+        qualities = ("99.9% of the best known", f"a proved gap of {gap:.1%}")
+        for quality, one, two in zip(qualities, *seconds, strict=True):
+            targets.expect(one >= 1.6 * two, f"two threads reach {quality} 1.6× sooner on {case}")
+            yield [f"`{case}`", quality, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]
+
+
+def stopping(targets: Targets) -> Rows:
+    for case, moments in [("new_york_wide", (0.1, 1, 5)), ("region", (0.5, 2, 6, 13))]:
+        problem, late, slow = instances.large(case), [], []
+        for moment in moments:
+            start = time.perf_counter()
+            solve(problem, threads=2, time_limit=moment)
+            late.append(time.perf_counter() - start - moment)
+            threading.Timer(moment, signal.raise_signal, [signal.SIGINT]).start()
+            start = time.perf_counter()
+            targets.expect(solve(problem, threads=2).status == "interrupted", "Ctrl-C is reported")
+            slow.append(time.perf_counter() - start - moment)
+        targets.expect(max(late) <= 1, f"{case} returns within 1 s of its limit")
+        targets.expect(max(slow) <= 2, f"{case} returns within 2 s of Ctrl-C")
+        yield [f"`{case}`", ", ".join(map(str, moments)), f"{max(late):.2f}", f"{max(slow):.2f}"]
+
+
+def long(targets: Targets) -> Rows:
+    cases: dict[str, str | dict[str, float]] = {f"`{case}`": case for case in _KNOWN.index}
+    for gamma in (1, 10):
+        cases[f"DS1, alpha 0.4, gamma {gamma}"] = {"alpha": 0.4, "cost": 500, "gamma": gamma}
+    for name, case in cases.items():
+        mode = "heuristic" if isinstance(case, str) else "exact"
+        run = solve_apart(case, mode=mode, time_limit=600)
+        last, to_aim = run.history[-1], run.first(lambda step: step.gap <= 0.01)
+        if case not in ("region", "new_york_wide"):
+            targets.expect(last.gap <= 0.01, f"{name} reaches a gap of 1%")
+        targets.expect(last.seconds <= 630, f"{name} keeps its limit")
+        yield [
+            name,
+            mode,
+            f"{to_aim:.0f}" if math.isfinite(to_aim) else "not reached",
+            f"{last.seconds:.0f}, {run.status}",
+            f"{last.profit:,.2f}",
+            f"{last.gap:.3%}",
+            f"{run.megabytes:,.0f}",
+        ]
+
+
+_PARTS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
+    "quick": (
+        quick,
+        "Case | To 99.9% (s) | End (s) | Profit | ÷ best known | Gap | Subgradient gap | Peak (MB)",
+    ),
+    "threads": (threads, "Case | Time to | 1 thread (s) | 2 threads (s) | Ratio"),
+    "stopping": (
+        stopping,
+        "Case | Stopped at (s) | Most past the limit (s) | Most past Ctrl-C (s)",
+    ),
+    "districts": (
+        lambda _: districts_against_search(),
+        "Case | Seconds | Start | After exact districts | After more search",
+    ),
+    "long": (long, "Case | Mode | To a 1% gap (s) | End (s) | Profit | Gap | Peak (MB)"),
+}
+
+
+def main() -> None:
+    parts = sys.argv[1:] or list(_PARTS)
+    if not set(parts) <= set(_PARTS):
+        sys.exit(__doc__)
+    warm_up()
+    targets = Targets()
+    for part in parts:
+        rows, header = _PARTS[part]
+        print_table(header.split(" | "), rows(targets))
+    targets.finish()
+
+
+if __name__ == "__main__":
+    main()

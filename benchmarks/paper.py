@@ -32,10 +32,10 @@ def run_case(case: pd.Series, targets: Targets) -> pd.Series:
 
 
 def paper_seconds(cases: pd.DataFrame) -> str:
-    """Return the total of the paper's best method, counting a case it left open at its limit."""
-    times = cases.filter(like="paper_").filter(like="_s").apply(pd.to_numeric, errors="coerce")
-    totals = times.fillna(_PAPER_LIMIT[cases["dataset"].iloc[0]]).sum()
-    return f"{'over ' * bool(times[totals.idxmin()].isna().any())}{totals.min():,.0f}"
+    """Return the total of each case's best method, with those left open counted at the limit."""
+    best = cases.filter(like="paper_").apply(pd.to_numeric, errors="coerce").min(axis=1)
+    total = best.fillna(_PAPER_LIMIT[cases["dataset"].iloc[0]]).sum()
+    return f"{'over ' * bool(best.isna().any())}{total:,.0f}"
 
 
 def main() -> None:

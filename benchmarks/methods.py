@@ -7,15 +7,13 @@ Exits with status 1 if a method contradicts a known optimum or misses a target.
 
 import argparse
 import gc
-import sys
 from collections.abc import Iterator
 from typing import Any
 
-from benchmarks.common import print_table, reference
-from llptl_oss import Problem, Result, solve
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.build import build_problem
-from llptl_oss.inputs.datasets import dataset, scatter
+from benchmarks.common import Targets, print_table, reference
+from benchmarks.instances import generated
+from llptl_oss import Assumptions, Problem, Result, build_problem, solve
+from llptl_oss.inputs.datasets import scatter
 
 METHODS: dict[str, dict[str, Any]] = {
     "heuristic": {"mode": "heuristic"},
@@ -29,18 +27,14 @@ METHODS: dict[str, dict[str, Any]] = {
 SIZES = [(40, 20), (100, 50), (200, 100)]  # at the density of DS1, which is the last
 SPEEDUP = 1000
 
-misses: list[str] = []
-
-
-def expect(condition: bool, miss: str) -> None:
-    if not condition:
-        misses.append(miss)
+targets = Targets()
+expect = targets.expect
 
 
 def paper_case(name: str, gamma: float) -> tuple[Problem, Any]:
     """Return the case with cost 500 and xi 1, and its row of reference values."""
     rows = reference("paper_timings").set_index(["dataset", "cost", "xi", "gamma"])
-    problem = build_problem(dataset(name), Assumptions(cost=500, gamma=gamma))
+    problem = generated(name, cost=500, gamma=gamma)
     return problem, rows.loc[name.upper(), 500, 1.0, gamma]
 
 
@@ -148,8 +142,7 @@ def main() -> None:
         solve(warm_up, time_limit=5, **options)  # loads the libraries and compiled code
     for name in arguments.parts or parts:
         parts[name]()
-    if misses:
-        sys.exit("\nMissed:\n" + "\n".join(misses))
+    targets.finish()
 
 
 if __name__ == "__main__":

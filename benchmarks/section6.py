@@ -9,10 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import print_table, reference
-from llptl_oss import evaluate
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.build import build_problem
-from llptl_oss.inputs.datasets import dataset
+from llptl_oss import Assumptions, build_problem, dataset, evaluate
 from llptl_oss.outputs import plot_map, plot_sweep
 from llptl_oss.outputs.canvas import new_figure, png_bytes
 from llptl_oss.outputs.files import write_atomically

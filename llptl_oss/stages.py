@@ -18,7 +18,7 @@ from llptl_oss.result import Settings
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat import ZoneSolver
 
-_FIRST_TURN = 6e9
+_FIRST_TURN = 3e9
 """In operations, so a few seconds. Counting seconds would let chance change the plan."""
 
 
@@ -111,6 +111,8 @@ class Stages:
 
         if heuristic.is_large:
             heuristic.run()
+        elif math.isinf(self._problem.gamma):  # the tree is shallow, and tables are slow to fill
+            heuristic.start()
         else:
             heuristic.start()
             tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN

@@ -84,7 +84,7 @@ class ClusterBound:
                 instance, price, part, clusters, tables, scratch, chosen, tolerance, stop
             )
         )
-        return 30 * sum(priced) + 150 * len(tables.value)
+        return 45 * sum(priced) + 150 * len(tables.value)
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""

@@ -83,14 +83,14 @@ class Heuristic:
             short, worth = self.relaxation.instance, self.relaxation.worth
             self.search = Search(short, worth, self._seed, self._crew)
         if self.is_large:  # the search goes on beside the cluster bound, so need not hold it up
-            self._take_turns(patience=0, settled=0.08)
+            self._take_turns(patience=0, settled=0.08, most_steps=200)
         else:
-            self._take_turns(patience=3, settled=0.03)
+            self._take_turns(patience=3, settled=0.03, most_steps=125)
 
     def persist(self) -> None:
         """Go on until more work is unlikely to help."""
         self._bound_settled = False
-        self._take_turns(patience=20, settled=0.01)
+        self._take_turns(patience=20, settled=0.01, most_steps=1000)
 
     def tighten(self, work: float = math.inf) -> None:
         """Work on the cluster bound until it is spent or has had this much `work` in all.
@@ -111,12 +111,12 @@ class Heuristic:
                 )
             self._idle_rounds += 1
             if not monitor.done() and (self._idle_rounds < 4 or self._idle_rounds % 3 == 0):
-                self._offer(search.round(monitor.is_open))
+                self._offer(search.round(monitor.is_open, self._idle_rounds))
 
-    def _take_turns(self, patience: int, settled: float) -> None:
+    def _take_turns(self, patience: int, settled: float, most_steps: int) -> None:
         """Search until `patience` rounds in a row fail.
 
-        Improve the prices until a turn closes less than `settled` of the gap.
+        Improve the prices until a turn closes less than `settled` of the gap, or `most_steps`.
         """
         monitor, search, relaxation = self._monitor, self.search, self.relaxation
         while search and relaxation and not monitor.done():
@@ -124,13 +124,14 @@ class Heuristic:
                 return
             if self._idle_rounds < max(1, patience):
                 self._idle_rounds += 1
-                self._offer(search.round(monitor.is_open))
+                self._offer(search.round(monitor.is_open, self._idle_rounds))
             if not self._bound_settled and not monitor.done():
                 before = relaxation.bound
                 relaxation.improve(_STEPS_PER_TURN)
                 monitor.tighten(relaxation.bound)
                 progress = before - relaxation.bound
                 self._bound_settled = progress <= settled * (relaxation.bound - monitor.profit)
+                self._bound_settled |= relaxation.steps >= most_steps
                 if not monitor.done():
                     rounded = nearest_plan(self._instance, relaxation.opening)
                     self._offer(search.merged(monitor.is_open, rounded))

@@ -61,7 +61,7 @@ def best_mix(
     for row in range(1, rows):
         value += lowest * amount[row]
 
-    for _ in range(12 * sites):
+    for _ in range(30 * sites):
         if value >= enough:
             return value
         worst = 1

@@ -86,11 +86,15 @@ def opening_gain(state: State, site: int) -> float:
         if additive:
             weight = zone["weight"] + attraction
         else:
-            open_attraction, start, end = state.open_attraction, zone["start"], zone["end"]
-            place = _insert(open_attraction, start, end, attraction)
-            weight = best_window(open_attraction, start, end + 1, state.choice)[0]
-            for later in range(place, end):
-                open_attraction[later] = open_attraction[later + 1]
+            ranked, start, end = state.open_attraction, zone["start"], zone["end"]
+            weight = attraction + _peers(ranked, start, end, attraction, state.choice.ratio)
+            if state.choice.restricted and weight <= zone["weight"]:
+                continue
+            if weight > attraction or not state.choice.restricted:
+                place = _insert(ranked, start, end, attraction)
+                weight = best_window(ranked, start, end + 1, state.choice)[0]
+                for later in range(place, end):
+                    ranked[later] = ranked[later + 1]
         gain += zone["value"] * (share(weight) - zone["share"])
     return gain
 
@@ -166,6 +170,16 @@ def within_limits(state: State) -> bool:
 @kernel
 def _is_additive(state: State) -> bool:
     return state.choice.ratio == np.inf and state.choice.max_offered >= len(state.cost)
+
+
+@kernel
+def _peers(ranked: FloatArray, start: int, end: int, attraction: float, ratio: float) -> float:
+    """Return the summed attraction of the open sites that could be offered with this one."""
+    total = 0.0
+    for place in range(start, end):
+        other = ranked[place]
+        total += other * ((other <= ratio * attraction) & (attraction <= ratio * other))
+    return total
 
 
 @kernel

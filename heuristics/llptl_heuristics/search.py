@@ -15,6 +15,7 @@ _SWEEPS = 12
 _HOTTEST = (0.025, 0.12)
 """The range of starting temperatures, as fractions of what a typical open site is worth."""
 _COOLING = 0.15
+_REHEATING = (1, 1, 4, 1, 16, 2, 8)
 _EXCHANGE_SITES = 24
 
 
@@ -33,8 +34,12 @@ class Search:
         self._random, *streams = np.random.default_rng(seed).spawn(1 + crew.threads)
         self._workers = [_Worker(instance, reach, self._neighbours, rng, crew) for rng in streams]
 
-    def round(self, is_open: BoolArray) -> BoolArray:
-        """Return a plan that is no worse on the search's instance."""
+    def round(self, is_open: BoolArray, idle_rounds: int) -> BoolArray:
+        """Return a plan that is no worse on the search's instance.
+
+        After rounds that found nothing, some start hot enough to forget the plan.
+        """
+        heat = _REHEATING[idle_rounds % len(_REHEATING)]
         crew, workers = self._crew, self._workers
         districts = self._cover()
         while len(districts) % len(workers):  # leave no thread idle
@@ -42,7 +47,7 @@ class Search:
         share = len(districts) // len(workers)
         plans = crew.map(
             lambda k: workers[k].improve(
-                is_open, districts[k * share : (k + 1) * share], self._worth
+                is_open, districts[k * share : (k + 1) * share], self._worth, heat
             ),
             range(len(workers)),
         )
@@ -89,14 +94,16 @@ class _Worker:
         self._group = np.empty(len(neighbours), dtype=np.int64)
         self._seen = np.zeros(len(neighbours), dtype=np.bool_)
 
-    def improve(self, is_open: BoolArray, districts: list[OffsetArray], worth: float) -> BoolArray:
+    def improve(
+        self, is_open: BoolArray, districts: list[OffsetArray], worth: float, heat: float
+    ) -> BoolArray:
         state = self._state
         move_to(state, is_open)
         for district in districts:
             if self._stop[0]:
                 break
             hottest = worth * np.exp(self._random.uniform(*np.log(_HOTTEST)))
-            cooling = _COOLING ** np.linspace(0, 1, _SWEEPS)
+            cooling = np.geomspace(heat, _COOLING, _SWEEPS)
             before, profit = state.is_open.copy(), float(state.totals[0]["profit"])
             self._anneal(district, np.append(hottest * cooling, [0.0, 0.0]))
             self._keep_best_of(before, profit)

@@ -18,6 +18,8 @@ from llptl_heuristics.pricing import Pricer, longest_list, new_pricer, surplus
 from llptl_heuristics.sweep import most_shares
 
 _WHOLE = 1e-9
+_FRACTIONAL_IN_ONE_WINDOW = 9
+"""Where no site dominates, weak ones act almost linearly, and more rows only slow the simplex."""
 _NEAR = 0.05
 """Sites weaker than this fraction of a zone's share are lifted together."""
 
@@ -134,6 +136,8 @@ def _price_support(
     error along so that their summed attraction stays about the same.
     """
     simplex, choice = scratch.simplex, scratch.pricer.choice
+    one_window = len(price) == 0 or attraction[0] <= choice.ratio * attraction[-1]
+    room = _FRACTIONAL_IN_ONE_WINDOW if one_window else MOST_FRACTIONAL
     size, fractional, forced, carried = 0, 0, 0.0, 0.0
     for place in range(len(price)):
         price[place] = prohibitive
@@ -142,7 +146,7 @@ def _price_support(
             continue
         if status[place] >= 1 - _WHOLE:
             status[place] = 1.0
-        elif fractional < MOST_FRACTIONAL:
+        elif fractional < room:
             simplex.place[fractional], simplex.amount[fractional + 1] = size, status[place]
             fractional += 1
         else:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import psutil
 
 from llptl_heuristics.arrays import BoolArray, FloatArray
 from llptl_heuristics.cluster_bound import ClusterBound
@@ -97,6 +98,7 @@ class Tightening:
         influence = instance.value[pair_zones(instance)] * weight[instance.site]
         influence *= np.abs(self._price) + 0.02 * instance.attraction / (1 + instance.attraction)
         room = max(_MOST_STATES - _STATES_PER_PAIR * len(instance.site), _MOST_STATES // 4)
+        room = min(room, psutil.virtual_memory().available // 16)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return

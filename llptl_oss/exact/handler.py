@@ -117,7 +117,7 @@ class ShareHandler(Conshdlr):
     def _work(self) -> float:
         """Return the operations so far, counted so that one takes roughly a nanosecond."""
         pivots = self.model.getNLPIterations() + self.model.getNStrongbranchLPIterations()
-        return len(self._separator.instance.site) * (8.0 * pivots + 500.0 * self._separations)
+        return len(self._separator.instance.site) * (3.0 * pivots + 500.0 * self._separations)
 
     def _gap(self) -> float:
         """Return how far this node's LP value is above the cutoff."""

@@ -21,6 +21,9 @@ _SETTINGS: dict[str, bool | float | str] = {
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
     "conflict/enable": False,
+    # Strong branching shrinks the tree severalfold, but unchecked it takes most of the time.
+    "branching/relpscost/inititer": 100,
+    "branching/relpscost/maxreliable": 2.0,
     "separating/maxstallrounds": -1,
     "separating/maxstallroundsroot": -1,
     "separating/poolfreq": -1,

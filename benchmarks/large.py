@@ -97,6 +97,7 @@ def threads(targets: Targets) -> Rows:
 
 
 def stopping(targets: Targets) -> Rows:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     for case, moments in [("new_york_wide", (0.1, 1, 5)), ("region", (0.5, 2, 6, 13))]:
         problem, late, slow = instances.large(case), [], []
         for moment in moments:

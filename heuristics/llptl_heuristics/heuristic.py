@@ -89,8 +89,8 @@ class Heuristic:
 
     def persist(self) -> None:
         """Go on until more work is unlikely to help."""
-        self._bound_settled = False
-        self._take_turns(patience=20, settled=0.01, most_steps=1000)
+        self._bound_settled = self.is_large
+        self._take_turns(patience=14, settled=0.03, most_steps=175)
 
     def tighten(self, work: float = math.inf) -> None:
         """Work on the cluster bound until it is spent or has had this much `work` in all.
@@ -127,7 +127,7 @@ class Heuristic:
                 self._offer(search.round(monitor.is_open, self._idle_rounds))
             if not self._bound_settled and not monitor.done():
                 before = relaxation.bound
-                relaxation.improve(_STEPS_PER_TURN)
+                relaxation.improve(_STEPS_PER_TURN, monitor.profit)
                 monitor.tighten(relaxation.bound)
                 progress = before - relaxation.bound
                 self._bound_settled = progress <= settled * (relaxation.bound - monitor.profit)

@@ -21,7 +21,8 @@ from llptl_heuristics.sweep import best_offers
 
 _MEMORY = 0.45
 """How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
-_SLACK = 2e-6
+_COARSENESS = 0.02
+"""Surpluses may be overstated by this much of the gap, which shortens their search."""
 _THREADED_PAIRS = 30_000
 
 
@@ -67,6 +68,7 @@ class Lagrangian:
         self._pricers = [new_pricer(instance) for _ in range(parts)]
         self._takings = np.zeros((parts, 2, sites))
         self._tolls = np.zeros(2)
+        self._slack = 0.0
         self.steps = 0
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
@@ -77,12 +79,15 @@ class Lagrangian:
         """How far each site is open in the relaxation."""
         return self._duals.opening
 
-    def improve(self, steps: int) -> None:
-        """Take up to this many steps."""
+    def improve(self, steps: int, profit: float = math.inf) -> None:
+        """Take up to this many steps. A known `profit` says how precise they need to be."""
         instance, duals, crew = self.instance, self._duals, self._crew
         for _ in range(steps):
             if crew.clock.expired():
                 return
+            revenue = float((instance.value * duals.share).sum()) + 1e-300
+            gap = self.bound - profit if self.bound > profit else 0.0
+            self._slack = max(_COARSENESS * min(gap / revenue, 0.05), 1e-9)
             if len(duals.price) > _THREADED_PAIRS:
                 crew.map(self._price_part, range(len(self._pricers)))
             else:
@@ -114,6 +119,7 @@ class Lagrangian:
             self._splits[part],
             self._splits[part + 1],
             self._penalty(),
+            self._slack,
             self._takings[part],
             self._crew.stop,
         )
@@ -127,6 +133,7 @@ def _price_zones(
     first_zone: int,
     end_zone: int,
     penalty: float,
+    slack: float,
     takings: FloatArray,
     stop: BoolArray,
 ) -> None:
@@ -153,7 +160,7 @@ def _price_zones(
             instance.attraction[start:end],
             price,
             instance.tail[zone],
-            _SLACK * duals.share[zone],
+            slack * duals.share[zone],
         )
         won, slope, curvature = best, best - duals.share[zone], 1e-300
         for place in range(end - start):

@@ -32,7 +32,7 @@ def strengthen(instance: Instance, monitor: Monitor) -> Root:
     """Return a root for a formulation that cannot add cuts of its own later."""
     with Crew(1, monitor.clock) as crew:
         relaxation = relaxation_of(instance, monitor, crew)
-        relaxation.improve(400)
+        relaxation.improve(400, monitor.profit)
         monitor.tighten(relaxation.bound)
         root, separator = root_of(instance, relaxation, monitor, crew.stop)
         tolerance = share_tolerance(separator, monitor)

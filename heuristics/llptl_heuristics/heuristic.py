@@ -17,7 +17,9 @@ from llptl_heuristics.sweep import profit_of
 from llptl_heuristics.tightening import Tightening
 from llptl_heuristics.trimming import trimmed
 
-_STEPS_PER_TURN = 25
+_STEPS_PER_TURN, _MOST_STEPS = 25, 125
+_SETTLED = 0.06
+"""Prices have settled once a turn closes less than this much of the gap."""
 _GREEDY_NEGLIGIBLE = 0.03
 _LARGE_ZONES, _LARGE_SITES = 1500, 300
 
@@ -82,15 +84,12 @@ class Heuristic:
         if self.relaxation and not monitor.done():
             short, worth = self.relaxation.instance, self.relaxation.worth
             self.search = Search(short, worth, self._seed, self._crew)
-        if self.is_large:  # the search goes on beside the cluster bound, so need not hold it up
-            self._take_turns(patience=0, settled=0.08, most_steps=200)
-        else:
-            self._take_turns(patience=3, settled=0.03, most_steps=125)
+        # On a large problem the search goes on beside the cluster bound, so need not hold it up.
+        self._take_turns(patience=0 if self.is_large else 3)
 
     def persist(self) -> None:
-        """Go on until more work is unlikely to help."""
-        self._bound_settled = self.is_large
-        self._take_turns(patience=14, settled=0.03, most_steps=175)
+        """Search until more is unlikely to help."""
+        self._take_turns(patience=14)
 
     def tighten(self, work: float = math.inf) -> None:
         """Work on the cluster bound until it is spent or has had this much `work` in all.
@@ -113,11 +112,8 @@ class Heuristic:
             if not monitor.done() and (self._idle_rounds < 4 or self._idle_rounds % 3 == 0):
                 self._offer(search.round(monitor.is_open, self._idle_rounds))
 
-    def _take_turns(self, patience: int, settled: float, most_steps: int) -> None:
-        """Search until `patience` rounds in a row fail.
-
-        Improve the prices until a turn closes less than `settled` of the gap, or `most_steps`.
-        """
+    def _take_turns(self, patience: int) -> None:
+        """Go on until the prices have settled and `patience` rounds in a row have failed."""
         monitor, search, relaxation = self._monitor, self.search, self.relaxation
         while search and relaxation and not monitor.done():
             if self._idle_rounds >= patience and self._bound_settled:
@@ -130,8 +126,8 @@ class Heuristic:
                 relaxation.improve(_STEPS_PER_TURN, monitor.profit)
                 monitor.tighten(relaxation.bound)
                 progress = before - relaxation.bound
-                self._bound_settled = progress <= settled * (relaxation.bound - monitor.profit)
-                self._bound_settled |= relaxation.steps >= most_steps
+                self._bound_settled = progress <= _SETTLED * (relaxation.bound - monitor.profit)
+                self._bound_settled |= relaxation.steps >= _MOST_STEPS
                 if not monitor.done():
                     rounded = nearest_plan(self._instance, relaxation.opening)
                     self._offer(search.merged(monitor.is_open, rounded))

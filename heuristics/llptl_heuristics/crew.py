@@ -31,7 +31,7 @@ class Crew:
         """Return each job's outcome. If `stop[0]` is then set, they may be unfinished."""
         futures = [self._pool.submit(function, job) for job in jobs]
         while wait(futures, _WATCH_SECONDS).not_done:
-            self.stop[0] = self.clock.expired()
+            self.stop[0] |= self.clock.expired()
         return [future.result() for future in futures]
 
     def __enter__(self) -> Self:

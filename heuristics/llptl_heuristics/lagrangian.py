@@ -48,7 +48,7 @@ class Lagrangian:
         scale = instance.attraction / (1 + instance.attraction)
         marginal = marginal_shares(instance, plan)
         worth = typical_worth(site_sums(instance, marginal), plan)
-        scale *= worth / max(typical_worth(site_sums(instance, scale), plan), 1e-300)
+        scale *= worth / max(typical_worth(site_sums(instance, scale), plan), worth, 1e-300)
         lone = site_sums(instance, scale)
         self.scale, self.worth = scale, worth
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)

@@ -43,6 +43,7 @@ def run(
         monitor.profit,
         allowance=monitor.allowance,
     )
+    inner.tighten(monitor.bound, allowed_for=True)
     handler = ShareHandler(instance, master, separator, root.cuts, inner, polish, work_limit)
     model = master.model
     model.includeConshdlr(
@@ -59,11 +60,12 @@ def run(
     if handler.failure is not None:
         raise handler.failure
     spent = at_rest and model.getStatus() == "infeasible"
-    if at_rest:
+    if at_rest and not inner.proved():
         if spent:
             inner.tighten(handler.cutoff)
         elif abs(bound := model.getDualbound()) < 1e19:
             inner.tighten(max(master.profit(bound), handler.cutoff))
+    if at_rest:
         model.free()
     forward()
     return spent

@@ -76,13 +76,18 @@ class ShareHandler(Conshdlr):
         return self._guarded(lambda: self._branch(None))
 
     def _guarded(self, step: Callable[[], int]) -> Answer:
-        """PySCIPOpt would print an exception and carry on, so keep it and stop the search."""
+        """Take the step, unless the search is over; SCIP's bound means nothing after that.
+
+        It is over at the first proof, so that the plan does not depend on when the caller looks,
+        or at an exception, which PySCIPOpt would only print.
+        """
         try:
-            return {"result": step()}
+            if self.failure is None and not self._monitor.proved():
+                return {"result": step()}
         except BaseException as error:
-            self.failure = self.failure or error
-            self.model.interruptSolve()
-            return {"result": SCIP_RESULT.CUTOFF}
+            self.failure = error
+        self.model.interruptSolve()
+        return {"result": SCIP_RESULT.CUTOFF}
 
     def _start(self) -> int:
         self._master.use_transformed_variables()

@@ -46,7 +46,7 @@ class Lagrangian:
         self._crew = crew
         sites = len(instance.cost)
         scale = instance.attraction / (1 + instance.attraction)
-        marginal = marginal_shares(instance, plan)
+        marginal = crew.map(lambda plan: marginal_shares(instance, plan, crew.stop), [plan])[0]
         worth = typical_worth(site_sums(instance, marginal), plan)
         scale *= worth / max(typical_worth(site_sums(instance, scale), plan), worth, 1e-300)
         lone = site_sums(instance, scale)

@@ -8,10 +8,10 @@ from llptl_heuristics.instance import Instance, pair_zones
 from llptl_heuristics.sweep import best_window, share
 
 
-def marginal_shares(instance: Instance, is_open: BoolArray) -> FloatArray:
+def marginal_shares(instance: Instance, is_open: BoolArray, stop: BoolArray) -> FloatArray:
     """Return each pair's zone's share with its site open, less that with it closed."""
-    marginal = np.empty(len(instance.site))
-    _fill_marginals(instance, is_open, marginal, np.empty((2, len(is_open))))
+    marginal = np.zeros(len(instance.site))
+    _fill_marginals(instance, is_open, marginal, np.empty((2, len(is_open))), stop)
     return marginal
 
 
@@ -30,10 +30,12 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
 
 @kernel
 def _fill_marginals(
-    instance: Instance, is_open: BoolArray, marginal: FloatArray, lists: FloatArray
+    instance: Instance, is_open: BoolArray, marginal: FloatArray, lists: FloatArray, stop: BoolArray
 ) -> None:
     ranked, changed = lists[0], lists[1]
     for zone in range(len(instance.value)):
+        if stop[0]:
+            return
         start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
         count = 0
         for pair in range(start, end):

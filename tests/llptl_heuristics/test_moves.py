@@ -15,7 +15,8 @@ def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
         state, plan = empty_state(instance, reach_of(instance)), set()
         for site in np.random.default_rng(seed).integers(len(case.cost), size=60).tolist():
             gain = expected[tuple(sorted(plan ^ {site}))] - expected[tuple(sorted(plan))]
-            revenue = site_sums(instance, marginal_shares(instance, state.is_open))[site]
+            marginal = marginal_shares(instance, state.is_open, np.zeros(1, dtype=bool))
+            revenue = site_sums(instance, marginal)[site]
             sign = -1 if site in plan else 1
             assert sign * (revenue - case.cost[site]) == pytest.approx(gain, abs=1e-9)
             if site not in plan:

@@ -13,7 +13,7 @@ from typing import Any
 from benchmarks.common import Targets, print_table, reference
 from benchmarks.instances import generated
 from llptl_oss import Assumptions, Problem, Result, build_problem, solve
-from llptl_oss.inputs.datasets import scatter
+from llptl_oss.territory.datasets import scatter
 
 METHODS: dict[str, dict[str, Any]] = {
     "heuristic": {"mode": "heuristic"},

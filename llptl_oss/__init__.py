@@ -6,7 +6,6 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.lazy import loader
 
 if TYPE_CHECKING:
-    from llptl_oss.exact.export import export_model
     from llptl_oss.inputs import (
         Assumptions,
         Territory,
@@ -15,11 +14,12 @@ if TYPE_CHECKING:
         read_plan,
         read_territory,
     )
+    from llptl_oss.model.plan import Plan, evaluate
+    from llptl_oss.model.problem import Problem
+    from llptl_oss.model.result import Progress, Result
     from llptl_oss.outputs import plot_map, plot_site_frequency, plot_sweep, write_outputs
-    from llptl_oss.plan import Plan, evaluate
-    from llptl_oss.problem import Problem
-    from llptl_oss.result import Progress, Result
-    from llptl_oss.solving import solve
+    from llptl_oss.outputs.model_export import export_model
+    from llptl_oss.solving.solver import solve
     from llptl_oss.studies import compare, site_frequency, sweep
 
 __all__ = [
@@ -49,23 +49,23 @@ __all__ = [
 
 _HOMES = {
     "Assumptions": "inputs",
-    "Plan": "plan",
-    "Problem": "problem",
-    "Progress": "result",
-    "Result": "result",
+    "Plan": "model.plan",
+    "Problem": "model.problem",
+    "Progress": "model.result",
+    "Result": "model.result",
     "Territory": "inputs",
     "build_problem": "inputs",
     "compare": "studies",
     "dataset": "inputs",
-    "evaluate": "plan",
-    "export_model": "exact.export",
+    "evaluate": "model.plan",
+    "export_model": "outputs.model_export",
     "plot_map": "outputs",
     "plot_site_frequency": "outputs",
     "plot_sweep": "outputs",
     "read_plan": "inputs",
     "read_territory": "inputs",
     "site_frequency": "studies",
-    "solve": "solving",
+    "solve": "solving.solver",
     "sweep": "studies",
     "write_outputs": "outputs",
 }

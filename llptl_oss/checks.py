@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from llptl_heuristics.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
 
 Id = str | int

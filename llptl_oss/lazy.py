@@ -6,11 +6,11 @@ from typing import Any
 
 
 def loader(package: str, homes: dict[str, str]) -> Callable[[str], Any]:
-    """Return a package's `__getattr__`, given the module below it that defines each name."""
+    """Return a package's `__getattr__`, given each name's module below `llptl_oss`."""
 
     def load(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        return getattr(import_module(f"llptl_oss.{homes[name]}"), name)
 
     return load

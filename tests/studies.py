@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from llptl_oss.inputs.datasets import scatter
+from llptl_oss.territory.datasets import scatter
 from tests import enumeration
 
 TERRITORY = scatter(12, 7, 4.0)

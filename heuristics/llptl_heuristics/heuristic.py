@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from llptl_heuristics.arrays import BoolArray
-from llptl_heuristics.crew import Crew
-from llptl_heuristics.greedy import add_and_drop, lone_revenues
-from llptl_heuristics.instance import Instance, nearest_plan, obeys_rules
-from llptl_heuristics.lagrangian import Lagrangian
-from llptl_heuristics.monitor import Monitor
-from llptl_heuristics.moves import empty_state, reach_of
-from llptl_heuristics.search import Search
-from llptl_heuristics.site_term import site_term
-from llptl_heuristics.sweep import profit_of
-from llptl_heuristics.tightening import Tightening
-from llptl_heuristics.trimming import trimmed
+from llptl_heuristics.bounds.clusters.tightening import Tightening
+from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.site_term import site_term
+from llptl_heuristics.core.instance import Instance, nearest_plan, obeys_rules
+from llptl_heuristics.core.offers import profit_of
+from llptl_heuristics.core.trimming import trimmed
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.monitor import Monitor
+from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.search.districts import Search
+from llptl_heuristics.search.greedy import add_and_drop, lone_revenues
+from llptl_heuristics.search.moves import empty_state, reach_of
 
 _STEPS_PER_TURN, _MOST_STEPS = 25, 125
 _SETTLED = 0.06

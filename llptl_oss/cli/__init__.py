@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from llptl_oss.cli.console import say, show_warning
 from llptl_oss.cli.groups import with_groups
-from llptl_oss.cli.messages import say, show_warning
 from llptl_oss.errors import InputError, InputWarning
 
 _COMMANDS = ("solve", "evaluate", "compare", "sweep", "generate", "export")

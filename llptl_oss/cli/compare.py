@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from llptl_oss.cli.flags import CHOICE, Data, Model, Output, Solver, flag
-from llptl_oss.cli.studies import Workers, case_progress, check_output, deliver, numbers
+from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver, numbers
 
 
 def compare(
@@ -29,7 +29,7 @@ def compare(
 ) -> None:
     """Solve under several choice models, and find the plan that loses least if one is wrong."""
     from llptl_oss import studies
-    from llptl_oss.studies import text, writing
+    from llptl_oss.studies import study_files, study_summaries
 
     assumptions = model.assumptions()
     models = {"gamma": numbers("gamma", gamma)} if gamma else {}
@@ -41,8 +41,10 @@ def compare(
         table = studies.compare(
             territory, assumptions, folder=output.out, progress=progress, **keywords
         )
-    record = writing.study_record(table, territory, assumptions, options)
-    summary = text.comparison_summary(table, territory)
-    deliver(output, table, record, summary, lambda: writing.study_files("compare", table, record))
+    record = study_files.study_record(table, territory, assumptions, options)
+    summary = study_summaries.comparison_summary(table, territory)
+    deliver(
+        output, table, record, summary, lambda: study_files.study_files("compare", table, record)
+    )
     if not table["safest"].any():  # Ctrl-C came while the plans were being scored
         raise typer.Exit(130)

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
+from llptl_oss.cli.console import show_warning
+from llptl_oss.cli.delivery import check_output, deliver
 from llptl_oss.cli.flags import Data, Model, Output, flag
-from llptl_oss.cli.messages import show_warning
-from llptl_oss.cli.results import check_output, deliver
 from llptl_oss.errors import InputError
 
 
@@ -24,11 +24,11 @@ def evaluate(
     if (plan is None) == (open_sites is None):
         raise InputError("Give the plan with either --plan FILE or --open-sites IDS.")
 
-    from llptl_oss.inputs.build import build_problem
-    from llptl_oss.inputs.ids import match_ids, split_ids
-    from llptl_oss.inputs.plans import changed_parameters, read_plan
-    from llptl_oss.outputs import wording
-    from llptl_oss.plan import evaluate as score
+    from llptl_oss.inputs.saved_plans import changed_parameters, read_plan
+    from llptl_oss.model import wording
+    from llptl_oss.model.plan import evaluate as score
+    from llptl_oss.territory.build import build_problem
+    from llptl_oss.territory.ids import match_ids, split_ids
 
     assumptions = model.assumptions()
     territory = data.territory(assumptions)

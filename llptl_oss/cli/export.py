@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+from llptl_oss.cli.delivery import refuse_overwriting
 from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, flag
-from llptl_oss.cli.results import refuse_overwriting
 from llptl_oss.errors import InputError
 
 
@@ -28,9 +28,9 @@ def export(
     quiet: Annotated[bool, flag(OUTPUT, None, "Print nothing.", "--quiet")] = False,
 ) -> None:
     """Write a MICQP and its warm start as files that other solvers read."""
-    from llptl_oss.exact.export import export_model
-    from llptl_oss.inputs.build import build_problem
-    from llptl_oss.inputs.plans import read_plan
+    from llptl_oss.inputs.saved_plans import read_plan
+    from llptl_oss.outputs.model_export import export_model
+    from llptl_oss.territory.build import build_problem
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'model.lp'}.")

@@ -9,8 +9,8 @@ import typer
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
-    from llptl_oss.inputs.assumptions import Assumptions
-    from llptl_oss.inputs.territory import Territory
+    from llptl_oss.territory.assumptions import Assumptions
+    from llptl_oss.territory.territory import Territory
 
 DATA, COLUMNS, CHOICE = "Data", "Columns (usual headers are found without these)", "Choice"
 MONEY, SOLVER, OUTPUT = "Money and rules", "Solver", "Output"
@@ -88,14 +88,14 @@ class Data:
             if value is not None
         }
         if self.dataset is not None:
-            from llptl_oss.inputs.datasets import dataset
+            from llptl_oss.territory.datasets import dataset
 
             if others := sorted(given.keys() - {"dataset", "dominance", "encoding"}):
                 raise InputError(f"--dataset cannot go with --{others[0].replace('_', '-')}.")
             territory = dataset(self.dataset)
             if self.dominance is None:
                 return territory
-            from llptl_oss.inputs.dominance import with_dominance
+            from llptl_oss.inputs.dominance_table import with_dominance
 
             return with_dominance(territory, self.dominance, self.encoding)
         if self.zones is None or self.sites is None:
@@ -149,8 +149,8 @@ class Model:
     forbidden: Annotated[list[str] | None, flag(MONEY, "IDS", "Sites that must stay shut.")] = None
 
     def assumptions(self) -> "Assumptions":
-        from llptl_oss.inputs.assumptions import Assumptions
-        from llptl_oss.inputs.ids import split_ids
+        from llptl_oss.territory.assumptions import Assumptions
+        from llptl_oss.territory.ids import split_ids
 
         values = asdict(self)
         values["restricted"] = not values.pop("unrestricted")
@@ -184,7 +184,7 @@ class Solver:
 
     def keywords(self, territory: "Territory") -> dict[str, Any]:
         """Return the keywords of `llptl_oss.solve`, with the warm start read."""
-        from llptl_oss.inputs.plans import read_plan
+        from llptl_oss.inputs.saved_plans import read_plan
 
         start = self.warm_start
         return asdict(self) | {"warm_start": start and read_plan(start, territory)}

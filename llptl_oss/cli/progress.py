@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from llptl_oss.result import Progress
+    from llptl_oss.model.result import Progress
 
 
 @contextmanager
@@ -19,7 +19,7 @@ def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
     from rich import progress as bars
     from rich.console import Console
 
-    from llptl_oss.outputs import wording
+    from llptl_oss.model import wording
 
     display = bars.Progress(
         bars.SpinnerColumn(),

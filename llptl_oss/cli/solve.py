@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import typer
 
+from llptl_oss.cli.delivery import check_output, deliver
 from llptl_oss.cli.flags import Data, Model, Output, Solver
 from llptl_oss.cli.progress import live_progress
-from llptl_oss.cli.results import check_output, deliver
 
 
 def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
     """Find the most profitable sites to open, and prove how near the best the plan is."""
     import llptl_oss
-    from llptl_oss.inputs.build import build_problem
+    from llptl_oss.territory.build import build_problem
 
     started = time.perf_counter()
     assumptions = model.assumptions()

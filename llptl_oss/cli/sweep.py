@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
-from llptl_oss.cli.studies import Workers, case_progress, check_output, deliver, numbers
+from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver, numbers
 
 
 def _axis(text: str) -> Any:
@@ -27,7 +27,7 @@ def sweep(
 ) -> None:
     """Solve a grid of parameters. With --out, cases are saved as they end and a rerun resumes."""
     from llptl_oss import studies
-    from llptl_oss.studies import text, writing
+    from llptl_oss.studies import study_files, study_summaries
 
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
     given |= {"max_sites": max_sites, "site_count": site_count}
@@ -43,9 +43,11 @@ def sweep(
         table = studies.sweep(
             territory, assumptions, folder=output.out, progress=progress, **keywords
         )
-    record = writing.study_record(table, territory, assumptions, options)
+    record = study_files.study_record(table, territory, assumptions, options)
 
-    def contents() -> writing.Contents:
-        return writing.study_files("sweep", table, record) | writing.sweep_files(table, territory)
+    def contents() -> study_files.Contents:
+        return study_files.study_files("sweep", table, record) | study_files.sweep_files(
+            table, territory
+        )
 
-    deliver(output, table, record, text.sweep_summary(table, territory), contents)
+    deliver(output, table, record, study_summaries.sweep_summary(table, territory), contents)

@@ -6,16 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from llptl_heuristics.arrays import FloatArray, IndexArray
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
+from llptl_oss import limits
 from llptl_oss.checks import LARGEST
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import headers, keys, limits, units
-from llptl_oss.inputs.layout import Layout, find_layout
-from llptl_oss.inputs.neighbours import on_sphere
+from llptl_oss.inputs import keys
+from llptl_oss.inputs.distance_layout import Layout, find_layout
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.table import Column, Table, and_more, listed, quoted, warn
 from llptl_oss.inputs.numerals import Numerals
 from llptl_oss.inputs.records import Records
-from llptl_oss.inputs.table import Column, Table, and_more, listed, quoted, warn
-from llptl_oss.inputs.territory import Distances
+from llptl_oss.territory import units
+from llptl_oss.territory.proximity import on_sphere
+from llptl_oss.territory.territory import Distances
 
 
 class Travel(NamedTuple):

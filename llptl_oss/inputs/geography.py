@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from llptl_heuristics.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import units
-from llptl_oss.inputs.neighbours import on_sphere
+from llptl_oss.inputs.formats.table import warn
 from llptl_oss.inputs.places import Places, header_unit
-from llptl_oss.inputs.table import warn
+from llptl_oss.territory import units
+from llptl_oss.territory.proximity import on_sphere
 
 _SWAPPED = "latitude and longitude look swapped"
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from llptl_heuristics.arrays import IndexArray
+from llptl_heuristics.runtime.arrays import IndexArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import headers
-from llptl_oss.inputs.table import Column, Table, and_more, quoted
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted
 from llptl_oss.inputs.totals import TOTALS_LABEL
 
 _UNRECOGNISED = 99

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from llptl_heuristics.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import LARGEST
 from llptl_oss.errors import InputError
-from llptl_oss.inputs.table import Column, Table, and_more, mask, quoted, warn
+from llptl_oss.inputs.formats.table import Column, Table, and_more, mask, quoted, warn
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _OTHER = {".": ",", ",": "."}

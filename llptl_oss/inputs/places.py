@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import headers, layers
-from llptl_oss.inputs.table import Column, Table, and_more, listed, quoted
+from llptl_oss.inputs.formats import headers, layers
+from llptl_oss.inputs.formats.table import Column, Table, and_more, listed, quoted
 
 _AXES = {"lat": "lat", "latitude": "lat", "lon": "lon", "long": "lon", "lng": "lon"}
 _AXES |= {"longitude": "lon", "x": "x", "y": "y"}

@@ -5,15 +5,17 @@ from itertools import compress
 from typing import TypedDict, Unpack
 
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import geography, headers, units
+from llptl_oss.inputs import geography
 from llptl_oss.inputs.distances import Travel, read_distances
-from llptl_oss.inputs.dominance import with_dominance
+from llptl_oss.inputs.dominance_table import with_dominance
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.sources import Source, read_table
+from llptl_oss.inputs.formats.table import listed, warn
 from llptl_oss.inputs.numerals import decimal_mark
 from llptl_oss.inputs.places import Places, parse_axes
 from llptl_oss.inputs.records import Records
-from llptl_oss.inputs.sources import Source, read_table
-from llptl_oss.inputs.table import listed, warn
-from llptl_oss.inputs.territory import Territory
+from llptl_oss.territory import units
+from llptl_oss.territory.territory import Territory
 
 
 class ColumnNames(TypedDict, total=False):

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow.compute as pc
 
-from llptl_heuristics.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import headers, keys
+from llptl_oss.inputs import keys
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.places import find_axes, read_places
-from llptl_oss.inputs.table import Column, Table, listed, mask, quoted, warn
 from llptl_oss.inputs.totals import totals_row
 
 _AMOUNTS = {

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from llptl_oss.errors import InputError
+from llptl_oss.inputs.formats.table import Column, Table, quoted, warn
 from llptl_oss.inputs.numerals import read_numbers
-from llptl_oss.inputs.table import Column, Table, quoted, warn
 
 TOTALS_LABEL = re.compile(
     r"(?i)\W*((grand|sub|overall)\W?)?(totals?|sum|summe|gesamt\w*|insgesamt|totaal|totale|suma"

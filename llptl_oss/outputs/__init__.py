@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from llptl_oss.lazy import loader
 
 if TYPE_CHECKING:
+    from llptl_oss.model.summary import summary
+    from llptl_oss.outputs.files.record import to_record
     from llptl_oss.outputs.folder import check_folder, write_outputs
-    from llptl_oss.outputs.map_plot import plot_map
-    from llptl_oss.outputs.record import to_record
-    from llptl_oss.outputs.sweep_plots import plot_site_frequency, plot_sweep
-    from llptl_oss.outputs.text import summary
+    from llptl_oss.outputs.plots.map_plot import plot_map
+    from llptl_oss.outputs.plots.sweep_plots import plot_site_frequency, plot_sweep
 
 __all__ = [
     "check_folder",
@@ -22,12 +22,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "check_folder": "folder",
-    "plot_map": "map_plot",
-    "plot_site_frequency": "sweep_plots",
-    "plot_sweep": "sweep_plots",
-    "summary": "text",
-    "to_record": "record",
-    "write_outputs": "folder",
+    "check_folder": "outputs.folder",
+    "plot_map": "outputs.plots.map_plot",
+    "plot_site_frequency": "outputs.plots.sweep_plots",
+    "plot_sweep": "outputs.plots.sweep_plots",
+    "summary": "model.summary",
+    "to_record": "outputs.files.record",
+    "write_outputs": "outputs.folder",
 }
 __getattr__ = loader(__name__, _HOMES)

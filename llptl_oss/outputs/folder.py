@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from llptl_oss.errors import InputError
-from llptl_oss.outputs import files, wording
-from llptl_oss.outputs.record import to_record
-from llptl_oss.outputs.wording import Outcome
+from llptl_oss.model import wording
+from llptl_oss.model.wording import Outcome
+from llptl_oss.outputs.files import writing
+from llptl_oss.outputs.files.record import to_record
 
 if TYPE_CHECKING:
-    from llptl_oss.inputs.assumptions import Assumptions
-    from llptl_oss.inputs.territory import Territory
+    from llptl_oss.territory.assumptions import Assumptions
+    from llptl_oss.territory.territory import Territory
 
 # Planners' own files have these names too. One column tells ours from theirs.
 _OWN_COLUMNS = {
@@ -20,12 +21,12 @@ _OWN_COLUMNS = {
 }
 
 
-def check_folder(folder: files.PathLike) -> None:
+def check_folder(folder: writing.PathLike) -> None:
     """Raise `InputError` if `write_outputs` would refuse this folder. Call it before solving."""
-    files.check_writable(folder)
+    writing.check_writable(folder)
     for name, column in _OWN_COLUMNS.items():
         path = Path(folder) / name
-        if path.is_file() and not files.opens_with(path, column):
+        if path.is_file() and not writing.opens_with(path, column):
             raise InputError(
                 f"{path} is not from an earlier plan, and writing the plan would replace it. "
                 "Choose another output folder."
@@ -33,7 +34,7 @@ def check_folder(folder: files.PathLike) -> None:
 
 
 def write_outputs(
-    folder: files.PathLike,
+    folder: writing.PathLike,
     outcome: Outcome,
     territory: "Territory | None" = None,
     assumptions: "Assumptions | None" = None,
@@ -45,21 +46,22 @@ def write_outputs(
     Raises:
         InputError: If the folder cannot be written, or holds other files of the same names.
     """
-    from llptl_oss.outputs import geojson, report, tables
+    from llptl_oss.outputs.files import geojson, plan_tables
+    from llptl_oss.outputs.report import page
 
     check_folder(folder)
     record = to_record(outcome, territory, assumptions)
     plan = wording.plan_of(outcome)
-    sites, zones = tables.site_table(plan, territory), tables.zone_table(plan, territory)
+    sites, zones = plan_tables.site_table(plan, territory), plan_tables.zone_table(plan, territory)
     contents: dict[str, str | bytes | None] = {
-        "plan.json": files.json_text(record),
-        "sites.csv": files.csv_bytes(sites),
-        "zones.csv": files.csv_bytes(zones),
-        "choices.csv": files.csv_bytes(plan.choices),
-        "report.html": report.report_html(outcome, territory, assumptions),
+        "plan.json": writing.json_text(record),
+        "sites.csv": writing.csv_bytes(sites),
+        "zones.csv": writing.csv_bytes(zones),
+        "choices.csv": writing.csv_bytes(plan.choices),
+        "report.html": page.report_html(outcome, territory, assumptions),
     }
     layer = None if territory is None else geojson.geojson_text(zones, sites, territory)
     earlier = Path(folder) / "plan.geojson"
-    if layer or (earlier.is_file() and files.opens_with(earlier, geojson.MARK)):
+    if layer or (earlier.is_file() and writing.opens_with(earlier, geojson.MARK)):
         contents[earlier.name] = layer
-    return files.write_together(folder, contents)
+    return writing.write_together(folder, contents)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.build import build_problem
-from llptl_oss.inputs.territory import Territory
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.territory import Territory
 
 
 class Study(NamedTuple):

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llptl_heuristics.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.build import build_problem
-from llptl_oss.inputs.territory import Territory
-from llptl_oss.outputs.files import PathLike
-from llptl_oss.outputs.wording import model_name
-from llptl_oss.plan import evaluate
+from llptl_oss.model.plan import evaluate
+from llptl_oss.model.wording import model_name
+from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.case import Answer
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.territory import Territory
 
 MOST_MODELS = 100
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from llptl_heuristics.monitor import relative_gap
+from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.territory import Territory
-from llptl_oss.outputs.files import PathLike
+from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.case import Answer, Study, solve_case
 from llptl_oss.studies.pools import run_tasks
 from llptl_oss.studies.store import Store
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.territory import Territory
 
 OnProgress = Callable[[int, int], None]
 

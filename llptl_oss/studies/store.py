@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.outputs import files
-from llptl_oss.outputs.record import strict, versions
+from llptl_oss.outputs.files import writing
+from llptl_oss.outputs.files.record import strict, versions
 from llptl_oss.studies.case import Answer, Study
+from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
@@ -25,7 +25,7 @@ _FIGURES = ("profit", "revenue", "total_cost", "bound", "seconds")
 class Store:
     """The saved cases of one territory under one set of solver options."""
 
-    def __init__(self, folder: files.PathLike, study: Study) -> None:
+    def __init__(self, folder: writing.PathLike, study: Study) -> None:
         territory = study.territory
         self._input = fingerprint(
             {f.name: getattr(territory, f.name) for f in fields(territory) if f.name not in _LABELS}
@@ -33,8 +33,8 @@ class Store:
         )
         self._options = study.options
         self._folder = Path(folder) / "cases" / self._input[:16]
-        files.check_writable(folder)
-        files.check_writable(self._folder)
+        writing.check_writable(folder)
+        writing.check_writable(self._folder)
         if not self._folder.exists() and any(self._folder.parent.glob("*/*.json")):
             warnings.warn(
                 f"{folder} holds cases from other data or solver options. They are kept, but "
@@ -81,7 +81,7 @@ class Store:
             "versions": versions(),
             "checksum": fingerprint([identity, answer]),
         }
-        files.write_atomically(path, files.json_text(strict(record)))
+        writing.write_atomically(path, writing.json_text(strict(record)))
 
     def _place(self, case: Assumptions) -> tuple[Path, str]:
         identity = fingerprint([self._input, asdict(case)])

@@ -6,7 +6,7 @@ import pytest
 
 from llptl_oss import InputError
 from llptl_oss.cli import main
-from llptl_oss.cli.studies import numbers
+from llptl_oss.cli.study_flags import numbers
 from llptl_oss.studies import runner
 from llptl_oss.studies.case import Answer
 from tests.studies import TERRITORY, profits

@@ -12,10 +12,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from llptl_oss import InputError
-from llptl_oss.inputs.assumptions import Assumptions
-from llptl_oss.inputs.build import build_problem
-from llptl_oss.inputs.plans import read_plan
 from llptl_oss.inputs.read import read_territory
+from llptl_oss.inputs.saved_plans import read_plan
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.build import build_problem
 from tests.planner import long_table, matrix, sites, zones
 
 pytestmark = pytest.mark.filterwarnings("ignore::llptl_oss.InputWarning", "error::RuntimeWarning")

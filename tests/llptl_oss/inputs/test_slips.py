@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from llptl_oss.inputs import limits
+from llptl_oss import limits
 from tests.planner import llptl, long_table, matrix, save, sites, zones
 
 

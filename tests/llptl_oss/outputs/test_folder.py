@@ -7,7 +7,7 @@ import pytest
 
 from llptl_oss import InputError
 from llptl_oss.outputs import check_folder, write_outputs
-from llptl_oss.outputs.files import csv_bytes
+from llptl_oss.outputs.files.writing import csv_bytes
 from tests.outcomes import small_plan, small_result, small_territory
 
 

@@ -3,9 +3,9 @@ import math
 import pytest
 
 from llptl_oss import InputError, InputWarning
-from llptl_oss.inputs.assumptions import Assumptions
 from llptl_oss.studies import compare, runner
 from llptl_oss.studies.case import Answer
+from llptl_oss.territory.assumptions import Assumptions
 from tests.studies import TERRITORY, profits
 
 MODELS = {"BNL": 0, "TLM-1": 1, "MNL": math.inf}

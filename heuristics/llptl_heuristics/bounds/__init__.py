@@ -1,0 +1,1 @@
+"""Proved upper bounds on profit. Clusters and cuts both build on prices."""

@@ -1,0 +1,1 @@
+"""Dual decomposition over clusters of zones, solved by message passing."""

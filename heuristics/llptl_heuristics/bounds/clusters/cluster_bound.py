@@ -1,0 +1,154 @@
+"""A tighter bound, in which neighbouring zones must agree on which sites are open together.
+
+The Lagrangian bound lets each zone imagine its own lottery over plans, so long as each site is
+open equally often. Here a cluster of zones shares one state of its core sites, and linked
+clusters agree on the joint state of the sites they share. Sites outside a zone's core are still
+bought at prices. Time and memory double with each site added to the cores.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from llptl_heuristics.bounds.clusters.beliefs import find_peaks, measure_usage, sample_states
+from llptl_heuristics.bounds.clusters.grouping import Clusters, link_clusters
+from llptl_heuristics.bounds.clusters.message_passing import new_message_scratch, reconcile
+from llptl_heuristics.bounds.clusters.state_tables import (
+    Tables,
+    TableScratch,
+    fill_tables,
+    new_table_scratch,
+)
+from llptl_heuristics.bounds.prices.site_term import SiteTerm
+from llptl_heuristics.core.instance import Instance, pair_zones
+from llptl_heuristics.core.marginals import site_sums
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
+from llptl_heuristics.runtime.threads import Crew, Outcome
+from llptl_heuristics.search.greedy import lone_revenues
+
+_DRAWS = 16
+
+
+class ClusterBound:
+    """The tables of one set of clusters. Once `crew.stop` is set, nothing read from them holds.
+
+    `limits` supplies the tolls that stand for the rules on the number of sites and the budget.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        clusters: Clusters,
+        weight: FloatArray,
+        limits: SiteTerm,
+        crew: Crew,
+    ) -> None:
+        self._instance, self._clusters, self._limits, self._crew = instance, clusters, limits, crew
+        self._batches = link_clusters(clusters, weight)
+        sizes = np.diff(clusters.site_start)
+        start = offsets(1 << sizes)
+        self._tables = Tables(start, np.empty(start[-1]))
+        self._scratch = [new_message_scratch(int(sizes.max())) for _ in range(crew.threads)]
+        self._states = np.zeros((len(sizes), _DRAWS), dtype=np.int64)
+        self._owner = np.repeat(np.arange(len(sizes)), sizes)
+        sites = len(instance.cost)
+        self._holders = np.bincount(clusters.site, minlength=sites)
+        home = np.empty(len(instance.value), dtype=np.int64)
+        home[clusters.zone] = np.repeat(np.arange(len(sizes)), np.diff(clusters.zone_start))
+        self.in_core = np.isin(
+            home[pair_zones(instance)] * sites + instance.site, self._owner * sites + clusters.site
+        )
+        """Which pairs' sites are in the core of their zone's cluster."""
+        self._price = np.empty(0)
+        self._constant = np.inf
+        self._lone_opening, self._lone_gain = np.zeros((2, sites))
+        self._deterrent = 2 * lone_revenues(instance)
+
+    def fill(self, instance: Instance, price: FloatArray, tolerance: float) -> float:
+        """Build the tables for these prices, and for any sites that `instance` has since fixed.
+
+        A zone's share may be overstated by `tolerance`. Returns the work of a round on them.
+        """
+        clusters, rules = self._clusters, instance.rules
+        self._instance, self._price = instance, price
+        takings = site_sums(instance, np.where(self.in_core, 0.0, price))
+        gain = takings - instance.cost - self._limits.toll
+        # A site fixed since the cores were formed is held in place by a bonus or a fine, which
+        # leaves the total of every plan that obeys the rules as it was.
+        alone = self._holders == 0
+        bonus = np.where(rules.required & ~alone, self._deterrent, 0.0)
+        gain = np.where(rules.forbidden & ~alone, -self._deterrent, gain + bonus)
+        lone = alone & (rules.required | ((gain > 0) & ~rules.forbidden))
+        self._lone_opening = lone.astype(np.float64)
+        self._lone_gain = np.where(alone, gain, 0.0)
+        self._constant = self._limits.rent + float(gain[lone].sum() - bonus.sum())
+        part = gain[clusters.site] / self._holders[clusters.site]
+        tables, stop = self._tables, self._crew.stop
+        priced = self._for_all_clusters(
+            lambda chosen, scratch: fill_tables(
+                instance, price, part, clusters, tables, scratch, chosen, tolerance, stop
+            )
+        )
+        return 45 * sum(priced) + 150 * len(tables.value)
+
+    def sweep(self, temperature: float) -> None:
+        """Reconcile every link once."""
+        crew = self._crew
+
+        def run(job: tuple[int, OffsetArray]) -> None:
+            scratch = self._scratch[job[0]]
+            reconcile(self._clusters, self._tables, job[1], scratch, temperature, crew.stop)
+
+        for links in self._batches:
+            crew.map(run, enumerate(np.array_split(links, crew.threads)))
+
+    def bound(self) -> tuple[float, FloatArray]:
+        """Return the bound, and how far it falls if each site is closed (row 0) or open (1)."""
+        clusters, sites = self._clusters, len(self._holders)
+        peak, regret = np.full(len(self._states), np.inf), np.zeros((2, len(clusters.site)))
+        self._for_all_clusters(
+            lambda chosen, _: find_peaks(clusters, self._tables, chosen, peak, regret)
+        )
+        summed = np.array([np.bincount(clusters.site, row, sites) for row in regret], np.float64)
+        summed += np.maximum(0.0, [self._lone_gain, -self._lone_gain])
+        return self._constant + float(peak.sum()), summed
+
+    def openings(self, temperature: float) -> FloatArray:
+        """Draw from each cluster's likeliest states, and return how often each site is open."""
+        clusters = self._clusters
+        self._for_all_clusters(
+            lambda chosen, _: sample_states(self._tables, chosen, temperature, self._states)
+        )
+        bit = np.arange(len(clusters.site)) - clusters.site_start[self._owner]
+        often = (self._states[self._owner] >> bit[:, None] & 1).mean(axis=1)
+        votes = np.bincount(clusters.site, often, len(self._holders))
+        return self._lone_opening + votes / np.maximum(self._holders, 1)
+
+    def usage(self) -> FloatArray:
+        """Return how often each pair's site is bought in the states last drawn."""
+        usage, stop = np.zeros(len(self._price)), self._crew.stop
+        self._for_all_clusters(
+            lambda chosen, scratch: measure_usage(
+                self._instance,
+                self._price,
+                self._clusters,
+                self._states,
+                scratch,
+                chosen,
+                usage,
+                stop,
+            )
+        )
+        return usage
+
+    def _for_all_clusters(
+        self, work: Callable[[OffsetArray, TableScratch], Outcome]
+    ) -> list[Outcome]:
+        crew, count = self._crew, len(self._states)
+        jobs = min(count, 8 * crew.threads) if crew.threads > 1 else 1
+
+        def run(job: int) -> Outcome:
+            chosen = np.arange(job, count, jobs, dtype=np.int64)
+            return work(chosen, new_table_scratch(self._instance))
+
+        return crew.map(run, range(jobs))

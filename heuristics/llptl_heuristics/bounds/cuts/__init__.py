@@ -1,0 +1,1 @@
+"""Benders cuts on each zone's share, for the methods that use SCIP."""

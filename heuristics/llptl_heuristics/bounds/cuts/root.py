@@ -1,0 +1,69 @@
+"""What is known before branching starts: sites that can be fixed, and cuts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts, joined
+from llptl_heuristics.bounds.cuts.separation import Separator
+from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.trimming import trimmed
+from llptl_heuristics.heuristic import relaxation_of
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.monitor import Monitor
+from llptl_heuristics.runtime.threads import Crew
+
+
+class Root(NamedTuple):
+    """Every plan with profit above `cutoff` opens `required`, avoids `forbidden`, obeys `cuts`.
+
+    The best known plan need not. So a bound found on the reduced problem holds for the whole
+    one only after it is raised to `cutoff`.
+    """
+
+    required: BoolArray
+    forbidden: BoolArray
+    cuts: Cuts
+    cutoff: float
+
+
+def strengthen(instance: Instance, monitor: Monitor) -> Root:
+    """Return a root for a formulation that cannot add cuts of its own later."""
+    with Crew(1, monitor.clock) as crew:
+        relaxation = relaxation_of(instance, monitor, crew)
+        relaxation.improve(400, monitor.profit)
+        monitor.tighten(relaxation.bound)
+        root, separator = root_of(instance, relaxation, monitor, crew.stop)
+        tolerance = share_tolerance(separator, monitor)
+        points = (relaxation.opening, monitor.is_open.astype(np.float64))
+        found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
+    return root._replace(cuts=joined([root.cuts, *found]))
+
+
+def root_of(
+    instance: Instance, relaxation: Lagrangian, monitor: Monitor, stop: BoolArray
+) -> tuple[Root, Separator]:
+    """Fix sites by reduced cost and state the prices as cuts; return what separates more."""
+    rules, cutoff = instance.rules, monitor.cutoff()
+    reduced = relaxation.sites.reduced
+    decided = ~(rules.required | rules.forbidden) & (relaxation.bound - np.abs(reduced) < cutoff)
+    rules = rules._replace(
+        required=rules.required | (decided & (reduced > 0)),
+        forbidden=rules.forbidden | (decided & (reduced <= 0)),
+    )
+    negligible = 0.1 * (cutoff - monitor.profit)
+    separator = Separator(trimmed(instance._replace(rules=rules), negligible), stop)
+    priced = relaxation.instance
+    zones = np.flatnonzero((separator.ceiling > 0) & np.isfinite(relaxation.bound))
+    price = np.where(rules.forbidden[priced.site], 0.0, relaxation.price)
+    tolerance = share_tolerance(separator, monitor)
+    cuts = compact_cuts(priced, zones, relaxation.surplus, price, separator.ceiling, tolerance)
+    return Root(rules.required, rules.forbidden, cuts, cutoff), separator
+
+
+def share_tolerance(separator: Separator, monitor: Monitor, revenue: float = 0.0) -> FloatArray:
+    """Return errors in the zones' shares worth `revenue`, or a fifth of the target gap if more."""
+    most_revenue = float((separator.instance.value * separator.ceiling).sum())
+    fraction = max(revenue, 0.2 * (monitor.cutoff() - monitor.profit)) / max(most_revenue, 1e-300)
+    return separator.ceiling * min(max(fraction, 1e-10), 1e-3)

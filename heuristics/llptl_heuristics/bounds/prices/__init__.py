@@ -1,0 +1,1 @@
+"""Lagrangian relaxation: zones pay a price for each site that they use."""

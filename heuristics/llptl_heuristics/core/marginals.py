@@ -1,0 +1,56 @@
+"""What each pair is worth at the margin of a plan: the scale for temperatures and prices."""
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance, pair_zones
+from llptl_heuristics.core.offers import best_window, share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.compiled import kernel
+
+
+def marginal_shares(instance: Instance, is_open: BoolArray, stop: BoolArray) -> FloatArray:
+    """Return each pair's zone's share with its site open, less that with it closed."""
+    marginal = np.zeros(len(instance.site))
+    _fill_marginals(instance, is_open, marginal, np.empty((2, len(is_open))), stop)
+    return marginal
+
+
+def site_sums(instance: Instance, shares: FloatArray) -> FloatArray:
+    """Return, for each site, the revenue that these shares by pair stand for."""
+    revenue = instance.value[pair_zones(instance)] * shares
+    return np.bincount(instance.site, revenue, len(instance.cost)).astype(np.float64)
+
+
+def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
+    """Return the revenue that hangs on a typical open site, or failing that on the best site."""
+    worth = np.abs(marginal_revenue)
+    typical = worth[is_open].mean() if is_open.any() else 0.0
+    return float(typical or worth.max())
+
+
+@kernel
+def _fill_marginals(
+    instance: Instance, is_open: BoolArray, marginal: FloatArray, lists: FloatArray, stop: BoolArray
+) -> None:
+    ranked, changed = lists[0], lists[1]
+    for zone in range(len(instance.value)):
+        if stop[0]:
+            return
+        start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
+        count = 0
+        for pair in range(start, end):
+            if is_open[instance.site[pair]]:
+                ranked[count] = instance.attraction[pair]
+                count += 1
+        now = share(best_window(ranked, 0, count, instance.choice)[0])
+        above = 0
+        for pair in range(start, end):
+            step = -1 if is_open[instance.site[pair]] else 1
+            changed[above] = instance.attraction[pair]
+            for place in range(above + (step < 0), count):
+                changed[place + step] = ranked[place]
+            weight = best_window(changed, 0, count + step, instance.choice)[0]
+            marginal[pair] = step * (share(weight) - now)
+            if step < 0:
+                changed[above] = ranked[above]
+                above += 1

@@ -1,0 +1,1 @@
+"""Offers and search under dominance pairs, where a sweep is not enough."""

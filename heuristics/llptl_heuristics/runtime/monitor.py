@@ -1,0 +1,105 @@
+"""The best plan and bound of a run so far, and whether it should stop."""
+
+import math
+import time
+from collections.abc import Callable
+
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.compiled import compile_seconds
+
+SMALLEST_GAP = 1e-8
+"""Floating point proves nothing finer, so smaller targets are raised to this."""
+
+
+def relative_gap(profit: float, bound: float) -> float:
+    """Return (bound - profit) / |profit|: 0 when they are equal, infinite at zero profit."""
+    if bound <= profit:
+        return 0.0
+    return (bound - profit) / abs(profit) if profit and math.isfinite(profit) else math.inf
+
+
+class Clock:
+    """Seconds since a run began, less any spent compiling, and the two reasons to end it."""
+
+    def __init__(self, time_limit: float, within: "Clock | None" = None) -> None:
+        self.time_limit = time_limit
+        self._within = within
+        self.interrupted = False
+        self._start = time.perf_counter() - compile_seconds()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - compile_seconds() - self._start
+
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - self.seconds())
+
+    def expired(self) -> bool:
+        if self._within is not None and self._within.expired():
+            return True
+        return self.interrupted or self.seconds() >= self.time_limit
+
+
+class Monitor:
+    """Keeps the best plan and the least bound that any stage of a run has reported.
+
+    `allowance` is the most that pairs omitted from the instance could add to any profit.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        gap: float,
+        is_open: BoolArray,
+        profit: float,
+        on_change: Callable[["Monitor"], None] | None = None,
+        allowance: float = 0.0,
+    ) -> None:
+        self.clock = clock
+        self.target_gap = max(gap, SMALLEST_GAP)
+        self._best = is_open.copy(), profit
+        self.bound = math.inf
+        self.allowance = allowance
+        self._on_change = on_change
+
+    def best(self) -> tuple[BoolArray, float]:
+        """Return the best plan and its profit, which match even if another thread is offering."""
+        return self._best
+
+    @property
+    def is_open(self) -> BoolArray:
+        return self._best[0]
+
+    @property
+    def profit(self) -> float:
+        return self._best[1]
+
+    def offer(self, is_open: BoolArray, profit: float) -> bool:
+        """Keep this plan if it is the best so far. It must obey the rules."""
+        if profit <= self.profit:
+            return False
+        self._best = is_open.copy(), profit
+        self._changed()
+        return True
+
+    def tighten(self, bound: float, *, allowed_for: bool = False) -> None:
+        """Keep this proved bound on the instance's optimum if it is the least so far."""
+        if not allowed_for:
+            bound += self.allowance
+        if bound < self.bound:
+            self.bound = bound
+            self._changed()
+
+    def cutoff(self) -> float:
+        """Return the profit that a plan must beat to matter, just inside the target gap."""
+        margin = 0.99 * self.target_gap * abs(self.profit)
+        return self.profit + max(margin - self.allowance, 0.1 * margin)
+
+    def proved(self) -> bool:
+        return relative_gap(self.profit, self.bound) <= self.target_gap
+
+    def done(self) -> bool:
+        return self.proved() or self.clock.expired()
+
+    def _changed(self) -> None:
+        if self._on_change is not None:
+            self._on_change(self)

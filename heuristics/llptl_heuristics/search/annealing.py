@@ -1,0 +1,98 @@
+"""Add, drop and swap moves on one district, with noise that dies away."""
+
+import numpy as np
+
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.search.moves import State, flip, may_open, opening_gain, within_limits
+
+
+@kernel
+def anneal(
+    state: State,
+    district: OffsetArray,
+    neighbours: OffsetArray,
+    temperatures: FloatArray,
+    noise: FloatArray,
+    stop: BoolArray,
+) -> None:
+    """Visit every site of the district once at each temperature.
+
+    A closed site may open. An open one closes, and then it, a neighbour, a random site of the
+    district or nothing opens in its place. `noise` holds standard Gumbel draws, with which the
+    noisy best choice follows the Boltzmann distribution; at temperature 0 this is local search.
+    """
+    draw = 0
+    for temperature in temperatures:
+        for site in district:
+            if stop[0]:
+                return
+            if draw + neighbours.shape[1] + 4 > len(noise):
+                draw = (draw + 1) % 97
+            if not state.is_open[site]:
+                if may_open(state, site):
+                    luck = temperature * (noise[draw] - noise[draw + 1])
+                    draw += 2
+                    if opening_gain(state, site) + luck > 0:
+                        flip(state, site)
+                continue
+            if state.rules.required[site]:
+                continue
+            chosen, best = site, temperature * noise[draw] - flip(state, site)
+            if within_limits(state) and temperature * noise[draw + 1] >= best:
+                chosen, best = -1, temperature * noise[draw + 1]
+            stranger = district[np.int64(abs(noise[draw + 2]) * 1e9) % len(district)]
+            draw += 3
+            for rank in range(-1, neighbours.shape[1]):
+                other = stranger if rank < 0 else neighbours[site, rank]
+                if other != site and may_open(state, other):
+                    gain = opening_gain(state, other) + temperature * noise[draw]
+                    draw += 1
+                    if gain > best:
+                        chosen, best = other, gain
+            if chosen >= 0:
+                flip(state, chosen)
+
+
+@kernel
+def recombine(
+    state: State, other: BoolArray, neighbours: OffsetArray, group: OffsetArray, seen: BoolArray
+) -> None:
+    """Take from another plan each connected group of differences that pays.
+
+    Distant groups barely interact, so the result is usually better than either plan.
+    `seen` is all False on entry and on return.
+    """
+    found = 0
+    for seed in range(len(other)):
+        if state.is_open[seed] == other[seed] or seen[seed]:
+            continue
+        first = done = found
+        group[found], seen[seed] = seed, True
+        found += 1
+        gain = 0.0
+        while done < found:
+            gain += flip(state, group[done])
+            for site in neighbours[group[done]]:
+                if state.is_open[site] != other[site] and not seen[site]:
+                    group[found], seen[site] = site, True
+                    found += 1
+            done += 1
+        if gain <= 0 or not within_limits(state):
+            for site in group[first:found]:
+                flip(state, site)
+    for site in group[:found]:
+        seen[site] = False
+
+
+@kernel
+def flip_gains(state: State, gains: FloatArray, stop: BoolArray) -> None:
+    """Fill in the profit gained by opening each closed site, or closing each open one."""
+    for site in range(len(gains)):
+        if stop[0]:
+            return
+        if state.is_open[site]:
+            gains[site] = flip(state, site)
+            flip(state, site)
+        else:
+            gains[site] = opening_gain(state, site)

@@ -1,0 +1,66 @@
+"""A first plan: open the most profitable site until none pays, then close those that do not."""
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.search.moves import State, flip, may_open, move_to, opening_gain
+
+
+def lone_revenues(instance: Instance) -> FloatArray:
+    """Return what each site would earn if it were the only one."""
+    revenue = np.zeros(len(instance.cost))
+    _add_lone_revenues(instance, revenue)
+    return revenue
+
+
+def add_and_drop(state: State, lone_revenue: FloatArray, stop: BoolArray) -> None:
+    """Build a plan in `state`. It may fall short of `min_sites` if the budget runs out.
+
+    Sites are tried in the order of their last known gain, and that gain is computed afresh
+    before one is opened. Revenue is not submodular, so this order is a guess, not a proof.
+    """
+    move_to(state, state.rules.required)
+    per = np.ones_like(state.cost)
+    if state.rules.budget < state.cost.sum():
+        per = state.cost + 1e-3 * state.cost.mean()
+    merit = (lone_revenue - state.cost) / per
+    batch = max(4, len(merit) // 100)
+    while not stop[0]:
+        order = np.argsort(-merit, kind="stable")
+        short = state.totals[0]["count"] < state.rules.min_sites
+        if merit[order[0]] <= (-np.inf if short else 0.0):
+            break
+        threshold = merit[order[batch]] if batch < len(order) else merit[order[-1]]
+        _open_batch(state, order[:batch], merit, per, threshold)
+    _drop_losers(state, stop)
+
+
+@kernel
+def _add_lone_revenues(instance: Instance, revenue: FloatArray) -> None:
+    for zone in range(len(instance.value)):
+        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
+            revenue[instance.site[pair]] += instance.value[zone] * share(instance.attraction[pair])
+
+
+@kernel
+def _open_batch(
+    state: State, sites: OffsetArray, merit: FloatArray, per: FloatArray, threshold: float
+) -> None:
+    for site in sites:
+        merit[site] = opening_gain(state, site) / per[site] if may_open(state, site) else -np.inf
+        needed = merit[site] > 0 or state.totals[0]["count"] < state.rules.min_sites
+        if needed and merit[site] >= threshold and merit[site] > -np.inf:
+            flip(state, site)
+            merit[site] = -np.inf
+
+
+@kernel
+def _drop_losers(state: State, stop: BoolArray) -> None:
+    for site in range(len(state.cost)):
+        if stop[0] or state.totals[0]["count"] <= state.rules.min_sites:
+            return
+        if state.is_open[site] and not state.rules.required[site] and flip(state, site) < 0:
+            flip(state, site)

@@ -1,0 +1,85 @@
+"""Which sites compete for the same zones, judged from the pairs alone."""
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.search.moves import Reach
+
+_NEIGHBOURS = 10
+_PAIRS_PER_ZONE = 32
+"""Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
+
+
+def nearest_sites(instance: Instance, reach: Reach, crew: Crew) -> OffsetArray:
+    """Return, for each site, those whose zones overlap most with its own, padded with itself."""
+    sites = len(instance.cost)
+    neighbours = np.repeat(np.arange(sites, dtype=np.int64)[:, None], _NEIGHBOURS, axis=1)
+    size = np.bincount(
+        instance.site, instance.attraction / (1 + instance.attraction), minlength=sites
+    ).astype(np.float64)
+
+    def rank(chosen: OffsetArray) -> None:
+        overlap, met = np.zeros(sites), np.empty(sites, np.int32)
+        _rank_overlaps(instance, reach, size, chosen, neighbours, overlap, met, crew.stop)
+
+    crew.map(rank, np.array_split(np.arange(sites, dtype=np.int64), crew.threads))
+    return neighbours
+
+
+@kernel
+def grow_district(
+    neighbours: OffsetArray, seed: int, district: OffsetArray, visit: OffsetArray, mark: int
+) -> int:
+    """Fill `district` breadth-first from `seed`, and return how many sites it got."""
+    district[0], visit[seed] = seed, mark
+    size, done = 1, 0
+    while done < size:
+        for other in neighbours[district[done]]:
+            if visit[other] != mark and size < len(district):
+                district[size], visit[other] = other, mark
+                size += 1
+        done += 1
+    return size
+
+
+@kernel
+def _rank_overlaps(
+    instance: Instance,
+    reach: Reach,
+    size: FloatArray,
+    chosen: OffsetArray,
+    neighbours: OffsetArray,
+    overlap: FloatArray,
+    met: IndexArray,
+    stop: BoolArray,
+) -> None:
+    """Overlap is the Jaccard index of the shares that two sites would win alone."""
+    for site in chosen:
+        if stop[0]:
+            return
+        count = 0
+        for entry in range(reach.start[site], reach.start[site + 1]):
+            zone, attraction = reach.zone[entry], reach.attraction[entry]
+            start = instance.zone_start[zone]
+            for pair in range(start, min(instance.zone_start[zone + 1], start + _PAIRS_PER_ZONE)):
+                other = instance.site[pair]
+                if other == site:
+                    continue
+                if overlap[other] == 0:
+                    met[count] = other
+                    count += 1
+                overlap[other] += share(min(attraction, instance.attraction[pair]))
+        for other in met[:count]:
+            overlap[other] /= size[site] + size[other] - overlap[other]
+        for rank in range(min(count, neighbours.shape[1])):
+            best = met[0]
+            for other in met[:count]:
+                if overlap[other] > overlap[best]:
+                    best = other
+            neighbours[site, rank], overlap[best] = best, -1.0
+        for other in met[:count]:
+            overlap[other] = 0.0

@@ -1,0 +1,58 @@
+"""Delivering a plan as the output flags ask."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from llptl_oss.cli.flags import Output
+from llptl_oss.errors import InputError
+
+if TYPE_CHECKING:
+    from llptl_oss.model.wording import Outcome
+    from llptl_oss.territory.assumptions import Assumptions
+    from llptl_oss.territory.territory import Territory
+
+_WRITTEN = ("plan.json", "sites.csv", "zones.csv", "choices.csv", "report.html", "plan.geojson")
+
+
+def refuse_overwriting(territory: "Territory", *targets: Path) -> None:
+    """Refuse to write over a file that the territory was read from."""
+    for target in targets:
+        if target.exists() and any(
+            path.exists() and target.samefile(path) for path in territory.files
+        ):
+            raise InputError(f"{target} is an input, and --out would replace it. Write elsewhere.")
+
+
+def check_output(output: Output, territory: "Territory") -> None:
+    """Refuse an unusable --out now, not after the work is done."""
+    if output.out is not None:
+        from llptl_oss.outputs import check_folder
+
+        check_folder(output.out)
+        refuse_overwriting(territory, *(output.out / name for name in _WRITTEN))
+
+
+def deliver(
+    output: Output,
+    outcome: "Outcome",
+    territory: "Territory",
+    assumptions: "Assumptions",
+    extra_fields: dict[str, Any] | None = None,
+    extra_text: str = "",
+) -> None:
+    """Write the files, then print the plan. It is printed even if they cannot be written."""
+    from llptl_oss import outputs
+    from llptl_oss.outputs.files.writing import json_text, write_atomically
+
+    record = outputs.to_record(outcome, territory, assumptions) | (extra_fields or {})
+    try:
+        if output.out is not None:
+            written = outputs.write_outputs(output.out, outcome, territory, assumptions)
+            if extra_fields:
+                write_atomically(output.out / "plan.json", json_text(record))
+            extra_text += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
+    finally:
+        if output.json:
+            print(json_text(record), end="", flush=True)
+        elif not output.quiet:
+            print(outputs.summary(outcome, territory) + extra_text, flush=True)

@@ -1,0 +1,111 @@
+"""What `llptl compare` and `llptl sweep` share: lists of values, workers, progress, output."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal, DecimalException
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from llptl_oss.cli.console import say
+from llptl_oss.cli.delivery import refuse_overwriting
+from llptl_oss.cli.flags import Output, flag
+from llptl_oss.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from llptl_oss.studies.study_files import Contents
+    from llptl_oss.territory.territory import Territory
+
+_MOST_STEPS = 100_000
+
+
+@dataclass(frozen=True)
+class Workers:
+    workers: Annotated[
+        int | None, flag("Workers", "COUNT", "Local processes; by default one a core.")
+    ] = None
+    scheduler: Annotated[
+        str | None, flag("Workers", "ADDRESS", "Run the cases on this Dask scheduler's workers.")
+    ] = None
+
+
+def numbers(name: str, given: list[str] | None) -> list[float] | None:
+    """Read a flag's values: numbers separated by commas, and ranges written FROM:TO:STEP."""
+    if not given:
+        return None
+    values: list[float] = []
+    for item in ",".join(given).split(","):
+        try:
+            if re.match(r"0\d", item):  # the tail of 1,000 or of 0,05
+                raise ValueError
+            values += _range(item) if ":" in item else [float(item)]
+        except (ValueError, DecimalException):
+            raise InputError(
+                f"--{name.replace('_', '-')}: cannot read {item!r}. Give numbers separated by "
+                "commas, as in 0.5,1,2000, or a rising range FROM:TO:STEP, as in 0.5:2:0.25."
+            ) from None
+    return [int(value) if value.is_integer() and value < 1e15 else value for value in values]
+
+
+def check_output(output: Output, territory: "Territory", command: str, *more: str) -> None:
+    """Refuse an --out that would replace an input. The study checks that it can be written."""
+    if output.out is not None:
+        names = (f"{command}.json", f"{command}.csv", f"{command}_sites.csv", *more)
+        refuse_overwriting(territory, *(output.out / name for name in names))
+
+
+@contextmanager
+def case_progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
+    """Yield a callback that shows a bar on a terminal, and a line a case anywhere else."""
+    if quiet:
+        yield None
+    elif not sys.stderr.isatty():
+        yield lambda done, total: say(f"{done:,} of {total:,} cases finished")
+    else:
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = bars.BarColumn(), bars.MofNCompleteColumn(), "cases", bars.TimeElapsedColumn()
+        console = Console(stderr=True)
+        with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("", total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def deliver(
+    output: Output,
+    table: "pd.DataFrame",
+    record: dict[str, Any],
+    summary: str,
+    contents: Callable[[], "Contents"],
+) -> None:
+    """Write the files, then print the study. It is printed even if they cannot be written."""
+    from llptl_oss.outputs.files.writing import json_text, write_together
+
+    interrupted = (table["status"] == "interrupted").any()
+    try:
+        if output.out is not None and table["profit"].notna().any():
+            written = write_together(output.out, contents())
+            summary += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
+    finally:
+        if output.json:
+            print(json_text(record), end="", flush=True)
+        elif not output.quiet:
+            print(summary, flush=True)
+    if interrupted:
+        kept = output.out is not None
+        say("Run the same command again to resume." if kept else "With --out, a study can resume.")
+        raise typer.Exit(130)
+
+
+def _range(text: str) -> list[float]:
+    """Count in decimals, so that 0.1:0.3:0.1 ends at 0.3 exactly."""
+    start, end, step = map(Decimal, text.split(":"))
+    if step <= 0 or not 0 <= (end - start) / step <= _MOST_STEPS:
+        raise ValueError
+    return [float(start + k * step) for k in range(int((end - start) // step) + 1)]

@@ -1,1 +1,0 @@
-"""The methods that prove optima with SCIP."""

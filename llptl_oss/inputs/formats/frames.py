@@ -1,0 +1,58 @@
+"""pandas and GeoPandas frames, which Parquet files and GIS layers pass through too."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from llptl_oss.inputs.formats.table import Column, Table, text_of
+
+
+def read_frame(frame: pd.DataFrame, name: str, row_word: str = "row") -> Table:
+    """Return a frame's table. Its rows go by their index labels, and a named index is a column."""
+    columns, geometry = [], None
+    if any(level is not None for level in frame.index.names) or frame.index.nlevels > 1:
+        for level, header in enumerate(frame.index.names):
+            columns.append(_column(header, pd.Series(frame.index.get_level_values(level))))
+    elif not pd.api.types.is_integer_dtype(frame.index):
+        columns.append(_column("", pd.Series(frame.index)))
+    for place, header in enumerate(frame.columns):
+        series = frame.iloc[:, place]
+        if series.dtype.name != "geometry":
+            columns.append(_column(header, series))
+        elif geometry is None or header == getattr(frame, "active_geometry_name", None):
+            geometry = series.array
+
+    table = Table(name, columns, frame.index.to_numpy(), row_word)
+    if geometry is not None:
+        from llptl_oss.inputs.formats.layers import inner_points
+
+        points = inner_points(np.asarray(geometry, dtype=object))
+        table = replace(table, points=points, crs=getattr(geometry, "crs", None))
+    return without_blank_rows(table)
+
+
+def without_blank_rows(table: Table) -> Table:
+    blank = np.full(len(table), True) if table.points is None else np.isnan(table.points[:, 0])
+    for column in table.columns:
+        blank &= column.empty
+    return table.take(np.flatnonzero(~blank)) if blank.any() else table
+
+
+def _column(header: object, series: pd.Series) -> Column:
+    name = " ".join(text_of(header).split())
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object).infer_objects()
+    if series.dtype.kind in "iuf":
+        stored = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        whole = series.dtype.kind != "f" and not isinstance(series.dtype, pd.SparseDtype)
+        return Column(name, _array(series if whole else stored), stored)
+    if isinstance(series.dtype, pd.StringDtype) and series.dtype.storage == "pyarrow":
+        return Column.of_text(name, _array(series))
+    return Column.of_objects(name, series.tolist())
+
+
+def _array(values: pd.Series | np.ndarray) -> pa.Array:
+    array = pa.array(values, from_pandas=True)
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

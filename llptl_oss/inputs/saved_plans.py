@@ -1,0 +1,67 @@
+"""Reading a saved plan: a plan.json, or a list of site ids."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from llptl_oss.checks import Id, id_list
+from llptl_oss.errors import InputError
+from llptl_oss.inputs.formats.decoding import decode, read_bytes
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.ids import match_ids, split_ids
+from llptl_oss.territory.territory import Territory
+
+_NEWEST_FORMAT = 1
+_HEADERS = {"id", "site", "sites", "site_id", "site id", "open_sites"}
+_CHOICE = ("gamma", "alpha", "xi", "outside_distance", "decay", "max_distance", "restricted")
+
+
+def read_plan(path: str | os.PathLike[str], territory: Territory | None = None) -> list[Id]:
+    """Return the open sites of a plan.json, a JSON list, or a text file of ids.
+
+    With a territory the ids are checked and spelt its way: 3 and "3" are the same site.
+    """
+    record = _load(Path(path))
+    ids = id_list(f"open_sites in {path}", record["open_sites"])
+    if territory is None:
+        return ids
+    if ids and str(ids[0]).lower() in _HEADERS and ids[0] not in territory.site_ids:
+        ids = ids[1:]
+    return match_ids(str(path), ids, territory.site_ids)
+
+
+def changed_parameters(path: Path, assumptions: Assumptions) -> list[str]:
+    """Say where these assumptions about customers differ from those saved with a plan."""
+    saved = _load(path).get("parameters") if path.is_file() else None  # a pipe reads only once
+    if not isinstance(saved, dict):
+        return []
+    now = {name: getattr(assumptions, name) for name in _CHOICE if name in saved}
+    return [
+        f"{name} was {saved[name]} and is {value}"
+        for name, value in now.items()
+        if value != saved[name] and str(value) != saved[name]
+    ]
+
+
+def _load(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path).strip()
+    if not text:
+        raise InputError(f"{path} is empty. A plan with no open site is written [].")
+    if not text.startswith(("{", "[")):
+        return {"open_sites": split_ids([text])}
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if isinstance(record, list):
+        return {"open_sites": record}
+    version = record.get("format_version", _NEWEST_FORMAT)
+    if str(version).removesuffix(".0") not in map(str, range(1, _NEWEST_FORMAT + 1)):
+        raise InputError(
+            f"{path} has format_version {version!r}, and this llptl reads up to "
+            f"{_NEWEST_FORMAT}. If a newer llptl wrote it, upgrade."
+        )
+    if not isinstance(record.get("open_sites"), list):
+        raise InputError(f'{path} is not a plan: it has no list "open_sites".')
+    return dict(record)

@@ -1,0 +1,1 @@
+"""A problem, a plan and a result: arrays, and their meaning in words. No files."""

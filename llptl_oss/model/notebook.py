@@ -1,0 +1,39 @@
+"""How a result shows itself in a notebook."""
+
+from html import escape
+
+from llptl_oss.model import wording
+from llptl_oss.model.wording import Outcome
+
+_MOST_LISTED = 10
+
+
+def result_html(result: Outcome) -> str:
+    """Return the headline figures and the open sites that matter most, as an HTML fragment."""
+    plan, figures = wording.plan_of(result), wording.figures(result)
+    sentences = [wording.verdict(result), *(f"It breaks a rule: {r}." for r in plan.broken_rules)]
+    parts = [
+        f"<p><strong>{wording.headline(result)}.</strong> {escape(' '.join(sentences))}</p>",
+        _table(list(figures), [list(figures.values())]),
+    ]
+    sites = plan.sites.query("open").sort_values("loss_if_closed", ascending=False, kind="stable")
+    decimals = wording.decimals_for(max(plan.revenue, plan.cost))
+    columns = sites[["site", "demand", "cost", "loss_if_closed"]].head(_MOST_LISTED)
+    rows = [
+        [str(site), *(wording.amount(value, decimals) for value in values)]
+        for site, *values in columns.itertuples(index=False)
+    ]
+    if rows:
+        parts.append(_table(["Open site", "Demand", "Cost", "Profit lost if closed"], rows))
+    if len(sites) > len(rows):
+        parts.append(f"<p>{len(sites) - len(rows):,} more in <code>plan.sites</code>.</p>")
+    # Without these classes a notebook typesets whatever stands between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

@@ -1,0 +1,148 @@
+"""What a set of open sites earns, in total and by zone and site."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llptl_heuristics.core.offers import best_offers, revenue_of
+from llptl_heuristics.cpsat.zone_solver import ZoneSolver
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_oss.checks import Id
+from llptl_oss.model.problem import Problem
+from llptl_oss.model.rules import broken_rules
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Plan:
+    """A set of open sites with each zone given its best offer. Made by `evaluate` and `solve`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        is_open: BoolArray,
+        restricted: bool,
+        _zone_solver: ZoneSolver | None = None,
+    ) -> None:
+        self._problem = problem
+        self._is_open = is_open
+        self._instance = problem._instance._replace(choice=problem._choice(restricted))
+        if problem._pairs is None:
+            self._weight, used = best_offers(self._instance, is_open)
+        else:  # a solve passes its own zone solver, which has this plan's offers cached
+            solver = _zone_solver or ZoneSolver(self._instance, problem._pairs, always=False)
+            self._weight, used = solver.best_offers(is_open)
+        self._used_pairs = np.flatnonzero(used)
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def restricted(self) -> bool:
+        """Whether zones were offered their best subset, rather than every open site."""
+        return self._instance.choice.restricted
+
+    @property
+    def open_sites(self) -> list[Id]:
+        """Ids of the open sites, in the problem's order."""
+        return [self._problem.site_ids[site] for site in np.flatnonzero(self._is_open)]
+
+    @property
+    def revenue(self) -> float:
+        return revenue_of(self._instance, self._weight)
+
+    @property
+    def cost(self) -> float:
+        return float(self._instance.cost[self._is_open].sum())
+
+    @property
+    def profit(self) -> float:
+        return self.revenue - self.cost
+
+    @property
+    def broken_rules(self) -> list[str]:
+        """The problem's rules that this plan breaks, in words. Empty for a solver's plan."""
+        return broken_rules(self._instance, self._is_open, self._problem.site_ids)
+
+    @property
+    def zones(self) -> "pd.DataFrame":
+        """One row a zone: zone, demand, share, demand_won, revenue, sites_used."""
+        import pandas as pd
+
+        share = self._weight / (1.0 + self._weight)
+        return pd.DataFrame(
+            {
+                "zone": self._problem.zone_ids,
+                "demand": self._problem.demand,
+                "share": share,
+                "demand_won": self._problem.demand * share,
+                "revenue": self._instance.value * share,
+                "sites_used": np.bincount(self._uses[0], minlength=len(share)),
+            }
+        )
+
+    @property
+    def sites(self) -> "pd.DataFrame":
+        """One row a site: site, open, cost, demand, revenue, loss_if_closed.
+
+        `loss_if_closed` is the profit lost by closing that site alone; NaN for a closed site.
+        """
+        import pandas as pd
+
+        zone, site, probability = self._uses
+        count = len(self._is_open)
+        return pd.DataFrame(
+            {
+                "site": self._problem.site_ids,
+                "open": self._is_open,
+                "cost": self._problem.cost,
+                "demand": np.bincount(site, self._problem.demand[zone] * probability, count),
+                "revenue": np.bincount(site, self._instance.value[zone] * probability, count),
+                "loss_if_closed": self._closing_losses,
+            }
+        )
+
+    @property
+    def choices(self) -> "pd.DataFrame":
+        """One row for each site that a zone uses: zone, site, probability, demand."""
+        import pandas as pd
+
+        zone, site, probability = self._uses
+        return pd.DataFrame(
+            {
+                "zone": pd.Index(self._problem.zone_ids)[zone],
+                "site": pd.Index(self._problem.site_ids)[site],
+                "probability": probability,
+                "demand": self._problem.demand[zone] * probability,
+            }
+        )
+
+    @cached_property
+    def _uses(self) -> tuple[np.ndarray, np.ndarray, FloatArray]:
+        """The zone, the site and the choice probability of each pair in use."""
+        instance, pairs = self._instance, self._used_pairs
+        zone = np.searchsorted(instance.zone_start, pairs, side="right") - 1
+        return zone, instance.site[pairs], instance.attraction[pairs] / (1.0 + self._weight[zone])
+
+    @cached_property
+    def _closing_losses(self) -> FloatArray:
+        from llptl_heuristics.cpsat.closing import revenue_lost_by_closing
+
+        lost = revenue_lost_by_closing(self._instance, self._is_open, self._problem._pairs)
+        return np.where(self._is_open, lost - self._instance.cost, np.nan)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {int(self._is_open.sum()):,} sites open, profit {self.profit:,.2f}>"
+
+
+def evaluate(problem: Problem, open_sites: Iterable[Id], *, restricted: bool | None = None) -> Plan:
+    """Score any set of open sites, whether or not it obeys the problem's rules.
+
+    `restricted` overrides the problem's setting, which shows what restricting offers is worth.
+    """
+    is_open = problem._mask("open_sites", open_sites)
+    return Plan(problem, is_open, problem.restricted if restricted is None else bool(restricted))

@@ -1,0 +1,203 @@
+"""The validated, immutable statement of a locker location problem."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from llptl_heuristics.core.instance import (
+    BUDGET_TOLERANCE,
+    Choice,
+    DominancePairs,
+    Instance,
+    Rules,
+    dominance_ratio,
+)
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_oss import checks
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError
+from llptl_oss.model.ranking import as_sparse, ranked_pairs
+from llptl_oss.model.rules import refuse_impossible_rules
+
+
+class Problem:
+    """Zones with demand, candidate sites with costs, and how customers choose among them.
+
+    Args:
+        demand: Parcels per zone.
+        attraction: Zones × sites, dense or `scipy.sparse`. Zero means out of reach.
+        outside: Attraction of each zone's outside option: a number or a vector, above 0.
+        cost: Cost of opening each site: a number or a vector.
+        gamma: Site j dominates site k when its attraction is over 1 + gamma times k's.
+            0 is the binomial logit model and `math.inf` the multinomial one.
+        zone_ids, site_ids: Text or integers; 0, 1, 2, ... by default.
+        min_sites, max_sites, budget: Limits on the open sites, required ones included.
+        required, forbidden: Ids of sites that must be open, or closed.
+        restricted: Whether each zone can be offered a subset of the open sites.
+        max_offered: The most sites that one zone can be offered.
+        dominance: Entries (A, B): site A dominates site B; or (A, B, zone) for one zone.
+        margin: Revenue per parcel won: a number, or a vector over zones.
+        omitted: For each zone, at most how much attraction was left out of `attraction` as
+            negligible. Each omitted pair must be weaker than every pair kept for its zone.
+            Bounds allow for it, so they hold for the full model.
+
+    Raises:
+        InputError: For unusable values, unknown ids, and rules that no plan can meet.
+    """
+
+    demand: FloatArray
+    outside: FloatArray
+    cost: FloatArray
+    margin: FloatArray
+    gamma: float
+    zone_ids: tuple[Id, ...]
+    site_ids: tuple[Id, ...]
+    min_sites: int
+    max_sites: int | None
+    budget: float | None
+    required: tuple[Id, ...]
+    forbidden: tuple[Id, ...]
+    restricted: bool
+    max_offered: int | None
+    dominance: tuple[tuple[Id, ...], ...]
+    _instance: Instance
+    _pairs: DominancePairs | None
+
+    def __init__(
+        self,
+        demand: ArrayLike,
+        attraction: ArrayLike | sparse.sparray | sparse.spmatrix,
+        outside: ArrayLike,
+        cost: ArrayLike,
+        gamma: float,
+        *,
+        zone_ids: Iterable[Id] | None = None,
+        site_ids: Iterable[Id] | None = None,
+        min_sites: int | None = None,
+        max_sites: int | None = None,
+        budget: float | None = None,
+        required: Iterable[Id] | None = None,
+        forbidden: Iterable[Id] | None = None,
+        restricted: bool = True,
+        max_offered: int | None = None,
+        dominance: Iterable[Sequence[Id]] | None = None,
+        margin: ArrayLike = 1.0,
+        omitted: ArrayLike = 0.0,
+    ) -> None:
+        matrix = as_sparse(attraction)
+        zones = checks.unique_ids("zone_ids", zone_ids, matrix.shape[0])
+        sites = checks.unique_ids("site_ids", site_ids, matrix.shape[1])
+        if not isinstance(restricted, bool | np.bool_):
+            raise InputError(f"restricted must be True or False, not {restricted!r}.")
+        vars(self).update(
+            zone_ids=zones,
+            site_ids=sites,
+            demand=checks.vector("demand", demand, "zone", zones),
+            outside=checks.vector("outside", outside, "zone", zones, positive=True),
+            margin=checks.vector("margin", margin, "zone", zones),
+            cost=checks.vector("cost", cost, "site", sites),
+            gamma=checks.number("gamma", gamma, infinite=True),
+            min_sites=_optional_count("min_sites", min_sites, 0) or 0,
+            max_sites=_optional_count("max_sites", max_sites, 0),
+            budget=None if budget is None else checks.number("budget", budget, infinite=True),
+            required=() if required is None else tuple(checks.id_list("required", required)),
+            forbidden=() if forbidden is None else tuple(checks.id_list("forbidden", forbidden)),
+            restricted=bool(restricted),
+            max_offered=_optional_count("max_offered", max_offered, 1),
+            dominance=(),
+            _pairs=None,
+        )
+        if dominance is not None:
+            from llptl_oss.model.dominance import (  # NetworkX loads slowly
+                checked_pairs,
+                close_pairs,
+            )
+
+            if entries := checked_pairs(dominance):
+                vars(self).update(dominance=entries, _pairs=close_pairs(entries, zones, sites))
+        vars(self)["_instance"] = Instance(
+            self.demand * self.margin,
+            *ranked_pairs(matrix, self.outside, zones, sites),
+            checks.vector("omitted", omitted, "zone", zones) / self.outside,
+            self.cost.copy(),
+            self._choice(self.restricted),
+            self._rules(),
+        )
+        refuse_impossible_rules(self._instance, sites)
+        self._freeze()
+
+    @property
+    def attraction(self) -> sparse.csr_array:
+        """A sparse zones × sites copy of the attractions."""
+        instance = self._instance
+        values = instance.attraction * np.repeat(self.outside, np.diff(instance.zone_start))
+        matrix = sparse.csr_array(
+            (values, instance.site.copy(), instance.zone_start.copy()),
+            shape=(len(self.zone_ids), len(self.site_ids)),
+        )
+        matrix.sort_indices()
+        return matrix
+
+    def _mask(self, name: str, site_ids: Iterable[Id]) -> BoolArray:
+        """Return which sites these ids name; `name` is the argument that they came from."""
+        index = {site: place for place, site in enumerate(self.site_ids)}
+        mask = np.zeros(len(index), dtype=np.bool_)
+        mask[checks.positions(name, site_ids, "site", index)] = True
+        return mask
+
+    def _choice(self, restricted: bool) -> Choice:
+        for name, given in (("max_offered", self.max_offered), ("dominance", self.dominance)):
+            if given and not restricted:
+                raise InputError(
+                    f"{name} needs restricted choice: unrestricted choice offers every open site."
+                )
+        sites = len(self.site_ids)
+        return Choice(
+            dominance_ratio(self.gamma), restricted, min(self.max_offered or sites, sites)
+        )
+
+    def _rules(self) -> Rules:
+        sites = len(self.site_ids)
+        return Rules(
+            self.min_sites,
+            sites if self.max_sites is None else min(self.max_sites, sites),
+            math.inf if self.budget is None else self.budget * (1 + BUDGET_TOLERANCE),
+            self._mask("required", self.required),
+            self._mask("forbidden", self.forbidden),
+        )
+
+    def _freeze(self) -> None:
+        for array in (self.demand, self.outside, self.margin, self.cost):
+            array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays can arrive read-only from another process, and kernels are typed for writable.
+        def writable(fields: Any) -> Any:
+            return type(fields)._make(
+                np.require(field, requirements="W") if isinstance(field, np.ndarray) else field
+                for field in fields
+            )
+
+        instance = writable(state["_instance"])
+        vars(self).update(state, _instance=instance._replace(rules=writable(instance.rules)))
+        self._freeze()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Problem cannot be changed; make a new one.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("A Problem cannot be changed; make a new one.")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {len(self.zone_ids):,} zones, {len(self.site_ids):,} sites, "
+            f"{len(self._instance.site):,} pairs in reach, gamma {self.gamma:g}>"
+        )
+
+
+def _optional_count(name: str, value: int | None, least: int) -> int | None:
+    return None if value is None else checks.whole_number(name, value, least)

@@ -1,0 +1,88 @@
+"""What a solve returns, and what it reports on the way."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from llptl_heuristics.runtime.monitor import relative_gap
+from llptl_oss.checks import Id
+from llptl_oss.model.plan import Plan
+
+Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
+
+
+class Progress(NamedTuple):
+    """The best profit and the proved bound at one moment of a solve."""
+
+    seconds: float
+    profit: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.profit, self.bound)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that a solve ran with, automatic choices resolved."""
+
+    mode: str
+    method: str | None
+    """None in heuristic mode."""
+    zone_solver: str
+    plain: bool
+    time_limit: float
+    gap: float
+    seed: int
+    threads: int
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The best plan found, and a proved bound on the profit of any plan."""
+
+    plan: Plan
+    status: Status
+    bound: float
+    seconds: float
+    history: tuple[Progress, ...]
+    settings: Settings
+
+    @property
+    def profit(self) -> float:
+        """Recomputed from the plan, never read from a solver."""
+        return self.plan.profit
+
+    @property
+    def revenue(self) -> float:
+        return self.plan.revenue
+
+    @property
+    def cost(self) -> float:
+        return self.plan.cost
+
+    @property
+    def open_sites(self) -> list[Id]:
+        return self.plan.open_sites
+
+    @property
+    def gap(self) -> float:
+        """(bound - profit) / |profit|: 0 when both are 0, infinite when only profit is."""
+        return relative_gap(self.profit, self.bound)
+
+    def summary(self) -> str:
+        """Return the result in a few readable lines."""
+        from llptl_oss.outputs import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from llptl_oss.model.notebook import result_html
+
+        return result_html(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, profit {self.profit:,.2f}, bound {self.bound:,.2f}, "
+            f"{len(self.open_sites):,} sites open>"
+        )

@@ -1,0 +1,47 @@
+"""The summary that a terminal shows."""
+
+from typing import TYPE_CHECKING
+
+from llptl_oss.model import wording
+from llptl_oss.model.wording import Outcome
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.territory import Territory
+
+_MOST_LISTED = 40
+
+
+def summary(outcome: Outcome, territory: "Territory | None" = None) -> str:
+    """Describe a result, or a plan from `evaluate`, in a few lines."""
+    plan = wording.plan_of(outcome)
+    wording.check_territory(plan, territory)
+    figures = wording.figures(outcome)
+    width = max(map(len, figures.values()))
+    blocks = [
+        [] if territory is None else list(territory.notes),
+        [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
+        + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
+        [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],
+        site_lines([str(site) for site in plan.open_sites]),
+    ]
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def site_lines(sites: list[str]) -> list[str]:
+    """List open sites on as few lines as fit a terminal."""
+    if not sites:
+        return []
+    rest = len(sites) - _MOST_LISTED
+    items = [f"{site}," for site in sites[:_MOST_LISTED]]
+    items[-1] = items[-1][:-1] + (f" and {rest:,} more" if rest > 0 else "")
+    lines = ["Open sites:"]
+    for item in items:  # an id may hold spaces, and must not be broken at them
+        if len(lines[-1]) + len(item) >= 88:
+            lines.append(" ")
+        lines[-1] += f" {item}"
+    return lines

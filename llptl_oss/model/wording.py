@@ -1,0 +1,124 @@
+"""Figures and statuses in words, the same in every output.
+
+Gaps and bounds are rounded up, so that what is printed is still proved.
+"""
+
+import math
+from decimal import ROUND_CEILING, Decimal, localcontext
+from typing import TYPE_CHECKING
+
+from llptl_oss.errors import InputError
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.result import Result
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.territory import Territory
+
+Outcome = Result | Plan
+
+
+def plan_of(outcome: Outcome) -> Plan:
+    if not isinstance(outcome, Result | Plan):
+        raise InputError(f"Expected a Result or a Plan, not a {type(outcome).__name__}.")
+    return outcome.plan if isinstance(outcome, Result) else outcome
+
+
+def check_territory(plan: Plan, territory: "Territory | None") -> None:
+    """Refuse a territory whose points and names would be put on the wrong zones or sites."""
+    problem = plan.problem
+    if territory is not None and (
+        tuple(territory.zone_ids) != problem.zone_ids
+        or tuple(territory.site_ids) != problem.site_ids
+    ):
+        raise InputError("The territory does not have the plan's zones and sites, in that order.")
+
+
+def decimals_for(size: float) -> int:
+    """Return how many decimals suit amounts of about this size."""
+    if size == 0 or not math.isfinite(size):
+        return 2
+    return min(12, max(2, 3 - math.floor(math.log10(abs(size)))))
+
+
+def amount(value: float, decimals: int = 2) -> str:
+    return f"{value:z,.{decimals}f}"
+
+
+def bound_text(bound: float, decimals: int = 2) -> str:
+    if not math.isfinite(bound):
+        return "none yet"
+    with localcontext(rounding=ROUND_CEILING):
+        return f"{Decimal(repr(float(bound))):z,.{decimals}f}"
+
+
+def gap_text(gap: float) -> str:
+    """Return a gap as a percentage, rounded up."""
+    if not math.isfinite(gap):
+        return "unbounded"
+    if gap == 0:
+        return "0%"
+    return bound_text(round(gap * 100, 13) or 1e-13, 4 if gap < 1e-3 else 2) + "%"
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def model_name(gamma: float) -> str:
+    """Return the paper's name for a choice model: BNL, TLM-2, MNL."""
+    return "BNL" if gamma == 0 else "MNL" if math.isinf(gamma) else f"TLM-{gamma:.12g}"
+
+
+def headline(outcome: Outcome) -> str:
+    """Say what the plan is, such as "Optimal plan: open 12 of 40 sites"."""
+    plan = plan_of(outcome)
+    sites = f"{len(plan.open_sites):,} of {count_text(len(plan.problem.site_ids), 'site')}"
+    if not isinstance(outcome, Result):
+        return f"Given plan: {sites} open"
+    return f"{'Optimal plan' if outcome.status == 'optimal' else 'Best plan found'}: open {sites}"
+
+
+def verdict(outcome: Outcome) -> str:
+    """Say what is proved about the plan, and why the solve ended."""
+    if not isinstance(outcome, Result):
+        return "This plan was scored as given, with no search for a better one."
+    if outcome.gap == 0:
+        proof = "No plan can earn more"
+    elif math.isfinite(outcome.gap):
+        proof = f"No plan can beat it by more than {gap_text(outcome.gap)}"
+    elif math.isfinite(outcome.bound):
+        proof = f"No plan can earn over {bound_text(outcome.bound, decimals_for(outcome.bound))}"
+    else:
+        proof = "No bound was proved"
+    ending = {
+        "optimal": "Proving this took",
+        "feasible": "The search ended after",
+        "time_limit": "The time limit ended the search after",
+        "interrupted": "The search was interrupted after",
+    }[outcome.status]
+    return f"{proof}. {ending} {outcome.seconds:,.{2 if outcome.seconds < 10 else 0}f} s."
+
+
+def demand_won(plan: Plan) -> float:
+    return float((plan.problem.demand * (plan._weight / (1.0 + plan._weight))).sum())
+
+
+def share_won(plan: Plan) -> float:
+    total = float(plan.problem.demand.sum())
+    return demand_won(plan) / total if total else 0.0
+
+
+def figures(outcome: Outcome, decimals: int | None = None) -> dict[str, str]:
+    """Return the headline figures as text, by label."""
+    plan = plan_of(outcome)
+    if decimals is None:
+        decimals = decimals_for(max(plan.revenue, plan.cost))
+    shown = {
+        "Profit": amount(plan.profit, decimals),
+        "Revenue": amount(plan.revenue, decimals),
+        "Cost": amount(plan.cost, decimals),
+        "Demand won": f"{share_won(plan):.1%}",
+    }
+    if isinstance(outcome, Result):
+        shown |= {"Bound": bound_text(outcome.bound, decimals), "Gap": gap_text(outcome.gap)}
+    return shown

@@ -1,0 +1,1 @@
+"""Tables, JSON and GeoJSON, and writing them safely."""

@@ -1,0 +1,49 @@
+"""A plan's tables, with the names and coordinates that its territory adds."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from llptl_oss.model.plan import Plan
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.territory import Territory
+
+SWEPT = ("gamma", "alpha", "xi", "cost", "min_sites", "max_sites")
+"""The columns of a sweep's table that hold parameters."""
+
+
+def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
+    """Return `plan.sites` with each site's status, and its name and place where known."""
+    table, rules = plan.sites, plan.problem._instance.rules
+    status = np.select([rules.required, rules.forbidden], ["required", "forbidden"], "candidate")
+    table.insert(2, "status", status)
+    return table if territory is None else describe_sites(table, territory)
+
+
+def describe_sites(table: pd.DataFrame, territory: "Territory") -> pd.DataFrame:
+    """Add names and coordinates to a table with one row a site."""
+    if territory.site_names is not None:
+        table.insert(1, "name", list(territory.site_names))
+    return _placed(table, territory.site_points, territory.geographic)
+
+
+def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
+    """Return `plan.zones` with each zone's place where known."""
+    if territory is None:
+        return plan.zones
+    return _placed(plan.zones, territory.zone_points, territory.geographic)
+
+
+def varied_parameters(table: pd.DataFrame) -> list[str]:
+    """Return the columns of a sweep's table that take more than one value."""
+    varied = [name for name in SWEPT if table[name].nunique() > 1]
+    # A sweep over the exact number of sites moves both limits as one.
+    return [name for name in varied if name != "min_sites" or "max_sites" not in varied]
+
+
+def _placed(table: pd.DataFrame, points: np.ndarray | None, geographic: bool) -> pd.DataFrame:
+    if points is not None:
+        table[["longitude", "latitude"] if geographic else ["x", "y"]] = points
+    return table

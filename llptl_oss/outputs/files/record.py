@@ -1,0 +1,106 @@
+"""The object that `--json` prints and `plan.json` holds."""
+
+import math
+import platform
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llptl_oss.model import wording
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.result import Result
+from llptl_oss.model.wording import Outcome
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.assumptions import Assumptions
+    from llptl_oss.territory.territory import Territory
+
+FORMAT_VERSION = 1
+
+_PACKAGES = ("llptl-oss", "numpy", "scipy", "numba", "pyscipopt", "ortools", "cvxpy")
+
+
+def to_record(
+    outcome: Outcome, territory: "Territory | None" = None, assumptions: "Assumptions | None" = None
+) -> dict[str, Any]:
+    """Return a result, or a plan from `evaluate`, as an object that is strict JSON.
+
+    An infinite parameter is the string "inf". An infinite bound or gap is None, and so is
+    whatever only a solve has.
+    """
+    plan = wording.plan_of(outcome)
+    wording.check_territory(plan, territory)
+    result = outcome if isinstance(outcome, Result) else None
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": result.status if result else "evaluated",
+        "profit": float(plan.profit),
+        "revenue": float(plan.revenue),
+        "cost": plan.cost,
+        "bound": finite_or_none(result.bound) if result else None,
+        "gap": finite_or_none(result.gap) if result else None,
+        "open_sites": plan.open_sites,
+        "seconds": result.seconds if result else None,
+        "demand": float(plan.problem.demand.sum()),
+        "demand_won": wording.demand_won(plan),
+        "zone_count": len(plan.problem.zone_ids),
+        "site_count": len(plan.problem.site_ids),
+        "broken_rules": plan.broken_rules,
+        "parameters": strict(
+            _model_parameters(plan, assumptions) | (asdict(result.settings) if result else {})
+        ),
+        "notes": [] if territory is None else list(territory.notes),
+        "versions": dict(versions()),
+    }
+
+
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def strict(value: Any) -> Any:
+    """Return nested parameters as plain JSON values, with infinity as "inf"."""
+    if isinstance(value, dict):
+        return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return "inf" if value == math.inf else value
+
+
+@cache
+def versions() -> dict[str, str | None]:
+    """Return the versions of Python and of the packages that a result depends on."""
+    found: dict[str, str | None] = {}
+    for package in _PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = None
+    return found | {"python": platform.python_version()}
+
+
+def _model_parameters(plan: Plan, assumptions: "Assumptions | None") -> dict[str, Any]:
+    """What the problem itself knows takes precedence: it is what was solved."""
+    problem = plan.problem
+    return ({} if assumptions is None else asdict(assumptions)) | {
+        "gamma": problem.gamma,
+        "restricted": plan.restricted,
+        "max_offered": problem.max_offered,
+        "cost": _common_value(problem.cost),
+        "margin": _common_value(problem.margin),
+        "min_sites": problem.min_sites,
+        "max_sites": problem.max_sites,
+        "budget": problem.budget,
+        "required": problem.required,
+        "forbidden": problem.forbidden,
+        "dominance_pairs": len(problem.dominance),
+    }
+
+
+def _common_value(values: np.ndarray) -> float | None:
+    return float(values[0]) if (values == values[0]).all() else None

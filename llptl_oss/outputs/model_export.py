@@ -1,0 +1,126 @@
+"""Writing a MICQP and its warm start for other solvers."""
+
+import json
+import tempfile
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+from llptl_heuristics.cpsat.zone_solver import ZoneSolver
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_oss import checks
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.problem import Problem
+from llptl_oss.model.rules import broken_rules
+from llptl_oss.outputs.files.writing import PathLike, check_writable, write_together
+from llptl_oss.solving.micqp import refusals
+from llptl_oss.solving.micqp.formulation import Micqp, Reduction
+from llptl_oss.solving.micqp.objective import printed_objective
+from llptl_oss.solving.solver import solve
+
+_COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
+_INFINITY = 1e20
+"""Solvers read this as infinite."""
+
+
+def export_model(
+    problem: Problem,
+    path: PathLike,
+    *,
+    method: str = "micqp-a",
+    plain: bool = False,
+    warm_start: Iterable[Id] | None = None,
+    time_limit: float = 60,
+    seed: int = 0,
+) -> list[Path]:
+    """Write a MICQP, and beside it a warm start with the suffix `.sol`. Return the paths written.
+
+    The model minimises lost revenue plus cost. Comments at its top say how that gives the profit
+    and which site each x stands for. The warm start has one "name value" line a variable.
+
+    Args:
+        path: Ends in `.lp` or `.mps`.
+        method: "micqp-a" or "micqp-d".
+        plain: Write the model as the paper prints it, and a warm start only if one is given.
+        warm_start: Ids of the sites of the plan to write. By default, heuristic mode finds one.
+        time_limit, seed: For that search.
+
+    Raises:
+        InputError: For a bad option, a model that is too large, or a path that cannot be written.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"export_model takes a Problem, not {type(problem).__name__}.")
+    path = Path(path)
+    aggregated = checks.one_of("method", method, ["micqp-a", "micqp-d"]) == "micqp-a"
+    if (suffix := path.suffix.lower()) not in _COMMENT_MARKS:
+        raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
+    check_writable(path.parent)
+    refusals.refuse_unrestricted(problem, method.upper())
+    refusals.refuse_too_large(problem, method.upper(), aggregated=aggregated, plain=plain)
+    _check_numbers(problem)
+    if warm_start is None and not plain:
+        result = solve(problem, "heuristic", time_limit=time_limit, seed=seed)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        warm_start = result.open_sites
+    is_open = None if warm_start is None else _checked_plan(problem, warm_start)
+
+    rules = problem._instance.rules
+    micqp = Micqp(
+        problem,
+        printed_objective(problem._instance),
+        aggregated=aggregated,
+        reduction=None if plain else Reduction(rules.required, rules.forbidden),
+    )
+    files = {path.name: _legend(problem, _COMMENT_MARKS[suffix]) + _model_text(micqp, suffix)}
+    if is_open is not None:
+        files[path.with_suffix(".sol").name] = _start_text(problem, micqp, is_open)
+    return write_together(path.parent, files)
+
+
+def _check_numbers(problem: Problem) -> None:
+    instance = problem._instance
+    strongest = instance.attraction.max(initial=0.0)
+    largest = max(strongest, instance.value.max(), instance.cost.max())
+    if largest >= _INFINITY:
+        raise InputError(
+            f"The model would hold the number {largest:.3g}, which solvers read as infinite. "
+            "Rescale the demand and costs, or strengthen the outside option."
+        )
+    if strongest > refusals.LARGEST_ATTRACTION:
+        message = (
+            f"Attractions reach {strongest:.3g} times the outside option. Solvers can prove wrong "
+            "optima on such a model, so check the answer with evaluate."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _checked_plan(problem: Problem, sites: Iterable[Id]) -> BoolArray:
+    is_open = problem._mask("warm_start", sites)
+    if broken := broken_rules(problem._instance, is_open, problem.site_ids):
+        raise InputError(f"The warm start breaks the rules: {'; '.join(broken)}.")
+    return is_open
+
+
+def _legend(problem: Problem, mark: str) -> str:
+    """Ids are quoted and cut short, so that none can end its comment or overrun a reader's line."""
+    lines = [f"profit = {float(problem._instance.value.sum())!r} - objective"]
+    lines += [f"x_{j} is site {json.dumps(site)[:200]}" for j, site in enumerate(problem.site_ids)]
+    return "".join(f"{mark} {line}\n" for line in lines)
+
+
+def _model_text(micqp: Micqp, suffix: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder) / f"model{suffix}"
+        micqp.model.writeProblem(str(scratch), verbose=False)
+        text = scratch.read_text()
+    if not text.rstrip().upper().endswith(("END", "ENDATA")):  # SCIP ignores failed writes
+        raise InputError(f"Cannot write the model: {tempfile.gettempdir()} may be full.")
+    return text
+
+
+def _start_text(problem: Problem, micqp: Micqp, is_open: BoolArray) -> str:
+    _, used = ZoneSolver(problem._instance, problem._pairs, always=False).best_offers(is_open)
+    solution = micqp.solution(is_open, used)
+    return "".join(f"{v.name} {solution[v]:.17g}\n" for v in micqp.model.getVars())

@@ -1,0 +1,103 @@
+"""A plan's parameters, each with its meaning in plain words."""
+
+import math
+from typing import Any, NamedTuple
+
+from llptl_oss.model.wording import count_text
+
+
+class Row(NamedTuple):
+    label: str
+    value: str
+    meaning: str = ""
+
+
+def assumption_rows(parameters: dict[str, Any], unit: str) -> dict[str, list[Row]]:
+    """Return the `parameters` of a plan's record in groups; `unit` is that of distance."""
+    groups = {
+        "How customers choose": _choice(parameters, unit),
+        "Money and rules": _money_and_rules(parameters),
+        "Solver": _solver(parameters) if "mode" in parameters else [],
+    }
+    return {heading: rows for heading, rows in groups.items() if rows}
+
+
+def _choice(given: dict[str, Any], unit: str) -> list[Row]:
+    gamma = float(given["gamma"])
+    if gamma == 0:
+        ignored = "Customers consider only the most attractive locker offered."
+    elif math.isinf(gamma):
+        ignored = "Customers consider every locker offered."
+    else:
+        ignored = f"A locker is ignored if another is over {1 + gamma:g} times as attractive."
+    rows = [Row("Threshold (gamma)", _number(gamma), ignored)]
+    if "alpha" in given:
+        rows += [
+            Row("Distance decay (alpha)", _number(given["alpha"]), _decay(given, unit)),
+            Row(
+                "Outside option (xi)",
+                _number(given["xi"]),
+                f"A lone locker {given['outside_distance']:g} {unit} away wins "
+                f"{1 / (1 + given['xi']):.0%} of a zone's demand, rivals and weights aside.",
+            ),
+        ]
+    if given["restricted"]:
+        rows.append(
+            Row("Offer", "restricted", "Each zone is shown the lockers that win the most of it.")
+        )
+    else:
+        rows.append(Row("Offer", "unrestricted", "Each zone is shown every open locker."))
+    return rows + _limits(
+        given,
+        max_offered="Most lockers shown",
+        max_distance="Furthest distance",
+        dominance_pairs="Dominance pairs",
+    )
+
+
+def _decay(given: dict[str, Any], unit: str) -> str:
+    alpha = given["alpha"]
+    if alpha == 0:
+        return "Distance does not matter."
+    if given["decay"] == "power":
+        return f"Doubling the distance cuts a locker's attraction by {1 - 0.5**alpha:.0%}."
+    return f"Attraction halves with each further {math.log(2) / alpha:.3g} {unit}."
+
+
+def _money_and_rules(given: dict[str, Any]) -> list[Row]:
+    margin, cost = given["margin"], given["cost"]
+    rows = [
+        Row("Margin", "by zone" if margin is None else _number(margin), "Per unit of demand won."),
+        Row("Cost", "by site" if cost is None else _number(cost), "Per open site."),
+        *_limits(given, min_sites="Fewest sites", max_sites="Most sites", budget="Budget"),
+    ]
+    for rule, meaning in (("required", "Open in any plan."), ("forbidden", "Never opened.")):
+        if given[rule]:
+            rows.append(Row(rule.capitalize(), count_text(len(given[rule]), "site"), meaning))
+    return rows
+
+
+def _solver(given: dict[str, Any]) -> list[Row]:
+    method = f" ({given['method']})" if given["method"] else ""
+    return [
+        Row("Mode", given["mode"] + method),
+        Row("Time limit", "none" if given["time_limit"] == "inf" else f"{given['time_limit']:g} s"),
+        Row(
+            "Target gap", f"{100 * float(given['gap']):g}%", "A plan this close counts as optimal."
+        ),
+        Row("Seed", str(given["seed"])),
+    ]
+
+
+def _limits(given: dict[str, Any], **labels: str) -> list[Row]:
+    """Return a row for each limit that is in force."""
+    return [
+        Row(label, _number(given[key]))
+        for key, label in labels.items()
+        if given.get(key)
+        not in (None, "inf", 0 if key in ("min_sites", "dominance_pairs") else None)
+    ]
+
+
+def _number(value: float) -> str:
+    return "infinite" if math.isinf(value) else f"{value:,.12g}"

@@ -1,0 +1,128 @@
+"""What the report's script needs to draw the map, as compact columns."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.model.plan import Plan
+from llptl_oss.outputs.plots import style
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.territory import Territory
+
+MOST_ZONES = 150_000
+"""Past this, neighbouring zones are drawn as one, so that the page stays light."""
+
+_MOST_LINKS = 300_000
+_GRID = 1_000_000  # coordinates are stored as whole numbers up to this
+
+
+def map_data(plan: Plan, sites: pd.DataFrame, territory: "Territory") -> dict[str, Any] | None:
+    """Return the map's layers, or None if neither zones nor sites have coordinates."""
+    layers = style.map_layers(territory)
+    if not {"zones", "sites"} & set(layers):
+        return None
+    if territory.geographic:
+        layers = {name: _mercator(points) for name, points in layers.items()}
+    everything = np.concatenate(list(layers.values()))
+    origin = everything.min(axis=0)
+    cell = (float(np.ptp(everything, axis=0).max()) or 1.0) / _GRID
+    layers = {name: (points - origin) / cell for name, points in layers.items()}
+
+    data: dict[str, Any] = {
+        "cell": cell,
+        "south": float(origin[1]),
+        "earthRadius": style.EARTH_RADIUS_KM if territory.geographic else None,
+        "unit": "km" if territory.geographic else territory.unit,
+        "colours": style.COLOURS | {"shares": style.SHARE_COLOURS},
+    }
+    if "zones" in layers:
+        data |= _zones(plan, layers["zones"])
+    if "sites" in layers:
+        data["sites"] = _places(sites["site"], layers["sites"]) | {
+            "name": sites["name"].fillna("").tolist() if "name" in sites else None,
+            "open": sites["open"].astype(int).tolist(),
+            "status": sites["status"].replace("candidate", "").tolist(),
+            "demand": _short(sites["demand"]),
+            "cost": _short(sites["cost"]),
+            "loss": _short(sites["loss_if_closed"].fillna(0)),
+        }
+    if "rivals" in layers:
+        data["rivals"] = _places(territory.rival_ids, layers["rivals"])
+    return data
+
+
+def _zones(plan: Plan, points: FloatArray) -> dict[str, Any]:
+    problem, choices = plan.problem, plan.choices
+    zones = plan.zones.assign(x=points[:, 0], y=points[:, 1])
+    links = choices.assign(
+        zone=pd.Index(problem.zone_ids).get_indexer(pd.Index(choices["zone"])),
+        site=pd.Index(problem.site_ids).get_indexer(pd.Index(choices["site"])),
+    )
+    merged = len(zones) > MOST_ZONES
+    if merged:
+        zones, links = _merged(zones, links)
+    links = links.sort_values(["zone", "probability"], ascending=[True, False])
+    links = links[links["probability"] >= 0.0005]
+    links = links.groupby("zone").head(min(12, _MOST_LINKS // len(zones)))
+    points = zones[["x", "y"]].to_numpy()
+    classes, labels = style.share_classes(zones["share"].to_numpy())
+    return {
+        "merged": merged,
+        "spacing": style.spacing(points),
+        "shareLabels": labels,
+        "zones": _places(zones["zone"], points)
+        | {
+            "demand": _short(zones["demand"]),
+            "size": _whole(10 * style.relative_sizes(zones["demand"].to_numpy())),
+            "share": _whole(1000 * zones["share"]),
+            "shade": classes.tolist(),
+        },
+        "links": {
+            "count": np.bincount(links["zone"], minlength=len(zones)).tolist(),
+            "site": links["site"].tolist(),
+            "share": _whole(1000 * links["probability"]),
+        },
+    }
+
+
+def _merged(zones: pd.DataFrame, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Group zones into columns, then rows, that hold equally many."""
+    side = math.isqrt(MOST_ZONES)
+    size = math.ceil(len(zones) / side**2)
+    column = (zones["x"].rank(method="first") - 1) // (side * size)
+    row = (zones["y"].groupby(column).rank(method="first") - 1) // size
+    group = (column * side + row).to_numpy(dtype=int)
+    merged = zones.groupby(group).agg(
+        count=("x", "size"),
+        x=("x", "mean"),
+        y=("y", "mean"),
+        demand=("demand", "sum"),
+        won=("demand_won", "sum"),
+    )
+    merged["zone"] = merged["count"]
+    merged["share"] = (merged["won"] / merged["demand"]).fillna(0)
+    links = links.assign(zone=group[links["zone"]]).groupby(["zone", "site"], as_index=False).sum()
+    links["probability"] = links["demand"] / merged["demand"].to_numpy()[links["zone"]]
+    return merged, links
+
+
+def _mercator(points: FloatArray) -> FloatArray:
+    longitude, latitude = np.radians(points[:, 0]), np.radians(np.clip(points[:, 1], -89, 89))
+    return style.EARTH_RADIUS_KM * np.column_stack([longitude, np.arcsinh(np.tan(latitude))])
+
+
+def _places(ids: Any, points: FloatArray) -> dict[str, Any]:
+    return {"id": list(map(str, ids)), "x": _whole(points[:, 0]), "y": _whole(points[:, 1])}
+
+
+def _whole(values: Any) -> list[int]:
+    return np.rint(np.asarray(values)).astype(int).tolist()
+
+
+def _short(values: Any) -> list[float]:
+    """Keep as many digits as the map's hover details show."""
+    return [round(v) if abs(v) >= 100 else float(f"{v:.3g}") for v in values.tolist()]

@@ -1,0 +1,89 @@
+"""report.html: one page, with its data and script inside, that needs no network."""
+
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from llptl_oss.model import wording
+from llptl_oss.model.result import Result
+from llptl_oss.model.wording import Outcome
+from llptl_oss.outputs.files import plan_tables
+from llptl_oss.outputs.files.record import to_record
+from llptl_oss.outputs.plots import style
+from llptl_oss.outputs.report.assumption_rows import assumption_rows
+from llptl_oss.outputs.report.map_data import map_data
+from llptl_oss.outputs.report.progress_chart import progress_chart
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.assumptions import Assumptions
+    from llptl_oss.territory.territory import Territory
+
+
+def report_html(
+    outcome: Outcome, territory: "Territory | None" = None, assumptions: "Assumptions | None" = None
+) -> str:
+    """Return the report of a result, or of a plan from `evaluate`."""
+    record, plan = to_record(outcome, territory, assumptions), wording.plan_of(outcome)
+    sites = plan_tables.site_table(plan, territory)
+    opened = sites[sites["open"]].sort_values("loss_if_closed", ascending=False, kind="stable")
+    money = _decimals(opened[["revenue", "cost"]])
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["amount"] = wording.amount
+    return environment.from_string(_asset("report.html")).render(
+        asset=_asset,
+        record=record,
+        headline=wording.headline(outcome),
+        verdict=wording.verdict(outcome),
+        figures=wording.figures(outcome, 0 if min(plan.revenue, abs(plan.profit)) >= 1e4 else None),
+        map=None if territory is None else map_data(plan, sites, territory),
+        sites=opened.reset_index(names="place").to_dict("records"),
+        named="name" in sites,
+        money=money,
+        units=_decimals(opened[["demand"]]),
+        largest_loss=float(opened["loss_if_closed"].max()),
+        bands=_bands(plan.zones),
+        chart=progress_chart(outcome) if isinstance(outcome, Result) else None,
+        assumptions=assumption_rows(record["parameters"], _distance_unit(territory)),
+        colours=style.COLOURS,
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files("llptl_oss.outputs.report") / "assets" / name).read_text(
+        encoding="utf-8"
+    )
+
+
+def _distance_unit(territory: "Territory | None") -> str:
+    """A table may hold km, minutes or anything else; coordinates with a unit give km."""
+    known = territory and not territory.site_distances and (territory.geographic or territory.unit)
+    return "km" if known else "unit(s) of distance"
+
+
+def _decimals(amounts: pd.DataFrame) -> int:
+    largest = float(amounts.to_numpy().max(initial=0))
+    return 0 if largest >= 1000 else wording.decimals_for(largest)
+
+
+def _bands(zones: pd.DataFrame) -> list[dict[str, Any]]:
+    """Split all demand by the share that the plan wins in its zone."""
+    classes, labels = style.share_classes(zones["share"].to_numpy())
+    demand = np.bincount(classes, zones["demand"], len(labels))
+    counts = np.bincount(classes, minlength=len(labels))
+    return [
+        {
+            "label": label,
+            "colour": style.SHARE_COLOURS[band],
+            "zones": f"{counts[band]:,}",
+            "part": demand[band] / (demand.sum() or 1),
+            "length": demand[band] / (demand.max() or 1),
+        }
+        for band, label in enumerate(labels)
+    ]

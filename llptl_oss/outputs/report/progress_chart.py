@@ -1,0 +1,58 @@
+"""The geometry of the report's chart of profit and bound over time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from llptl_oss.model.result import Progress, Result
+from llptl_oss.outputs.plots.style import round_step
+
+WIDTH, HEIGHT = 440, 190
+
+
+def progress_chart(result: Result) -> dict[str, Any]:
+    """Return the two lines and the ticks, in pixels from the plot's top left corner."""
+    end = max(result.seconds, 1e-3, *(point.seconds for point in result.history))
+    history = [*result.history, Progress(end, result.profit, result.bound)]
+    low, high = _value_range(result, history)
+
+    def x(seconds: float) -> float:
+        return round(WIDTH * seconds / end, 1)
+
+    def y(value: float) -> float:
+        """Values out of range land just outside the plot, where they are clipped."""
+        return round(HEIGHT * float(np.clip((high - value) / (high - low), -0.1, 1.1)), 1)
+
+    def steps(values: list[float]) -> str:
+        # One point a position, the last, so that the size does not grow with the history.
+        points = {x(at.seconds): y(value) for at, value in zip(history, values, strict=True)}
+        (x0, y0), *rest = points.items()
+        return f"M{x0} {y0}" + "".join(f"H{across}V{down}" for across, down in rest) + "h0.1"
+
+    return {
+        "width": WIDTH,
+        "height": HEIGHT,
+        "profit": steps([point.profit for point in history]),
+        "bound": steps([point.bound for point in history]),
+        "end": y(result.profit),
+        "x_ticks": [(x(value), label) for value, label in _ticks(0, end)],
+        "y_ticks": [(y(value), label) for value, label in _ticks(low, high)],
+    }
+
+
+def _value_range(result: Result, history: list[Progress]) -> tuple[float, float]:
+    """Show the end game: the first plans and bounds are far off and would flatten the rest."""
+    top = result.bound if math.isfinite(result.bound) else result.profit
+    reach = max(2 * (top - result.profit), 0.04 * abs(result.profit)) or 1.0
+    low = max(result.profit - reach, min(point.profit for point in history))
+    high = min(top + reach, max(point.bound for point in history))
+    margin = 0.06 * max(high - low, 0.1 * reach)
+    return low - margin, high + margin
+
+
+def _ticks(low: float, high: float) -> list[tuple[float, str]]:
+    step = round_step((high - low) / 3)
+    decimals = max(0, -math.floor(math.log10(step)))
+    values = (step * k for k in range(math.ceil(low / step), math.floor(high / step) + 1))
+    return [(v, f"{v:z,.{decimals}f}" if abs(v) < 1e10 else f"{v:.4g}") for v in values]

@@ -1,0 +1,1 @@
+"""The paper's formulations: `micqp-d`, `micqp-a` and `cvx-d`."""

@@ -1,0 +1,82 @@
+"""Each zone's part of the paper's integer programs: its y variables and their conflicts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_oss.model.problem import Problem
+
+NEGLIGIBLE = 1e-7
+"""A reduced model leaves out attractions below this, in units of the outside option."""
+
+
+class Block(NamedTuple):
+    """One zone's sites, most attractive first. A site's position in the list is its place."""
+
+    zone: int
+    pair: OffsetArray
+    site: IndexArray
+    attraction: FloatArray
+    first: OffsetArray
+    """By the threshold, each site dominates every place from this one on."""
+    paired: list[tuple[int, int]]
+    """The dominance pairs, as (winner, loser) places."""
+
+    def dominated(self) -> list[list[int]]:
+        """Return the paper's Ω: the places that each site dominates, by either rule."""
+        omega = [list(range(first, len(self.site))) for first in self.first.tolist()]
+        for winner, loser in self.paired:
+            if loser < self.first[winner]:
+                omega[winner].append(loser)
+        return omega
+
+    def longest_paths(self) -> list[list[int]]:
+        """Return the longest dominance path by the threshold, and the longest by the pairs.
+
+        Each rule is transitive, so at most one site of such a path can count. Their union is
+        not, so a path never mixes them. Under the threshold, stepping to the best dominated
+        site never shortens a path, so its graph needs no other edges.
+        """
+        import networkx as nx
+
+        steps = [edge for edge in enumerate(self.first.tolist()) if edge[1] < len(self.site)]
+        return [nx.dag_longest_path(nx.DiGraph(edges)) for edges in (steps, self.paired) if edges]
+
+
+def full_block(problem: Problem, zone: int) -> Block:
+    """Return every site within a zone's reach."""
+    start = problem._instance.zone_start
+    return _block(problem, zone, np.arange(start[zone], start[zone + 1]))
+
+
+def reduced_block(problem: Problem, zone: int, required: BoolArray, forbidden: BoolArray) -> Block:
+    """Return the sites that the zone's best offer can hold, less the negligible ones."""
+    instance = problem._instance
+    pairs = np.arange(instance.zone_start[zone], instance.zone_start[zone + 1])
+    pairs = pairs[~forbidden[instance.site[pairs]] & (instance.value[zone] > 0)]
+    attraction = instance.attraction[pairs]
+    assured = attraction[required[instance.site[pairs]]].max(initial=0.0)
+    useful = _heaviest_offer_with(attraction, instance.choice.ratio) >= assured
+    return _block(problem, zone, pairs[useful & (attraction >= NEGLIGIBLE)])
+
+
+def _heaviest_offer_with(attraction: FloatArray, ratio: float) -> FloatArray:
+    """Return, for each site, the weight of the heaviest window that holds it, rounded up."""
+    first = first_dominated(attraction, ratio)
+    from_here = np.append(np.cumsum(attraction[::-1])[::-1], 0.0)
+    # Sums run from the small end, so what is taken away is never far larger than what stays.
+    window = (from_here[:-1] - from_here[first]) * (1 + 1e-6)
+    heaviest = np.zeros(len(attraction))
+    for top, end in enumerate(first.tolist()):
+        np.maximum(heaviest[top:end], window[top], out=heaviest[top:end])
+    return heaviest
+
+
+def _block(problem: Problem, zone: int, pairs: OffsetArray) -> Block:
+    instance = problem._instance
+    site, attraction = instance.site[pairs], instance.attraction[pairs]
+    paired = paired_places(site.tolist(), problem._pairs.of(zone)) if problem._pairs else []
+    first = first_dominated(attraction, instance.choice.ratio)
+    return Block(zone, pairs, site, attraction, first, paired)

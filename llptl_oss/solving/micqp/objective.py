@@ -1,0 +1,65 @@
+"""The paper's objective, lost demand plus cost, and the way back from it to a bound on profit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance, cheapest_plan, pair_zones
+from llptl_heuristics.runtime.arrays import FloatArray
+
+_RESOLUTION = 1e-6
+"""SCIP's feasibility tolerance: it may misjudge a share by this much, or ignore such a term."""
+
+_SCALED_TOTAL = 1e5
+
+
+class Objective(NamedTuple):
+    """Minimise `value` · β + `cost` · x, which is (`total` - profit) * `scale`."""
+
+    value: FloatArray
+    cost: FloatArray
+    total: float
+    scale: float
+    allowance: float
+    """How much profit a solver's bound may miss through tolerances and negligible attractions."""
+
+    def bound(self, least: float) -> float:
+        """Return the bound on profit that follows from a solver's bound on the objective."""
+        return self.total - least / self.scale + self.allowance
+
+    def limit(self, profit: float) -> float:
+        """Return the objective from which on no plan has more than this profit."""
+        return (self.total + self.allowance - profit) * self.scale
+
+
+def printed_objective(instance: Instance) -> Objective:
+    """Return the objective in the user's own units."""
+    return Objective(instance.value, instance.cost, float(instance.value.sum()), 1.0, 0.0)
+
+
+def scaled_objective(instance: Instance) -> Objective:
+    """Return the objective in units that suit SCIP's absolute tolerances.
+
+    A site that costs more than any plan can earn back is never worth opening. Its cost is
+    capped, still above that, so that it cannot swamp the other coefficients.
+    """
+    total = float(instance.value.sum())
+    stake = total + float(instance.cost[cheapest_plan(instance)].sum()) or 1.0
+    scale = _SCALED_TOTAL / stake
+    cost = np.minimum(instance.cost, 10 * stake) * scale
+    allowance = float(instance.value @ _unresolved_shares(instance)) + 1e-10 * stake
+    return Objective(instance.value * scale, cost, total, scale, allowance)
+
+
+def _unresolved_shares(instance: Instance) -> FloatArray:
+    """Return the share of each zone that a solver may overlook."""
+    zone, zones = pair_zones(instance), len(instance.value)
+    attraction = np.where(instance.rules.forbidden[instance.site], 0.0, instance.attraction)
+    faint = np.bincount(zone, np.where(attraction < _RESOLUTION, attraction, 0.0), zones)
+    return np.minimum(np.bincount(zone, attraction, zones), faint + _RESOLUTION)
+
+
+def budget_shares(instance: Instance) -> FloatArray:
+    """Return each site's cost as a share of the budget, and 2 for a site that is beyond it."""
+    cost, budget = instance.cost, instance.rules.budget
+    return np.where(cost > budget, 2.0, np.minimum(cost, budget) / (budget or 1.0))

@@ -1,0 +1,78 @@
+"""What the paper's formulations cannot take on, said before anything is built."""
+
+import numpy as np
+import psutil
+
+from llptl_oss.errors import InputError
+from llptl_oss.model.problem import Problem
+from llptl_oss.solving.micqp.blocks import full_block, reduced_block
+
+LARGEST_ATTRACTION = 1e4
+"""Beyond this multiple of the outside option, β = 1/z nears SCIP's tolerance and proofs fail."""
+
+_LARGEST_GIGABYTES = 10.0
+_SAMPLED_PAIRS = 50_000
+_BYTES_PER_VARIABLE, _BYTES_PER_ROW, _BYTES_PER_ENTRY = 3000, 1800, 150
+
+
+def refuse_unrestricted(problem: Problem, name: str) -> None:
+    if not problem.restricted:
+        raise InputError(
+            f"{name} chooses what each zone is offered, so it cannot honour unrestricted choice. "
+            "Use the method cuts, or heuristic mode."
+        )
+
+
+def refuse_huge_attractions(problem: Problem, name: str) -> None:
+    """Refuse attractions that the model as printed cannot be solved with reliably."""
+    instance = problem._instance
+    if instance.attraction.max(initial=0.0) <= LARGEST_ATTRACTION:
+        return
+    pair = int(instance.attraction.argmax())
+    zone = int(np.searchsorted(instance.zone_start, pair, side="right")) - 1
+    instead = "micqp-a without plain" if problem.dominance else "cuts"
+    raise InputError(
+        f"Site {problem.site_ids[instance.site[pair]]!r} is {instance.attraction[pair]:.3g} times "
+        f"as attractive to zone {problem.zone_ids[zone]!r} as its outside option. {name} is "
+        f"numerically unsafe above {LARGEST_ATTRACTION:,.0f} times. Solve with the method "
+        f"{instead}, or in heuristic mode."
+    )
+
+
+def refuse_too_large(problem: Problem, name: str, *, aggregated: bool, plain: bool) -> None:
+    """Refuse a model that would not fit in memory, judged from a sample of its zones."""
+    zones, rules = len(problem.zone_ids), problem._instance.rules
+    count = min(zones, 1000, max(20, zones * _SAMPLED_PAIRS // (len(problem._instance.site) + 1)))
+    size = np.zeros(3)
+    for zone in np.random.default_rng(0).choice(zones, count, replace=False).tolist():
+        if plain:
+            block = full_block(problem, zone)
+        else:
+            block = reduced_block(problem, zone, rules.required, rules.forbidden)
+        places = len(block.site)
+        conflicts = int((places - block.first).sum()) + len(block.paired)
+        if aggregated:
+            size += (places + 2, 2 * places + 3, 5 * places + conflicts)
+        else:
+            size += (places + 2, places + conflicts + 2, 3 * places + 2 * conflicts)
+    variables, rows, entries = size = size * zones / count
+    gigabytes = size @ (_BYTES_PER_VARIABLE, _BYTES_PER_ROW, _BYTES_PER_ENTRY) / 1e9
+    free = psutil.virtual_memory().available / 1e9
+    if gigabytes <= min(_LARGEST_GIGABYTES, free):
+        return
+    limit = f"{free:.1f} GB are free"
+    if gigabytes > _LARGEST_GIGABYTES:
+        limit = f"the limit is {_LARGEST_GIGABYTES:.0f} GB"
+    instead = "the method cuts, or heuristic mode"
+    if problem.dominance:
+        smaller = "" if aggregated else ", or try the smaller micqp-a"
+        instead = f"heuristic mode, which honours dominance pairs and proves a bound{smaller}"
+    raise InputError(
+        f"{name} is too large to build: about {_rounded(variables)} variables, {_rounded(rows)} "
+        f"constraints and {_rounded(entries)} coefficients, needing some {gigabytes:,.1f} GB "
+        f"({limit}). Use {instead}."
+    )
+
+
+def _rounded(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"

@@ -1,0 +1,138 @@
+"""`solve`: check the options, run the chosen mode, and report only what is proved."""
+
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from llptl_heuristics.core.instance import cheapest_plan, nearest_plan
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.monitor import Clock, Monitor, relative_gap
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import Problem
+from llptl_oss.model.result import Progress, Result, Status
+from llptl_oss.model.rules import broken_rules
+from llptl_oss.solving.options import checked_settings
+from llptl_oss.solving.stages import Stages
+
+_ROUNDING = 1e-12
+"""Sums of revenue and cost are trusted to this fraction of their size."""
+
+
+def solve(
+    problem: Problem,
+    mode: str = "exact",
+    *,
+    method: str | None = None,
+    zone_solver: str = "auto",
+    plain: bool = False,
+    time_limit: float = 60,
+    gap: float = 1e-4,
+    seed: int = 0,
+    threads: int = 1,
+    warm_start: Iterable[Id] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Choose the sites to open.
+
+    The time limit and Ctrl-C both end the call with the best plan so far and a valid bound.
+
+    Args:
+        mode: "exact" goes on until the plan is proved best; "heuristic" until it stops improving.
+        method: In exact mode, "cuts", "micqp-d", "micqp-a" or "cvx-d". By default "cuts", or
+            "micqp-a" for a problem with dominance pairs.
+        zone_solver: How a zone's best offer is found: "sweep", "cp-sat", or "auto" for the sweep
+            wherever it is exact.
+        plain: Build a MICQP as the paper prints it: no warm start, cuts or fixing.
+        time_limit: Seconds for the whole call, apart from first-time compilation.
+        gap: A plan is "optimal" once (bound - profit) / |profit| is at most this, or 1e-8.
+        seed: With the same `threads`, fixes the plan unless the time limit cuts in.
+        threads: For the search and the bounds. SCIP uses one.
+        warm_start: Ids of the sites of a plan to start from.
+        progress: Called, on this thread, whenever the profit or the bound improves.
+
+    Raises:
+        InputError: For a bad option, or one that the method cannot honour.
+    """
+    clock = Clock(np.inf)
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a Problem, not {type(problem).__name__}.")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r}.")
+    if plain and warm_start is not None:
+        raise InputError("plain builds the model as printed, which takes no warm start.")
+    settings = checked_settings(
+        problem, mode, method, zone_solver, plain, time_limit, gap, seed, threads
+    )
+    clock.time_limit = settings.time_limit
+    start = _first_plan(problem, warm_start)
+    history: list[Progress] = []
+
+    def record(monitor: Monitor) -> None:
+        if np.isfinite(monitor.bound):
+            bound = max(monitor.bound, monitor.profit)
+            history.append(Progress(clock.seconds(), monitor.profit, bound))
+            if progress is not None:
+                progress(history[-1])
+
+    with _ctrl_c_stops(clock):
+        stages = Stages(problem, settings, clock, start, record)
+        stages.run()
+        cut_short = clock.expired()
+        plan = stages.plan()
+    bound = _checked_bound(stages.monitor.bound, plan)
+    status: Status = "time_limit" if cut_short else "feasible"
+    if clock.interrupted:
+        status = "interrupted"
+    elif relative_gap(plan.profit, bound) <= stages.monitor.target_gap:
+        status = "optimal"
+    history.append(Progress(clock.seconds(), plan.profit, bound))
+    return Result(plan, status, bound, history[-1].seconds, tuple(history), settings)
+
+
+def _first_plan(problem: Problem, warm_start: Iterable[Id] | None) -> BoolArray:
+    instance = problem._instance
+    if warm_start is None:
+        return cheapest_plan(instance)
+    is_open = problem._mask("warm_start", warm_start)
+    if broken := broken_rules(instance, is_open, problem.site_ids):
+        message = f"The warm start was adjusted to fit the rules: {'; '.join(broken)}."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return nearest_plan(instance, is_open.astype(np.float64))
+    return is_open
+
+
+def _checked_bound(bound: float, plan: Plan) -> float:
+    """Remove rounding error from a bound that meets the profit. One below it is a fault."""
+    size = plan.revenue + plan.cost
+    if bound < plan.profit - 1e-6 * size:
+        raise RuntimeError(
+            f"The bound {bound!r} is below the profit {plan.profit!r} of a known plan. "
+            "This is a fault in llptl-oss; please report it."
+        )
+    return plan.profit if bound <= plan.profit + _ROUNDING * size else float(bound)
+
+
+@contextmanager
+def _ctrl_c_stops(clock: Clock) -> Iterator[None]:
+    """Let Ctrl-C end the run in good order, unless the caller has made other arrangements."""
+
+    def interrupt(*_: object) -> None:
+        clock.interrupted = True
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

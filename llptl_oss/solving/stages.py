@@ -1,0 +1,145 @@
+"""The order in which the heuristic and the exact methods work on one problem."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llptl_heuristics.core.offers import profit_of
+from llptl_heuristics.heuristic import Heuristic, report_first_bounds
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.monitor import Clock, Monitor
+from llptl_heuristics.runtime.threads import Crew
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import Problem
+from llptl_oss.model.result import Settings
+
+if TYPE_CHECKING:
+    from llptl_heuristics.cpsat.zone_solver import ZoneSolver
+
+_FIRST_TURN = 3e9
+"""In operations, so a few seconds. Counting seconds would let chance change the plan."""
+
+
+class Stages:
+    """One run. Every stage reports to `monitor`, and returns at once if that is done."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        clock: Clock,
+        start: BoolArray,
+        on_change: Callable[[Monitor], None],
+    ) -> None:
+        self._problem, self._settings = problem, settings
+        stored = problem._instance
+        allowance = float((stored.value * np.minimum(stored.tail, 1.0)).sum())
+        self._instance = stored._replace(tail=np.zeros_like(stored.tail))
+        self._zones: ZoneSolver | None = None
+        if problem.dominance or settings.zone_solver == "cp-sat":
+            from llptl_heuristics.cpsat import zone_solver
+
+            always = settings.zone_solver == "cp-sat"
+            self._zones = zone_solver.ZoneSolver(self._instance, problem._pairs, always)
+        profit = self._zones.profit(start) if self._zones else profit_of(self._instance, start)
+        self.monitor = Monitor(clock, settings.gap, start, profit, on_change, allowance)
+
+    def run(self) -> None:
+        settings, monitor = self._settings, self.monitor
+        report_first_bounds(self._instance, monitor)
+        with Crew(settings.threads, monitor.clock) as crew:
+            if settings.plain or settings.method == "cvx-d":
+                self._run_formulation()
+                return
+            heuristic = Heuristic(self._instance, monitor, settings.seed, crew)
+            if self._zones:
+                self._search_with_cp_sat(self._zones, crew)
+            if settings.method == "cuts":
+                self._branch_and_cut(heuristic, crew)
+                return
+            if not self._zones:
+                heuristic.run()
+        if settings.mode == "exact":
+            self._run_formulation()
+
+    def plan(self) -> Plan:
+        """Return the best plan, scored afresh."""
+        return Plan(self._problem, self.monitor.is_open, self._problem.restricted, self._zones)
+
+    def _search_with_cp_sat(self, zones: "ZoneSolver", crew: Crew) -> None:
+        """The problem without its dominance pairs is a relaxation, and gives the bound."""
+        from llptl_heuristics.cpsat import iterated_search, zone_solver
+
+        monitor, settings = self.monitor, self._settings
+        clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
+        relaxed = Monitor(
+            clock,
+            settings.gap,
+            monitor.is_open,
+            profit_of(self._instance, monitor.is_open),
+            lambda relaxed: monitor.tighten(relaxed.bound),
+        )
+        with Crew(crew.threads, clock) as early_crew:
+            Heuristic(self._instance, relaxed, settings.seed, early_crew).run()
+        try:
+            if settings.zone_solver == "auto":
+                profit = zones.profit(relaxed.is_open, stop=monitor.clock.expired)
+                monitor.offer(relaxed.is_open, profit)
+        except zone_solver.OutOfTime:
+            return
+        iterated_search.search(zones, monitor, settings.seed, brief=settings.mode == "exact")
+
+    def _branch_and_cut(self, heuristic: Heuristic, crew: Crew) -> None:
+        """A large problem gets all of heuristic mode first, so it can do no worse than that.
+
+        On a small one it is hard to foresee whether the tree or the cluster bound will win. They
+        take turns, and the turns of the one that holds the bound grow faster.
+        """
+        monitor = self.monitor
+
+        def search_tree(work: float) -> bool:
+            relaxation, search, seed = heuristic.relaxation, heuristic.search, self._settings.seed
+            if relaxation and search and not monitor.done():
+                from llptl_oss.solving.branch_and_cut import tree
+
+                instance = self._instance._replace(rules=heuristic.rules)
+                polish = search.merged
+                return tree.run(instance, monitor, relaxation, polish, crew, seed, work)
+            return True
+
+        if heuristic.is_large:
+            heuristic.run()
+        elif math.isinf(self._problem.gamma):  # the tree is shallow, and tables are slow to fill
+            heuristic.start()
+        else:
+            heuristic.start()
+            tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
+            while not (monitor.done() or heuristic.is_spent):
+                if search_tree(tree_work):
+                    return
+                tree_bound = monitor.bound
+                heuristic.persist()
+                heuristic.tighten(cluster_work)
+                clusters_lead = monitor.bound < tree_bound
+                tree_work *= 1.5 if clusters_lead else 6
+                cluster_work *= 4 if clusters_lead else 2
+        search_tree(math.inf)
+
+    def _run_formulation(self) -> None:
+        problem, settings, monitor = self._problem, self._settings, self.monitor
+        if monitor.done():
+            return
+        if settings.method == "cvx-d":
+            from llptl_oss.solving.micqp import cvx
+
+            cvx.run(problem, monitor, seed=settings.seed)
+            return
+        from llptl_heuristics.bounds.cuts.root import strengthen
+        from llptl_oss.solving.micqp import methods
+
+        root = None if settings.plain else strengthen(self._instance, monitor)
+        if not monitor.done():
+            aggregated = settings.method == "micqp-a"
+            methods.run(problem, monitor, aggregated=aggregated, root=root, seed=settings.seed)

@@ -1,0 +1,101 @@
+"""A grid of parameters, solved case by case."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from llptl_oss.errors import InputError
+from llptl_oss.outputs.files.plan_tables import SWEPT, describe_sites
+from llptl_oss.outputs.files.writing import PathLike
+from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.territory import Territory
+
+MOST_CASES = 100_000
+
+Values = Iterable[float] | float | None
+
+
+def sweep(
+    territory: Territory,
+    assumptions: Assumptions | None = None,
+    *,
+    gamma: Values = None,
+    alpha: Values = None,
+    xi: Values = None,
+    cost: Values = None,
+    max_sites: Values = None,
+    site_count: Values = None,
+    folder: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Solve every combination of the given values, and return one row a case.
+
+    Args:
+        territory: The zones and sites.
+        assumptions: Everything that is not swept.
+        gamma, alpha, xi, cost: Values to try; `cost` is that of each site.
+        max_sites, site_count: Numbers of sites to try: at most, or exactly, so many.
+        folder: Where to save each case as it ends. Cases found there are not solved again.
+        workers: Local processes; by default one a core. With 1, cases run in this process.
+        scheduler: The address of a Dask scheduler, to run the cases on its workers.
+        progress: Called with the number of cases finished and their total.
+        options: Keywords of `solve`. The time limit is for each case.
+
+    A case whose rules cannot be met has the status "refused", and its reason in `notes`. Ctrl-C
+    returns the table so far, in which unfinished cases have the status "interrupted".
+    """
+    base = assumptions or Assumptions()
+    limited = max_sites is not None or base.max_sites is not None or base.min_sites
+    if site_count is not None and limited:
+        raise InputError("site_count is exact, so it cannot go with min_sites or max_sites.")
+    given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
+    cases = _cases(base, given | {"max_sites": max_sites, "site_count": site_count})
+    answers = solve_cases(territory, cases, options, folder, workers, scheduler, progress)
+    parameters = pd.DataFrame(
+        {
+            name: pd.Series(
+                [getattr(case, name) for case in cases],
+                dtype="Int64" if name.endswith("_sites") else float,
+            )
+            for name in SWEPT
+        }
+    )
+    return parameters.join(answer_table(answers)).rename_axis("case")
+
+
+def site_frequency(table: pd.DataFrame, territory: Territory) -> pd.DataFrame:
+    """Return how often each site is open in the solved cases of a study, most often first."""
+    plans = table["open_sites"].dropna()
+    counts = Counter(site for plan in plans for site in plan)
+    if strangers := counts.keys() - set(territory.site_ids):
+        raise InputError(f"The territory has no site {strangers.pop()!r}, which the table opens.")
+    sites = pd.DataFrame({"site": territory.site_ids})
+    sites["chosen"] = [counts[site] for site in territory.site_ids]
+    sites["frequency"] = sites["chosen"] / len(plans)
+    sites = describe_sites(sites, territory)
+    return sites.sort_values("chosen", ascending=False, kind="stable", ignore_index=True)
+
+
+def _cases(base: Assumptions, given: dict[str, Values]) -> list[Assumptions]:
+    axes = {name: distinct_values(name, v) for name, v in given.items() if v is not None}
+    for name, values in axes.items():
+        if not values:
+            raise InputError(f"{name} has no values to try.")
+    if (count := math.prod(map(len, axes.values()))) > MOST_CASES:
+        raise InputError(f"The grid has {count:,} cases; the most is {MOST_CASES:,}.")
+    cases = []
+    for combination in itertools.product(*axes.values()):
+        changes = dict(zip(axes, combination, strict=True))
+        if "site_count" in changes:
+            changes["min_sites"] = changes["max_sites"] = changes.pop("site_count")
+        cases.append(replace(base, **changes))
+    return cases

@@ -1,0 +1,63 @@
+"""A study's table as JSON, and as the files that `--out` writes."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from llptl_oss.outputs.files.record import strict, versions
+from llptl_oss.outputs.files.writing import csv_bytes, json_text
+from llptl_oss.studies.parameter_sweep import site_frequency
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.territory import Territory
+
+FORMAT_VERSION = 1
+
+Contents = dict[str, str | bytes | None]
+
+
+def study_record(
+    table: pd.DataFrame, territory: Territory, assumptions: Assumptions, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return a study as strict JSON: what all cases share, and one object a row."""
+    shared = {name: value for name, value in asdict(assumptions).items() if name not in table}
+    return {
+        "format_version": FORMAT_VERSION,
+        "cases": [
+            {name: _json_value(name, value) for name, value in row.items()}
+            for row in table.reset_index().to_dict("records")
+        ],
+        "parameters": strict(shared | options),
+        "notes": list(territory.notes),
+        "versions": dict(versions()),
+    }
+
+
+def study_files(name: str, table: pd.DataFrame, record: dict[str, Any]) -> Contents:
+    """Return the files that every study has. Lists of sites would not fit a spreadsheet's cells."""
+    opened = table["open_sites"].explode().dropna().rename("site")
+    return {
+        f"{name}.json": json_text(record),
+        f"{name}.csv": csv_bytes(table.drop(columns="open_sites").reset_index()),
+        f"{name}_sites.csv": csv_bytes(opened.reset_index()),
+    }
+
+
+def sweep_files(table: pd.DataFrame, territory: Territory) -> Contents:
+    """Return the files that only a sweep has."""
+    from llptl_oss.outputs.plots.canvas import png_bytes
+    from llptl_oss.outputs.plots.sweep_plots import plot_site_frequency, plot_sweep
+
+    sites = site_frequency(table, territory)
+    return {
+        "site_frequency.csv": csv_bytes(sites),
+        "sweep.png": png_bytes(plot_sweep(table)),
+        "site_frequency.png": png_bytes(plot_site_frequency(sites)),
+    }
+
+
+def _json_value(name: object, value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return "inf" if name == "gamma" else None
+    return value

@@ -1,0 +1,90 @@
+"""The summaries of a comparison and of a sweep that a terminal shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from llptl_oss.model import wording
+from llptl_oss.model.summary import printable, site_lines
+from llptl_oss.outputs.files.plan_tables import varied_parameters
+from llptl_oss.studies.parameter_sweep import site_frequency
+from llptl_oss.territory.territory import Territory
+
+_MOST_ROWS = 60
+_MOST_SITES = 15
+
+
+def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
+    """Describe the table from `compare`."""
+    models = {"Model": list(table.index)}
+    own = models | _figures(table) | {"Delta": _cells(table["delta"], _percent)}
+    blocks = [list(territory.notes), _aligned(own)]
+    if table["safest"].any():
+        losses = {"Plan for": list(table.index)}
+        for model in table.index:
+            losses[model] = _cells(table[f"rel_loss_under_{model}"], _percent)
+        losses["Worst"] = _cells(table["worst_loss"], _percent)
+        safest = table[table["safest"]].iloc[0]
+        blocks[-1].append("Delta is how much more revenue MNL predicts than this model.")
+        blocks += [
+            ["Profit lost (RelLoss) if customers follow another model:", *_aligned(losses)],
+            [
+                f"The {safest.name} plan is safest: its worst loss is "
+                f"{_percent(safest['worst_loss'])}.",
+                *site_lines([str(site) for site in safest["open_sites"]]),
+            ],
+        ]
+        if (table["status"] != "optimal").any():
+            blocks.append(["Not every plan is proved optimal, so the true losses may be larger."])
+    return _joined(blocks)
+
+
+def sweep_summary(table: pd.DataFrame, territory: Territory) -> str:
+    """Describe the table from `sweep`."""
+    head = table.head(_MOST_ROWS)
+    columns = {name: _cells(head[name], "{:,.10g}".format) for name in varied_parameters(table)}
+    cases = _aligned(columns | _figures(head))
+    if len(table) > len(head):
+        cases.append(f"and {len(table) - len(head):,} more cases.")
+    sites = site_frequency(table, territory).query("chosen > 0")
+    solved = int(table["profit"].notna().sum())
+    top = sites.head(_MOST_SITES)
+    frequency = [
+        f"Of {wording.count_text(len(sites), 'site')} ever chosen, "
+        f"{(sites['chosen'] == solved).sum():,} are chosen in every solved case. Most often:",
+        *_aligned(
+            {"Site": [printable(str(site)) for site in top["site"]]}
+            | {"Cases": _cells(top["chosen"], str), "Share": _cells(top["frequency"], _percent)}
+        ),
+    ]
+    return _joined([list(territory.notes), cases, frequency if len(sites) else []])
+
+
+def _figures(table: pd.DataFrame) -> dict[str, list[str]]:
+    decimals = wording.decimals_for(table["revenue"].max())
+    return {
+        "Profit": _cells(table["profit"], lambda value: wording.amount(value, decimals)),
+        "Revenue": _cells(table["revenue"], lambda value: wording.amount(value, decimals)),
+        "Sites": _cells(table["site_count"], "{:,}".format),
+        "Gap": _cells(table["gap"], wording.gap_text),
+        "Status": list(table["status"]),
+    }
+
+
+def _percent(fraction: float) -> str:
+    return f"{fraction:z.2%}".replace("inf%", "unbounded")
+
+
+def _cells(values: pd.Series, text: Callable[[Any], str]) -> list[str]:
+    return ["-" if pd.isna(value) else text(value) for value in values]
+
+
+def _aligned(columns: dict[str, list[str]]) -> list[str]:
+    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+
+
+def _joined(blocks: list[list[str]]) -> str:
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

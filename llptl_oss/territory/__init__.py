@@ -1,0 +1,1 @@
+"""From a `Territory` and `Assumptions` to a `Problem`."""

@@ -1,0 +1,61 @@
+"""The generated data sets. DS1 and DS2 are the instances of Lin, Wang, Lee and Chew.
+
+Their seeds are given by Lin, Tian and Zhao, doi 10.1287/ijoc.2022.0366.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.checks import number, one_of
+from llptl_oss.errors import InputError
+from llptl_oss.territory.territory import Territory
+
+_SHAPES = {  # zones, sites, side
+    "ds1": (200, 100, 30.0),
+    "ds2": (400, 150, 40.0),
+    "city": (10_000, 1_000, 95.0),
+    "region": (100_000, 10_000, 300.0),
+}
+
+
+def dataset(name: str) -> Territory:
+    """Return a built-in data set: ds1, ds2, city or region."""
+    return scatter(*_SHAPES[one_of("dataset", name, list(_SHAPES))])
+
+
+def scatter(zones: int, sites: int, side: float) -> Territory:
+    """Return made-up zones and sites, spread evenly over a square."""
+
+    def draw(seed: int, low: float, high: float, count: int) -> FloatArray:
+        return np.random.RandomState(seed).uniform(low, high, count)
+
+    return Territory(
+        zone_ids=tuple(range(zones)),
+        demand=draw(9, 1, 1000, zones),
+        zone_points=np.column_stack([draw(5, 0, side, zones), draw(6, 0, side, zones)]),
+        site_ids=tuple(range(sites)),
+        site_points=np.column_stack([draw(7, 0, side, sites), draw(8, 0, side, sites)]),
+    )
+
+
+def write_dataset(name: str, folder: Path, cost: float | None = None) -> list[Path]:
+    """Write a built-in data set as zones.csv and sites.csv. No other file is replaced."""
+    import pandas as pd
+
+    from llptl_oss.outputs.files.writing import csv_bytes, write_together
+
+    territory = dataset(name)
+    zones = pd.DataFrame(territory.zone_points, columns=["x", "y"]).assign(demand=territory.demand)
+    sites = pd.DataFrame(territory.site_points, columns=["x", "y"])
+    if cost is not None:
+        sites["cost"] = number("cost", cost)
+    contents = {
+        "zones.csv": csv_bytes(zones.reset_index(names="id")),
+        "sites.csv": csv_bytes(sites.reset_index(names="id")),
+    }
+    for file, content in contents.items():
+        if (path := folder / file).is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} exists, with other data. Remove it or choose another folder.")
+    return write_together(folder, contents)

@@ -1,0 +1,71 @@
+"""Straight-line and great-circle distances from zones to the lockers near them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
+
+EARTH_RADIUS = 6371.0088
+
+_ZONES_PER_BLOCK = 128
+_PAIRS_PER_BLOCK = 1 << 20
+
+Block = tuple[IndexArray, IndexArray, FloatArray]
+"""Some zones, some lockers in rising order, and the distances between them."""
+
+
+class Neighbours:
+    """Finds lockers near zones. Geographic points are placed on a sphere and searched by chord."""
+
+    def __init__(
+        self, zones: FloatArray, lockers: FloatArray, geographic: bool, scale: float = 1.0
+    ) -> None:
+        self._geographic = geographic
+        self._scale = scale
+        self._zones = on_sphere(zones) if geographic else np.asarray(zones, dtype=np.float64)
+        self._tree = cKDTree(on_sphere(lockers) if geographic else lockers)
+
+    def nearest(self) -> tuple[FloatArray, IndexArray]:
+        """Return each zone's distance to its nearest locker, and which one that is."""
+        chord, locker = self._tree.query(self._zones)
+        return self._distance(chord), locker
+
+    def blocks(self, reach: FloatArray) -> Iterator[Block]:
+        """Yield every zone once, with at least the lockers that lie within its reach."""
+        nodes = [(tree := cKDTree(self._zones, leafsize=_ZONES_PER_BLOCK)).tree]
+        while nodes:
+            node = nodes.pop()
+            if node.lesser is None:
+                yield from self.around(tree.indices[node.start_idx : node.end_idx], reach)
+            else:
+                nodes += [node.greater, node.lesser]
+
+    def around(self, zones: IndexArray, reach: FloatArray) -> Iterator[Block]:
+        """Yield these zones with the lockers of one ball that covers the reach of them all."""
+        points = self._zones[zones]
+        centre = points.mean(axis=0)
+        radius = np.max(np.linalg.norm(points - centre, axis=1) + reach[zones] / self._scale)
+        found = self._tree.query_ball_point(centre, radius * (1 + 1e-9) + 1e-9, return_sorted=True)
+        lockers = np.array(found, dtype=np.int32)
+        near = self._tree.data[lockers]
+        step = max(1, _PAIRS_PER_BLOCK // max(1, len(lockers)))
+        for first in range(0, len(zones), step):
+            rows = slice(first, first + step)
+            yield zones[rows], lockers, self._distance(cdist(points[rows], near))
+
+    def _distance(self, chord: FloatArray) -> FloatArray:
+        if self._geographic:
+            return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1.0))
+        return chord * self._scale
+
+
+def on_sphere(points: FloatArray) -> FloatArray:
+    """Return rows of longitude and latitude as points in space, in km."""
+    longitude, latitude = np.radians(points).T
+    ring = np.cos(latitude)
+    return EARTH_RADIUS * np.column_stack(
+        [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+    )

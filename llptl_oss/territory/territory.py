@@ -1,0 +1,60 @@
+"""The facts on the ground, apart from any assumption about how customers choose."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
+from llptl_oss.checks import Id
+
+
+class Distances(NamedTuple):
+    """The pairs of a distance table, by position. A pair that is absent is out of reach."""
+
+    zone: IndexArray
+    locker: IndexArray
+    distance: FloatArray
+    """In km, or in minutes for travel times."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Territory:
+    """Zones, candidate sites and rival lockers.
+
+    Points are rows of (x, y), or of (longitude, latitude) in degrees when `geographic`.
+    They are None when only a table of distances was given.
+    """
+
+    zone_ids: tuple[Id, ...]
+    demand: FloatArray
+    zone_points: FloatArray | None
+    site_ids: tuple[Id, ...]
+    site_points: FloatArray | None
+    geographic: bool = False
+    site_names: tuple[str, ...] | None = None
+    site_cost: FloatArray | None = None
+    rival_ids: tuple[Id, ...] = ()
+    rival_points: FloatArray | None = None
+    unit: str | None = None
+    """What x and y are measured in, where that is known."""
+    notes: tuple[str, ...] = ()
+    """Which files and columns were used, one sentence each."""
+    zone_margin: FloatArray | None = None
+    zone_outside: FloatArray | None = None
+    """Each zone's own factor on xi."""
+    site_weight: FloatArray | None = None
+    rival_weight: FloatArray | None = None
+    required: tuple[Id, ...] = ()
+    forbidden: tuple[Id, ...] = ()
+    dominance: tuple[tuple[Id, ...], ...] = ()
+    site_distances: Distances | None = None
+    """Where given, used in place of straight lines between the points."""
+    rival_distances: Distances | None = None
+    files: tuple[Path, ...] = ()
+    """The files that were read."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Territory: {len(self.zone_ids):,} zones, {len(self.site_ids):,} sites, "
+            f"{len(self.rival_ids):,} rivals>"
+        )

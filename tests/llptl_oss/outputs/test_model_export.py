@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from pyscipopt import Model
+
+from llptl_oss import InputError, InputWarning, Problem
+from llptl_oss.outputs.model_export import export_model
+from tests.cases import random_case
+from tests.enumeration import optimum
+
+
+def read_back(path):
+    model = Model()
+    model.hideOutput()
+    model.setParam("nlp/disable", True)
+    model.readProblem(str(path))
+    return model
+
+
+def small(**options):
+    return Problem([50, 50], [[2, 2, 3.1]] * 2, 4, 1, 0.5, **options)
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("method", ["micqp-a", "micqp-d"])
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_model_read_back_has_the_same_optimum(tmp_path, suffix, method, plain):
+    for seed in (0, 2, 3, 6, 7):
+        case = random_case(seed, rules=seed > 2, dominance=seed != 2, max_offered=seed % 3 == 0)
+        path = tmp_path / f"model{suffix}"
+        export_model(case.problem(), path, method=method, plain=plain)
+        model = read_back(path)
+        model.optimize()
+        total = float(path.read_text().split()[3])
+        assert total - model.getObjVal() == pytest.approx(optimum(case), abs=1e-5 * total)
+    assert (tmp_path / "model.sol").exists() != plain
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize(("sites", "profit"), [(None, 48), ([2], 100 * 3.1 / 7.1 - 1)])
+def test_the_warm_start_is_a_solution_of_the_file(tmp_path, suffix, sites, profit):
+    path, start_path = export_model(small(), tmp_path / f"model{suffix}", warm_start=sites)
+    model = read_back(path)
+    start = model.readSolFile(str(start_path))
+    assert model.checkSol(start, original=True)
+    assert 100 - model.getSolObjVal(start) == pytest.approx(profit)
+
+
+def test_ids_stay_inside_their_comments(tmp_path):
+    (path, _) = export_model(small(site_ids=["a\nEnd", "é", "x" * 999]), tmp_path / "model.lp")
+    assert '\\ x_0 is site "a\\nEnd"\n' in path.read_text()
+    assert read_back(path).getNBinVars() == 9
+
+
+@pytest.mark.parametrize(
+    ("problem", "name", "options", "message"),
+    [
+        (small(), "model.txt", {}, r"must end in \.lp or \.mps"),
+        (small(), "model.lp", {"method": "cuts"}, "one of micqp-a, micqp-d"),
+        (small(), "model.lp", {"warm_start": [9]}, "no site has the id 9"),
+        (small(max_sites=1), "model.lp", {"warm_start": [0, 1]}, "opens 2 and max_sites is 1"),
+        (small(restricted=False), "model.lp", {}, "unrestricted choice"),
+        (Problem([1], [[1e30]], 1, 1, 1), "model.lp", {}, "read as infinite"),
+    ],
+)
+def test_a_refusal_leaves_the_old_file(tmp_path, problem, name, options, message):
+    (tmp_path / name).write_text("old")
+    with pytest.raises(InputError, match=message):
+        export_model(problem, tmp_path / name, **options)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_huge_attractions_are_written_as_they_are_with_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="wrong optima"):
+        (path, _) = export_model(Problem([9], np.array([[123456.0]]), 1, 1, 1), tmp_path / "m.lp")
+    assert "-123456 y_0_0" in path.read_text()

@@ -1,0 +1,45 @@
+"""Branch-and-cut with no help from the search, which would otherwise settle small cases alone."""
+
+import pytest
+
+from llptl_heuristics.core.instance import cheapest_plan
+from llptl_heuristics.core.offers import profit_of
+from llptl_heuristics.heuristic import relaxation_of, report_first_bounds
+from llptl_heuristics.runtime.monitor import Clock, Monitor
+from llptl_heuristics.runtime.threads import Crew
+from llptl_oss.solving.branch_and_cut import tree
+from tests.cases import VARIANTS, random_case
+from tests.enumeration import optimum
+
+
+def run_unaided(case, gap, polish=lambda best, rounded: best):
+    instance = case.problem()._instance
+    start = cheapest_plan(instance)
+    monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
+    report_first_bounds(instance, monitor)
+    with Crew(1, monitor.clock) as crew:
+        if not monitor.done():
+            relaxation = relaxation_of(instance, monitor, crew)
+            relaxation.improve(1)
+            tree.run(instance, monitor, relaxation, polish, crew, seed=0)
+    return monitor
+
+
+@pytest.mark.parametrize("gap", [0, 0.05])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_tree_alone_finds_and_proves_the_optimum(variant, gap):
+    for seed in range(100, 160):
+        case = random_case(seed, **VARIANTS[variant])
+        monitor, best = run_unaided(case, gap), optimum(case)
+        noise = 1e-11 * (abs(best) + case.cost.sum())
+        assert monitor.proved(), seed
+        assert monitor.bound >= best - noise, seed
+        assert monitor.profit >= best - max(gap, 1e-8) * abs(best) - noise, seed
+
+
+def test_an_exception_in_a_callback_reaches_the_caller():
+    def broken(best, rounded):
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        run_unaided(random_case(2), 0, broken)

@@ -1,0 +1,123 @@
+"""MICQP-D, MICQP-A and CVX-D through `solve`."""
+
+import math
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from llptl_oss import InputError, Problem, solve
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.datasets import dataset, scatter
+from tests.cases import random_case
+from tests.enumeration import Case, allowed, optimum, profits
+
+METHODS = {
+    "micqp-d": {"method": "micqp-d"},
+    "micqp-a": {"method": "micqp-a"},
+    "plain micqp-d": {"method": "micqp-d", "plain": True},
+    "plain micqp-a": {"method": "micqp-a", "plain": True},
+    "cvx-d": {"method": "cvx-d"},
+}
+AS_PRINTED = ["plain micqp-d", "plain micqp-a", "cvx-d"]
+
+
+def assert_proves_the_optimum(case, method):
+    result, best = solve(case.problem(), **METHODS[method]), optimum(case)
+    sites = tuple(result.open_sites)
+    assert allowed(case, sites)
+    assert result.status == "optimal"
+    assert result.profit == pytest.approx(profits(case)[sites], abs=1e-9)
+    assert result.profit == pytest.approx(best, rel=1e-4, abs=1e-9)
+    assert all(step.bound >= best - 1e-9 for step in result.history)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("dominance", [False, True])
+@pytest.mark.parametrize("max_offered", [False, True])
+def test_small_cases_agree_with_enumeration(method, dominance, max_offered, capfd):
+    for seed in range(12):
+        case = random_case(seed, rules=seed % 3 > 0, dominance=dominance, max_offered=max_offered)
+        if method in AS_PRINTED:
+            case.attraction = np.minimum(case.attraction, 4000)
+        assert_proves_the_optimum(case, method)
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_path_through_both_rules_does_not_exclude_its_ends(method):
+    # Site 0 dominates 2 by the threshold and 2 dominates 1 by a pair, yet 0 and 1 count together.
+    attraction = np.array([[4.0, 3.0, 1.0]])
+    case = Case([100], attraction, [8], np.ones(3), 0.5, {"dominance": [(2, 1)]})
+    assert optimum(case) == pytest.approx(100 * 7 / 15 - 2)
+    assert_proves_the_optimum(case, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_plan_just_over_the_budget_is_not_taken(method):
+    cost = np.array([1, 1 + 1e-8, 0.5])
+    case = Case([100] * 3, np.diag([3.0, 2.0, 1.0]), [1] * 3, cost, 1, {"budget": 2})
+    assert_proves_the_optimum(case, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("attraction", [0.0, 1.0])
+def test_opening_nothing_is_proved_best(method, attraction):
+    case = Case([10], np.full((1, 2), attraction), [1], np.array([6.0, 1e30]), 1)
+    assert_proves_the_optimum(case, method)
+
+
+def test_pairs_select_a_micqp_automatically():
+    result = solve(Problem([10], [[3, 2]], 1, 0.1, math.inf, dominance=[(1, 0)]))
+    assert (result.settings.method, result.status, result.open_sites) == ("micqp-a", "optimal", [0])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_unrestricted_choice_is_refused(method):
+    with pytest.raises(InputError, match="cannot honour unrestricted choice"):
+        solve(Problem([10], [[3, 2]], 1, 1, 1, restricted=False), **METHODS[method])
+
+
+@pytest.mark.parametrize("method", AS_PRINTED)
+def test_printed_models_refuse_huge_attractions_by_name(method):
+    problem = Problem([10], [[3, 1e17]], 1, 1, 1, site_ids=["a", "b"])
+    with pytest.raises(InputError, match=r"Site 'b' is 1e\+17 times .* method cuts"):
+        solve(problem, **METHODS[method])
+
+
+@pytest.mark.parametrize("method", ["micqp-d", "cvx-d"])
+def test_a_city_is_refused_with_its_size(method):
+    problem = build_problem(dataset("city"), Assumptions(cost=500))
+    with pytest.raises(InputError, match=r"too large .* [\d,]{10,} constraints .* GB .* cuts"):
+        solve(problem, method=method)
+
+
+@pytest.mark.parametrize("method", AS_PRINTED)
+@pytest.mark.parametrize("time_limit", [0.05, 1])
+def test_the_time_limit_leaves_a_valid_bound(method, time_limit):
+    problem = build_problem(scatter(80, 40, 19), Assumptions(cost=500))
+    result = solve(problem, time_limit=time_limit, **METHODS[method])
+    assert result.status == "time_limit"
+    assert result.bound >= solve(problem, "heuristic").profit
+
+
+def test_ctrl_c_during_scip_returns_the_plan_so_far():
+    def interrupt(progress):
+        if progress.profit > 0:
+            signal.raise_signal(signal.SIGINT)
+
+    problem = build_problem(scatter(40, 20, 13), Assumptions(cost=500))
+    result = solve(problem, method="micqp-a", plain=True, progress=interrupt)
+    assert result.status == "interrupted"
+    assert 0 < result.profit < result.bound
+
+
+@pytest.mark.parametrize("order", ["cvxpy, {}", "{}, cvxpy"])
+def test_or_tools_and_cvxpy_load_in_either_order(order):
+    modules = order.format("llptl_heuristics.cpsat.offer_model")
+    code = f"import {modules}; assert 'HIGHS' in cvxpy.installed_solvers()"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")

@@ -1,0 +1,137 @@
+"""The MICQP builder, and SCIP's own work on it with no help from the heuristic."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from llptl_heuristics.bounds.cuts.cut_set import Cuts
+from llptl_heuristics.bounds.cuts.root import Root
+from llptl_heuristics.core.instance import cheapest_plan
+from llptl_heuristics.cpsat.zone_solver import ZoneSolver
+from llptl_heuristics.runtime.monitor import Clock, Monitor
+from llptl_oss import Problem, evaluate
+from llptl_oss.solving.micqp import methods
+from llptl_oss.solving.micqp.blocks import full_block, reduced_block
+from llptl_oss.solving.micqp.formulation import Micqp, Reduction
+from llptl_oss.solving.micqp.objective import printed_objective
+from tests.cases import random_case
+from tests.enumeration import optimum
+
+NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
+
+
+def built(problem, aggregated, reduction=None):
+    objective = printed_objective(problem._instance)
+    return Micqp(problem, objective, aggregated=aggregated, reduction=reduction)
+
+
+def dominance_rows(model, sites):
+    """The rows of a one-zone model that hold only y, as {name: (coefficients, right side)}."""
+    rows = {}
+    for row in model.getConss():
+        terms = model.getValsLinear(row) if row.isLinear() else {"z": 1}
+        if all(name.startswith("y") for name in terms):
+            rows[row.name] = ([terms.get(f"y_0_{j}", 0) for j in range(sites)], model.getRhs(row))
+    return rows
+
+
+def run_from_the_cheapest_plan(problem, aggregated, **root):
+    instance = problem._instance
+    start = cheapest_plan(instance)
+    profit = ZoneSolver(instance, problem._pairs, always=False).profit(start)
+    monitor = Monitor(Clock(math.inf), 1e-4, start, profit)
+    bare = Root(instance.rules.required, instance.rules.forbidden, NO_CUTS, profit)
+    methods.run(problem, monitor, aggregated=aggregated, root=bare._replace(**root), seed=0)
+    return monitor
+
+
+@pytest.mark.parametrize("aggregated", [False, True])
+@pytest.mark.parametrize("seed", [*range(24), 41])
+def test_the_reduced_model_proves_the_optimum_by_itself(seed, aggregated):
+    case = random_case(seed, rules=seed % 3 == 0, dominance=seed % 5 < 3, max_offered=seed % 7 < 3)
+    monitor, best = run_from_the_cheapest_plan(case.problem(), aggregated), optimum(case)
+    assert monitor.proved()
+    assert monitor.bound >= best - 1e-9
+    assert monitor.profit == pytest.approx(best, rel=1e-4, abs=1e-9)
+
+
+def test_a_bound_on_the_reduced_model_is_raised_to_the_roots_cutoff():
+    problem = Problem([10], [[4, 1]], 1, 1, 0)  # site 0 earns 7, so no plan above 7 opens it
+    monitor = run_from_the_cheapest_plan(problem, True, forbidden=np.array([True, False]), cutoff=7)
+    assert monitor.bound == 7
+
+
+def test_the_printed_rows_are_those_of_the_papers_graph():
+    # 1 > 2..6, 2 > 4..6, 3 > 5..6, 4 > 6 and 5 > 6, counted from 1.
+    problem = Problem([1], [[30, 12, 8, 5, 3, 1]], 1, 0, 1)
+    edges = {(0, k) for k in range(1, 6)} | {(1, 3), (1, 4), (1, 5), (2, 4), (2, 5), (3, 5), (4, 5)}
+    pairwise = dominance_rows(built(problem, False).model, 6).values()
+    assert sorted((*np.flatnonzero(row), side) for row, side in pairwise) == sorted(
+        (*edge, 1) for edge in edges
+    )
+    assert list(dominance_rows(built(problem, True).model, 6).values()) == [
+        ([5, 1, 1, 1, 1, 1], 5),
+        ([0, 3, 0, 1, 1, 1], 3),
+        ([0, 0, 2, 0, 1, 1], 2),
+        ([0, 0, 0, 1, 0, 1], 1),
+        ([0, 0, 0, 0, 1, 1], 1),
+        ([1, 1, 0, 1, 0, 1], 1),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_path_is_a_longest_one_of_the_whole_graph(seed):
+    row = np.sort(np.exp(np.random.default_rng(seed).uniform(-6, 0, 25)))[::-1]
+    graph = nx.DiGraph((j, k) for j in range(25) for k in range(25) if row[j] > 2 * row[k])
+    (path,) = full_block(Problem([1], [row], 1, 0, 1), 0).longest_paths()
+    assert all(graph.has_edge(*edge) for edge in itertools.pairwise(path))
+    assert len(path) == len(nx.dag_longest_path(graph))
+
+
+def test_pairwise_dominance_relaxes_no_further_than_aggregated_dominance_alone():
+    """The paper's first lemma: no point of D's relaxation breaks an aggregated row."""
+
+    def excess(rows, over):
+        matrix, sides = zip(*over, strict=True)
+        reach = (-linprog(-np.array(row), matrix, sides, bounds=(0, 1)).fun for row, _ in rows)
+        return max(most - side for most, (_, side) in zip(reach, rows, strict=True))
+
+    for seed in range(4):
+        row = np.exp(np.random.default_rng(seed).uniform(-4, 0, 8))
+        problem = Problem([1], [row], 1, 0, 1, dominance=[(0, 1), (2, 3)])
+        pairwise = list(dominance_rows(built(problem, False).model, 8).values())
+        with_paths = dominance_rows(built(problem, True).model, 8)
+        aggregated = [row for name, row in with_paths.items() if not name.startswith("path")]
+        assert excess(aggregated, over=pairwise) <= 1e-9
+        assert excess(pairwise, over=aggregated) > 0.1
+
+
+@pytest.mark.parametrize("aggregated", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_scip_accepts_the_warm_start_at_its_true_value(seed, aggregated):
+    case = random_case(seed, dominance=True, max_offered=seed % 3 == 0)
+    problem = case.problem()
+    is_open = np.arange(len(case.cost)) != 1
+    required, nothing = np.arange(len(case.cost)) == 0, np.zeros_like(is_open)
+    program = built(problem, aggregated, Reduction(required, nothing, cap=1e4, lazy=True))
+    _, used = ZoneSolver(problem._instance, problem._pairs, always=False).best_offers(is_open)
+    model, start = program.model, program.solution(is_open, used)
+    assert model.checkSol(start, original=True)
+    profit = evaluate(problem, np.flatnonzero(is_open)).profit
+    total = case.demand.sum()
+    assert total - model.getSolObjVal(start) == pytest.approx(profit, abs=1e-4 * total)
+    model.addSol(start)
+    model.setParam("limits/solutions", 1)
+    model.optimize()
+    assert total - model.getObjVal() == pytest.approx(profit, abs=1e-4 * total)
+
+
+def test_sites_that_cannot_beat_a_required_one_get_no_y():
+    problem = Problem([1], [[9, 5, 3, 3, 0.1, 1e-9]], 1, 0, 0.1)
+    required, forbidden = np.arange(6) == 1, np.arange(6) == 0
+    assert reduced_block(problem, 0, required, forbidden).site.tolist() == [1, 2, 3]
+    assert reduced_block(problem, 0, forbidden & False, forbidden).site.tolist() == [1, 2, 3, 4]

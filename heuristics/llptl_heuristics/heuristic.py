@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.tightening import Tightening
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.lagrangian import Lagrangian, relaxation_of
 from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance, nearest_plan, obeys_rules
+from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Crew
 from llptl_heuristics.search.districts import Search
-from llptl_heuristics.search.greedy import add_and_drop, lone_revenues
+from llptl_heuristics.search.greedy import add_and_drop
 from llptl_heuristics.search.moves import empty_state, reach_of
 
 _STEPS_PER_TURN, _MOST_STEPS = 25, 125
@@ -33,12 +34,6 @@ def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
     whole = float(instance.value.sum()) + site_term(instance, -instance.cost).bound
     monitor.tighten(min(whole, site_term(instance, gain).bound))
     monitor.tighten(site_term(instance, gain + monitor.allowance).bound, allowed_for=True)
-
-
-def relaxation_of(instance: Instance, monitor: Monitor, crew: Crew) -> Lagrangian:
-    """Return fresh prices, on lists cut short around the best plan."""
-    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
-    return Lagrangian(trimmed(instance, negligible, monitor.is_open), monitor.is_open, crew)
 
 
 class Heuristic:

@@ -15,7 +15,7 @@ def generate(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print nothing.")] = False,
 ) -> None:
     """Write a built-in data set as CSV files, which solve to the same plan."""
-    from llptl_oss.territory.datasets import write_dataset
+    from llptl_oss.outputs.dataset_files import write_dataset
 
     written = write_dataset(dataset, out, cost)
     if not quiet:

@@ -12,7 +12,7 @@ from llptl_oss.cli.progress import live_progress
 
 def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
     """Find the most profitable sites to open, and prove how near the best the plan is."""
-    import llptl_oss
+    from llptl_oss.solving.solver import solve as run
     from llptl_oss.territory.build import build_problem
 
     started = time.perf_counter()
@@ -24,7 +24,7 @@ def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
         problem = build_problem(territory, assumptions)
         if (limit := solver.time_limit) > 0:  # reading counts, but leaves half for the search
             keywords["time_limit"] = max(limit - (time.perf_counter() - started), limit / 2)
-        result = llptl_oss.solve(problem, progress=progress, **keywords)
+        result = run(problem, progress=progress, **keywords)
     result = replace(result, settings=replace(result.settings, time_limit=limit))
     deliver(output, result, territory, assumptions)
     if result.status == "interrupted":

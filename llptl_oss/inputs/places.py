@@ -7,7 +7,7 @@ import numpy as np
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.errors import InputError
-from llptl_oss.inputs.formats import headers, layers
+from llptl_oss.inputs.formats import geometry, headers
 from llptl_oss.inputs.formats.table import Column, Table, and_more, listed, quoted
 
 _AXES = {"lat": "lat", "latitude": "lat", "lon": "lon", "long": "lon", "lng": "lon"}
@@ -96,10 +96,10 @@ def read_places(
     if axes.numbers:
         points = np.column_stack([numbers[column] for column in axes.columns])
     elif axes.kind == "wkt":
-        shapely = layers.geo_library("shapely", f"The shapes in {table.name}")
+        shapely = geometry.geo_library("shapely", f"The shapes in {table.name}")
         written = axes.columns[0].text.to_numpy(zero_copy_only=False)
         with np.errstate(all="ignore"):
-            points = layers.inner_points(shapely.from_wkt(written, on_invalid="ignore"))
+            points = geometry.inner_points(shapely.from_wkt(written, on_invalid="ignore"))
     else:
         assert table.points is not None
         points = table.points
@@ -108,7 +108,7 @@ def read_places(
     places.refuse((np.abs(points) > _FURTHEST).any(axis=1), "{} is too far out to be a place.")
 
     if axes.kind == "degrees":
-        crs = layers.DEGREES
+        crs = geometry.DEGREES
     elif axes.kind == "geometry" and table.crs is not None:
         # GeoJSON that names no system is in degrees by its standard, but not always in fact.
         mislabelled = isinstance(table.crs, str) and crs and (np.abs(points) > 360).any()
@@ -116,7 +116,7 @@ def read_places(
     origin = (points == 0).all(axis=1)
     if origin.any() and (crs is not None or _far_from_origin(points[~origin])):
         places.refuse(origin, "the point is at (0, 0), which stands for an address not found.")
-    degrees = None if crs is None else layers.to_degrees(points, crs, table.name)
+    degrees = None if crs is None else geometry.to_degrees(points, crs, table.name)
     if degrees is None:
         return places
     lost = ~np.isfinite(degrees).all(axis=1)

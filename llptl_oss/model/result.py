@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple
 
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
+from llptl_oss.model.notebook import result_html
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.summary import describe
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
@@ -72,13 +74,9 @@ class Result:
 
     def summary(self) -> str:
         """Return the result in a few readable lines."""
-        from llptl_oss.outputs import summary
-
-        return summary(self)
+        return describe(self)
 
     def _repr_html_(self) -> str:
-        from llptl_oss.model.notebook import result_html
-
         return result_html(self)
 
     def __repr__(self) -> str:

@@ -1,24 +1,20 @@
 """The summary that a terminal shows."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from llptl_oss.model import wording
 from llptl_oss.model.wording import Outcome
 
-if TYPE_CHECKING:
-    from llptl_oss.territory.territory import Territory
-
 _MOST_LISTED = 40
 
 
-def summary(outcome: Outcome, territory: "Territory | None" = None) -> str:
-    """Describe a result, or a plan from `evaluate`, in a few lines."""
+def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
+    """Describe a result, or a plan from `evaluate`, in a few lines below any `notes`."""
     plan = wording.plan_of(outcome)
-    wording.check_territory(plan, territory)
     figures = wording.figures(outcome)
     width = max(map(len, figures.values()))
     blocks = [
-        [] if territory is None else list(territory.notes),
+        list(notes),
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
         [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],

@@ -5,32 +5,35 @@ Gaps and bounds are rounded up, so that what is printed is still proved.
 
 import math
 from decimal import ROUND_CEILING, Decimal, localcontext
-from typing import TYPE_CHECKING
+from typing import Protocol, runtime_checkable
 
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.result import Result
 
-if TYPE_CHECKING:
-    from llptl_oss.territory.territory import Territory
 
-Outcome = Result | Plan
+@runtime_checkable
+class Solved(Protocol):
+    """What the words need of a `Result`, which uses them to describe itself."""
+
+    @property
+    def plan(self) -> Plan: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def gap(self) -> float: ...
+    @property
+    def seconds(self) -> float: ...
+
+
+Outcome = Solved | Plan
 
 
 def plan_of(outcome: Outcome) -> Plan:
-    if not isinstance(outcome, Result | Plan):
+    if not isinstance(outcome, Solved | Plan):
         raise InputError(f"Expected a Result or a Plan, not a {type(outcome).__name__}.")
-    return outcome.plan if isinstance(outcome, Result) else outcome
-
-
-def check_territory(plan: Plan, territory: "Territory | None") -> None:
-    """Refuse a territory whose points and names would be put on the wrong zones or sites."""
-    problem = plan.problem
-    if territory is not None and (
-        tuple(territory.zone_ids) != problem.zone_ids
-        or tuple(territory.site_ids) != problem.site_ids
-    ):
-        raise InputError("The territory does not have the plan's zones and sites, in that order.")
+    return outcome.plan if isinstance(outcome, Solved) else outcome
 
 
 def decimals_for(size: float) -> int:
@@ -73,14 +76,14 @@ def headline(outcome: Outcome) -> str:
     """Say what the plan is, such as "Optimal plan: open 12 of 40 sites"."""
     plan = plan_of(outcome)
     sites = f"{len(plan.open_sites):,} of {count_text(len(plan.problem.site_ids), 'site')}"
-    if not isinstance(outcome, Result):
+    if not isinstance(outcome, Solved):
         return f"Given plan: {sites} open"
     return f"{'Optimal plan' if outcome.status == 'optimal' else 'Best plan found'}: open {sites}"
 
 
 def verdict(outcome: Outcome) -> str:
     """Say what is proved about the plan, and why the solve ended."""
-    if not isinstance(outcome, Result):
+    if not isinstance(outcome, Solved):
         return "This plan was scored as given, with no search for a better one."
     if outcome.gap == 0:
         proof = "No plan can earn more"
@@ -119,6 +122,6 @@ def figures(outcome: Outcome, decimals: int | None = None) -> dict[str, str]:
         "Cost": amount(plan.cost, decimals),
         "Demand won": f"{share_won(plan):.1%}",
     }
-    if isinstance(outcome, Result):
+    if isinstance(outcome, Solved):
         shown |= {"Bound": bound_text(outcome.bound, decimals), "Gap": gap_text(outcome.gap)}
     return shown

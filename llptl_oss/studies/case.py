@@ -35,7 +35,7 @@ class Answer(NamedTuple):
 
 def solve_case(assumptions: Assumptions, study: Study) -> Answer:
     """Solve one case. Its warnings travel back in the answer, as a worker has no one to tell."""
-    from llptl_oss import solve
+    from llptl_oss.solving.solver import solve
 
     try:
         with warnings.catch_warnings(record=True) as caught:

@@ -88,7 +88,7 @@ def distinct_values(name: str, values: Any) -> list[Any]:
 
 def _all_options(options: dict[str, Any]) -> dict[str, Any]:
     """Fill in the defaults of `solve`, so that naming one does not change the fingerprint."""
-    from llptl_oss import solve
+    from llptl_oss.solving.solver import solve
 
     known = {
         name: parameter.default

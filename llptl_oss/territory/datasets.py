@@ -3,13 +3,10 @@
 Their seeds are given by Lin, Tian and Zhao, doi 10.1287/ijoc.2022.0366.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.checks import number, one_of
-from llptl_oss.errors import InputError
+from llptl_oss.checks import one_of
 from llptl_oss.territory.territory import Territory
 
 _SHAPES = {  # zones, sites, side
@@ -38,24 +35,3 @@ def scatter(zones: int, sites: int, side: float) -> Territory:
         site_ids=tuple(range(sites)),
         site_points=np.column_stack([draw(7, 0, side, sites), draw(8, 0, side, sites)]),
     )
-
-
-def write_dataset(name: str, folder: Path, cost: float | None = None) -> list[Path]:
-    """Write a built-in data set as zones.csv and sites.csv. No other file is replaced."""
-    import pandas as pd
-
-    from llptl_oss.outputs.files.writing import csv_bytes, write_together
-
-    territory = dataset(name)
-    zones = pd.DataFrame(territory.zone_points, columns=["x", "y"]).assign(demand=territory.demand)
-    sites = pd.DataFrame(territory.site_points, columns=["x", "y"])
-    if cost is not None:
-        sites["cost"] = number("cost", cost)
-    contents = {
-        "zones.csv": csv_bytes(zones.reset_index(names="id")),
-        "sites.csv": csv_bytes(sites.reset_index(names="id")),
-    }
-    for file, content in contents.items():
-        if (path := folder / file).is_file() and path.read_bytes() != content:
-            raise InputError(f"{path} exists, with other data. Remove it or choose another folder.")
-    return write_together(folder, contents)

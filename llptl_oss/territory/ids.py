@@ -2,9 +2,14 @@
 
 import csv
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from llptl_oss.checks import Id, positions
 from llptl_oss.errors import InputError
+from llptl_oss.territory.territory import Territory
+
+if TYPE_CHECKING:
+    from llptl_oss.model.plan import Plan
 
 
 def match_ids(name: str, given: Iterable[Id], site_ids: Sequence[Id]) -> list[Id]:
@@ -25,3 +30,13 @@ def split_ids(lines: Iterable[str]) -> list[str]:
     except csv.Error as error:
         raise InputError(f"This is not a list of ids: {error}.") from None
     return [cell.strip() for row in rows for cell in row if cell.strip()]
+
+
+def check_territory(plan: "Plan", territory: Territory | None) -> None:
+    """Refuse a territory whose points and names would be put on the wrong zones or sites."""
+    problem = plan.problem
+    if territory is not None and (
+        tuple(territory.zone_ids) != problem.zone_ids
+        or tuple(territory.site_ids) != problem.site_ids
+    ):
+        raise InputError("The territory does not have the plan's zones and sites, in that order.")

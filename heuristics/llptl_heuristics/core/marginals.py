@@ -54,3 +54,17 @@ def _fill_marginals(
             if step < 0:
                 changed[above] = ranked[above]
                 above += 1
+
+
+def lone_revenues(instance: Instance) -> FloatArray:
+    """Return what each site would earn if it were the only one."""
+    revenue = np.zeros(len(instance.cost))
+    _add_lone_revenues(instance, revenue)
+    return revenue
+
+
+@kernel
+def _add_lone_revenues(instance: Instance, revenue: FloatArray) -> None:
+    for zone in range(len(instance.value)):
+        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
+            revenue[instance.site[pair]] += instance.value[zone] * share(instance.attraction[pair])

@@ -2,18 +2,9 @@
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.search.moves import State, flip, may_open, move_to, opening_gain
-
-
-def lone_revenues(instance: Instance) -> FloatArray:
-    """Return what each site would earn if it were the only one."""
-    revenue = np.zeros(len(instance.cost))
-    _add_lone_revenues(instance, revenue)
-    return revenue
 
 
 def add_and_drop(state: State, lone_revenue: FloatArray, stop: BoolArray) -> None:
@@ -36,13 +27,6 @@ def add_and_drop(state: State, lone_revenue: FloatArray, stop: BoolArray) -> Non
         threshold = merit[order[batch]] if batch < len(order) else merit[order[-1]]
         _open_batch(state, order[:batch], merit, per, threshold)
     _drop_losers(state, stop)
-
-
-@kernel
-def _add_lone_revenues(instance: Instance, revenue: FloatArray) -> None:
-    for zone in range(len(instance.value)):
-        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
-            revenue[instance.site[pair]] += instance.value[zone] * share(instance.attraction[pair])
 
 
 @kernel

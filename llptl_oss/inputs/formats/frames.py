@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from llptl_oss.inputs.formats.geometry import inner_points
 from llptl_oss.inputs.formats.table import Column, Table, text_of
 
 
@@ -26,8 +27,6 @@ def read_frame(frame: pd.DataFrame, name: str, row_word: str = "row") -> Table:
 
     table = Table(name, columns, frame.index.to_numpy(), row_word)
     if geometry is not None:
-        from llptl_oss.inputs.formats.layers import inner_points
-
         points = inner_points(np.asarray(geometry, dtype=object))
         table = replace(table, points=points, crs=getattr(geometry, "crs", None))
     return without_blank_rows(table)

@@ -13,6 +13,7 @@ from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.result import Result
 from llptl_oss.model.wording import Outcome
+from llptl_oss.territory.ids import check_territory
 
 if TYPE_CHECKING:
     from llptl_oss.territory.assumptions import Assumptions
@@ -32,7 +33,7 @@ def to_record(
     whatever only a solve has.
     """
     plan = wording.plan_of(outcome)
-    wording.check_territory(plan, territory)
+    check_territory(plan, territory)
     result = outcome if isinstance(outcome, Result) else None
     return {
         "format_version": FORMAT_VERSION,

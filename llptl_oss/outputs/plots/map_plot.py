@@ -16,6 +16,7 @@ from llptl_oss.model.plan import Plan
 from llptl_oss.model.wording import Outcome
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.canvas import new_figure
+from llptl_oss.territory.ids import check_territory
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
@@ -43,7 +44,7 @@ def plot_map(
     Colours reach up to the largest share won, or to `top_share`: set it to compare maps.
     """
     plan = wording.plan_of(outcome)
-    wording.check_territory(plan, territory)
+    check_territory(plan, territory)
     layers = style.map_layers(territory)
     if not {"zones", "sites"} & set(layers):
         raise InputError("There is no map to draw: the zones and sites have no coordinates.")

@@ -21,10 +21,9 @@ from llptl_heuristics.bounds.clusters.state_tables import (
 )
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.core.instance import Instance, pair_zones
-from llptl_heuristics.core.marginals import site_sums
+from llptl_heuristics.core.marginals import lone_revenues, site_sums
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.threads import Crew, Outcome
-from llptl_heuristics.search.greedy import lone_revenues
 
 _DRAWS = 16
 

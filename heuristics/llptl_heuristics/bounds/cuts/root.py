@@ -6,10 +6,9 @@ import numpy as np
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts, joined
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.lagrangian import Lagrangian, relaxation_of
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import trimmed
-from llptl_heuristics.heuristic import relaxation_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Crew

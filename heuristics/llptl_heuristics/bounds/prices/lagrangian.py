@@ -15,8 +15,10 @@ from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term, step_o
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import marginal_shares, site_sums, typical_worth
 from llptl_heuristics.core.offers import best_offers
+from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Crew
 
 _MEMORY = 0.45
@@ -178,3 +180,9 @@ def _price_zones(
             excess = mixed - duals.opening[site[place]]
             takings[0, site[place]] += value * price[place]
             takings[1, site[place]] += value * max(lowest, moved + penalty * scale[place] * excess)
+
+
+def relaxation_of(instance: Instance, monitor: Monitor, crew: Crew) -> Lagrangian:
+    """Return fresh prices, on lists cut short around the best plan."""
+    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
+    return Lagrangian(trimmed(instance, negligible, monitor.is_open), monitor.is_open, crew)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.bounds.clusters import tightening
-from llptl_heuristics.heuristic import relaxation_of, report_first_bounds
+from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
+from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import Crew
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve

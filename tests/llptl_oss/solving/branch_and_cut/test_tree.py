@@ -2,9 +2,10 @@
 
 import pytest
 
+from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
 from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.heuristic import relaxation_of, report_first_bounds
+from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import Crew
 from llptl_oss.solving.branch_and_cut import tree

@@ -13,7 +13,7 @@ from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import add_and_drop
 from llptl_heuristics.search.moves import empty_state, reach_of
@@ -39,11 +39,11 @@ def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
 class Heuristic:
     """The schedule counts work, never seconds, so a seed fixes the plan."""
 
-    def __init__(self, instance: Instance, monitor: Monitor, seed: int, crew: Crew) -> None:
+    def __init__(self, instance: Instance, monitor: Monitor, seed: int, pool: ThreadPool) -> None:
         self._instance = instance
         self._monitor = monitor
         self._seed = seed
-        self._crew = crew
+        self._pool = pool
         self.search: Search | None = None
         self.relaxation: Lagrangian | None = None
         self.rules = instance.rules
@@ -73,12 +73,12 @@ class Heuristic:
         """Find a good plan and bound quickly."""
         monitor = self._monitor
         if not monitor.done():
-            self._offer(self._crew.map(self._greedy_plan, [self._instance])[0])
+            self._offer(self._pool.map(self._greedy_plan, [self._instance])[0])
         if not monitor.done():
-            self.relaxation = relaxation_of(self._instance, monitor, self._crew)
+            self.relaxation = relaxation_of(self._instance, monitor, self._pool)
         if self.relaxation and not monitor.done():
             short, worth = self.relaxation.instance, self.relaxation.worth
-            self.search = Search(short, worth, self._seed, self._crew)
+            self.search = Search(short, worth, self._seed, self._pool)
         # On a large problem the search goes on beside the cluster bound, so need not hold it up.
         self._take_turns(patience=0 if self.is_large else 3)
 
@@ -94,18 +94,18 @@ class Heuristic:
         monitor, search, instance = self._monitor, self.search, self._instance
         if not (search and self.relaxation) or monitor.done():
             return
-        tightening = self._tightening or Tightening(self.relaxation, monitor, self._crew)
+        tightening = self._tightening or Tightening(self.relaxation, monitor, self._pool)
         self._tightening = tightening
         while not (tightening.finished or monitor.done()) and tightening.work < work:
             tightening.round()
             self.rules = tightening.rules
             if not monitor.done():
                 self._offer(
-                    search.merged(monitor.is_open, nearest_plan(instance, tightening.opening))
+                    search.merged(monitor.incumbent, nearest_plan(instance, tightening.opening))
                 )
             self._idle_rounds += 1
             if not monitor.done() and (self._idle_rounds < 4 or self._idle_rounds % 3 == 0):
-                self._offer(search.round(monitor.is_open, self._idle_rounds))
+                self._offer(search.round(monitor.incumbent, self._idle_rounds))
 
     def _take_turns(self, patience: int) -> None:
         """Go on until the prices have settled and `patience` rounds in a row have failed."""
@@ -115,7 +115,7 @@ class Heuristic:
                 return
             if self._idle_rounds < max(1, patience):
                 self._idle_rounds += 1
-                self._offer(search.round(monitor.is_open, self._idle_rounds))
+                self._offer(search.round(monitor.incumbent, self._idle_rounds))
             if not self._bound_settled and not monitor.done():
                 before = relaxation.bound
                 relaxation.improve(_STEPS_PER_TURN, monitor.profit)
@@ -125,7 +125,7 @@ class Heuristic:
                 self._bound_settled |= relaxation.steps >= _MOST_STEPS
                 if not monitor.done():
                     rounded = nearest_plan(self._instance, relaxation.opening)
-                    self._offer(search.merged(monitor.is_open, rounded))
+                    self._offer(search.merged(monitor.incumbent, rounded))
 
     def _greedy_plan(self, instance: Instance) -> BoolArray:
         reached = np.flatnonzero(np.diff(instance.zone_start))
@@ -133,12 +133,12 @@ class Heuristic:
         most_revenue = float((instance.value[reached] * best / (1 + best)).sum())
         instance = trimmed(instance, _GREEDY_NEGLIGIBLE * most_revenue)
         state = empty_state(instance, reach_of(instance))
-        add_and_drop(state, lone_revenues(instance), self._crew.stop)
+        add_and_drop(state, lone_revenues(instance), self._pool.stop)
         return state.is_open
 
     def _offer(self, is_open: BoolArray) -> None:
         instance, monitor = self._instance, self._monitor
-        if np.array_equal(is_open, monitor.is_open) or not obeys_rules(instance, is_open):
+        if np.array_equal(is_open, monitor.incumbent) or not obeys_rules(instance, is_open):
             return
         if monitor.offer(is_open, profit_of(instance, is_open)):
             self._idle_rounds = 0

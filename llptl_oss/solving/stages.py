@@ -10,7 +10,7 @@ from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import Heuristic, report_first_bounds
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Settings
@@ -49,15 +49,15 @@ class Stages:
     def run(self) -> None:
         settings, monitor = self._settings, self.monitor
         report_first_bounds(self._instance, monitor)
-        with Crew(settings.threads, monitor.clock) as crew:
+        with ThreadPool(settings.threads, monitor.clock) as pool:
             if settings.plain or settings.method == "cvx-d":
                 self._run_formulation()
                 return
-            heuristic = Heuristic(self._instance, monitor, settings.seed, crew)
+            heuristic = Heuristic(self._instance, monitor, settings.seed, pool)
             if self._zones:
-                self._search_with_cp_sat(self._zones, crew)
+                self._search_with_cp_sat(self._zones, pool)
             if settings.method == "cuts":
-                self._branch_and_cut(heuristic, crew)
+                self._branch_and_cut(heuristic, pool)
                 return
             if not self._zones:
                 heuristic.run()
@@ -66,9 +66,9 @@ class Stages:
 
     def plan(self) -> Plan:
         """Return the best plan, scored afresh."""
-        return Plan(self._problem, self.monitor.is_open, self._problem.restricted, self._zones)
+        return Plan(self._problem, self.monitor.incumbent, self._problem.restricted, self._zones)
 
-    def _search_with_cp_sat(self, zones: "ZoneSolver", crew: Crew) -> None:
+    def _search_with_cp_sat(self, zones: "ZoneSolver", pool: ThreadPool) -> None:
         """The problem without its dominance pairs is a relaxation, and gives the bound."""
         from llptl_heuristics.cpsat import iterated_search, zone_solver
 
@@ -77,21 +77,21 @@ class Stages:
         relaxed = Monitor(
             clock,
             settings.gap,
-            monitor.is_open,
-            profit_of(self._instance, monitor.is_open),
+            monitor.incumbent,
+            profit_of(self._instance, monitor.incumbent),
             lambda relaxed: monitor.tighten(relaxed.bound),
         )
-        with Crew(crew.threads, clock) as early_crew:
-            Heuristic(self._instance, relaxed, settings.seed, early_crew).run()
+        with ThreadPool(pool.threads, clock) as early_pool:
+            Heuristic(self._instance, relaxed, settings.seed, early_pool).run()
         try:
             if settings.zone_solver == "auto":
-                profit = zones.profit(relaxed.is_open, stop=monitor.clock.expired)
-                monitor.offer(relaxed.is_open, profit)
+                profit = zones.profit(relaxed.incumbent, stop=monitor.clock.expired)
+                monitor.offer(relaxed.incumbent, profit)
         except zone_solver.OutOfTime:
             return
         iterated_search.search(zones, monitor, settings.seed, brief=settings.mode == "exact")
 
-    def _branch_and_cut(self, heuristic: Heuristic, crew: Crew) -> None:
+    def _branch_and_cut(self, heuristic: Heuristic, pool: ThreadPool) -> None:
         """A large problem gets all of heuristic mode first, so it can do no worse than that.
 
         On a small one it is hard to foresee whether the tree or the cluster bound will win. They
@@ -106,7 +106,7 @@ class Stages:
 
                 instance = self._instance._replace(rules=heuristic.rules)
                 polish = search.merged
-                return tree.run(instance, monitor, relaxation, polish, crew, seed, work)
+                return tree.run(instance, monitor, relaxation, polish, pool, seed, work)
             return True
 
         if heuristic.is_large:

@@ -43,7 +43,7 @@ class _Search:
     ) -> None:
         self.instance, self.monitor, self.stop = solver.instance, monitor, stop
         self.random = np.random.default_rng(seed)
-        self.plan = MovingPlan(solver, monitor.is_open, stop)
+        self.plan = MovingPlan(solver, monitor.incumbent, stop)
         self.free = ~self.instance.rules.required & ~self.instance.rules.forbidden
         self.awake = self.free.copy()
         """Sites whose moves have not been tried since their neighbourhood last changed."""

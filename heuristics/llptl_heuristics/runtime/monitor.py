@@ -66,7 +66,8 @@ class Monitor:
         return self._best
 
     @property
-    def is_open(self) -> BoolArray:
+    def incumbent(self) -> BoolArray:
+        """Which sites the best plan opens."""
         return self._best[0]
 
     @property

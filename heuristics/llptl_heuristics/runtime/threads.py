@@ -14,7 +14,7 @@ Outcome = TypeVar("Outcome")
 _WATCH_SECONDS = 0.02
 
 
-class Crew:
+class ThreadPool:
     """A thread pool, and a flag that tells long kernels to return early.
 
     Python handles Ctrl-C only on the main thread and only between kernels, so even one thread's
@@ -25,11 +25,11 @@ class Crew:
         self.threads = threads
         self.stop = np.zeros(1, dtype=np.bool_)
         self.clock = clock
-        self._pool = ThreadPoolExecutor(threads)
+        self._executor = ThreadPoolExecutor(threads)
 
     def map(self, function: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
         """Return each job's outcome. If `stop[0]` is then set, they may be unfinished."""
-        futures = [self._pool.submit(function, job) for job in jobs]
+        futures = [self._executor.submit(function, job) for job in jobs]
         while wait(futures, _WATCH_SECONDS).not_done:
             self.stop[0] |= self.clock.expired()
         return [future.result() for future in futures]
@@ -39,4 +39,4 @@ class Crew:
 
     def __exit__(self, *_: object) -> None:
         self.stop[0] = True
-        self._pool.shutdown(cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)

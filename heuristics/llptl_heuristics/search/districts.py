@@ -5,7 +5,7 @@ import numpy as np
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import grouped_by_best_site
 from llptl_heuristics.runtime.arrays import BoolArray, OffsetArray
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.annealing import anneal, flip_gains, recombine
 from llptl_heuristics.search.moves import Reach, empty_state, move_to, reach_of
 from llptl_heuristics.search.neighbours import grow_district, nearest_sites
@@ -25,14 +25,14 @@ class Search:
     `worth` is the revenue that hangs on a typical open site, and sets the temperatures.
     """
 
-    def __init__(self, instance: Instance, worth: float, seed: int, crew: Crew) -> None:
-        self._crew = crew
+    def __init__(self, instance: Instance, worth: float, seed: int, pool: ThreadPool) -> None:
+        self._pool = pool
         self._worth = worth
         instance = grouped_by_best_site(instance)
         reach = reach_of(instance)
-        self._neighbours = nearest_sites(instance, reach, crew)
-        self._random, *streams = np.random.default_rng(seed).spawn(1 + crew.threads)
-        self._workers = [_Worker(instance, reach, self._neighbours, rng, crew) for rng in streams]
+        self._neighbours = nearest_sites(instance, reach, pool)
+        self._random, *streams = np.random.default_rng(seed).spawn(1 + pool.threads)
+        self._workers = [_Worker(instance, reach, self._neighbours, rng, pool) for rng in streams]
 
     def round(self, is_open: BoolArray, idle_rounds: int) -> BoolArray:
         """Return a plan that is no worse on the search's instance.
@@ -40,22 +40,22 @@ class Search:
         After rounds that found nothing, some start hot enough to forget the plan.
         """
         heat = _REHEATING[idle_rounds % len(_REHEATING)]
-        crew, workers = self._crew, self._workers
+        pool, workers = self._pool, self._workers
         districts = self._cover()
         while len(districts) % len(workers):  # leave no thread idle
             districts.append(districts[self._random.integers(len(districts))])
         share = len(districts) // len(workers)
-        plans = crew.map(
+        plans = pool.map(
             lambda k: workers[k].improve(
                 is_open, districts[k * share : (k + 1) * share], self._worth, heat
             ),
             range(len(workers)),
         )
-        return crew.map(workers[0].finish, [plans[1:]])[0]
+        return pool.map(workers[0].finish, [plans[1:]])[0]
 
     def merged(self, is_open: BoolArray, other: BoolArray) -> BoolArray:
         """Return the best parts of two plans, after local search where the second differs."""
-        return self._crew.map(lambda _: self._workers[0].merge(is_open, other), [None])[0]
+        return self._pool.map(lambda _: self._workers[0].merge(is_open, other), [None])[0]
 
     def _cover(self) -> list[OffsetArray]:
         """Return overlapping districts that hold every site, from fresh random centres."""
@@ -85,12 +85,12 @@ class _Worker:
         reach: Reach,
         neighbours: OffsetArray,
         random: np.random.Generator,
-        crew: Crew,
+        pool: ThreadPool,
     ) -> None:
         self._state = empty_state(instance, reach)
         self._neighbours = neighbours
         self._random = random
-        self._stop = crew.stop
+        self._stop = pool.stop
         self._group = np.empty(len(neighbours), dtype=np.int64)
         self._seen = np.zeros(len(neighbours), dtype=np.bool_)
 

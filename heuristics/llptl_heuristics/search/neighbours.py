@@ -6,7 +6,7 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.moves import Reach
 
 _NEIGHBOURS = 10
@@ -14,7 +14,7 @@ _PAIRS_PER_ZONE = 32
 """Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
 
 
-def nearest_sites(instance: Instance, reach: Reach, crew: Crew) -> OffsetArray:
+def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetArray:
     """Return, for each site, those whose zones overlap most with its own, padded with itself."""
     sites = len(instance.cost)
     neighbours = np.repeat(np.arange(sites, dtype=np.int64)[:, None], _NEIGHBOURS, axis=1)
@@ -24,9 +24,9 @@ def nearest_sites(instance: Instance, reach: Reach, crew: Crew) -> OffsetArray:
 
     def rank(chosen: OffsetArray) -> None:
         overlap, met = np.zeros(sites), np.empty(sites, np.int32)
-        _rank_overlaps(instance, reach, size, chosen, neighbours, overlap, met, crew.stop)
+        _rank_overlaps(instance, reach, size, chosen, neighbours, overlap, met, pool.stop)
 
-    crew.map(rank, np.array_split(np.arange(sites, dtype=np.int64), crew.threads))
+    pool.map(rank, np.array_split(np.arange(sites, dtype=np.int64), pool.threads))
     return neighbours
 
 

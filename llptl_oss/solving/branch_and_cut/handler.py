@@ -107,7 +107,7 @@ class ShareHandler(Conshdlr):
             return SCIP_RESULT.SEPARATED
         if model.getNNodes() >= self._next_polish:
             self._next_polish = 1 + int(1.3 * model.getNNodes())
-            self._offer(self._polish(monitor.is_open, nearest_plan(self._instance, opening)))
+            self._offer(self._polish(monitor.incumbent, nearest_plan(self._instance, opening)))
         return SCIP_RESULT.DIDNOTFIND
 
     def _enforce(self) -> int:

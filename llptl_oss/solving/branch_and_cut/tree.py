@@ -7,7 +7,7 @@ from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
 from llptl_heuristics.core.instance import Instance, obeys_rules
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.solving.branch_and_cut.handler import Polish, ShareHandler
 from llptl_oss.solving.branch_and_cut.master import Master
 from llptl_oss.solving.scip.background import optimize
@@ -18,12 +18,12 @@ def run(
     monitor: Monitor,
     relaxation: Lagrangian,
     polish: Polish,
-    crew: Crew,
+    pool: ThreadPool,
     seed: int,
     work_limit: float = math.inf,
 ) -> bool:
     """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent."""
-    root, separator = root_of(instance, relaxation, monitor, crew.stop)
+    root, separator = root_of(instance, relaxation, monitor, pool.stop)
     if (root.required | root.forbidden).all():
         if obeys_rules(instance, root.required):
             monitor.offer(root.required, profit_of(instance, root.required))
@@ -33,13 +33,13 @@ def run(
     tolerance = share_tolerance(separator, monitor)
     separator.separate(relaxation.opening, 0 * tolerance, tolerance)
 
-    size = abs(monitor.bound) + float(instance.cost[monitor.is_open].sum())
+    size = abs(monitor.bound) + float(instance.cost[monitor.incumbent].sum())
     master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, seed)
     # SCIP's thread reports to a monitor of its own, so timing never changes its search.
     inner = Monitor(
         monitor.clock,
         monitor.target_gap,
-        monitor.is_open,
+        monitor.incumbent,
         monitor.profit,
         allowance=monitor.allowance,
     )

@@ -40,15 +40,15 @@ def run(
             root = with_pair_cuts(root, solver, monitor)
         # A fixing that the best plan breaks is left out, so that the plan remains a solution.
         reduction = Reduction(
-            instance.rules.required | (root.required & monitor.is_open),
-            instance.rules.forbidden | (root.forbidden & ~monitor.is_open),
+            instance.rules.required | (root.required & monitor.incumbent),
+            instance.rules.forbidden | (root.forbidden & ~monitor.incumbent),
             cap=refusals.LARGEST_ATTRACTION,
             lazy=True,
         )
         micqp = Micqp(problem, objective, aggregated=aggregated, reduction=reduction, stop=stop)
         micqp.add_cuts(root.cuts)
-        _, used = solver.best_offers(monitor.is_open, stop)
-        micqp.model.addSol(micqp.solution(monitor.is_open, used))
+        _, used = solver.best_offers(monitor.incumbent, stop)
+        micqp.model.addSol(micqp.solution(monitor.incumbent, used))
         _tune(micqp)
         driver = Driver(micqp.model, micqp.x, objective, solver, monitor, root.cutoff)
         driver.run(seed=seed, prune=True)

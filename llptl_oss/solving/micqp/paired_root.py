@@ -46,9 +46,9 @@ def with_pair_cuts(root: Root, solver: ZoneSolver, monitor: Monitor) -> Root:
         sites = site_term(instance, gain, master.budget_rate)
         bound = float(instance.value @ cuts.constant) + sites.bound
         monitor.tighten(max(bound, root.cutoff))
-        decided = ~(required | forbidden) & (bound - np.abs(sites.reduced) < cutoff)
-        required |= decided & (sites.reduced > 0)
-        forbidden |= decided & (sites.reduced <= 0)
+        decided = ~(required | forbidden) & (bound - np.abs(sites.reduced_cost) < cutoff)
+        required |= decided & (sites.reduced_cost > 0)
+        forbidden |= decided & (sites.reduced_cost <= 0)
         idle = 0 if bound < least - 0.01 * (bound - monitor.profit) else idle + 1
         if bound < least:
             least, kept = bound, [*kept[-2:], cuts]

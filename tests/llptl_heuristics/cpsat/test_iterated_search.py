@@ -33,8 +33,8 @@ def sites_of(is_open):
 def test_the_search_alone_finds_the_optimum_within_the_rules(seed, rules):
     case = random_case(seed, rules=rules, dominance=True, max_offered=seed % 3 == 0)
     monitor = searched(case.problem())
-    assert allowed(case, sites_of(monitor.is_open))
-    assert monitor.profit == pytest.approx(profits(case)[sites_of(monitor.is_open)], abs=1e-9)
+    assert allowed(case, sites_of(monitor.incumbent))
+    assert monitor.profit == pytest.approx(profits(case)[sites_of(monitor.incumbent)], abs=1e-9)
     assert monitor.profit == pytest.approx(optimum(case), abs=1e-9)
 
 
@@ -65,7 +65,7 @@ def test_a_seed_fixes_every_step():
     problem = build_problem(scatter(30, 15, 10), Assumptions(cost=300))
     runs = [[], []]
     for steps in runs:
-        searched(problem, 3, lambda monitor, steps=steps: steps.append(sites_of(monitor.is_open)))
+        searched(problem, 3, lambda monitor, steps=steps: steps.append(sites_of(monitor.incumbent)))
     assert len(runs[0]) > 3
     assert runs[0] == runs[1]
 
@@ -75,7 +75,7 @@ def test_an_interrupt_ends_the_search_with_the_plan_so_far():
         monitor.clock.interrupted = True
 
     monitor = searched(build_problem(scatter(30, 15, 10), Assumptions(cost=300)), 0, interrupt)
-    assert monitor.is_open.sum() == 1
+    assert monitor.incumbent.sum() == 1
 
 
 @pytest.mark.parametrize("zone_solver", ["auto", "cp-sat"])

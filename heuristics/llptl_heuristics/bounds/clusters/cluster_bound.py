@@ -23,15 +23,15 @@ from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.core.instance import Instance, pair_zones
 from llptl_heuristics.core.marginals import lone_revenues, site_sums
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
-from llptl_heuristics.runtime.threads import Crew, Outcome
+from llptl_heuristics.runtime.threads import Outcome, ThreadPool
 
 _DRAWS = 16
 
 
 class ClusterBound:
-    """The tables of one set of clusters. Once `crew.stop` is set, nothing read from them holds.
+    """The tables of one set of clusters. Once `pool.stop` is set, nothing read from them holds.
 
-    `limits` supplies the tolls that stand for the rules on the number of sites and the budget.
+    `limits` supplies the penalties that stand for the rules on the number of sites and the budget.
     """
 
     def __init__(
@@ -40,14 +40,14 @@ class ClusterBound:
         clusters: Clusters,
         weight: FloatArray,
         limits: SiteTerm,
-        crew: Crew,
+        pool: ThreadPool,
     ) -> None:
-        self._instance, self._clusters, self._limits, self._crew = instance, clusters, limits, crew
+        self._instance, self._clusters, self._limits, self._pool = instance, clusters, limits, pool
         self._batches = link_clusters(clusters, weight)
         sizes = np.diff(clusters.site_start)
         start = offsets(1 << sizes)
         self._tables = Tables(start, np.empty(start[-1]))
-        self._scratch = [new_message_scratch(int(sizes.max())) for _ in range(crew.threads)]
+        self._scratch = [new_message_scratch(int(sizes.max())) for _ in range(pool.threads)]
         self._states = np.zeros((len(sizes), _DRAWS), dtype=np.int64)
         self._owner = np.repeat(np.arange(len(sizes)), sizes)
         sites = len(instance.cost)
@@ -61,7 +61,7 @@ class ClusterBound:
         self._price = np.empty(0)
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
-        self._deterrent = 2 * lone_revenues(instance)
+        self._big_m = 2 * lone_revenues(instance)
 
     def fill(self, instance: Instance, price: FloatArray, tolerance: float) -> float:
         """Build the tables for these prices, and for any sites that `instance` has since fixed.
@@ -71,18 +71,18 @@ class ClusterBound:
         clusters, rules = self._clusters, instance.rules
         self._instance, self._price = instance, price
         takings = site_sums(instance, np.where(self.in_core, 0.0, price))
-        gain = takings - instance.cost - self._limits.toll
+        gain = takings - instance.cost - self._limits.penalty
         # A site fixed since the cores were formed is held in place by a bonus or a fine, which
         # leaves the total of every plan that obeys the rules as it was.
         alone = self._holders == 0
-        bonus = np.where(rules.required & ~alone, self._deterrent, 0.0)
-        gain = np.where(rules.forbidden & ~alone, -self._deterrent, gain + bonus)
+        bonus = np.where(rules.required & ~alone, self._big_m, 0.0)
+        gain = np.where(rules.forbidden & ~alone, -self._big_m, gain + bonus)
         lone = alone & (rules.required | ((gain > 0) & ~rules.forbidden))
         self._lone_opening = lone.astype(np.float64)
         self._lone_gain = np.where(alone, gain, 0.0)
-        self._constant = self._limits.rent + float(gain[lone].sum() - bonus.sum())
+        self._constant = self._limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
         part = gain[clusters.site] / self._holders[clusters.site]
-        tables, stop = self._tables, self._crew.stop
+        tables, stop = self._tables, self._pool.stop
         priced = self._for_all_clusters(
             lambda chosen, scratch: fill_tables(
                 instance, price, part, clusters, tables, scratch, chosen, tolerance, stop
@@ -92,14 +92,14 @@ class ClusterBound:
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""
-        crew = self._crew
+        pool = self._pool
 
         def run(job: tuple[int, OffsetArray]) -> None:
             scratch = self._scratch[job[0]]
-            reconcile(self._clusters, self._tables, job[1], scratch, temperature, crew.stop)
+            reconcile(self._clusters, self._tables, job[1], scratch, temperature, pool.stop)
 
         for links in self._batches:
-            crew.map(run, enumerate(np.array_split(links, crew.threads)))
+            pool.map(run, enumerate(np.array_split(links, pool.threads)))
 
     def bound(self) -> tuple[float, FloatArray]:
         """Return the bound, and how far it falls if each site is closed (row 0) or open (1)."""
@@ -125,7 +125,7 @@ class ClusterBound:
 
     def usage(self) -> FloatArray:
         """Return how often each pair's site is bought in the states last drawn."""
-        usage, stop = np.zeros(len(self._price)), self._crew.stop
+        usage, stop = np.zeros(len(self._price)), self._pool.stop
         self._for_all_clusters(
             lambda chosen, scratch: measure_usage(
                 self._instance,
@@ -143,11 +143,11 @@ class ClusterBound:
     def _for_all_clusters(
         self, work: Callable[[OffsetArray, TableScratch], Outcome]
     ) -> list[Outcome]:
-        crew, count = self._crew, len(self._states)
-        jobs = min(count, 8 * crew.threads) if crew.threads > 1 else 1
+        pool, count = self._pool, len(self._states)
+        jobs = min(count, 8 * pool.threads) if pool.threads > 1 else 1
 
         def run(job: int) -> Outcome:
             chosen = np.arange(job, count, jobs, dtype=np.int64)
             return work(chosen, new_table_scratch(self._instance))
 
-        return crew.map(run, range(jobs))
+        return pool.map(run, range(jobs))

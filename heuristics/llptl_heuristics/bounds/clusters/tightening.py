@@ -11,7 +11,7 @@ from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
 from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 
 _FIRST_CORE = 8
 _LARGEST_CORE = 22
@@ -29,8 +29,8 @@ _BARRED = 2.0
 class Tightening:
     """One round at a time. Every plan that beats the monitor's cutoff obeys `rules`."""
 
-    def __init__(self, relaxation: Lagrangian, monitor: Monitor, crew: Crew) -> None:
-        self._relaxation, self._monitor, self._crew = relaxation, monitor, crew
+    def __init__(self, relaxation: Lagrangian, monitor: Monitor, pool: ThreadPool) -> None:
+        self._relaxation, self._monitor, self._pool = relaxation, monitor, pool
         self._instance = relaxation.instance
         self.rules = relaxation.instance.rules
         self.opening = relaxation.opening.copy()
@@ -41,7 +41,7 @@ class Tightening:
         self._best_price = self._price
         self._step = _STEP
         self._direction = np.zeros_like(self._price)
-        self._doubt = _doubt(self.opening)
+        self._fractionality = _fractionality(self.opening)
         self._floor = -math.inf
         self._core = _FIRST_CORE - 2
         self._is_last_core = False
@@ -66,7 +66,7 @@ class Tightening:
         for temperature in _QUENCH:
             tables.sweep(temperature * worth)
         bound, regret = tables.bound()
-        if self._crew.stop[0]:
+        if self._pool.stop[0]:
             return
         monitor.tighten(max(bound, self._floor))
         if bound < min(self._bounds, default=math.inf):
@@ -75,7 +75,7 @@ class Tightening:
             self._price = 0.5 * (self._price + self._best_price)
             self._step *= 0.5
         self._bounds.append(bound)
-        self._doubt = np.maximum(0.8 * self._doubt, _doubt(self.opening))
+        self._fractionality = np.maximum(0.8 * self._fractionality, _fractionality(self.opening))
         self._reprice(np.where(tables.in_core, 0.0, excess))
         self._fix_sites(bound - regret < monitor.cutoff())
 
@@ -94,7 +94,7 @@ class Tightening:
         if self._is_last_core or not free.any():
             self.finished = True
             return
-        weight = free * (0.1 + self._doubt)
+        weight = free * (0.1 + self._fractionality)
         influence = instance.value[pair_zones(instance)] * weight[instance.site]
         influence *= np.abs(self._price) + 0.02 * instance.attraction / (1 + instance.attraction)
         room = max(_MOST_STATES - _STATES_PER_PAIR * len(instance.site), _MOST_STATES // 4)
@@ -110,7 +110,7 @@ class Tightening:
         self._core, self._bounds, self._step = core, [], min(_STEP, 1.5 * self._step)
         if not self._monitor.done():
             limits = self._relaxation.sites
-            self._tables = ClusterBound(instance, clusters, weight, limits, self._crew)
+            self._tables = ClusterBound(instance, clusters, weight, limits, self._pool)
 
     def _reprice(self, excess: FloatArray) -> None:
         """Take a subgradient step: a price rises where a site is bought more than it is open."""
@@ -136,5 +136,5 @@ class Tightening:
                 self._price[opened[site]] = 0.0
 
 
-def _doubt(opening: FloatArray) -> FloatArray:
+def _fractionality(opening: FloatArray) -> FloatArray:
     return np.clip(8 * opening * (1 - opening), 0.0, 1.0)

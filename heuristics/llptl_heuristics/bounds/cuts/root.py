@@ -11,7 +11,7 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 
 
 class Root(NamedTuple):
@@ -29,13 +29,13 @@ class Root(NamedTuple):
 
 def strengthen(instance: Instance, monitor: Monitor) -> Root:
     """Return a root for a formulation that cannot add cuts of its own later."""
-    with Crew(1, monitor.clock) as crew:
-        relaxation = relaxation_of(instance, monitor, crew)
+    with ThreadPool(1, monitor.clock) as pool:
+        relaxation = relaxation_of(instance, monitor, pool)
         relaxation.improve(400, monitor.profit)
         monitor.tighten(relaxation.bound)
-        root, separator = root_of(instance, relaxation, monitor, crew.stop)
+        root, separator = root_of(instance, relaxation, monitor, pool.stop)
         tolerance = share_tolerance(separator, monitor)
-        points = (relaxation.opening, monitor.is_open.astype(np.float64))
+        points = (relaxation.opening, monitor.incumbent.astype(np.float64))
         found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
     return root._replace(cuts=joined([root.cuts, *found]))
 
@@ -45,7 +45,7 @@ def root_of(
 ) -> tuple[Root, Separator]:
     """Fix sites by reduced cost and state the prices as cuts; return what separates more."""
     rules, cutoff = instance.rules, monitor.cutoff()
-    reduced = relaxation.sites.reduced
+    reduced = relaxation.sites.reduced_cost
     decided = ~(rules.required | rules.forbidden) & (relaxation.bound - np.abs(reduced) < cutoff)
     rules = rules._replace(
         required=rules.required | (decided & (reduced > 0)),

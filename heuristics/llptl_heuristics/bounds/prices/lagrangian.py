@@ -19,7 +19,7 @@ from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 
 _MEMORY = 0.45
 """How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
@@ -43,12 +43,12 @@ class _Duals(NamedTuple):
 class Lagrangian:
     """Prices that improve step by step. The attributes describe the best bound so far."""
 
-    def __init__(self, instance: Instance, plan: BoolArray, crew: Crew) -> None:
+    def __init__(self, instance: Instance, plan: BoolArray, pool: ThreadPool) -> None:
         self.instance = instance
-        self._crew = crew
+        self._pool = pool
         sites = len(instance.cost)
         scale = instance.attraction / (1 + instance.attraction)
-        marginal = crew.map(lambda plan: marginal_shares(instance, plan, crew.stop), [plan])[0]
+        marginal = pool.map(lambda plan: marginal_shares(instance, plan, pool.stop), [plan])[0]
         worth = typical_worth(site_sums(instance, marginal), plan)
         scale *= worth / max(typical_worth(site_sums(instance, scale), plan), worth, 1e-300)
         lone = site_sums(instance, scale)
@@ -64,12 +64,12 @@ class Lagrangian:
             np.zeros_like(weight),
             plan.astype(np.float64),
         )
-        parts = crew.threads if len(scale) > _THREADED_PAIRS else 1
+        parts = pool.threads if len(scale) > _THREADED_PAIRS else 1
         self._splits = np.searchsorted(instance.zone_start, np.linspace(0, len(scale), parts + 1))
         self._splits[-1] = len(weight)
         self._pricers = [new_pricer(instance) for _ in range(parts)]
         self._takings = np.zeros((parts, 2, sites))
-        self._tolls = np.zeros(2)
+        self._multipliers = np.zeros(2)
         self._slack = 0.0
         self.steps = 0
         self.bound = math.inf
@@ -83,28 +83,33 @@ class Lagrangian:
 
     def improve(self, steps: int, profit: float = math.inf) -> None:
         """Take up to this many steps. A known `profit` says how precise they need to be."""
-        instance, duals, crew = self.instance, self._duals, self._crew
+        instance, duals, pool = self.instance, self._duals, self._pool
         for _ in range(steps):
-            if crew.clock.expired():
+            if pool.clock.expired():
                 return
             revenue = float((instance.value * duals.share).sum()) + 1e-300
             gap = self.bound - profit if self.bound > profit else 0.0
             self._slack = max(_COARSENESS * min(gap / revenue, 0.05), 1e-9)
             if len(duals.price) > _THREADED_PAIRS:
-                crew.map(self._price_part, range(len(self._pricers)))
+                pool.map(self._price_part, range(len(self._pricers)))
             else:
                 self._price_part(0)
-            if crew.stop[0]:  # some zones may not have been priced
+            if pool.stop[0]:  # some zones may not have been priced
                 return
             gain, next_gain = self._takings.sum(axis=0) - instance.cost
-            sites = site_term(instance, gain, self._tolls[1])
+            sites = site_term(instance, gain, self._multipliers[1])
             bound = float((instance.value * duals.surplus).sum()) + sites.bound
             if bound < self.bound:
                 self.bound, self.sites = bound, sites
                 self.price[:], self.surplus[:] = duals.price, duals.surplus
             stiffness = self._penalty() * self._stiffness
             step_openings(
-                duals.opening, next_gain, stiffness, instance.cost, instance.rules, self._tolls
+                duals.opening,
+                next_gain,
+                stiffness,
+                instance.cost,
+                instance.rules,
+                self._multipliers,
             )
             self.steps += 1
 
@@ -123,7 +128,7 @@ class Lagrangian:
             self._penalty(),
             self._slack,
             self._takings[part],
-            self._crew.stop,
+            self._pool.stop,
         )
 
 
@@ -182,7 +187,7 @@ def _price_zones(
             takings[1, site[place]] += value * max(lowest, moved + penalty * scale[place] * excess)
 
 
-def relaxation_of(instance: Instance, monitor: Monitor, crew: Crew) -> Lagrangian:
+def relaxation_of(instance: Instance, monitor: Monitor, pool: ThreadPool) -> Lagrangian:
     """Return fresh prices, on lists cut short around the best plan."""
     negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
-    return Lagrangian(trimmed(instance, negligible, monitor.is_open), monitor.is_open, crew)
+    return Lagrangian(trimmed(instance, negligible, monitor.incumbent), monitor.incumbent, pool)

@@ -12,33 +12,35 @@ from llptl_heuristics.runtime.compiled import kernel
 class SiteTerm(NamedTuple):
     bound: float
     """No plan that obeys the rules has a larger summed gain."""
-    reduced: FloatArray
+    reduced_cost: FloatArray
     """Opening a free site where this is negative, or closing one where it is positive, lowers
     the bound by its size."""
-    toll: FloatArray
-    rent: float
-    """The limits as one inequality: an allowed plan's tolls add up to no more than the rent."""
+    penalty: FloatArray
+    penalty_limit: float
+    """The limits as one inequality: an allowed plan's penalties add up to no more than this."""
 
 
 def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) -> SiteTerm:
     """Bound the summed gain of a plan, charging `budget_rate` >= 0 per unit of budget used."""
     rules = instance.rules
-    toll = budget_rate * instance.cost
-    rent = budget_rate * rules.budget if budget_rate > 0 else 0.0
-    net = gain - toll
+    penalty = budget_rate * instance.cost
+    penalty_limit = budget_rate * rules.budget if budget_rate > 0 else 0.0
+    net = gain - penalty
     free = net[~(rules.required | rules.forbidden)]
     required = int(np.count_nonzero(rules.required))
     paying = int(np.count_nonzero(free > 0))
     count = min(max(paying, rules.min_sites - required), rules.max_sites - required, len(free))
-    bound = rent + net[rules.required].sum()
+    bound = penalty_limit + net[rules.required].sum()
     if count == paying:
-        return SiteTerm(float(bound + free[free > 0].sum()), net, toll, rent)
+        return SiteTerm(float(bound + free[free > 0].sum()), net, penalty, penalty_limit)
     ranked = -np.sort(-free)
     # Any fee between the last site in and the first site out prices the limit on their number.
     fee = ranked[max(0, count - 1) : count + 1].mean()
     fee = max(fee, 0.0) if count < paying else min(fee, 0.0)
-    rent += fee * (count + required)
-    return SiteTerm(float(bound + ranked[:count].sum()), net - fee, toll + fee, float(rent))
+    penalty_limit += fee * (count + required)
+    return SiteTerm(
+        float(bound + ranked[:count].sum()), net - fee, penalty + fee, float(penalty_limit)
+    )
 
 
 @kernel
@@ -48,33 +50,33 @@ def step_openings(
     stiffness: FloatArray,
     cost: FloatArray,
     rules: Rules,
-    tolls: FloatArray,
+    multipliers: FloatArray,
 ) -> None:
     """Move each site's fractional opening by gain / stiffness, staying within the rules.
 
-    `tolls` holds the multipliers of the number of sites and of the budget, and is updated.
+    `multipliers` holds the multipliers of the number of sites and of the budget, and is updated.
     """
     for limit in range(2):
         least, most = (rules.min_sites, rules.max_sites) if limit == 0 else (0, rules.budget)
-        previous, tolls[limit] = abs(tolls[limit]), 0.0
-        used = _usage(opening, gain, stiffness, cost, rules, tolls, limit)
+        previous, multipliers[limit] = abs(multipliers[limit]), 0.0
+        used = _usage(opening, gain, stiffness, cost, rules, multipliers, limit)
         if least <= used <= most:
             continue
         sign, target = (1.0, most) if used > most else (-1.0, least)
         low, high = 0.0, previous if previous > 0 else (1.0 if limit else max(stiffness))
         bracketed = False
         for _ in range(40):
-            tolls[limit] = sign * (0.5 * (low + high) if bracketed else high)
-            used = _usage(opening, gain, stiffness, cost, rules, tolls, limit)
+            multipliers[limit] = sign * (0.5 * (low + high) if bracketed else high)
+            used = _usage(opening, gain, stiffness, cost, rules, multipliers, limit)
             if sign * (used - target) <= 0:
-                high, bracketed = abs(tolls[limit]), True
+                high, bracketed = abs(multipliers[limit]), True
             else:
-                low = abs(tolls[limit])
+                low = abs(multipliers[limit])
                 high *= 1.0 if bracketed else 2.0
             if bracketed and high - low < 1e-6 * high:
                 break
     for site in range(len(opening)):
-        opening[site] = _moved(opening, gain, stiffness, cost, rules, tolls, site)
+        opening[site] = _moved(opening, gain, stiffness, cost, rules, multipliers, site)
 
 
 @kernel
@@ -84,12 +86,12 @@ def _usage(
     stiffness: FloatArray,
     cost: FloatArray,
     rules: Rules,
-    tolls: FloatArray,
+    multipliers: FloatArray,
     limit: int,
 ) -> float:
     used = 0.0
     for site in range(len(opening)):
-        moved = _moved(opening, gain, stiffness, cost, rules, tolls, site)
+        moved = _moved(opening, gain, stiffness, cost, rules, multipliers, site)
         used += moved * cost[site] if limit else moved
     return used
 
@@ -101,10 +103,10 @@ def _moved(
     stiffness: FloatArray,
     cost: FloatArray,
     rules: Rules,
-    tolls: FloatArray,
+    multipliers: FloatArray,
     site: int,
 ) -> float:
     if rules.required[site] or rules.forbidden[site]:
         return 1.0 if rules.required[site] else 0.0
-    net = gain[site] - tolls[0] - tolls[1] * cost[site]
+    net = gain[site] - multipliers[0] - multipliers[1] * cost[site]
     return min(1.0, max(0.0, opening[site] + net / stiffness[site]))

@@ -9,7 +9,7 @@ from llptl_heuristics.bounds.clusters import tightening
 from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
 from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import Case, allowed, profits
@@ -25,10 +25,10 @@ def tighten(problem, start, threads=1):
     is_open = np.isin(np.arange(len(problem.cost)), start)
     monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
     report_first_bounds(instance, monitor)
-    with Crew(threads, monitor.clock) as crew:
-        relaxation = relaxation_of(instance, monitor, crew)
+    with ThreadPool(threads, monitor.clock) as pool:
+        relaxation = relaxation_of(instance, monitor, pool)
         relaxation.improve(5)
-        rounds = tightening.Tightening(relaxation, monitor, crew)
+        rounds = tightening.Tightening(relaxation, monitor, pool)
         while not (rounds.finished or monitor.done()):
             rounds.round()
             yield monitor, rounds.rules

@@ -12,7 +12,7 @@ from llptl_heuristics.bounds.prices.pricing import new_pricer, surplus
 from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.monitor import Clock
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import allowed, profits, zone_shares
 
@@ -67,12 +67,12 @@ def test_bounds_and_reduced_costs_hold_however_the_lists_are_cut(seed, options, 
     instance = case.problem()._instance
     plans = {plan: profit for plan, profit in profits(case).items() if allowed(case, plan)}
     short = trimmed(instance, float(negligible), ~instance.rules.forbidden)
-    with Crew(1, Clock(60)) as crew:
-        relaxation = Lagrangian(short, cheapest_plan(instance), crew)
+    with ThreadPool(1, Clock(60)) as pool:
+        relaxation = Lagrangian(short, cheapest_plan(instance), pool)
         relaxation.improve(40)
     assert np.isfinite(relaxation.bound)
     free = ~(instance.rules.required | instance.rules.forbidden)
-    reduced = relaxation.sites.reduced
+    reduced = relaxation.sites.reduced_cost
     for plan, profit in plans.items():
         against = free & (np.isin(np.arange(len(free)), plan) != (reduced > 0))
         assert profit <= relaxation.bound - np.abs(reduced[against]).sum() + 1e-9

@@ -7,7 +7,7 @@ from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
-from llptl_heuristics.runtime.threads import Crew
+from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.solving.branch_and_cut import tree
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import optimum
@@ -18,11 +18,11 @@ def run_unaided(case, gap, polish=lambda best, rounded: best):
     start = cheapest_plan(instance)
     monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
     report_first_bounds(instance, monitor)
-    with Crew(1, monitor.clock) as crew:
+    with ThreadPool(1, monitor.clock) as pool:
         if not monitor.done():
-            relaxation = relaxation_of(instance, monitor, crew)
+            relaxation = relaxation_of(instance, monitor, pool)
             relaxation.improve(1)
-            tree.run(instance, monitor, relaxation, polish, crew, seed=0)
+            tree.run(instance, monitor, relaxation, polish, pool, seed=0)
     return monitor
 
 

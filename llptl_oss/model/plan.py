@@ -10,7 +10,7 @@ from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of, site_mask
 from llptl_oss.model.rules import broken_rules
 
 if TYPE_CHECKING:
@@ -29,11 +29,11 @@ class Plan:
     ) -> None:
         self._problem = problem
         self._is_open = is_open
-        self._instance = problem._instance._replace(choice=problem._choice(restricted))
-        if problem._pairs is None:
+        self._instance = instance_of(problem, restricted)
+        if (pairs := dominance_of(problem)) is None:
             self._weight, used = best_offers(self._instance, is_open)
         else:  # a solve passes its own zone solver, which has this plan's offers cached
-            solver = _zone_solver or ZoneSolver(self._instance, problem._pairs, always=False)
+            solver = _zone_solver or ZoneSolver(self._instance, pairs, always=False)
             self._weight, used = solver.best_offers(is_open)
         self._used_pairs = np.flatnonzero(used)
 
@@ -73,7 +73,7 @@ class Plan:
         """One row a zone: zone, demand, share, demand_won, revenue, sites_used."""
         import pandas as pd
 
-        share = self._weight / (1.0 + self._weight)
+        share = zone_shares(self)
         return pd.DataFrame(
             {
                 "zone": self._problem.zone_ids,
@@ -132,7 +132,7 @@ class Plan:
     def _closing_losses(self) -> FloatArray:
         from llptl_heuristics.cpsat.closing import revenue_lost_by_closing
 
-        lost = revenue_lost_by_closing(self._instance, self._is_open, self._problem._pairs)
+        lost = revenue_lost_by_closing(self._instance, self._is_open, dominance_of(self._problem))
         return np.where(self._is_open, lost - self._instance.cost, np.nan)
 
     def __repr__(self) -> str:
@@ -144,5 +144,15 @@ def evaluate(problem: Problem, open_sites: Iterable[Id], *, restricted: bool | N
 
     `restricted` overrides the problem's setting, which shows what restricting offers is worth.
     """
-    is_open = problem._mask("open_sites", open_sites)
+    is_open = site_mask(problem, "open_sites", open_sites)
     return Plan(problem, is_open, problem.restricted if restricted is None else bool(restricted))
+
+
+def open_mask(plan: Plan) -> BoolArray:
+    """Return which sites a plan opens, not to be changed. This is not public."""
+    return plan._is_open
+
+
+def zone_shares(plan: Plan) -> FloatArray:
+    """Return the share that a plan wins in each zone. This is not public."""
+    return plan._weight / (1.0 + plan._weight)

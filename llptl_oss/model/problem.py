@@ -142,13 +142,6 @@ class Problem:
         matrix.sort_indices()
         return matrix
 
-    def _mask(self, name: str, site_ids: Iterable[Id]) -> BoolArray:
-        """Return which sites these ids name; `name` is the argument that they came from."""
-        index = {site: place for place, site in enumerate(self.site_ids)}
-        mask = np.zeros(len(index), dtype=np.bool_)
-        mask[checks.positions(name, site_ids, "site", index)] = True
-        return mask
-
     def _choice(self, restricted: bool) -> Choice:
         for name, given in (("max_offered", self.max_offered), ("dominance", self.dominance)):
             if given and not restricted:
@@ -166,8 +159,8 @@ class Problem:
             self.min_sites,
             sites if self.max_sites is None else min(self.max_sites, sites),
             math.inf if self.budget is None else self.budget * (1 + BUDGET_TOLERANCE),
-            self._mask("required", self.required),
-            self._mask("forbidden", self.forbidden),
+            site_mask(self, "required", self.required),
+            site_mask(self, "forbidden", self.forbidden),
         )
 
     def _freeze(self) -> None:
@@ -201,3 +194,26 @@ class Problem:
 
 def _optional_count(name: str, value: int | None, least: int) -> int | None:
     return None if value is None else checks.whole_number(name, value, least)
+
+
+# What the rest of the package may know of a problem. These are not public.
+
+
+def instance_of(problem: Problem, restricted: bool | None = None) -> Instance:
+    """Return the problem's arrays, not to be changed, perhaps under the other kind of choice."""
+    if restricted is None:
+        return problem._instance
+    return problem._instance._replace(choice=problem._choice(restricted))
+
+
+def dominance_of(problem: Problem) -> DominancePairs | None:
+    """Return the problem's dominance pairs by position, closed transitively."""
+    return problem._pairs
+
+
+def site_mask(problem: Problem, name: str, site_ids: Iterable[Id]) -> BoolArray:
+    """Return which sites these ids name; `name` is the argument that they came from."""
+    index = {site: place for place, site in enumerate(problem.site_ids)}
+    mask = np.zeros(len(index), dtype=np.bool_)
+    mask[checks.positions(name, site_ids, "site", index)] = True
+    return mask

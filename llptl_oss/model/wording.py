@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, Decimal, localcontext
 from typing import Protocol, runtime_checkable
 
 from llptl_oss.errors import InputError
-from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan import Plan, zone_shares
 
 
 @runtime_checkable
@@ -103,7 +103,7 @@ def verdict(outcome: Outcome) -> str:
 
 
 def demand_won(plan: Plan) -> float:
-    return float((plan.problem.demand * (plan._weight / (1.0 + plan._weight))).sum())
+    return float((plan.problem.demand * zone_shares(plan)).sum())
 
 
 def share_won(plan: Plan) -> float:

@@ -11,7 +11,7 @@ from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of, site_mask
 from llptl_oss.model.rules import broken_rules
 from llptl_oss.outputs.files.writing import PathLike, check_writable, write_together
 from llptl_oss.solving.micqp import refusals
@@ -66,10 +66,10 @@ def export_model(
         warm_start = result.open_sites
     is_open = None if warm_start is None else _checked_plan(problem, warm_start)
 
-    rules = problem._instance.rules
+    rules = instance_of(problem).rules
     micqp = Micqp(
         problem,
-        printed_objective(problem._instance),
+        printed_objective(instance_of(problem)),
         aggregated=aggregated,
         reduction=None if plain else Reduction(rules.required, rules.forbidden),
     )
@@ -80,7 +80,7 @@ def export_model(
 
 
 def _check_numbers(problem: Problem) -> None:
-    instance = problem._instance
+    instance = instance_of(problem)
     strongest = instance.attraction.max(initial=0.0)
     largest = max(strongest, instance.value.max(), instance.cost.max())
     if largest >= _INFINITY:
@@ -97,15 +97,15 @@ def _check_numbers(problem: Problem) -> None:
 
 
 def _checked_plan(problem: Problem, sites: Iterable[Id]) -> BoolArray:
-    is_open = problem._mask("warm_start", sites)
-    if broken := broken_rules(problem._instance, is_open, problem.site_ids):
+    is_open = site_mask(problem, "warm_start", sites)
+    if broken := broken_rules(instance_of(problem), is_open, problem.site_ids):
         raise InputError(f"The warm start breaks the rules: {'; '.join(broken)}.")
     return is_open
 
 
 def _legend(problem: Problem, mark: str) -> str:
     """Ids are quoted and cut short, so that none can end its comment or overrun a reader's line."""
-    lines = [f"profit = {float(problem._instance.value.sum())!r} - objective"]
+    lines = [f"profit = {float(instance_of(problem).value.sum())!r} - objective"]
     lines += [f"x_{j} is site {json.dumps(site)[:200]}" for j, site in enumerate(problem.site_ids)]
     return "".join(f"{mark} {line}\n" for line in lines)
 
@@ -121,6 +121,8 @@ def _model_text(micqp: Micqp, suffix: str) -> str:
 
 
 def _start_text(problem: Problem, micqp: Micqp, is_open: BoolArray) -> str:
-    _, used = ZoneSolver(problem._instance, problem._pairs, always=False).best_offers(is_open)
+    _, used = ZoneSolver(instance_of(problem), dominance_of(problem), always=False).best_offers(
+        is_open
+    )
     solution = micqp.solution(is_open, used)
     return "".join(f"{v.name} {solution[v]:.17g}\n" for v in micqp.model.getVars())

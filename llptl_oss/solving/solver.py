@@ -14,7 +14,7 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor, relative_gap
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, instance_of, site_mask
 from llptl_oss.model.result import Progress, Result, Status
 from llptl_oss.model.rules import broken_rules
 from llptl_oss.solving.options import checked_settings
@@ -96,10 +96,10 @@ def solve(
 
 
 def _first_plan(problem: Problem, warm_start: Iterable[Id] | None) -> BoolArray:
-    instance = problem._instance
+    instance = instance_of(problem)
     if warm_start is None:
         return cheapest_plan(instance)
-    is_open = problem._mask("warm_start", warm_start)
+    is_open = site_mask(problem, "warm_start", warm_start)
     if broken := broken_rules(instance, is_open, problem.site_ids):
         message = f"The warm start was adjusted to fit the rules: {'; '.join(broken)}."
         warnings.warn(message, InputWarning, stacklevel=3)

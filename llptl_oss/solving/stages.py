@@ -12,7 +12,7 @@ from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.model.result import Settings
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Stages:
         on_change: Callable[[Monitor], None],
     ) -> None:
         self._problem, self._settings = problem, settings
-        stored = problem._instance
+        stored = instance_of(problem)
         allowance = float((stored.value * np.minimum(stored.tail, 1.0)).sum())
         self._instance = stored._replace(tail=np.zeros_like(stored.tail))
         self._zones: ZoneSolver | None = None
@@ -42,7 +42,7 @@ class Stages:
             from llptl_heuristics.cpsat import zone_solver
 
             always = settings.zone_solver == "cp-sat"
-            self._zones = zone_solver.ZoneSolver(self._instance, problem._pairs, always)
+            self._zones = zone_solver.ZoneSolver(self._instance, dominance_of(problem), always)
         profit = self._zones.profit(start) if self._zones else profit_of(self._instance, start)
         self.monitor = Monitor(clock, settings.gap, start, profit, on_change, allowance)
 

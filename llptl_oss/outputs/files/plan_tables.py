@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import instance_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
@@ -16,7 +17,7 @@ SWEPT = ("gamma", "alpha", "xi", "cost", "min_sites", "max_sites")
 
 def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.sites` with each site's status, and its name and place where known."""
-    table, rules = plan.sites, plan.problem._instance.rules
+    table, rules = plan.sites, instance_of(plan.problem).rules
     status = np.select([rules.required, rules.forbidden], ["required", "forbidden"], "candidate")
     table.insert(2, "status", status)
     return table if territory is None else describe_sites(table, territory)

@@ -12,7 +12,8 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
 from llptl_oss.model import wording
-from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.problem import instance_of
 from llptl_oss.model.wording import Outcome
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.canvas import new_figure
@@ -104,7 +105,7 @@ def _draw_sites(ax: Axes, plan: Plan, layers: dict[str, FloatArray], side: float
     none = np.empty((0, 2))
     groups = {"Rival": layers.get("rivals", none)}
     if "sites" in layers:
-        is_open, required = plan._is_open, plan.problem._instance.rules.required
+        is_open, required = open_mask(plan), instance_of(plan.problem).rules.required
         groups["Open"] = layers["sites"][is_open & ~required]
         groups["Open, required"] = layers["sites"][is_open & required]
         groups["Unused"] = layers["sites"][~is_open]

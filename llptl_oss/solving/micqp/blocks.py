@@ -6,7 +6,7 @@ import numpy as np
 
 from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of
 
 NEGLIGIBLE = 1e-7
 """A reduced model leaves out attractions below this, in units of the outside option."""
@@ -47,13 +47,13 @@ class Block(NamedTuple):
 
 def full_block(problem: Problem, zone: int) -> Block:
     """Return every site within a zone's reach."""
-    start = problem._instance.zone_start
+    start = instance_of(problem).zone_start
     return _block(problem, zone, np.arange(start[zone], start[zone + 1]))
 
 
 def reduced_block(problem: Problem, zone: int, required: BoolArray, forbidden: BoolArray) -> Block:
     """Return the sites that the zone's best offer can hold, less the negligible ones."""
-    instance = problem._instance
+    instance = instance_of(problem)
     pairs = np.arange(instance.zone_start[zone], instance.zone_start[zone + 1])
     pairs = pairs[~forbidden[instance.site[pairs]] & (instance.value[zone] > 0)]
     attraction = instance.attraction[pairs]
@@ -75,8 +75,9 @@ def _heaviest_offer_with(attraction: FloatArray, ratio: float) -> FloatArray:
 
 
 def _block(problem: Problem, zone: int, pairs: OffsetArray) -> Block:
-    instance = problem._instance
+    instance = instance_of(problem)
     site, attraction = instance.site[pairs], instance.attraction[pairs]
-    paired = paired_places(site.tolist(), problem._pairs.of(zone)) if problem._pairs else []
+    pairs = dominance_of(problem)
+    paired = paired_places(site.tolist(), pairs.of(zone)) if pairs else []
     first = first_dominated(attraction, instance.choice.ratio)
     return Block(zone, pairs, site, attraction, first, paired)

@@ -13,7 +13,7 @@ from scipy import sparse
 from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.blocks import full_block
 from llptl_oss.solving.micqp.driver import Driver, new_model
@@ -36,12 +36,12 @@ def run(problem: Problem, monitor: Monitor, *, seed: int) -> None:
     CVXPY's own hand-over to SCIP cannot be stopped, and its result has no true status. So CVXPY
     states the problem and reduces it to conic form, and that form is given to SCIP here.
     """
-    objective = scaled_objective(problem._instance)
+    objective = scaled_objective(instance_of(problem))
     with suppress(OutOfTime):
         data, first_site = _conic_form(problem, objective, monitor.done)
         model, variables = _load(data, monitor.done)
         x = variables[first_site : first_site + len(problem.site_ids)]
-        solver = ZoneSolver(problem._instance, problem._pairs, always=False)
+        solver = ZoneSolver(instance_of(problem), dominance_of(problem), always=False)
         Driver(model, x, objective, solver, monitor).run(seed=seed, prune=False)
 
 
@@ -51,7 +51,7 @@ def _state(
     """Return IP-D, in the convex form that minimises lost demand plus cost, and its x."""
     import cvxpy as cp
 
-    instance, rules = problem._instance, problem._instance.rules
+    instance, rules = instance_of(problem), instance_of(problem).rules
     zones, pairs = len(instance.value), len(instance.site)
     x = cp.Variable(len(instance.cost), boolean=True)
     constraints = [

@@ -11,7 +11,7 @@ from pyscipopt.scip import Solution
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.cpsat.zone_solver import OutOfTime
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, instance_of
 from llptl_oss.solving.micqp.blocks import Block, full_block, reduced_block
 from llptl_oss.solving.micqp.driver import new_model
 from llptl_oss.solving.micqp.objective import Objective, budget_shares
@@ -52,7 +52,7 @@ class Micqp:
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self.model: Model = new_model("MICQP-A" if aggregated else "MICQP-D")
-        self._instance, self._objective = problem._instance, objective
+        self._instance, self._objective = instance_of(problem), objective
         self._reduction, self._stop = reduction, stop
         self._cap = math.inf if reduction is None else reduction.cap
         fixed = reduction or self._instance.rules

@@ -7,7 +7,7 @@ from pyscipopt import SCIP_PARAMSETTING
 from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.driver import Driver
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
@@ -28,8 +28,8 @@ def run(
     problem: Problem, monitor: Monitor, *, aggregated: bool, root: Root | None, seed: int
 ) -> None:
     """Solve until the monitor is done. With no `root`, solve the model as the paper prints it."""
-    instance, stop = problem._instance, monitor.done
-    solver = ZoneSolver(instance, problem._pairs, always=False)
+    instance, stop = instance_of(problem), monitor.done
+    solver = ZoneSolver(instance, dominance_of(problem), always=False)
     objective = scaled_objective(instance)
     with suppress(OutOfTime):
         if root is None:

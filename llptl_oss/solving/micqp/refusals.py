@@ -4,7 +4,7 @@ import numpy as np
 import psutil
 
 from llptl_oss.errors import InputError
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, instance_of
 from llptl_oss.solving.micqp.blocks import full_block, reduced_block
 
 LARGEST_ATTRACTION = 1e4
@@ -25,7 +25,7 @@ def refuse_unrestricted(problem: Problem, name: str) -> None:
 
 def refuse_huge_attractions(problem: Problem, name: str) -> None:
     """Refuse attractions that the model as printed cannot be solved with reliably."""
-    instance = problem._instance
+    instance = instance_of(problem)
     if instance.attraction.max(initial=0.0) <= LARGEST_ATTRACTION:
         return
     pair = int(instance.attraction.argmax())
@@ -41,8 +41,10 @@ def refuse_huge_attractions(problem: Problem, name: str) -> None:
 
 def refuse_too_large(problem: Problem, name: str, *, aggregated: bool, plain: bool) -> None:
     """Refuse a model that would not fit in memory, judged from a sample of its zones."""
-    zones, rules = len(problem.zone_ids), problem._instance.rules
-    count = min(zones, 1000, max(20, zones * _SAMPLED_PAIRS // (len(problem._instance.site) + 1)))
+    zones, rules = len(problem.zone_ids), instance_of(problem).rules
+    count = min(
+        zones, 1000, max(20, zones * _SAMPLED_PAIRS // (len(instance_of(problem).site) + 1))
+    )
     size = np.zeros(3)
     for zone in np.random.default_rng(0).choice(zones, count, replace=False).tolist():
         if plain:

@@ -9,6 +9,7 @@ from llptl_heuristics.cpsat.iterated_search import search
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import solve
+from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
 from llptl_oss.territory.datasets import scatter
@@ -17,8 +18,8 @@ from tests.enumeration import allowed, optimum, profits
 
 
 def searched(problem, seed=0, on_change=None):
-    solver = ZoneSolver(problem._instance, problem._pairs, always=True)
-    start = cheapest_plan(problem._instance)
+    solver = ZoneSolver(instance_of(problem), dominance_of(problem), always=True)
+    start = cheapest_plan(instance_of(problem))
     monitor = Monitor(Clock(math.inf), 1e-4, start, solver.profit(start), on_change)
     search(solver, monitor, seed)
     return monitor
@@ -42,7 +43,7 @@ def test_the_search_alone_finds_the_optimum_within_the_rules(seed, rules):
 def test_no_move_gains_more_than_its_screening_bound(seed):
     case = random_case(seed, dominance=True, max_offered=seed % 3 == 0)
     problem, table, rng = case.problem(), profits(case), np.random.default_rng(seed)
-    solver = ZoneSolver(problem._instance, problem._pairs, always=False)
+    solver = ZoneSolver(instance_of(problem), dominance_of(problem), always=False)
     plan = MovingPlan(solver, np.zeros(len(case.cost), dtype=bool), lambda: False)
 
     def gain(*flipped):

@@ -6,12 +6,13 @@ import pytest
 from llptl_heuristics.core import offers
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_oss import Problem
+from llptl_oss.model.problem import dominance_of, instance_of
 from tests.cases import random_case
 from tests.enumeration import profits
 
 
 def solver_of(problem, always=True):
-    return ZoneSolver(problem._instance, problem._pairs, always)
+    return ZoneSolver(instance_of(problem), dominance_of(problem), always)
 
 
 @pytest.mark.parametrize("always", [True, False])
@@ -34,7 +35,7 @@ def test_cp_sat_agrees_with_the_sweep_on_long_lists(gamma, limit):
     is_open = np.ones(25, dtype=bool)
     weight, _ = solver_of(problem).best_offers(is_open)
     np.testing.assert_allclose(
-        weight, offers.best_offers(problem._instance, is_open)[0], rtol=1e-13
+        weight, offers.best_offers(instance_of(problem), is_open)[0], rtol=1e-13
     )
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from llptl_heuristics.core.marginals import marginal_shares, site_sums
 from llptl_heuristics.search.moves import empty_state, flip, opening_gain, reach_of
+from llptl_oss.model.problem import instance_of
 from tests.cases import random_case
 from tests.enumeration import profits
 
@@ -11,7 +12,7 @@ from tests.enumeration import profits
 def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
     for seed in range(30):
         case = random_case(seed, **options)
-        expected, instance = profits(case), case.problem()._instance
+        expected, instance = profits(case), instance_of(case.problem())
         state, plan = empty_state(instance, reach_of(instance)), set()
         for site in np.random.default_rng(seed).integers(len(case.cost), size=60).tolist():
             gain = expected[tuple(sorted(plan ^ {site}))] - expected[tuple(sorted(plan))]

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from llptl_oss import InputError, InputWarning, Problem, evaluate, limits
+from llptl_oss.model.problem import instance_of
 from llptl_oss.territory import attraction
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
@@ -113,11 +114,11 @@ def test_dropped_pairs_are_weakest_and_bounded_truly_and_tightly(monkeypatch, as
     assert (kept > 0).mean() < 0.6
     assert kept[kept > 0] == pytest.approx(full[kept > 0], rel=1e-9)
     assert (dropped.max(axis=1) <= np.where(kept > 0, kept, np.inf).min(axis=1)).all()
-    assert (dropped.sum(axis=1) <= problem._instance.tail).all()
+    assert (dropped.sum(axis=1) <= instance_of(problem).tail).all()
     plan = range(0, 300, 4)
     true = evaluate(Problem(territory.demand, full, 1, 50, math.inf), plan).profit
     assert evaluate(problem, plan).profit == pytest.approx(true, rel=1e-6)
-    assert territory.demand @ problem._instance.tail < 1e-5 * abs(true)
+    assert territory.demand @ instance_of(problem).tail < 1e-5 * abs(true)
 
 
 def test_rivals_beyond_the_search_do_not_matter():

@@ -11,6 +11,7 @@ from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
+from llptl_oss.model.problem import instance_of
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import Case, allowed, profits
 
@@ -21,7 +22,7 @@ def ranked(plans, rank):
 
 def tighten(problem, start, threads=1):
     """Run the rounds, never improving on `start`; yield the monitor and rules after each."""
-    instance = problem._instance
+    instance = instance_of(problem)
     is_open = np.isin(np.arange(len(problem.cost)), start)
     monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
     report_first_bounds(instance, monitor)

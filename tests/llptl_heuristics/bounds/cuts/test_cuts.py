@@ -13,6 +13,7 @@ from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_oss.model.problem import instance_of
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import allowed, profits, zone_shares
 
@@ -25,7 +26,7 @@ choices = st.sampled_from([{}, {"restricted": False}, {"max_offered": True}])
 @given(seeds, choices)
 def test_surplus_is_the_best_share_less_prices(seed, options):
     case = random_case(seed, **options)
-    instance = case.problem()._instance
+    instance = instance_of(case.problem())
     end = instance.zone_start[1]
     site, attraction = instance.site[:end], instance.attraction[:end]
     rng = np.random.default_rng(seed)
@@ -43,7 +44,7 @@ def test_surplus_is_the_best_share_less_prices(seed, options):
 @given(seeds, choices)
 def test_cuts_hold_for_every_plan_and_are_the_deepest_possible(seed, options):
     case = random_case(seed, **options)
-    instance = case.problem()._instance
+    instance = instance_of(case.problem())
     sites = len(case.cost)
     opening = np.random.default_rng(seed).choice([0, 0, 0.2, 0.5, 0.75, 1], sites)
     separator = Separator(instance, np.zeros(1, dtype=bool))
@@ -64,7 +65,7 @@ def test_cuts_hold_for_every_plan_and_are_the_deepest_possible(seed, options):
 @given(seeds, st.sampled_from(list(VARIANTS.values())), st.sampled_from([0, 0.5, 20]))
 def test_bounds_and_reduced_costs_hold_however_the_lists_are_cut(seed, options, negligible):
     case = random_case(seed, **options)
-    instance = case.problem()._instance
+    instance = instance_of(case.problem())
     plans = {plan: profit for plan, profit in profits(case).items() if allowed(case, plan)}
     short = trimmed(instance, float(negligible), ~instance.rules.forbidden)
     with ThreadPool(1, Clock(60)) as pool:

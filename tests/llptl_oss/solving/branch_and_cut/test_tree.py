@@ -8,13 +8,14 @@ from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_oss.model.problem import instance_of
 from llptl_oss.solving.branch_and_cut import tree
 from tests.cases import VARIANTS, random_case
 from tests.enumeration import optimum
 
 
 def run_unaided(case, gap, polish=lambda best, rounded: best):
-    instance = case.problem()._instance
+    instance = instance_of(case.problem())
     start = cheapest_plan(instance)
     monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
     report_first_bounds(instance, monitor)

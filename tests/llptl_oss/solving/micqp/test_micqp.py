@@ -14,6 +14,7 @@ from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem, evaluate
+from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.solving.micqp import methods
 from llptl_oss.solving.micqp.blocks import full_block, reduced_block
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
@@ -25,7 +26,7 @@ NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
 
 
 def built(problem, aggregated, reduction=None):
-    objective = printed_objective(problem._instance)
+    objective = printed_objective(instance_of(problem))
     return Micqp(problem, objective, aggregated=aggregated, reduction=reduction)
 
 
@@ -40,9 +41,9 @@ def dominance_rows(model, sites):
 
 
 def run_from_the_cheapest_plan(problem, aggregated, **root):
-    instance = problem._instance
+    instance = instance_of(problem)
     start = cheapest_plan(instance)
-    profit = ZoneSolver(instance, problem._pairs, always=False).profit(start)
+    profit = ZoneSolver(instance, dominance_of(problem), always=False).profit(start)
     monitor = Monitor(Clock(math.inf), 1e-4, start, profit)
     bare = Root(instance.rules.required, instance.rules.forbidden, NO_CUTS, profit)
     methods.run(problem, monitor, aggregated=aggregated, root=bare._replace(**root), seed=0)
@@ -118,7 +119,9 @@ def test_scip_accepts_the_warm_start_at_its_true_value(seed, aggregated):
     is_open = np.arange(len(case.cost)) != 1
     required, nothing = np.arange(len(case.cost)) == 0, np.zeros_like(is_open)
     program = built(problem, aggregated, Reduction(required, nothing, cap=1e4, lazy=True))
-    _, used = ZoneSolver(problem._instance, problem._pairs, always=False).best_offers(is_open)
+    _, used = ZoneSolver(instance_of(problem), dominance_of(problem), always=False).best_offers(
+        is_open
+    )
     model, start = program.model, program.solution(is_open, used)
     assert model.checkSol(start, original=True)
     profit = evaluate(problem, np.flatnonzero(is_open)).profit

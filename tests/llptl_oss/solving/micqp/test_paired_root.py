@@ -10,6 +10,7 @@ from llptl_heuristics.cpsat import conflict_pricing
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem
+from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.solving.micqp import paired_root
 from tests.cases import random_case
 from tests.enumeration import allowed, profits, zone_shares
@@ -18,8 +19,11 @@ NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
 
 
 def strengthened(problem, cutoff=-math.inf):
-    instance = problem._instance
-    solver, start = ZoneSolver(instance, problem._pairs, always=False), cheapest_plan(instance)
+    instance = instance_of(problem)
+    solver, start = (
+        ZoneSolver(instance, dominance_of(problem), always=False),
+        cheapest_plan(instance),
+    )
     monitor = Monitor(Clock(math.inf), 1e-4, start, solver.profit(start))
     monitor.done = lambda: False  # so that there is a root to inspect, even after a proof
     bare = Root(instance.rules.required, instance.rules.forbidden, NO_CUTS, cutoff)

@@ -3,15 +3,21 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance, pair_zones
-from llptl_heuristics.core.offers import best_window, share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.core.offers import best_window, gather_open, share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
 
-def marginal_shares(instance: Instance, is_open: BoolArray, stop: BoolArray) -> FloatArray:
-    """Return each pair's zone's share with its site open, less that with it closed."""
+def marginal_shares(
+    instance: Instance, is_open: BoolArray, stop: BoolArray, closed_too: bool = True
+) -> FloatArray:
+    """Return each pair's zone's share with its site open, less that with it closed.
+
+    Without `closed_too`, the pairs of closed sites are left at 0.
+    """
     marginal = np.zeros(len(instance.site))
-    _fill_marginals(instance, is_open, marginal, np.empty((2, len(is_open))), stop)
+    lists, open_pairs = np.empty((2, len(is_open))), np.empty(len(is_open), dtype=np.int64)
+    _fill_marginals(instance, is_open, marginal, lists, open_pairs, closed_too, stop)
     return marginal
 
 
@@ -30,22 +36,26 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
 
 @kernel
 def _fill_marginals(
-    instance: Instance, is_open: BoolArray, marginal: FloatArray, lists: FloatArray, stop: BoolArray
+    instance: Instance,
+    is_open: BoolArray,
+    marginal: FloatArray,
+    lists: FloatArray,
+    open_pairs: OffsetArray,
+    closed_too: bool,
+    stop: BoolArray,
 ) -> None:
     ranked, changed = lists[0], lists[1]
     for zone in range(len(instance.value)):
         if stop[0]:
             return
         start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
-        count = 0
-        for pair in range(start, end):
-            if is_open[instance.site[pair]]:
-                ranked[count] = instance.attraction[pair]
-                count += 1
+        count = gather_open(instance, zone, is_open, ranked, open_pairs)
         now = share(best_window(ranked, 0, count, instance.choice)[0])
         above = 0
         for pair in range(start, end):
             step = -1 if is_open[instance.site[pair]] else 1
+            if step > 0 and not closed_too:
+                continue
             changed[above] = instance.attraction[pair]
             for place in range(above + (step < 0), count):
                 changed[place + step] = ranked[place]

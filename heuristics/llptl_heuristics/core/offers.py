@@ -41,6 +41,19 @@ def best_window(
     return best, best_top, best_end
 
 
+@kernel
+def gather_open(
+    instance: Instance, zone: int, is_open: BoolArray, attraction: FloatArray, pairs: OffsetArray
+) -> int:
+    """List a zone's open sites, which keep their falling order, and return how many there are."""
+    count = 0
+    for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
+        if is_open[instance.site[pair]]:
+            attraction[count], pairs[count] = instance.attraction[pair], pair
+            count += 1
+    return count
+
+
 def best_offers(instance: Instance, is_open: BoolArray) -> tuple[FloatArray, BoolArray]:
     """Return the summed attraction that each zone uses, and which pairs make it up."""
     weight = np.empty(len(instance.value))
@@ -78,12 +91,7 @@ def _sweep_zones(
     open_pair: OffsetArray,
 ) -> None:
     for zone in range(len(instance.value)):
-        count = 0
-        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
-            if is_open[instance.site[pair]]:
-                open_attraction[count] = instance.attraction[pair]
-                open_pair[count] = pair
-                count += 1
+        count = gather_open(instance, zone, is_open, open_attraction, open_pair)
         weight[zone], top, end = best_window(open_attraction, 0, count, instance.choice)
         for place in range(top, end):
             used[open_pair[place]] = True

@@ -3,10 +3,10 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import DominancePairs, Instance, pair_zones
-from llptl_heuristics.core.offers import best_window, share
+from llptl_heuristics.core.marginals import marginal_shares, site_sums
+from llptl_heuristics.core.offers import share
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
-from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 
 
 def revenue_lost_by_closing(
@@ -15,10 +15,8 @@ def revenue_lost_by_closing(
     """Return, for each site, the revenue lost if it alone were closed."""
     if pairs is not None:
         return _losses_with_pairs(ZoneSolver(instance, pairs, always=False), is_open)
-    sites = len(instance.cost)
-    lost = np.zeros(sites)
-    _add_losses(instance, is_open, lost, np.empty((2, sites)), np.empty(sites, dtype=np.int32))
-    return lost
+    never = np.zeros(1, dtype=np.bool_)
+    return site_sums(instance, marginal_shares(instance, is_open, never, closed_too=False))
 
 
 def _losses_with_pairs(solver: ZoneSolver, is_open: BoolArray) -> FloatArray:
@@ -31,23 +29,3 @@ def _losses_with_pairs(solver: ZoneSolver, is_open: BoolArray) -> FloatArray:
         others[site] = True
         lost[site] += instance.value[zone] * (share(weight[zone]) - share(rest))
     return lost
-
-
-@kernel
-def _add_losses(
-    instance: Instance, is_open: BoolArray, lost: FloatArray, lists: FloatArray, site: IndexArray
-) -> None:
-    """Closing a site changes only the zones that use it."""
-    attraction, others = lists[0], lists[1]
-    for zone in range(len(instance.value)):
-        count = 0
-        for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
-            if is_open[instance.site[pair]]:
-                attraction[count], site[count] = instance.attraction[pair], instance.site[pair]
-                count += 1
-        weight, top, end = best_window(attraction, 0, count, instance.choice)
-        for closed in range(top, end):
-            for place in range(count - 1):
-                others[place] = attraction[place + (place >= closed)]
-            rest = best_window(others, 0, count - 1, instance.choice)[0]
-            lost[site[closed]] += instance.value[zone] * (share(weight) - share(rest))

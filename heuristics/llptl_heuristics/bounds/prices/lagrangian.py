@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.bounds.prices.pricing import Pricer, new_pricer, surplus
-from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term, step_openings
+from llptl_heuristics.bounds.prices.site_term import OpeningStep, SiteTerm, site_term, step_openings
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import marginal_shares, site_sums, typical_worth
 from llptl_heuristics.core.offers import best_offers
@@ -104,12 +104,14 @@ class Lagrangian:
                 self.price[:], self.surplus[:] = duals.price, duals.surplus
             stiffness = self._penalty() * self._stiffness
             step_openings(
-                duals.opening,
-                next_gain,
-                stiffness,
-                instance.cost,
-                instance.rules,
-                self._multipliers,
+                OpeningStep(
+                    duals.opening,
+                    next_gain,
+                    stiffness,
+                    instance.cost,
+                    instance.rules,
+                    self._multipliers,
+                )
             )
             self.steps += 1
 

@@ -20,6 +20,19 @@ class SiteTerm(NamedTuple):
     """The limits as one inequality: an allowed plan's penalties add up to no more than this."""
 
 
+class OpeningStep(NamedTuple):
+    """A proximal step on the sites' fractional openings. The first four are by site."""
+
+    opening: FloatArray
+    """In and out."""
+    gain: FloatArray
+    stiffness: FloatArray
+    cost: FloatArray
+    rules: Rules
+    multipliers: FloatArray
+    """In and out: those of the number of sites and of the budget."""
+
+
 def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) -> SiteTerm:
     """Bound the summed gain of a plan, charging `budget_rate` >= 0 per unit of budget used."""
     rules = instance.rules
@@ -44,22 +57,13 @@ def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) ->
 
 
 @kernel
-def step_openings(
-    opening: FloatArray,
-    gain: FloatArray,
-    stiffness: FloatArray,
-    cost: FloatArray,
-    rules: Rules,
-    multipliers: FloatArray,
-) -> None:
-    """Move each site's fractional opening by gain / stiffness, staying within the rules.
-
-    `multipliers` holds the multipliers of the number of sites and of the budget, and is updated.
-    """
+def step_openings(step: OpeningStep) -> None:
+    """Move each site's fractional opening by gain / stiffness, staying within the rules."""
+    opening, _, stiffness, _, rules, multipliers = step
     for limit in range(2):
         least, most = (rules.min_sites, rules.max_sites) if limit == 0 else (0, rules.budget)
         previous, multipliers[limit] = abs(multipliers[limit]), 0.0
-        used = _usage(opening, gain, stiffness, cost, rules, multipliers, limit)
+        used = _usage(step, limit)
         if least <= used <= most:
             continue
         sign, target = (1.0, most) if used > most else (-1.0, least)
@@ -67,7 +71,7 @@ def step_openings(
         bracketed = False
         for _ in range(40):
             multipliers[limit] = sign * (0.5 * (low + high) if bracketed else high)
-            used = _usage(opening, gain, stiffness, cost, rules, multipliers, limit)
+            used = _usage(step, limit)
             if sign * (used - target) <= 0:
                 high, bracketed = abs(multipliers[limit]), True
             else:
@@ -76,36 +80,21 @@ def step_openings(
             if bracketed and high - low < 1e-6 * high:
                 break
     for site in range(len(opening)):
-        opening[site] = _moved(opening, gain, stiffness, cost, rules, multipliers, site)
+        opening[site] = _moved(step, site)
 
 
 @kernel
-def _usage(
-    opening: FloatArray,
-    gain: FloatArray,
-    stiffness: FloatArray,
-    cost: FloatArray,
-    rules: Rules,
-    multipliers: FloatArray,
-    limit: int,
-) -> float:
+def _usage(step: OpeningStep, limit: int) -> float:
     used = 0.0
-    for site in range(len(opening)):
-        moved = _moved(opening, gain, stiffness, cost, rules, multipliers, site)
-        used += moved * cost[site] if limit else moved
+    for site in range(len(step.opening)):
+        moved = _moved(step, site)
+        used += moved * step.cost[site] if limit else moved
     return used
 
 
 @kernel
-def _moved(
-    opening: FloatArray,
-    gain: FloatArray,
-    stiffness: FloatArray,
-    cost: FloatArray,
-    rules: Rules,
-    multipliers: FloatArray,
-    site: int,
-) -> float:
+def _moved(step: OpeningStep, site: int) -> float:
+    opening, gain, stiffness, cost, rules, multipliers = step
     if rules.required[site] or rules.forbidden[site]:
         return 1.0 if rules.required[site] else 0.0
     net = gain[site] - multipliers[0] - multipliers[1] * cost[site]

@@ -47,7 +47,7 @@ _TIERS = {
     "zone_margin": ("margin", "(zone|unit|profit)margin|marginper.+"),
     "zone_outside": ("outside|outside(attraction|option)|xi",),
     "site_name": ("(site|locker)?name", f"({SITE_WORDS}|stop|location)name|label", "address"),
-    "site_cost": ("cost", ".*costs?|costs?(per.+|\\d+)|(annual|yearly|monthly)?penalty_limit|kosten"),
+    "site_cost": ("cost", ".*costs?|costs?(per.+|\\d+)|(annual|yearly|monthly)?rent|kosten"),
     "site_weight": ("(site)?weight", "(site|locker)?(attractiveness|attraction|quality|size)"),
     "site_status": ("(site)?status",),
     "rival_weight": ("(rival)?weight", "attractiveness|attraction|quality|size"),

@@ -77,7 +77,7 @@ def _heaviest_offer_with(attraction: FloatArray, ratio: float) -> FloatArray:
 def _block(problem: Problem, zone: int, pairs: OffsetArray) -> Block:
     instance = instance_of(problem)
     site, attraction = instance.site[pairs], instance.attraction[pairs]
-    pairs = dominance_of(problem)
-    paired = paired_places(site.tolist(), pairs.of(zone)) if pairs else []
+    dominance = dominance_of(problem)
+    paired = paired_places(site.tolist(), dominance.of(zone)) if dominance else []
     first = first_dominated(attraction, instance.choice.ratio)
     return Block(zone, pairs, site, attraction, first, paired)

@@ -359,3 +359,9 @@ def test_new_york_as_it_is(data):
     assert (territory.demand == 0).sum() == 309
     problem = build_problem(territory, Assumptions(alpha=3, outside_distance=0.3, cost=8000))
     assert evaluate(problem, ["398"]).profit > 0
+
+
+@pytest.mark.parametrize("header", ["Annual rent", "fixed_cost", "Kosten"])
+def test_the_usual_names_of_a_cost_column_are_known(header):
+    territory = read_territory(zones(), sites().rename(columns={"cost": header}))
+    assert territory.site_cost.tolist() == sites()["cost"].tolist()

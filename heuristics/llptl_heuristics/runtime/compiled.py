@@ -1,20 +1,18 @@
 """The one way in which kernels are compiled, cached and announced."""
 
-import hashlib
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
 from numba.core.dispatcher import Dispatcher
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache
 
-_PACKAGE = __name__.partition(".")[0]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
@@ -25,16 +23,13 @@ def kernel(function: Function) -> Function:
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     options["no_cfunc_wrapper"] = True
-    try:
-        dispatcher: Any = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to write a cache: compile in each process
-        dispatcher = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options)(function)
     if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT
         return function
-    # numba checks only the kernel's own file for changes, not those of the kernels it calls.
-    if index := getattr(vars(dispatcher).get("_cache"), "_cache_file", None):
-        index._source_stamp = _fingerprint(function.__module__)
-    # It would also compile one more copy for each constant that another kernel passes in.
+    # With nowhere to write a cache, or no source to name it by, each process compiles.
+    with suppress(Exception):
+        vars(dispatcher)["_cache"] = CodeCache(function)
+    # numba would compile one more copy for each constant that another kernel passes in.
     resolve = dispatcher.get_call_template
     vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
         tuple(map(types.unliteral, args)), keywords
@@ -45,18 +40,6 @@ def kernel(function: Function) -> Function:
 def compile_seconds() -> float:
     """Return the time that this process has spent compiling kernels."""
     return _watch.seconds()
-
-
-@cache
-def _fingerprint(module_name: str) -> str:
-    """Hash a module's source together with that of the sibling modules it imports from."""
-    module = sys.modules[module_name]
-    origins = {getattr(value, "__module__", None) for value in vars(module).values()}
-    siblings = {name for name in origins if str(name).startswith(_PACKAGE)} - {module_name}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name in sorted(map(str, siblings)):
-        digest.update(_fingerprint(name).encode())
-    return digest.hexdigest()
 
 
 class _CompileWatch(event.Listener):
@@ -89,7 +72,7 @@ class _CompileWatch(event.Listener):
 
     @staticmethod
     def _is_ours(event: event.Event) -> bool:
-        return bool(event.data["dispatcher"].py_func.__module__.startswith(_PACKAGE))
+        return bool(event.data["dispatcher"].py_func.__module__.startswith(PACKAGE))
 
 
 _watch = _CompileWatch()

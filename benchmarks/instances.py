@@ -61,3 +61,8 @@ def uflp(opening: NDArray[np.float64], service: NDArray[np.float64]) -> Problem:
     share = np.maximum(0, alone - service) / (2 * alone + 1)
     untie = 1 - 1e-9 * np.arange(len(opening))
     return Problem(2 * alone[:, 0] + 1, share / (1 - share) * untie, 1, opening, 0)
+
+
+def uflp_file(file: str) -> Problem:
+    """Return an OR-Library instance as a problem."""
+    return uflp(*uflp_costs(file))

@@ -1,7 +1,6 @@
 """How large an input may be. Each limit is checked before the memory is taken."""
 
-from pathlib import Path
-
+from llptl_heuristics.runtime.memory import free_memory
 from llptl_oss.errors import InputError
 
 MOST_ZONES = 20_000_000
@@ -13,25 +12,6 @@ MOST_FILE_BYTES = 20 * 10**9
 _BYTES_PER_PAIR = 40
 _BYTES_PER_CELL = 48
 _SURELY_FREE = 50 * 10**6
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
-
-
-def free_memory() -> int:
-    """Return the bytes that this process can still take, within its container's limit."""
-    import psutil
-
-    free = int(psutil.virtual_memory().available)
-    process = psutil.Process()
-    try:
-        allowed = int((_CONTROL_GROUP / "memory.max").read_text())
-        free = min(free, allowed - process.memory_info().rss)
-    except (OSError, ValueError):
-        pass  # no container, or one without a limit
-    if hasattr(psutil, "RLIMIT_AS"):
-        allowed = process.rlimit(psutil.RLIMIT_AS)[0]
-        if allowed != psutil.RLIM_INFINITY:
-            free = min(free, allowed - process.memory_info().vms)
-    return max(free, 0)
 
 
 def require_memory(needed: float, subject: str, cure: str) -> None:

@@ -1,8 +1,8 @@
 """What the paper's formulations cannot take on, said before anything is built."""
 
 import numpy as np
-import psutil
 
+from llptl_heuristics.runtime.memory import free_memory
 from llptl_oss.errors import InputError
 from llptl_oss.model.problem import Problem, instance_of
 from llptl_oss.solving.micqp.blocks import full_block, reduced_block
@@ -59,7 +59,7 @@ def refuse_too_large(problem: Problem, name: str, *, aggregated: bool, plain: bo
             size += (places + 2, places + conflicts + 2, 3 * places + 2 * conflicts)
     variables, rows, entries = size = size * zones / count
     gigabytes = size @ (_BYTES_PER_VARIABLE, _BYTES_PER_ROW, _BYTES_PER_ENTRY) / 1e9
-    free = psutil.virtual_memory().available / 1e9
+    free = free_memory() / 1e9
     if gigabytes <= min(_LARGEST_GIGABYTES, free):
         return
     limit = f"{free:.1f} GB are free"

@@ -1,8 +1,8 @@
 """Moving value between linked clusters until they agree on the sites that they share.
 
 What one table gains in a state of the shared sites, the other loses. So every plan keeps its
-total, and the sum of the tables' maxima stays a bound whatever is moved. This is dual decomposition,
-solved by block coordinate descent on smoothed max-marginals.
+total, and the sum of the tables' maxima stays a bound whatever is moved.
+This is dual decomposition, solved by block coordinate descent on smoothed max-marginals.
 """
 
 import math

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-import psutil
 
 from llptl_heuristics.bounds.clusters.cluster_bound import ClusterBound
 from llptl_heuristics.bounds.clusters.grouping import form_clusters
 from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
 from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.memory import free_memory
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 
@@ -98,7 +98,7 @@ class Tightening:
         influence = instance.value[pair_zones(instance)] * weight[instance.site]
         influence *= np.abs(self._price) + 0.02 * instance.attraction / (1 + instance.attraction)
         room = max(_MOST_STATES - _STATES_PER_PAIR * len(instance.site), _MOST_STATES // 4)
-        room = min(room, psutil.virtual_memory().available // 16)
+        room = min(room, free_memory() // 16)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return

@@ -10,9 +10,9 @@ import sys
 import pandas as pd
 import pytest
 
-import llptl_oss
 from llptl_oss.cli.flags import Columns
 from llptl_oss.inputs.read import ColumnNames
+from llptl_oss.solving import solver
 from tests.planner import ROOT, TOWN, llptl, save
 
 DS1 = ["--dataset", "ds1", "--cost", 500]
@@ -57,19 +57,19 @@ def test_nothing_overwrites_the_input(tmp_path):
 
 
 def test_an_unusable_folder_is_refused_before_solving(tmp_path, monkeypatch):
-    monkeypatch.setattr(llptl_oss, "solve", pytest.fail)
+    monkeypatch.setattr(solver, "solve", pytest.fail)
     run = llptl("solve", *save(tmp_path), "--out", tmp_path / "zones.csv" / "plan")
     assert run.status == 2
     assert "not a folder" in run.err
 
 
 def test_an_interrupted_solve_writes_its_plan_and_exits_130(tmp_path, monkeypatch):
-    solve = llptl_oss.solve
+    solve = solver.solve
 
     def interrupted(*arguments, **options):
         return dataclasses.replace(solve(*arguments, **options), status="interrupted")
 
-    monkeypatch.setattr(llptl_oss, "solve", interrupted)
+    monkeypatch.setattr(solver, "solve", interrupted)
     assert llptl("solve", *save(tmp_path), "--out", tmp_path / "plan").status == 130
     assert json.loads((tmp_path / "plan/plan.json").read_text())["status"] == "interrupted"
 

@@ -1,5 +1,7 @@
 """A territory small enough to enumerate, for the tests of studies."""
 
+import time
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -10,6 +12,14 @@ TERRITORY = scatter(12, 7, 4.0)
 
 RESULTS = ["gamma", "cost", "status", "profit", "revenue", "bound", "open_sites"]
 """The columns of a sweep that must not depend on where it ran."""
+
+
+def hold_all_but_the_first(mark):
+    """A task that workers can import. Later calls last until the test ends their worker."""
+    if mark.exists():
+        time.sleep(120)
+    mark.touch()
+    return mark.name
 
 
 def profits(gamma=2.0, alpha=1.0, xi=1.0, cost=300.0):

@@ -1,5 +1,6 @@
 """Running many calls that share one large argument: here, on local processes, or on Dask."""
 
+import inspect
 import logging
 import os
 import pickle
@@ -16,6 +17,7 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.studies import version_check
 
 Task = Callable[[Any], Any]
 """A picklable call that takes the shared argument."""
@@ -139,12 +141,21 @@ def _dask(packed: bytes, address: str) -> Iterator[Submit]:
             message = f"The scheduler has no worker yet; waiting for `dask worker {address}`."
             warnings.warn(message, InputWarning, stacklevel=1)
         # Scattered data dies with the workers that hold it. As a task it stays with the
-        # scheduler, which can hand it out again.
+        # scheduler, which can hand it out again. It stays pickled, or Dask would unpickle it on
+        # each worker that it is copied to, ahead of the check.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(pickle.loads, packed, pure=False)
+            shared = client.submit(bytes, packed, pure=False)
+        source = client.submit(str, inspect.getsource(version_check), pure=False)
+        names = {"source": source, "wanted": version_check.running_version(), "shared": shared}
+        # Every task checks for itself, since workers can join at any time.
+        call = "exec(source) or run_checked(wanted, task, shared)"
         executor = client.get_executor(pure=False)
-        yield lambda task: executor.submit(_run_on_dask, pickle.dumps(task), shared)
+        yield lambda task: executor.submit(eval, call, names | {"task": pickle.dumps(task)})
+    except ImportError as error:
+        if error.name != version_check.DISTRIBUTION:
+            raise
+        raise InputError(str(error)) from None
     except distributed.KilledWorker as error:
         raise ChildProcessError(
             "Every Dask worker that tried one of the cases died, perhaps for lack of memory."
@@ -164,8 +175,3 @@ def _muted(name: str) -> Iterator[None]:
         yield
     finally:
         logger.disabled = before
-
-
-def _run_on_dask(task: bytes, shared: Any) -> Any:
-    """The task comes packed, so that Dask does not take it apart in search of dependencies."""
-    return pickle.loads(task)(shared)

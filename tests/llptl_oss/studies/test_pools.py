@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
@@ -16,9 +17,10 @@ import pytest
 from loky.backend.process import LokyProcess
 
 from llptl_oss import InputError
-from llptl_oss.studies import sweep
+from llptl_oss.studies import sweep, version_check
 from llptl_oss.studies.pools import run_tasks
-from tests.studies import RESULTS, TERRITORY
+from tests.planner import TOWN, llptl
+from tests.studies import RESULTS, TERRITORY, hold_all_but_the_first
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -124,40 +126,59 @@ def test_a_local_worker_that_dies_is_reported():
 
 @pytest.fixture
 def cluster(tmp_path, expected):
-    """Yields a client of a new scheduler, and its two worker processes."""
+    """Yields a client of a new scheduler, and a function that adds a worker process.
+
+    The scheduler cannot import the package. A worker looks first in the folder that it is given.
+    """
     distributed = pytest.importorskip("distributed")
     card, processes = tmp_path / "scheduler.json", []
 
-    def start(*arguments):
+    def start(first, *arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", "dask", *arguments, *local]
-        processes.append(subprocess.Popen(command, env=ENVIRONMENT, cwd=tmp_path))
+        path = {"PYTHONPATH": f"{first}{os.pathsep}{ENVIRONMENT['PYTHONPATH']}"}
+        processes.append(subprocess.Popen(command, env=ENVIRONMENT | path, cwd=tmp_path))
+
+    def add_worker(first=tmp_path):
+        alone = ["--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+        start(first, "worker", address, *alone)
+        client.wait_for_workers(len(processes) - 1, timeout=120)
+        return processes[-1]
 
     try:
-        start("scheduler", "--port", "0", "--scheduler-file", card)
+        bare = installation(tmp_path / "scheduler", None)
+        start(bare, "scheduler", "--port", "0", "--scheduler-file", card)
         wait_until(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path)
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
+            yield client, add_worker
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
+def installation(folder, version):
+    """Hide the package behind one of this version, with none of its modules, or behind nothing."""
+    (folder / "llptl_oss").mkdir(parents=True)
+    (folder / "llptl_oss/__init__.py").write_text("" if version else "raise ModuleNotFoundError")
+    if version:
+        (about := folder / f"llptl_oss-{version}.dist-info").mkdir()
+        (about / "METADATA").write_text(f"Name: llptl-oss\nVersion: {version}\n")
+    return folder
+
+
 def test_dask_gives_the_local_results_also_when_a_worker_is_killed(cluster, expected, tmp_path):
     import distributed
 
-    client, workers = cluster
+    client, add_worker = cluster
+    workers = [add_worker(), add_worker()]
     address = client.scheduler.address
     table = sweep(TERRITORY, **GRID, scheduler=address)
     pd.testing.assert_frame_equal(table[RESULTS], expected)
     keys = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.transition_log])
     keys = {transition[0] for transition in keys}
-    assert (len(keys), sum(key.startswith("loads") for key in keys)) == (17, 1)  # sent once
+    assert (len(keys), sum(key.startswith("bytes") for key in keys)) == (18, 1)  # sent once
 
     class DieMidway(distributed.WorkerPlugin):
         """Kills the first worker to start its fourth task."""
@@ -175,6 +196,39 @@ def test_dask_gives_the_local_results_also_when_a_worker_is_killed(cluster, expe
     table = sweep(TERRITORY, **GRID, scheduler=address)
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     pd.testing.assert_frame_equal(table[RESULTS], expected)
+
+
+@pytest.mark.parametrize(("version", "has"), [("0.0.7", "llptl-oss 0.0.7"), (None, "no llptl-oss")])
+def test_a_dask_worker_without_this_version_is_refused(cluster, tmp_path, version, has):
+    client, add_worker = cluster
+    add_worker(installation(tmp_path / "other", version))
+    run = llptl("sweep", *TOWN, "--gamma", "1,2", "--scheduler", client.scheduler.address)
+    assert run.status == 2
+    assert f"has {has}, and this study runs llptl-oss {metadata.version('llptl-oss')}." in run.err
+
+
+def test_a_worker_that_joins_midway_is_checked_too(cluster, tmp_path):
+    """The first worker ends one task and is held in the next, so the newcomer is given some."""
+
+    def finish(key, value):
+        if not finished:
+            add_worker(installation(tmp_path / "other", "0.0.7"))
+        finished[key] = value
+
+    client, add_worker = cluster
+    add_worker()
+    finished = {}
+    tasks = dict.fromkeys(range(20), hold_all_but_the_first)
+    with pytest.raises(InputError, match=r"has llptl-oss 0\.0\.7"):
+        run_tasks(tasks, tmp_path / "first", finish, 1, client.scheduler.address)
+    assert list(finished.values()) == ["first"]
+
+
+def test_an_upgrade_on_disk_does_not_pass_for_a_restart(monkeypatch):
+    before = version_check.running_version()
+    monkeypatch.setattr(metadata, "version", lambda name: "99.0")
+    with pytest.raises(ImportError, match=f"has {before}, and this study runs llptl-oss 99.0"):
+        version_check.run_checked("llptl-oss 99.0", b"", b"")
 
 
 def test_a_scheduler_that_does_not_answer_is_reported():

@@ -3,8 +3,9 @@
 import json
 import os
 import re
+import secrets
 import shutil
-import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+
+_WINDOWS = os.name == "nt"
+_PAUSES = (0.02, 0.1, 0.3, 0.6)
+"""Seconds between tries at a file that Windows says is in use."""
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
@@ -61,10 +66,12 @@ def check_writable(folder: PathLike) -> None:
     """Raise `InputError` unless files could be written in `folder`. It is not created."""
     folder = Path(folder)
     with _explained(folder):
-        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        nearest = next(filter(Path.exists, (folder, *folder.absolute().parents)), None)
+        if nearest is None:
+            raise InputError(f"Cannot write in {folder}: its drive or network share is not there.")
         if not nearest.is_dir():
             raise InputError(f"Cannot write in {folder}: {nearest} is a file, not a folder.")
-        tempfile.TemporaryFile(dir=nearest).close()
+        _new_stage(nearest).rmdir()
 
 
 def opens_with(path: Path, mark: str) -> bool:
@@ -104,11 +111,22 @@ def _staging(folder: Path) -> Iterator[Path]:
     check_writable(folder)
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        stage = tempfile.mkdtemp(prefix=".llptl-", dir=folder)
+        stage = _new_stage(folder)
     try:
-        yield Path(stage)
+        yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def _new_stage(folder: Path) -> Path:
+    """Make a subfolder that inherits the permissions of `folder`.
+
+    `tempfile` will not do on Windows. Its folders are for their owner alone, and so is a file moved
+    out of one. Where writing is forbidden, it can go on trying other names for hours.
+    """
+    stage = folder / f".llptl-{secrets.token_hex(4)}"
+    stage.mkdir()
+    return stage
 
 
 @contextmanager
@@ -116,19 +134,36 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        hint = " Is it open in another program?" if os.name == "nt" and path.is_file() else ""
+        held = _WINDOWS and isinstance(error, PermissionError) and os.path.isfile(path)
+        hint = " Is it open in another program, or read-only?" if held else ""
         raise InputError(f"Cannot write {path}: {error.strerror or error}.{hint}") from error
 
 
 def _keep_copy(path: Path, copy: Path) -> None:
-    if path.exists():
-        try:
-            os.link(path, copy)
-        except OSError:  # a file system without hard links
-            shutil.copy2(path, copy)
+    if not path.exists():
+        return
+    if _WINDOWS:  # a link to an open or read-only file could not be cleared away again
+        shutil.copyfile(path, copy)
+        times = path.stat()
+        os.utime(copy, ns=(times.st_atime_ns, times.st_mtime_ns))
+        return
+    try:
+        os.link(path, copy)
+    except OSError:  # a file system without hard links
+        shutil.copy2(path, copy)
 
 
 def _move_or_remove(source: Path, target: Path) -> None:
+    """Windows moves no file that is open, and virus scanners open each new one for a moment."""
+    for pause in _PAUSES if _WINDOWS else ():
+        try:
+            return _move_or_remove_now(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    _move_or_remove_now(source, target)
+
+
+def _move_or_remove_now(source: Path, target: Path) -> None:
     if source.exists():
         os.replace(source, target)
     else:

@@ -9,11 +9,12 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing import resource_tracker
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from llptl_oss.errors import InputError, InputWarning
@@ -23,6 +24,8 @@ Task = Callable[[Any], Any]
 """A picklable call that takes the shared argument."""
 
 Submit = Callable[[Task], Future[Any]]
+
+_WAKE_SECONDS = 0.1
 
 _shared: Any = None  # in a local worker process
 
@@ -51,13 +54,25 @@ def run_tasks(
         try:
             for key, task in tasks.items():
                 waiting[submit(task)] = key
-            for future in as_completed(waiting):
+            for future in _as_completed(list(waiting)):
                 finish(waiting[future], future.result())
                 del waiting[future]
         finally:
             for future, key in waiting.items():
                 if future.done() and not future.cancelled() and future.exception() is None:
                     finish(key, future.result())
+
+
+def _as_completed(futures: Collection[Future[Any]]) -> Iterator[Future[Any]]:
+    """Yield futures as they end. Waits are short, as on Windows Ctrl-C cannot break into one."""
+    ended: SimpleQueue[Future[Any]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield ended.get(timeout=_WAKE_SECONDS)
+            left -= 1
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Real processes: local workers, and a Dask cluster that the test starts on loopback."""
 
+import _thread
 import contextlib
 import json
 import os
@@ -7,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from importlib import metadata
 from pathlib import Path
@@ -117,6 +119,19 @@ def test_ctrl_c_while_workers_start_waits_until_the_pool_knows_them(monkeypatch)
     finally:
         signal.signal(signal.SIGINT, handler)
     assert [has_ended(process) for process in started] == [True, True]
+
+
+def test_ctrl_c_is_seen_even_if_it_cannot_break_into_a_wait():
+    """As on Windows, `interrupt_main` only leaves a note for the main thread to find."""
+
+    def finish(key, value):
+        finished.append(key)
+        threading.Timer(0.5, _thread.interrupt_main).start()
+
+    finished = []
+    with pytest.raises(KeyboardInterrupt):
+        run_tasks({0: abs, 1: time.sleep}, 120, finish, 2, None)
+    assert finished == [0]
 
 
 def test_a_local_worker_that_dies_is_reported():

@@ -1,9 +1,11 @@
 """Writing a MICQP and its warm start for other solvers."""
 
 import json
+import os
 import tempfile
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
@@ -73,7 +75,8 @@ def export_model(
         aggregated=aggregated,
         reduction=None if plain else Reduction(rules.required, rules.forbidden),
     )
-    files = {path.name: _legend(problem, _COMMENT_MARKS[suffix]) + _model_text(micqp, suffix)}
+    text = _model_text(micqp, suffix, _scratch_place(path.parent))
+    files = {path.name: _legend(problem, _COMMENT_MARKS[suffix]) + text}
     if is_open is not None:
         files[path.with_suffix(".sol").name] = _start_text(problem, micqp, is_open)
     return write_together(path.parent, files)
@@ -110,13 +113,33 @@ def _legend(problem: Problem, mark: str) -> str:
     return "".join(f"{mark} {line}\n" for line in lines)
 
 
-def _model_text(micqp: Micqp, suffix: str) -> str:
-    with tempfile.TemporaryDirectory() as folder:
+def _scratch_place(target: Path) -> str:
+    """Return a folder for SCIP to write in, with an ASCII path if there is one.
+
+    PySCIPOpt passes a path as UTF-8, which Windows reads in its own code page. The temporary folder
+    there holds the user's name.
+    """
+    for place in (tempfile.gettempdir(), os.path.abspath(target), os.environ.get("PROGRAMDATA")):
+        if place and place.isascii() and os.path.isdir(place):
+            with suppress(InputError):
+                check_writable(place)
+                return place
+    return tempfile.gettempdir()
+
+
+def _model_text(micqp: Micqp, suffix: str, place: str) -> str:
+    with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as folder:
         scratch = Path(folder) / f"model{suffix}"
-        micqp.model.writeProblem(str(scratch), verbose=False)
-        text = scratch.read_text()
+        try:
+            micqp.model.writeProblem(str(scratch), verbose=False)
+            text = scratch.read_text("utf-8")
+        except (OSError, UnicodeError) as error:
+            raise InputError(
+                f"SCIP cannot write the model in {place}. Set TMPDIR to a folder whose path is "
+                "plain ASCII."
+            ) from error
     if not text.rstrip().upper().endswith(("END", "ENDATA")):  # SCIP ignores failed writes
-        raise InputError(f"Cannot write the model: {tempfile.gettempdir()} may be full.")
+        raise InputError(f"Cannot write the model: {place} may be full.")
     return text
 
 

@@ -1,9 +1,12 @@
+import tempfile
+
 import numpy as np
 import pytest
 from pyscipopt import Model
 
 from llptl_oss import InputError, InputWarning, Problem
 from llptl_oss.outputs.model_export import export_model
+from llptl_oss.solving.micqp import driver
 from tests.cases import random_case
 from tests.enumeration import optimum
 
@@ -73,3 +76,35 @@ def test_huge_attractions_are_written_as_they_are_with_a_warning(tmp_path):
     with pytest.warns(InputWarning, match="wrong optima"):
         (path, _) = export_model(Problem([9], np.array([[123456.0]]), 1, 1, 1), tmp_path / "m.lp")
     assert "-123456 y_0_0" in path.read_text()
+
+
+@pytest.fixture
+def windows_user(tmp_path, monkeypatch):
+    """A user whose name is in the temporary folder's path, and a SCIP that cannot open it."""
+
+    class AsciiOnly(Model):
+        def writeProblem(self, filename, **options):
+            if not filename.isascii():
+                raise OSError("SCIP: cannot create file!")
+            super().writeProblem(filename, **options)
+
+    (home := tmp_path / "Müller").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(home))
+    monkeypatch.setattr(driver, "Model", AsciiOnly)
+    monkeypatch.delenv("PROGRAMDATA", raising=False)
+    return home
+
+
+@pytest.mark.usefixtures("windows_user")
+def test_scip_writes_beside_the_export_if_it_cannot_in_the_temporary_folder(tmp_path):
+    (path,) = export_model(small(), tmp_path / "Köln.lp", plain=True)
+    assert "beta_0" in path.read_text()
+    assert sorted(entry.name for entry in tmp_path.iterdir()) == ["Köln.lp", "Müller"]
+
+
+def test_scip_needs_one_folder_with_an_ascii_path(tmp_path, monkeypatch, windows_user):
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        export_model(small(), windows_user / "model.lp", plain=True)
+    monkeypatch.setenv("PROGRAMDATA", str(tmp_path))
+    (path,) = export_model(small(), windows_user / "model.lp", plain=True)
+    assert "beta_0" in path.read_text()

@@ -1,3 +1,4 @@
+import re
 import tempfile
 
 import numpy as np
@@ -9,12 +10,11 @@ from llptl_oss.outputs.model_export import export_model
 from llptl_oss.solving.micqp import driver
 from tests.cases import random_case
 from tests.enumeration import optimum
+from tests.planner import ROOT
 
 
 def read_back(path):
-    model = Model()
-    model.hideOutput()
-    model.setParam("nlp/disable", True)
+    model = driver.new_model("export")
     model.readProblem(str(path))
     return model
 
@@ -46,6 +46,20 @@ def test_the_warm_start_is_a_solution_of_the_file(tmp_path, suffix, sites, profi
     start = model.readSolFile(str(start_path))
     assert model.checkSol(start, original=True)
     assert 100 - model.getSolObjVal(start) == pytest.approx(profit)
+
+
+def test_the_recipe_in_the_docs_solves_with_the_drivers_settings(tmp_path, monkeypatch):
+    page = (ROOT / "docs/formulations.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    export_model(small(), "ds1.lp", warm_start=[2])
+    names = {}
+    steps = re.search(r"```python\n(from pyscipopt .*?)(model.optimize.*?)```", page, re.DOTALL)
+    exec(steps[1], names)  # SCIP changes some of its own settings as it solves
+    recipe, ours = names["model"].getParams(), driver.new_model("ours").getParams()
+    # The driver handles Ctrl-C itself; a script does well to leave that to SCIP.
+    assert {name for name in ours if recipe[name] != ours[name]} == {"misc/catchctrlc"}
+    exec(steps[2], names)
+    assert 100 - names["model"].getObjVal() == pytest.approx(48, abs=1e-3)
 
 
 def test_ids_stay_inside_their_comments(tmp_path):

@@ -53,7 +53,7 @@ def show(browser, tmp_path):
 
 def open_markers(page):
     """Return the page coordinates of the orange discs that are painted, west to east."""
-    page.wait_for_function("() => !document.getElementById('layers').style.transform")
+    page.wait_for_selector("#layers:not([style*='transform:'])", state="attached")
     pixels = np.array(
         page.evaluate("""() => {
             const canvas = document.getElementById("layers"), box = canvas.getBoundingClientRect();

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     )
     from llptl_oss.model.plan import Plan, evaluate
     from llptl_oss.model.problem import Problem
-    from llptl_oss.model.result import Progress, Result
+    from llptl_oss.model.result import Result
+    from llptl_oss.model.run import Progress
     from llptl_oss.outputs import plot_map, plot_site_frequency, plot_sweep, write_outputs
     from llptl_oss.outputs.model_export import export_model
     from llptl_oss.solving.solver import solve
@@ -51,7 +52,7 @@ _HOMES = {
     "Assumptions": "inputs",
     "Plan": "model.plan",
     "Problem": "model.problem",
-    "Progress": "model.result",
+    "Progress": "model.run",
     "Result": "model.result",
     "Territory": "inputs",
     "build_problem": "inputs",

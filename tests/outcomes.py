@@ -9,7 +9,8 @@ leaves "north" a share of 1/2, which loses 25 and saves 10; closing "b" leaves i
 import numpy as np
 
 from llptl_oss import Problem, evaluate
-from llptl_oss.model.result import Progress, Result, Settings
+from llptl_oss.model.result import Result
+from llptl_oss.model.run import Progress, Settings
 from llptl_oss.territory.territory import Territory
 
 ZONES = ("north", "south")

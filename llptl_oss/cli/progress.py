@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from llptl_oss.model.result import Progress
+    from llptl_oss.model.run import Progress
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from html import escape
 
 from llptl_oss.model import wording
+from llptl_oss.model.advice import advice
 from llptl_oss.model.wording import Outcome
 
 _MOST_LISTED = 10
@@ -12,6 +13,7 @@ def result_html(result: Outcome) -> str:
     """Return the headline figures and the open sites that matter most, as an HTML fragment."""
     plan, figures = wording.plan_of(result), wording.figures(result)
     sentences = [wording.verdict(result), *(f"It breaks a rule: {r}." for r in plan.broken_rules)]
+    sentences += advice(result)
     parts = [
         f"<p><strong>{wording.headline(result)}.</strong> {escape(' '.join(sentences))}</p>",
         _table(list(figures), [list(figures.values())]),

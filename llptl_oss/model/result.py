@@ -1,42 +1,16 @@
-"""What a solve returns, and what it reports on the way."""
+"""What a solve returns."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
 from llptl_oss.model.notebook import result_html
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.run import Progress, Settings
 from llptl_oss.model.summary import describe
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
-
-
-class Progress(NamedTuple):
-    """The best profit and the proved bound at one moment of a solve."""
-
-    seconds: float
-    profit: float
-    bound: float
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.profit, self.bound)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The options that a solve ran with, automatic choices resolved."""
-
-    mode: str
-    method: str | None
-    """None in heuristic mode."""
-    zone_solver: str
-    plain: bool
-    time_limit: float
-    gap: float
-    seed: int
-    threads: int
 
 
 @dataclass(frozen=True, repr=False)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from llptl_oss.model import wording
+from llptl_oss.model.advice import advice
 from llptl_oss.model.wording import Outcome
 
 _MOST_LISTED = 40
@@ -17,6 +18,7 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
         list(notes),
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
+        advice(outcome),
         [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],
         site_lines([str(site) for site in plan.open_sites]),
     ]

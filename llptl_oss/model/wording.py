@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan, zone_shares
+from llptl_oss.model.run import Progress, Settings
 
 
 @runtime_checkable
@@ -25,6 +26,10 @@ class Solved(Protocol):
     def gap(self) -> float: ...
     @property
     def seconds(self) -> float: ...
+    @property
+    def history(self) -> tuple[Progress, ...]: ...
+    @property
+    def settings(self) -> Settings: ...
 
 
 Outcome = Solved | Plan
@@ -67,6 +72,10 @@ def count_text(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def seconds_text(seconds: float) -> str:
+    return f"{seconds:,.{2 if seconds < 10 else 0}f} s"
+
+
 def model_name(gamma: float) -> str:
     """Return the paper's name for a choice model: BNL, TLM-2, MNL."""
     return "BNL" if gamma == 0 else "MNL" if math.isinf(gamma) else f"TLM-{gamma:.12g}"
@@ -99,7 +108,7 @@ def verdict(outcome: Outcome) -> str:
         "time_limit": "The time limit ended the search after",
         "interrupted": "The search was interrupted after",
     }[outcome.status]
-    return f"{proof}. {ending} {outcome.seconds:,.{2 if outcome.seconds < 10 else 0}f} s."
+    return f"{proof}. {ending} {seconds_text(outcome.seconds)}."
 
 
 def demand_won(plan: Plan) -> float:

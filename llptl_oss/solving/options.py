@@ -3,7 +3,7 @@
 from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.model.problem import Problem
-from llptl_oss.model.result import Settings
+from llptl_oss.model.run import Settings
 
 _MOST_THREADS = 256
 

@@ -15,8 +15,9 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, instance_of, site_mask
-from llptl_oss.model.result import Progress, Result, Status
+from llptl_oss.model.result import Result, Status
 from llptl_oss.model.rules import broken_rules
+from llptl_oss.model.run import Progress
 from llptl_oss.solving.options import checked_settings
 from llptl_oss.solving.stages import Stages
 

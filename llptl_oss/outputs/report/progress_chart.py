@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from llptl_oss.model.result import Progress, Result
+from llptl_oss.model.result import Result
+from llptl_oss.model.run import Progress
 from llptl_oss.outputs.plots.style import round_step
 
 WIDTH, HEIGHT = 440, 190

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from benchmarks.common import data_folder, reference
 from llptl_oss import Assumptions, Problem, build_problem, dataset, read_territory
@@ -66,3 +67,17 @@ def uflp(opening: NDArray[np.float64], service: NDArray[np.float64]) -> Problem:
 def uflp_file(file: str) -> Problem:
     """Return an OR-Library instance as a problem."""
     return uflp(*uflp_costs(file))
+
+
+def limited_choice(file: str) -> Problem:
+    """Return an instance of Chen and others: each zone uses its few best sites, and best rivals."""
+    numbers = np.array((data_folder() / "limited_choice" / file).read_text().split(), dtype=float)
+    zones, sites, rivals = numbers[:3].astype(int)
+    table = numbers[4 : 4 + 5 * zones].reshape(zones, 5)
+    lockers = numbers[4 + 5 * zones :].reshape(sites + rivals, 2)
+    (offered,), (rivals_used,) = (np.unique(column).astype(int) for column in table[:, 3:].T)
+    pull = 1 / cdist(table[:, 1:3], lockers, "sqeuclidean")
+    outside = np.sort(pull[:, sites:], axis=1)[:, -rivals_used:].sum(axis=1)
+    return Problem(
+        table[:, 0], pull[:, :sites], outside, numbers[3], math.inf, max_offered=int(offered)
+    )

@@ -57,3 +57,31 @@ def _random_rules(rng, cost):
         "forbidden": np.flatnonzero(~plan & (rng.random(len(cost)) < 0.3)).tolist(),
     }
     return {name: value for name, value in rules.items() if rng.random() < 0.55}
+
+
+def street_case(seed, *, rules=False, restricted=True, max_offered=False):
+    """Nine sites that every zone reaches, so that lists have a long weak end.
+
+    Even seeds have power decay and odd ones exponential. Two in three lie on a lattice, with ties.
+    """
+    rng = np.random.default_rng(seed)
+    zones, sites = rng.integers(3, 7), 9
+    points = rng.uniform(0, 6, (zones + sites, 2))
+    points = points.round() if seed % 3 else points
+    distance = 0.3 + np.abs(points[:zones, None] - points[None, zones:]).sum(axis=2)
+    rate = rng.choice([0.3, 1, 2])
+    attraction = np.exp(rate * (1 - distance)) if seed % 2 else distance**-rate
+    demand, outside = rng.uniform(10, 100, zones), rng.choice([0.3, 1, 4], zones)
+    alone = demand @ (attraction / (attraction + outside[:, None]))
+    cost = rng.uniform(0.1, 0.7) * alone * rng.uniform(0.7, 1, sites)
+    gamma = float(rng.choice([0, 0.5, 2, 10, math.inf, math.inf]))
+    options = {} if restricted else {"restricted": False}
+    if rules:
+        options |= _random_rules(rng, cost)
+    if max_offered:
+        options["max_offered"] = int(rng.integers(1, 5))
+    return Case(demand, attraction, outside, cost, gamma, options)
+
+
+def mask(case, sites):
+    return np.isin(np.arange(len(case.cost)), list(sites))

@@ -87,5 +87,11 @@ def profits(case):
     }
 
 
+def allowed_profits(case):
+    """The profit of every plan that obeys the rules, best first."""
+    plans = [(sites, profit) for sites, profit in profits(case).items() if allowed(case, sites)]
+    return dict(sorted(plans, key=lambda plan: -plan[1]))
+
+
 def optimum(case):
-    return max(profit for sites, profit in profits(case).items() if allowed(case, sites))
+    return max(allowed_profits(case).values())

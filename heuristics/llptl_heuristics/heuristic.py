@@ -1,28 +1,29 @@
-"""Heuristic mode: search and bound take turns until neither gets further."""
+"""Heuristic mode: search and bounds take turns until neither gets further."""
 
 import math
 
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.tightening import Tightening
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian, relaxation_of
+from llptl_heuristics.bounds.enumeration import best_plan, enumeration_work
+from llptl_heuristics.bounds.fixings import Fixings
+from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance, nearest_plan, obeys_rules
 from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.core.trimming import trimmed
-from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
-from llptl_heuristics.search.greedy import add_and_drop
-from llptl_heuristics.search.moves import empty_state, reach_of
+from llptl_heuristics.search.greedy import greedy_plan
 
-_STEPS_PER_TURN, _MOST_STEPS = 25, 125
-_SETTLED = 0.06
+_ROUGH, _FINE = 0.06, 0.015
 """Prices have settled once a turn closes less than this much of the gap."""
-_GREEDY_NEGLIGIBLE = 0.03
-_LARGE_ZONES, _LARGE_SITES = 1500, 300
+_QUICK_ZONES, _QUICK_SITES = 1500, 300
+"""Up to this size, heuristic mode is for a quick answer, and leaves proofs to exact mode."""
+_FEW_SITES, _A_MOMENT = 13, 1e9
+"""The plans of so few free sites are all scored, if that takes no more operations than this."""
 
 
 def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
@@ -44,101 +45,110 @@ class Heuristic:
         self._monitor = monitor
         self._seed = seed
         self._pool = pool
+        self.fixings = Fixings(instance, monitor)
         self.search: Search | None = None
-        self.relaxation: Lagrangian | None = None
-        self.rules = instance.rules
-        """With the sites fixed that every plan above the monitor's cutoff has in common."""
+        self.prices: Repricing | None = None
         self._tightening: Tightening | None = None
-        self._idle_rounds = 0
-        self._bound_settled = False
-
-    @property
-    def is_large(self) -> bool:
-        """Whether the cluster bound is likely to do more than branch-and-cut."""
-        return len(self._instance.value) > _LARGE_ZONES or len(self._instance.cost) > _LARGE_SITES
+        self._search_allowed = 0.0
+        self._enumerated = False
 
     @property
     def is_spent(self) -> bool:
         """Whether the cluster bound has gone as far as it can."""
         return self._tightening is not None and self._tightening.finished
 
+    def done(self) -> bool:
+        return self._enumerated or self._monitor.done()
+
     def run(self) -> None:
         """Do all that is worth doing without branching."""
         self.start()
-        if self.is_large:
+        if len(self._instance.value) > _QUICK_ZONES or len(self._instance.cost) > _QUICK_SITES:
             self.tighten()
         self.persist()
 
     def start(self) -> None:
         """Find a good plan and bound quickly."""
-        monitor = self._monitor
-        if not monitor.done():
-            self._offer(self._pool.map(self._greedy_plan, [self._instance])[0])
-        if not monitor.done():
-            self.relaxation = relaxation_of(self._instance, monitor, self._pool)
-        if self.relaxation and not monitor.done():
-            short, worth = self.relaxation.instance, self.relaxation.worth
-            self.search = Search(short, worth, self._seed, self._pool)
-        # On a large problem the search goes on beside the cluster bound, so need not hold it up.
-        self._take_turns(patience=0 if self.is_large else 3)
+        instance, monitor, pool = self._instance, self._monitor, self._pool
+        self.enumerate()
+        if not self.done():
+            self._offer(pool.map(lambda _: greedy_plan(instance, pool.stop), [None])[0])
+        if not self.done():
+            negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
+            self.search = Search(instance, monitor.incumbent, negligible, self._seed, pool)
+        if self.search and not self.done():
+            self._offer(self.search.descended(monitor.incumbent))
+        if not self.done():
+            self.prices = Repricing(self.fixings, pool)
+        self._take_turns(3, _ROUGH)
 
     def persist(self) -> None:
         """Search until more is unlikely to help."""
-        self._take_turns(patience=14)
+        self._take_turns(14, _ROUGH, share=math.inf)
+
+    def enumerate(self, work: float = 0.0) -> None:
+        """Score every plan that is left, if they are few or it takes no more than `work`."""
+        remaining = self.fixings.instance
+        if np.count_nonzero(self.fixings.free) <= _FEW_SITES:
+            work = max(work, _A_MOMENT)
+        if self.done() or enumeration_work(remaining) > work:
+            return
+        plan, profit = best_plan(remaining, self._pool)
+        if not self._pool.stop[0]:
+            self._offer(plan)
+            self.fixings.report(profit)
+            self._enumerated = True
 
     def tighten(self, work: float = math.inf) -> None:
         """Work on the cluster bound until it is spent or has had this much `work` in all.
 
-        The search goes on between rounds, less often once it stops finding anything.
+        The search goes on between rounds, with less of the time as it stops finding anything.
         """
-        monitor, search, instance = self._monitor, self.search, self._instance
-        if not (search and self.relaxation) or monitor.done():
+        self._take_turns(3, _FINE)
+        search, prices = self.search, self.prices
+        if not (search and prices) or self.done():
             return
-        tightening = self._tightening or Tightening(self.relaxation, monitor, self._pool)
-        self._tightening = tightening
-        while not (tightening.finished or monitor.done()) and tightening.work < work:
+        if self._tightening is None:
+            self._tightening, self._search_allowed = Tightening(prices, self._pool), search.work
+        tightening = self._tightening
+        while not (tightening.finished or self.done()) and tightening.work < work:
+            before = tightening.work
             tightening.round()
-            self.rules = tightening.rules
-            if not monitor.done():
-                self._offer(
-                    search.merged(monitor.incumbent, nearest_plan(instance, tightening.opening))
-                )
-            self._idle_rounds += 1
-            if not monitor.done() and (self._idle_rounds < 4 or self._idle_rounds % 3 == 0):
-                self._offer(search.round(monitor.incumbent, self._idle_rounds))
+            self.enumerate(tightening.work - before)
+            self._round_off(tightening.opening)
+            self._search_allowed += (tightening.work - before) / (2 + search.idle_rounds)
+            while search.work < self._search_allowed and not self.done():
+                self._offer(search.step(self._monitor.incumbent))
 
-    def _take_turns(self, patience: int) -> None:
-        """Go on until the prices have settled and `patience` rounds in a row have failed."""
-        monitor, search, relaxation = self._monitor, self.search, self.relaxation
-        while search and relaxation and not monitor.done():
-            if self._idle_rounds >= patience and self._bound_settled:
+    def _take_turns(self, patience: int, settled: float, share: float = 1.0) -> None:
+        """Go on until the prices have `settled` and `patience` rounds in a row have failed.
+
+        The search may have `share` times the prices' work, once that is more than a moment.
+        """
+        search, prices = self.search, self.prices
+        while search and prices and not self.done():
+            searching = search.idle_rounds < patience and search.work <= max(
+                share * prices.work, 2e9
+            )
+            pricing = prices.progress > settled and not self._tightening
+            if not (searching or pricing):
                 return
-            if self._idle_rounds < max(1, patience):
-                self._idle_rounds += 1
-                self._offer(search.round(monitor.incumbent, self._idle_rounds))
-            if not self._bound_settled and not monitor.done():
-                before = relaxation.bound
-                relaxation.improve(_STEPS_PER_TURN, monitor.profit)
-                monitor.tighten(relaxation.bound)
-                progress = before - relaxation.bound
-                self._bound_settled = progress <= _SETTLED * (relaxation.bound - monitor.profit)
-                self._bound_settled |= relaxation.steps >= _MOST_STEPS
-                if not monitor.done():
-                    rounded = nearest_plan(self._instance, relaxation.opening)
-                    self._offer(search.merged(monitor.incumbent, rounded))
+            if pricing and (prices.work <= search.work or not searching):
+                prices.turn()
+                search.penalty = prices.relaxation.sites.penalty
+                self._round_off(prices.relaxation.opening)
+                self.enumerate()
+            else:
+                self._offer(search.step(self._monitor.incumbent))
 
-    def _greedy_plan(self, instance: Instance) -> BoolArray:
-        reached = np.flatnonzero(np.diff(instance.zone_start))
-        best = instance.attraction[instance.zone_start[reached]]
-        most_revenue = float((instance.value[reached] * best / (1 + best)).sum())
-        instance = trimmed(instance, _GREEDY_NEGLIGIBLE * most_revenue)
-        state = empty_state(instance, reach_of(instance))
-        add_and_drop(state, lone_revenues(instance), self._pool.stop)
-        return state.is_open
+    def _round_off(self, opening: FloatArray) -> None:
+        if self.search and not self.done():
+            rounded = nearest_plan(self._instance, opening)
+            self._offer(self.search.merged(self._monitor.incumbent, rounded))
 
     def _offer(self, is_open: BoolArray) -> None:
         instance, monitor = self._instance, self._monitor
         if np.array_equal(is_open, monitor.incumbent) or not obeys_rules(instance, is_open):
             return
-        if monitor.offer(is_open, profit_of(instance, is_open)):
-            self._idle_rounds = 0
+        if monitor.offer(is_open, profit_of(instance, is_open)) and self.search:
+            self.search.idle_rounds = 0

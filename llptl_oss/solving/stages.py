@@ -13,13 +13,15 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, dominance_of, instance_of
-from llptl_oss.model.result import Settings
+from llptl_oss.model.run import Settings
 
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 
-_FIRST_TURN = 3e9
-"""In operations, so a few seconds. Counting seconds would let chance change the plan."""
+_FIRST_TURN = 1.5e9
+"""In operations, so a second or two. Counting seconds would let chance change the plan."""
+_WIDEST_ROOT = 1.5
+"""A tree grows exponentially with the gap at its root, counted in typical open sites."""
 
 
 class Stages:
@@ -92,39 +94,35 @@ class Stages:
         iterated_search.search(zones, monitor, settings.seed, brief=settings.mode == "exact")
 
     def _branch_and_cut(self, heuristic: Heuristic, pool: ThreadPool) -> None:
-        """A large problem gets all of heuristic mode first, so it can do no worse than that.
+        """It is hard to foresee whether the tree or the cluster bound will win.
 
-        On a small one it is hard to foresee whether the tree or the cluster bound will win. They
-        take turns, and the turns of the one that holds the bound grow faster.
+        They take turns, and the turns of the one that holds the bound grow faster. The tree sits
+        out while the prices leave it too wide a gap.
         """
         monitor = self.monitor
 
         def search_tree(work: float) -> bool:
-            relaxation, search, seed = heuristic.relaxation, heuristic.search, self._settings.seed
-            if relaxation and search and not monitor.done():
-                from llptl_oss.solving.branch_and_cut import tree
+            prices, search, seed = heuristic.prices, heuristic.search, self._settings.seed
+            if not (prices and search) or heuristic.done():
+                return True
+            root = prices.relaxation
+            if work < math.inf and root.bound - monitor.profit > _WIDEST_ROOT * root.worth:
+                return False
+            from llptl_oss.solving.branch_and_cut import tree
 
-                instance = self._instance._replace(rules=heuristic.rules)
-                polish = search.merged
-                return tree.run(instance, monitor, relaxation, polish, pool, seed, work)
-            return True
+            return tree.run(self._instance, prices, search.merged, pool, seed, work)
 
-        if heuristic.is_large:
-            heuristic.run()
-        elif math.isinf(self._problem.gamma):  # the tree is shallow, and tables are slow to fill
-            heuristic.start()
-        else:
-            heuristic.start()
-            tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
-            while not (monitor.done() or heuristic.is_spent):
-                if search_tree(tree_work):
-                    return
-                tree_bound = monitor.bound
-                heuristic.persist()
-                heuristic.tighten(cluster_work)
-                clusters_lead = monitor.bound < tree_bound
-                tree_work *= 1.5 if clusters_lead else 6
-                cluster_work *= 4 if clusters_lead else 2
+        heuristic.start()
+        tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
+        while not (heuristic.done() or heuristic.is_spent):
+            if search_tree(tree_work):
+                return
+            tree_bound = monitor.bound
+            heuristic.tighten(cluster_work)
+            clusters_lead = monitor.bound < tree_bound
+            tree_work *= 1.5 if clusters_lead else 6
+            cluster_work *= 4 if clusters_lead else 2
+        heuristic.persist()
         search_tree(math.inf)
 
     def _run_formulation(self) -> None:

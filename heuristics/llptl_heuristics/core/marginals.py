@@ -2,29 +2,25 @@
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance, pair_zones
+from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.core.offers import best_window, gather_open, share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
 
-def marginal_shares(
-    instance: Instance, is_open: BoolArray, stop: BoolArray, closed_too: bool = True
-) -> FloatArray:
-    """Return each pair's zone's share with its site open, less that with it closed.
-
-    Without `closed_too`, the pairs of closed sites are left at 0.
-    """
-    marginal = np.zeros(len(instance.site))
-    lists, open_pairs = np.empty((2, len(is_open))), np.empty(len(is_open), dtype=np.int64)
-    _fill_marginals(instance, is_open, marginal, lists, open_pairs, closed_too, stop)
-    return marginal
+def lone_revenues(instance: Instance) -> FloatArray:
+    """Return what each site would earn if it were the only one."""
+    revenue = np.zeros(len(instance.cost))
+    _add_lone_revenues(instance, revenue)
+    return revenue
 
 
-def site_sums(instance: Instance, shares: FloatArray) -> FloatArray:
-    """Return, for each site, the revenue that these shares by pair stand for."""
-    revenue = instance.value[pair_zones(instance)] * shares
-    return np.bincount(instance.site, revenue, len(instance.cost)).astype(np.float64)
+def closing_losses(instance: Instance, is_open: BoolArray) -> FloatArray:
+    """Return, for each site, the revenue lost if it alone were closed."""
+    sites = len(is_open)
+    lost, pairs = np.zeros(sites), np.empty(sites, dtype=np.int64)
+    _add_losses(instance, is_open, np.empty((3, sites + 1)), pairs, lost)
+    return lost
 
 
 def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
@@ -35,42 +31,40 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
 
 
 @kernel
-def _fill_marginals(
-    instance: Instance,
-    is_open: BoolArray,
-    marginal: FloatArray,
-    lists: FloatArray,
-    open_pairs: OffsetArray,
-    closed_too: bool,
-    stop: BoolArray,
+def share_after(
+    ranked: FloatArray,
+    count: int,
+    place: int,
+    added: float,
+    background: float,
+    choice: Choice,
+    changed: FloatArray,
+) -> float:
+    """Return a zone's share once its `count` open sites have gained or lost one.
+
+    A site of attraction `added` goes in at `place`. If that is 0, the one at `place` comes out.
+    """
+    step = 1 if added else -1
+    for other in range(place):
+        changed[other] = ranked[other]
+    changed[place] = added
+    for other in range(place + (step < 0), count):
+        changed[other + step] = ranked[other]
+    return share(background + best_window(changed, 0, count + step, choice)[0])
+
+
+@kernel
+def _add_losses(
+    instance: Instance, is_open: BoolArray, lists: FloatArray, pairs: OffsetArray, lost: FloatArray
 ) -> None:
-    ranked, changed = lists[0], lists[1]
+    """Closing a site changes only the zones that use it."""
+    ranked, choice = lists[0], instance.choice
     for zone in range(len(instance.value)):
-        if stop[0]:
-            return
-        start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
-        count = gather_open(instance, zone, is_open, ranked, open_pairs)
-        now = share(best_window(ranked, 0, count, instance.choice)[0])
-        above = 0
-        for pair in range(start, end):
-            step = -1 if is_open[instance.site[pair]] else 1
-            if step > 0 and not closed_too:
-                continue
-            changed[above] = instance.attraction[pair]
-            for place in range(above + (step < 0), count):
-                changed[place + step] = ranked[place]
-            weight = best_window(changed, 0, count + step, instance.choice)[0]
-            marginal[pair] = step * (share(weight) - now)
-            if step < 0:
-                changed[above] = ranked[above]
-                above += 1
-
-
-def lone_revenues(instance: Instance) -> FloatArray:
-    """Return what each site would earn if it were the only one."""
-    revenue = np.zeros(len(instance.cost))
-    _add_lone_revenues(instance, revenue)
-    return revenue
+        count = gather_open(instance, zone, is_open, ranked, pairs)
+        weight, top, end = best_window(ranked, 0, count, choice)
+        for place in range(top, end):
+            rest = share_after(ranked, count, place, 0.0, 0.0, choice, lists[1])
+            lost[instance.site[pairs[place]]] += instance.value[zone] * (share(weight) - rest)
 
 
 @kernel

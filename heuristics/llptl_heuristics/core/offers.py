@@ -21,15 +21,15 @@ def best_window(
 
     `attraction[start:stop]` holds the open sites, largest first. Sites can be offered together
     only if all lie within `choice.ratio`, so the best offer is a contiguous run. Unrestricted
-    choice takes the first run. Each run is summed afresh: with attractions near 1e17, taking
-    one out of a running sum would lose the others.
+    choice takes the first run. With attractions near 1e17, taking one out of a running sum loses
+    the others, but only where they are too weak to win; the winner is summed afresh.
     """
     best, best_top, best_end = 0.0, start, start
+    weight, end = 0.0, start
     for top in range(start, stop):
         leader = attraction[top]
         if leader * (stop - top) <= best:
             break
-        weight, end = leader, top + 1
         limit = min(stop, top + choice.max_offered)
         while end < limit and leader <= choice.ratio * attraction[end]:
             weight += attraction[end]
@@ -38,6 +38,11 @@ def best_window(
             best, best_top, best_end = weight, top, end
         if end == stop or not choice.restricted:
             break
+        weight = weight - leader if end > top + 1 else 0.0
+    if best_top > start:
+        best = 0.0
+        for place in range(best_top, best_end):
+            best += attraction[place]
     return best, best_top, best_end
 
 

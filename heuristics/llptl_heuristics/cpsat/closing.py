@@ -3,7 +3,7 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import DominancePairs, Instance, pair_zones
-from llptl_heuristics.core.marginals import marginal_shares, site_sums
+from llptl_heuristics.core.marginals import closing_losses
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -15,8 +15,7 @@ def revenue_lost_by_closing(
     """Return, for each site, the revenue lost if it alone were closed."""
     if pairs is not None:
         return _losses_with_pairs(ZoneSolver(instance, pairs, always=False), is_open)
-    never = np.zeros(1, dtype=np.bool_)
-    return site_sums(instance, marginal_shares(instance, is_open, never, closed_too=False))
+    return closing_losses(instance, is_open)
 
 
 def _losses_with_pairs(solver: ZoneSolver, is_open: BoolArray) -> FloatArray:

@@ -29,10 +29,10 @@ _CHECKSUM_BYTES = 32
 class CodeCache(caching.NullCache):
     """The compiled forms of one kernel. numba chooses the folder, and packs the code."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], source: str, for_python: bool) -> None:
         self._packer = caching.CompileResultCacheImpl(function)
         self._kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._source = _digest(*map(_source_of, sorted(_imported_by(function.__module__))))
+        self._source, self._for_python = source, for_python
 
     @property
     def cache_path(self) -> str:
@@ -65,8 +65,17 @@ class CodeCache(caching.NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         checked = getattr(numba.config, "BOUNDSCHECK", None)
-        build = _digest(signature, codegen.magic_tuple(), checked, *versions)
+        build = _digest(signature, codegen.magic_tuple(), checked, self._for_python, *versions)
         return Path(self.cache_path) / f"{self._kernel}-{self._source}-{build}.code"
+
+
+@cache
+def source_digest(module: str) -> str | None:
+    """Hash the source that a module's kernels depend on, if it is there to be read."""
+    try:
+        return _digest(*map(_source_of, sorted(_imported_by(module))))
+    except (OSError, ValueError):
+        return None
 
 
 @cache

@@ -4,13 +4,13 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
-from numba.core.dispatcher import Dispatcher
 
-from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache
+from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,20 +21,47 @@ def kernel(function: Function) -> Function:
     Callers pass in the scratch space. That lets numba skip reference counting, which would
     otherwise cost more than the arithmetic each time that a tuple of arrays is passed on.
     """
+    return function if vars(numba.config)["DISABLE_JIT"] else cast(Function, _Kernel(function))
+
+
+class _Kernel:
+    """Python and other kernels each get a form of their own, compiled only if it is called.
+
+    Unpacking Python's arguments takes more compiling than most kernels do, and most never need it.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._source = source_digest(function.__module__)  # now, as an upgrade may replace it
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._for_python(*arguments)
+
+    @cached_property
+    def _for_python(self) -> Any:
+        return _dispatcher(self._function, self._source, for_python=True)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        dispatcher = _dispatcher(self._function, self._source, for_python=False)
+        # numba would compile one more copy for each constant that another kernel passes in.
+        resolve = dispatcher.get_call_template
+        vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
+            tuple(map(types.unliteral, args)), keywords
+        )
+        self._for_kernels = dispatcher  # the type holds it only weakly
+        return types.Dispatcher(dispatcher)
+
+
+def _dispatcher(function: Callable[..., Any], source: str | None, *, for_python: bool) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    options["no_cfunc_wrapper"] = True
-    dispatcher: Any = numba.njit(**options)(function)
-    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT
-        return function
-    # With nowhere to write a cache, or no source to name it by, each process compiles.
-    with suppress(Exception):
-        vars(dispatcher)["_cache"] = CodeCache(function)
-    # numba would compile one more copy for each constant that another kernel passes in.
-    resolve = dispatcher.get_call_template
-    vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
-        tuple(map(types.unliteral, args)), keywords
-    )
-    return cast(Function, dispatcher)
+    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": not for_python}
+    dispatcher = numba.njit(**options)(function)
+    if source is not None:
+        with suppress(Exception):  # with nowhere to write a cache, each process compiles
+            vars(dispatcher)["_cache"] = CodeCache(function, source, for_python)
+    return dispatcher
 
 
 def compile_seconds() -> float:

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Self, TypeVar
 
 import numpy as np
 
+from llptl_heuristics.runtime.arrays import OffsetArray
 from llptl_heuristics.runtime.monitor import Clock
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 _WATCH_SECONDS = 0.02
+_WORTH_A_THREAD = 30_000
+_PARTS_PER_THREAD = 3
 
 
 class ThreadPool:
@@ -33,6 +37,18 @@ class ThreadPool:
         while wait(futures, _WATCH_SECONDS).not_done:
             self.stop[0] |= self.clock.expired()
         return [future.result() for future in futures]
+
+    def share_out(self, start: OffsetArray, work: Callable[[int, int], Outcome]) -> list[Outcome]:
+        """Call `work` on consecutive ranges of rows, which `start` says how long they are.
+
+        The ranges do not depend on timing, so nor does anything summed over them.
+        """
+        if start[-1] <= _WORTH_A_THREAD:
+            return [work(0, len(start) - 1)]
+        parts = 1 if self.threads == 1 else _PARTS_PER_THREAD * self.threads
+        edges = np.searchsorted(start, np.linspace(0, start[-1], parts + 1)).tolist()
+        edges[-1] = len(start) - 1
+        return self.map(lambda edge: work(*edge), pairwise(edges))
 
     def __enter__(self) -> Self:
         return self

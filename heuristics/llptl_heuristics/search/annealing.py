@@ -12,41 +12,54 @@ def anneal(
     state: State,
     district: OffsetArray,
     neighbours: OffsetArray,
+    penalty: FloatArray,
     temperatures: FloatArray,
     noise: FloatArray,
     stop: BoolArray,
 ) -> None:
     """Visit every site of the district once at each temperature.
 
-    A closed site may open. An open one closes, and then it, a neighbour, a random site of the
-    district or nothing opens in its place. `noise` holds standard Gumbel draws, with which the
-    noisy best choice follows the Boltzmann distribution; at temperature 0 this is local search.
+    A closed site may open. An open one closes, and then it, a neighbour, a stranger or nothing
+    opens in its place. The stranger is the best site that a limit has lately kept closed, if any.
+    `noise` holds standard Gumbel draws, with which the noisy best choice follows the Boltzmann
+    distribution; at temperature 0 this is local search.
+
+    Until the last sweep each site pays its `penalty`, so that room under a limit is worth keeping
+    for a better site elsewhere.
     """
-    draw = 0
-    for temperature in temperatures:
+    draw, hopeful, hope = 0, district[0] if len(district) else 0, -np.inf
+    for sweep, temperature in enumerate(temperatures):
+        charged = 1.0 if sweep < len(temperatures) - 1 else 0.0
         for site in district:
             if stop[0]:
                 return
             if draw + neighbours.shape[1] + 4 > len(noise):
                 draw = (draw + 1) % 97
             if not state.is_open[site]:
-                if may_open(state, site):
-                    luck = temperature * (noise[draw] - noise[draw + 1])
-                    draw += 2
-                    if opening_gain(state, site) + luck > 0:
-                        flip(state, site)
+                if state.rules.forbidden[site]:
+                    continue
+                gain = opening_gain(state, site) + temperature * noise[draw]
+                draw += 2
+                if not may_open(state, site):
+                    if gain - penalty[site] > hope:
+                        hopeful, hope = site, gain - penalty[site]
+                elif gain - charged * penalty[site] > temperature * noise[draw - 1]:
+                    flip(state, site)
                 continue
             if state.rules.required[site]:
                 continue
-            chosen, best = site, temperature * noise[draw] - flip(state, site)
+            chosen = site
+            best = temperature * noise[draw] - flip(state, site) - charged * penalty[site]
             if within_limits(state) and temperature * noise[draw + 1] >= best:
                 chosen, best = -1, temperature * noise[draw + 1]
-            stranger = district[np.int64(abs(noise[draw + 2]) * 1e9) % len(district)]
-            draw += 3
+            if hope == -np.inf:
+                hopeful = district[np.int64(abs(noise[draw + 2]) * 1e9) % len(district)]
+            draw, hope = draw + 3, -np.inf
             for rank in range(-1, neighbours.shape[1]):
-                other = stranger if rank < 0 else neighbours[site, rank]
+                other = hopeful if rank < 0 else neighbours[site, rank]
                 if other != site and may_open(state, other):
-                    gain = opening_gain(state, other) + temperature * noise[draw]
+                    gain = opening_gain(state, other) - charged * penalty[other]
+                    gain += temperature * noise[draw]
                     draw += 1
                     if gain > best:
                         chosen, best = other, gain

@@ -1,154 +1,139 @@
 """The search for good plans: anneal one district at a time and keep what pays."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.trimming import grouped_by_best_site
+from llptl_heuristics.core.marginals import typical_worth
+from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, OffsetArray
-from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search.annealing import anneal, flip_gains, recombine
-from llptl_heuristics.search.moves import Reach, empty_state, move_to, reach_of
-from llptl_heuristics.search.neighbours import grow_district, nearest_sites
+from llptl_heuristics.runtime.threads import Outcome, ThreadPool
+from llptl_heuristics.search.background import Background, background_of
+from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_background
+from llptl_heuristics.search.neighbours import covering_districts, nearest_sites
+from llptl_heuristics.search.workers import SWEEPS, Worker
 
-DISTRICT_SITES = 160
-_SWEEPS = 12
-_HOTTEST = (0.025, 0.12)
-"""The range of starting temperatures, as fractions of what a typical open site is worth."""
-_COOLING = 0.15
 _REHEATING = (1, 1, 4, 1, 16, 2, 8)
-_EXCHANGE_SITES = 24
+_SLICE = 4e8
+"""The operations of one step, unless scoring its plan would take a large part of them."""
+_REFINING_ROUNDS = (4, 8)
+"""After this many rounds without a better plan, fewer sites count as far."""
 
 
 class Search:
-    """Improves a plan round by round. A round covers every site at least once.
+    """Improves a plan step by step. A round of steps covers every site at least once.
 
-    `worth` is the revenue that hangs on a typical open site, and sets the temperatures.
+    Its plans are judged on the near pairs and a background, so they must be scored afresh.
     """
 
-    def __init__(self, instance: Instance, worth: float, seed: int, pool: ThreadPool) -> None:
-        self._pool = pool
-        self._worth = worth
-        instance = grouped_by_best_site(instance)
-        reach = reach_of(instance)
-        self._neighbours = nearest_sites(instance, reach, pool)
-        self._random, *streams = np.random.default_rng(seed).spawn(1 + pool.threads)
-        self._workers = [_Worker(instance, reach, self._neighbours, rng, pool) for rng in streams]
-
-    def round(self, is_open: BoolArray, idle_rounds: int) -> BoolArray:
-        """Return a plan that is no worse on the search's instance.
-
-        After rounds that found nothing, some start hot enough to forget the plan.
-        """
-        heat = _REHEATING[idle_rounds % len(_REHEATING)]
-        pool, workers = self._pool, self._workers
-        districts = self._cover()
-        while len(districts) % len(workers):  # leave no thread idle
-            districts.append(districts[self._random.integers(len(districts))])
-        share = len(districts) // len(workers)
-        plans = pool.map(
-            lambda k: workers[k].improve(
-                is_open, districts[k * share : (k + 1) * share], self._worth, heat
-            ),
-            range(len(workers)),
-        )
-        return pool.map(workers[0].finish, [plans[1:]])[0]
-
-    def merged(self, is_open: BoolArray, other: BoolArray) -> BoolArray:
-        """Return the best parts of two plans, after local search where the second differs."""
-        return self._pool.map(lambda _: self._workers[0].merge(is_open, other), [None])[0]
-
-    def _cover(self) -> list[OffsetArray]:
-        """Return overlapping districts that hold every site, from fresh random centres."""
-        sites = len(self._neighbours)
-        if sites <= DISTRICT_SITES:
-            return [self._random.permutation(sites)]
-        visit = np.zeros(sites, dtype=np.int64)
-        districts: list[OffsetArray] = []
-        room, size = np.empty(DISTRICT_SITES, dtype=np.int64), 0
-        for centre in self._random.permutation(sites).tolist():
-            if visit[centre]:
-                continue
-            # Sites cut off from the rest share a district until it is half full.
-            size += grow_district(self._neighbours, centre, room[size:], visit, len(districts) + 1)
-            if 2 * size >= DISTRICT_SITES:
-                districts.append(room[:size].copy())
-                size = 0
-        return [*districts, room[:size]] if size else districts
-
-
-class _Worker:
-    """One thread's copy of the plan, with its own random stream and scratch space."""
-
     def __init__(
-        self,
-        instance: Instance,
-        reach: Reach,
-        neighbours: OffsetArray,
-        random: np.random.Generator,
-        pool: ThreadPool,
+        self, instance: Instance, plan: BoolArray, negligible: float, seed: int, pool: ThreadPool
     ) -> None:
-        self._state = empty_state(instance, reach)
-        self._neighbours = neighbours
-        self._random = random
-        self._stop = pool.stop
-        self._group = np.empty(len(neighbours), dtype=np.int64)
-        self._seen = np.zeros(len(neighbours), dtype=np.bool_)
+        self._instance, self._pool = instance, pool
+        self._detail = Detail(24, 0.04, 2, negligible / len(instance.value))
+        self._random, *self._streams = np.random.default_rng(seed).spawn(1 + pool.threads)
+        self._waiting: list[OffsetArray] = []
+        self._worth = 0.0
+        self.penalty = np.zeros(len(plan))
+        """What each site's use of the limits is worth, if that is known."""
+        self.idle_rounds = 0
+        """Rounds that have ended since the caller last set this to 0, on finding a better plan."""
+        self.work = 0.0
+        """Operations so far, counted so that one takes roughly a nanosecond."""
+        self._focus(plan)
 
-    def improve(
-        self, is_open: BoolArray, districts: list[OffsetArray], worth: float, heat: float
-    ) -> BoolArray:
-        state = self._state
-        move_to(state, is_open)
-        for district in districts:
-            if self._stop[0]:
-                break
-            hottest = worth * np.exp(self._random.uniform(*np.log(_HOTTEST)))
-            cooling = np.geomspace(heat, _COOLING, _SWEEPS)
-            before, profit = state.is_open.copy(), float(state.totals[0]["profit"])
-            self._anneal(district, np.append(hottest * cooling, [0.0, 0.0]))
-            self._keep_best_of(before, profit)
-        return state.is_open.copy()
+    def descended(self, plan: BoolArray) -> BoolArray:
+        """Return the plan after plain local search."""
+        parts = np.array_split(np.arange(len(plan)), len(self._workers))
+        return self._in_parallel(plan, lambda worker, number: worker.descend(parts[number]))
 
-    def finish(self, others: list[BoolArray]) -> BoolArray:
-        """Merge the other threads' plans into this one's."""
-        state = self._state
-        for other in others:
-            recombine(state, other, self._neighbours, self._group, self._seen)
-        rules, totals = state.rules, state.totals[0]
-        at_a_limit = (
-            totals["count"] in (rules.min_sites, rules.max_sites)
-            or totals["spent"] + state.cost.max() > rules.budget
+    def step(self, plan: BoolArray) -> BoolArray:
+        """Anneal the next districts. After idle rounds, some start hot enough to forget it all."""
+        if not self._waiting:
+            self._begin_round(plan)
+        sizes, count = np.diff(self._workers[0].state.reach.start), len(self._workers)
+        allowed = self.work + max(_SLICE, 40 * len(self._instance.site))
+        districts: list[OffsetArray] = []
+        while self._waiting and (self.work < allowed or len(districts) % count):
+            districts.append(district := self._waiting.pop())
+            self.work += 16.0 * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
+        heat, each = _REHEATING[(self.idle_rounds + 1) % len(_REHEATING)], len(districts) // count
+        found = self._in_parallel(
+            plan,
+            lambda worker, k: worker.improve(districts[k * each :][:each], self._worth, heat),
         )
-        if at_a_limit and len(state.cost) > DISTRICT_SITES:
-            self._exchange()
-        return state.is_open.copy()
+        if self._waiting:
+            return found
+        self.idle_rounds += 1
+        return self._pool.map(Worker.exchange, self._workers[:1])[0] if self._is_split else found
 
-    def merge(self, is_open: BoolArray, other: BoolArray) -> BoolArray:
-        state = self._state
-        move_to(state, is_open)
-        profit = float(state.totals[0]["profit"])
-        move_to(state, other)
-        self._anneal(np.flatnonzero(other != is_open), np.zeros(2))
-        self._keep_best_of(is_open, profit)
-        return state.is_open.copy()
+    def merged(self, plan: BoolArray, other: BoolArray) -> BoolArray:
+        """Return the best parts of two plans, after local search where the second differs."""
+        return self._each_worker(plan, lambda worker, _: worker.merge(other), 1)[0]
 
-    def _exchange(self) -> None:
-        """At a limit, districts trade sites: the least useful open for the best closed."""
-        state = self._state
-        gains = np.zeros(len(state.cost))
-        flip_gains(state, gains, self._stop)
-        ranked = np.argsort(-gains, kind="stable")
-        ranked = ranked[~(state.rules.required | state.rules.forbidden)[ranked]]
-        weakest = ranked[state.is_open[ranked]][:_EXCHANGE_SITES]
-        best = ranked[~state.is_open[ranked]][:_EXCHANGE_SITES]
-        if len(weakest) and len(best):
-            self._anneal(np.concatenate([weakest, best]), np.zeros(2 * _EXCHANGE_SITES))
+    def _begin_round(self, plan: BoolArray) -> None:
+        if (
+            self._has_far_pairs
+            and self.idle_rounds in _REFINING_ROUNDS
+            and self._detail.grain > 0.004
+        ):
+            self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
+            self._focus(plan)
+        elif abs(int(plan.sum()) - self._focused_on) > 1 + 0.2 * self._focused_on:
+            self._focus(plan)
+        if not self._worth:
+            gains = self._each_worker(plan, lambda worker, _: worker.gains(), 1)[0]
+            cost = self._instance.cost
+            self._worth = typical_worth(gains + np.where(plan, -cost, cost), plan)
+        self._waiting = districts = covering_districts(self._neighbours, self._random)
+        self._is_split = len(districts) > 1
+        while len(districts) % len(self._workers):  # leave no thread idle
+            districts.append(districts[self._random.integers(len(districts))])
 
-    def _anneal(self, district: OffsetArray, temperatures: np.ndarray) -> None:
-        noise = self._random.gumbel(size=256 + 16 * DISTRICT_SITES)
-        anneal(self._state, district, self._neighbours, temperatures, noise, self._stop)
+    def _focus(self, plan: BoolArray) -> None:
+        """Choose the near pairs. Zones that share a best site are put together in memory."""
+        instance, pool = self._instance, self._pool
+        self._horizons = horizons = horizons_of(instance, plan, self._detail, pool)
+        self._has_far_pairs = bool((horizons.far < horizons.rest).any())
+        zones = np.flatnonzero(horizons.far > instance.zone_start[:-1])
+        self._zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
+        near = truncated(instance, horizons.far, self._zones)
+        reach = reach_of(near)
+        self._neighbours = nearest_sites(near, reach, pool)
+        self._workers = [
+            Worker(empty_state(near, reach), self._neighbours, stream, pool.stop)
+            for stream in self._streams
+        ]
+        self._focused_on, self._worth = int(plan.sum()), 0.0
+        self._frozen: tuple[BoolArray, Background] | None = None
+        self.work += 8.0 * len(instance.site) + 100.0 * len(near.site)
 
-    def _keep_best_of(self, other: BoolArray, its_profit: float) -> None:
-        recombine(self._state, other, self._neighbours, self._group, self._seen)
-        if self._state.totals[0]["profit"] < its_profit:
-            move_to(self._state, other)
+    def _in_parallel(self, plan: BoolArray, work: Callable[[Worker, int], BoolArray]) -> BoolArray:
+        first, *others = self._each_worker(plan, work, len(self._workers))
+        return self._pool.map(self._workers[0].absorb, [others])[0] if others else first
+
+    def _each_worker(
+        self, plan: BoolArray, work: Callable[[Worker, int], Outcome], count: int
+    ) -> list[Outcome]:
+        """Put this many workers at the plan, and set them to work."""
+        if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):
+            weight, ceiling, revenue = background_of(
+                self._instance, self._horizons, plan, self._pool
+            )
+            self._frozen = (
+                plan.copy(),
+                Background(weight[self._zones], ceiling[self._zones], revenue),
+            )
+            self.work += 3.0 * len(self._instance.site)
+
+        def run(number: int) -> Outcome:
+            worker = self._workers[number]
+            worker.penalty = self.penalty
+            move_to(worker.state, plan)
+            if self._frozen:
+                set_background(worker.state, self._frozen[1])
+            return work(worker, number)
+
+        return self._pool.map(run, range(count))

@@ -10,6 +10,7 @@ from llptl_heuristics.core.instance import Choice, Instance, Rules
 from llptl_heuristics.core.offers import best_window, share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.search.background import Background
 
 # Everything that a move reads about a zone shares one cache line.
 _ZONE = np.dtype(
@@ -18,6 +19,8 @@ _ZONE = np.dtype(
         ("weight", np.float64),  # summed attraction of the sites in use
         ("share", np.float64),
         ("value", np.float64),
+        ("background", np.float64),  # see `Background`
+        ("ceiling", np.float64),
         ("start", np.int64),  # the zone's open sites are open_attraction[start:end]
         ("end", np.int64),
     ]
@@ -42,6 +45,8 @@ class State(NamedTuple):
     totals: NDArray[Any]
     reach: Reach
     cost: FloatArray
+    net_cost: FloatArray
+    """Less the revenue from zones to which the site is far."""
     choice: Choice
     rules: Rules
 
@@ -69,6 +74,7 @@ def empty_state(instance: Instance, reach: Reach) -> State:
         np.zeros(1, dtype=_TOTALS),
         reach,
         instance.cost,
+        instance.cost.copy(),
         instance.choice,
         instance.rules,
     )
@@ -77,24 +83,24 @@ def empty_state(instance: Instance, reach: Reach) -> State:
 @kernel
 def opening_gain(state: State, site: int) -> float:
     """Return the profit gained by opening a closed site."""
-    reach, gain = state.reach, -state.cost[site]
-    additive = _is_additive(state)
+    reach, gain = state.reach, -state.net_cost[site]
+    ranked, choice, additive = state.open_attraction, state.choice, _is_additive(state)
+    sliding = choice.restricted and choice.max_offered >= len(state.cost)
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
         if attraction < zone["floor"]:
             continue
         if additive:
             weight = zone["weight"] + attraction
-        else:
-            ranked, start, end = state.open_attraction, zone["start"], zone["end"]
-            weight = attraction + _peers(ranked, start, end, attraction, state.choice.ratio)
-            if state.choice.restricted and weight <= zone["weight"]:
+        elif sliding and zone["background"] == 0:
+            weight = _best_with(ranked, zone["start"], zone["end"], attraction, choice.ratio)
+            if weight <= zone["weight"]:
                 continue
-            if weight > attraction or not state.choice.restricted:
-                place = _insert(ranked, start, end, attraction)
-                weight = best_window(ranked, start, end + 1, state.choice)[0]
-                for later in range(place, end):
-                    ranked[later] = ranked[later + 1]
+        else:
+            place = _insert(ranked, zone["start"], zone["end"], attraction)
+            weight = _weigh(ranked, zone, zone["end"] + 1, choice)
+            for later in range(place, zone["end"]):
+                ranked[later] = ranked[later + 1]
         gain += zone["value"] * (share(weight) - zone["share"])
     return gain
 
@@ -105,7 +111,7 @@ def flip(state: State, site: int) -> float:
     reach, open_attraction = state.reach, state.open_attraction
     opening = not state.is_open[site]
     sign = 1 if opening else -1
-    gain = -sign * state.cost[site]
+    gain = -sign * state.net_cost[site]
     additive = _is_additive(state)
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
@@ -121,11 +127,7 @@ def flip(state: State, site: int) -> float:
         if additive and (opening or 4 * attraction < zone["weight"]):  # no cancellation
             zone["weight"] += sign * attraction
         else:
-            weight = best_window(open_attraction, zone["start"], zone["end"], state.choice)[0]
-            zone["weight"] = weight
-            zone["floor"] = _floor(
-                open_attraction, zone["start"], zone["end"], weight, state.choice
-            )
+            _reweigh(open_attraction, zone, state.choice)
         won = share(zone["weight"])
         gain += zone["value"] * (won - zone["share"])
         zone["share"] = won
@@ -146,6 +148,19 @@ def move_to(state: State, is_open: BoolArray) -> None:
             flip(state, site)
         spent += state.cost[site] * is_open[site]
     state.totals[0]["spent"] = spent
+
+
+@kernel
+def set_background(state: State, background: Background) -> None:
+    """Take on another background. Profits from before and after cannot be compared."""
+    for site in range(len(state.cost)):
+        state.net_cost[site] = state.cost[site] - background.revenue[site]
+    for row in range(len(state.zones)):
+        zone = state.zones[row]
+        if zone["background"] + background.weight[row] > 0:
+            zone["background"], zone["ceiling"] = background.weight[row], background.ceiling[row]
+            _reweigh(state.open_attraction, zone, state.choice)
+            zone["share"] = share(zone["weight"])
 
 
 @kernel
@@ -173,13 +188,42 @@ def _is_additive(state: State) -> bool:
 
 
 @kernel
-def _peers(ranked: FloatArray, start: int, end: int, attraction: float, ratio: float) -> float:
-    """Return the summed attraction of the open sites that could be offered with this one."""
-    total = 0.0
-    for place in range(start, end):
-        other = ranked[place]
-        total += other * ((other <= ratio * attraction) & (attraction <= ratio * other))
-    return total
+def _weigh(ranked: FloatArray, zone: Any, end: int, choice: Choice) -> float:
+    """Return the weight of a zone's best offer, background included."""
+    start = first = zone["start"]
+    if zone["background"] == 0:
+        return best_window(ranked, start, end, choice)[0]
+    while first < end and ranked[first] > zone["ceiling"]:
+        first += 1
+    without = best_window(ranked, start, end, choice)[0] if first > start else 0.0
+    if first > start and not choice.restricted:
+        return without
+    return max(without, zone["background"] + best_window(ranked, first, end, choice)[0])
+
+
+@kernel
+def _reweigh(ranked: FloatArray, zone: Any, choice: Choice) -> None:
+    zone["weight"] = _weigh(ranked, zone, zone["end"], choice)
+    near_weight = max(0.0, zone["weight"] - zone["background"])
+    zone["floor"] = _floor(ranked, zone["start"], zone["end"], near_weight, choice)
+
+
+@kernel
+def _best_with(ranked: FloatArray, start: int, end: int, attraction: float, ratio: float) -> float:
+    """Return the weight of the heaviest window that holds one more site, with no limit on it."""
+    top = start
+    while top < end and ranked[top] > ratio * attraction:
+        top += 1
+    best, weight, after = 0.0, attraction, top
+    while True:
+        leader = max(attraction, ranked[top]) if top < end else attraction
+        while after < end and leader <= ratio * ranked[after]:
+            weight += ranked[after]
+            after += 1
+        best = max(best, weight)
+        if leader == attraction or after == end:
+            return best
+        weight, top = weight - leader, top + 1
 
 
 @kernel
@@ -212,6 +256,8 @@ def _floor(ranked: FloatArray, start: int, end: int, weight: float, choice: Choi
         return 0.0
     if not choice.restricted:
         return ranked[start] / choice.ratio
+    if choice.ratio == np.inf:
+        return ranked[start + choice.max_offered - 1] if end - start >= choice.max_offered else 0.0
     floor, room = 0.0, weight
     for place in range(end - 1, start - 1, -1):
         floor = max(floor, min(ranked[place] / choice.ratio, room))

@@ -10,6 +10,7 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.moves import Reach
 
 _NEIGHBOURS = 10
+_DISTRICT_SITES = 160
 _PAIRS_PER_ZONE = 32
 """Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
 
@@ -30,8 +31,27 @@ def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetA
     return neighbours
 
 
+def covering_districts(neighbours: OffsetArray, random: np.random.Generator) -> list[OffsetArray]:
+    """Return overlapping districts that hold every site, from fresh random centres."""
+    sites = len(neighbours)
+    if sites <= _DISTRICT_SITES:
+        return [random.permutation(sites)]
+    visit = np.zeros(sites, dtype=np.int64)
+    districts: list[OffsetArray] = []
+    room, size = np.empty(_DISTRICT_SITES, dtype=np.int64), 0
+    for centre in random.permutation(sites).tolist():
+        if visit[centre]:
+            continue
+        # Sites cut off from the rest share a district until it is half full.
+        size += _grow_district(neighbours, centre, room[size:], visit, len(districts) + 1)
+        if 2 * size >= _DISTRICT_SITES:
+            districts.append(room[:size].copy())
+            size = 0
+    return [*districts, room[:size]] if size else districts
+
+
 @kernel
-def grow_district(
+def _grow_district(
     neighbours: OffsetArray, seed: int, district: OffsetArray, visit: OffsetArray, mark: int
 ) -> int:
     """Fill `district` breadth-first from `seed`, and return how many sites it got."""

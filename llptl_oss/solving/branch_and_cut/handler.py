@@ -50,7 +50,7 @@ class ShareHandler(Conshdlr):
         self._first_cuts, self._monitor, self._polish = first_cuts, monitor, polish
         self._node, self._rounds, self._last_point = -1, 0, np.empty(0)
         self._next_polish = 1
-        self._separations, self._work_limit = 0, work_limit
+        self._work_limit = work_limit
         self.cutoff = monitor.cutoff()
         self.failure: BaseException | None = None
 
@@ -122,7 +122,7 @@ class ShareHandler(Conshdlr):
     def _work(self) -> float:
         """Return the operations so far, counted so that one takes roughly a nanosecond."""
         pivots = self.model.getNLPIterations() + self.model.getNStrongbranchLPIterations()
-        return len(self._separator.instance.site) * (3.0 * pivots + 500.0 * self._separations)
+        return self._master.lp_work(pivots) + self._separator.work
 
     def _gap(self) -> float:
         """Return how far this node's LP value is above the cutoff."""
@@ -137,7 +137,6 @@ class ShareHandler(Conshdlr):
         self._node, self._last_point = node, point
         if stuck or self._rounds > _ROUNDS_PER_NODE:
             return False
-        self._separations += 1
         tolerance = share_tolerance(self._separator, self._monitor, _COARSENESS * self._gap())
         cuts, depth = self._separator.separate(opening, claimed, tolerance)
         revenue = depth * self._instance.value[cuts.zone]

@@ -48,6 +48,7 @@ class Master:
         model.setParams(_SETTINGS | {"randomization/randomseedshift": seed % 2**30})
         model.setMaximize()
 
+        self._terms = 0
         rules = instance.rules
         self._scale = _OBJECTIVE_SIZE / size
         grain = min(max(1e-4 / gap, 1.0), 1e3)
@@ -93,6 +94,10 @@ class Master:
     def profit(self, objective: float) -> float:
         return objective / self._scale + self._offset
 
+    def lp_work(self, pivots: int) -> float:
+        """Estimate the operations of so many pivots, and of adding the cuts so far."""
+        return pivots * (3e4 + 0.2 * self._terms) + 300.0 * self._terms
+
     def lp_point(self) -> tuple[FloatArray, FloatArray]:
         """Return each site's opening and each zone's share in the current LP solution."""
         opening, claimed = self._required.copy(), np.zeros(len(self._unit))
@@ -103,6 +108,7 @@ class Master:
     def add_cuts(self, cuts: Cuts, wanted: BoolArray) -> int:
         """Add the wanted cuts to the LP, and return how many there were."""
         model, added = self.model, 0
+        self._terms += int((np.diff(cuts.start) + 10) @ wanted)
         add_term = model.addVarToRow
         for share, limit, terms in self._rows(cuts, wanted):
             row = model.createEmptyRowUnspec(lhs=None, rhs=limit, local=False, removable=True)

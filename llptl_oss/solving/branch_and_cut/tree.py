@@ -3,7 +3,7 @@
 import math
 
 from llptl_heuristics.bounds.cuts.root import root_of, share_tolerance
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.core.instance import Instance, obeys_rules
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Monitor
@@ -15,15 +15,17 @@ from llptl_oss.solving.scip.background import optimize
 
 def run(
     instance: Instance,
-    monitor: Monitor,
-    relaxation: Lagrangian,
+    prices: Repricing,
     polish: Polish,
     pool: ThreadPool,
     seed: int,
     work_limit: float = math.inf,
 ) -> bool:
     """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent."""
-    root, separator = root_of(instance, relaxation, monitor, pool.stop)
+    monitor, relaxation = prices.fixings.monitor, prices.relaxation
+    root, separator = root_of(prices, pool.stop)
+    if monitor.done():
+        return True
     if (root.required | root.forbidden).all():
         if obeys_rules(instance, root.required):
             monitor.offer(root.required, profit_of(instance, root.required))

@@ -2,9 +2,21 @@
 
 import pytest
 
+from llptl_heuristics import heuristic
 from llptl_oss import solve
-from tests.cases import VARIANTS, random_case
+from tests.cases import VARIANTS, random_case, street_case
 from tests.enumeration import allowed, profits
+
+
+@pytest.fixture(autouse=True)
+def without_enumeration(monkeypatch):
+    """It would settle every case here before the search or a bound had its turn."""
+    monkeypatch.setattr(heuristic, "_FEW_SITES", -1)
+
+
+def cases(variant):
+    for seed in range(72):
+        yield seed, (random_case if seed < 60 else street_case)(seed, **VARIANTS[variant])
 
 
 def solve_and_check(case, **options):
@@ -25,15 +37,15 @@ def solve_and_check(case, **options):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_heuristic_mode_finds_the_optimum_of_small_cases(variant):
-    for seed in range(60):
-        result, best = solve_and_check(random_case(seed, **VARIANTS[variant]), mode="heuristic")
+    for seed, case in cases(variant):
+        result, best = solve_and_check(case, mode="heuristic")
         assert result.status in ("optimal", "feasible")
         assert result.profit == pytest.approx(best, rel=1e-3), seed
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_exact_mode_proves_the_optimum(variant):
-    for seed in range(60):
-        result, best = solve_and_check(random_case(seed, **VARIANTS[variant]), gap=0)
+    for seed, case in cases(variant):
+        result, best = solve_and_check(case, gap=0)
         assert result.status == "optimal", seed
         assert result.profit == pytest.approx(best, rel=1e-8), seed

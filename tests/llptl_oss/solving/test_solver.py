@@ -106,9 +106,6 @@ def test_the_seed_fixes_every_step_on_a_large_problem(threads):
     assert len(runs[0].open_sites) == 80
     assert runs[0].open_sites == runs[1].open_sites
     assert [step[1:] for step in runs[0].history] == [step[1:] for step in runs[1].history]
-    exact = solve(problem, gap=0.004, seed=7, threads=threads)
-    assert exact.profit >= runs[0].profit
-    assert exact.bound <= runs[0].bound
 
 
 def test_a_warm_start_that_breaks_the_rules_is_adjusted_with_a_warning():

@@ -12,7 +12,7 @@ from llptl_heuristics.bounds.clusters.state_tables import (
     most_share,
 )
 from llptl_heuristics.bounds.prices.pricing import surplus
-from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.bounds.prices.shortlist import Shortlist
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -62,7 +62,7 @@ def sample_states(
 
 @kernel
 def measure_usage(
-    instance: Instance,
+    short: Shortlist,
     prices: FloatArray,
     clusters: Clusters,
     states: OffsetArray,
@@ -78,15 +78,21 @@ def measure_usage(
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
             if stop[0]:
                 return
-            start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
-            attraction, price = instance.attraction[start:end], scratch.price[: end - start]
+            start, end = short.zone_start[zone], short.zone_start[zone + 1]
+            attraction, price = short.attraction[start:end], scratch.price[: end - start]
             given, most = (
-                locate_core(instance, zone, core, prices, scratch),
-                most_share(instance, zone),
+                locate_core(short, zone, core, prices, scratch),
+                most_share(short, zone),
             )
             for draw in range(draws):
                 if draw == 0 or states[cluster, draw] != states[cluster, draw - 1]:
                     impose(scratch, given, given, states[cluster, draw], 2 * most)
-                    surplus(scratch.pricer, attraction, price, instance.tail[zone], 1e-4 * most)
+                    surplus(
+                        scratch.pricer,
+                        attraction,
+                        price,
+                        short.bands[short.band_start[zone] : short.band_start[zone + 1]],
+                        1e-4 * most,
+                    )
                 for place in range(end - start):
                     usage[start + place] += scratch.pricer.chosen[place] / draws

@@ -19,11 +19,12 @@ from llptl_heuristics.bounds.clusters.state_tables import (
     fill_tables,
     new_table_scratch,
 )
+from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones, takings
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
-from llptl_heuristics.core.instance import Instance, pair_zones
-from llptl_heuristics.core.marginals import lone_revenues, site_sums
+from llptl_heuristics.core.instance import Rules
+from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
-from llptl_heuristics.runtime.threads import Outcome, ThreadPool
+from llptl_heuristics.runtime.threads import ThreadPool
 
 _DRAWS = 16
 
@@ -36,13 +37,13 @@ class ClusterBound:
 
     def __init__(
         self,
-        instance: Instance,
+        short: Shortlist,
         clusters: Clusters,
         weight: FloatArray,
         limits: SiteTerm,
         pool: ThreadPool,
     ) -> None:
-        self._instance, self._clusters, self._limits, self._pool = instance, clusters, limits, pool
+        self._short, self._clusters, self._limits, self._pool = short, clusters, limits, pool
         self._batches = link_clusters(clusters, weight)
         sizes = np.diff(clusters.site_start)
         start = offsets(1 << sizes)
@@ -50,28 +51,33 @@ class ClusterBound:
         self._scratch = [new_message_scratch(int(sizes.max())) for _ in range(pool.threads)]
         self._states = np.zeros((len(sizes), _DRAWS), dtype=np.int64)
         self._owner = np.repeat(np.arange(len(sizes)), sizes)
-        sites = len(instance.cost)
+        sites = len(short.instance.cost)
         self._holders = np.bincount(clusters.site, minlength=sites)
-        home = np.empty(len(instance.value), dtype=np.int64)
+        home = np.empty(len(short.instance.value), dtype=np.int64)
         home[clusters.zone] = np.repeat(np.arange(len(sizes)), np.diff(clusters.zone_start))
         self.in_core = np.isin(
-            home[pair_zones(instance)] * sites + instance.site, self._owner * sites + clusters.site
+            home[item_zones(short)] * (sites + 1) + short.site,
+            self._owner * (sites + 1) + clusters.site,
         )
         """Which pairs' sites are in the core of their zone's cluster."""
+        self.work = 0.0
+        """Operations so far, counted so that one takes roughly a nanosecond."""
         self._price = np.empty(0)
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
-        self._big_m = 2 * lone_revenues(instance)
+        self._big_m = 2 * lone_revenues(short.instance)
 
-    def fill(self, instance: Instance, price: FloatArray, tolerance: float) -> float:
-        """Build the tables for these prices, and for any sites that `instance` has since fixed.
+    def fill(self, rules: Rules, price: FloatArray, tolerance: float) -> None:
+        """Build the tables for these prices, and for any sites that `rules` have since fixed.
 
-        A zone's share may be overstated by `tolerance`. Returns the work of a round on them.
+        A zone's share may be overstated by `tolerance`.
         """
-        clusters, rules = self._clusters, instance.rules
-        self._instance, self._price = instance, price
-        takings = site_sums(instance, np.where(self.in_core, 0.0, price))
-        gain = takings - instance.cost - self._limits.penalty
+        clusters, short, self._price = self._clusters, self._short, price
+        gain = (
+            takings(short, np.where(self.in_core, 0.0, price))
+            - short.instance.cost
+            - self._limits.penalty
+        )
         # A site fixed since the cores were formed is held in place by a bonus or a fine, which
         # leaves the total of every plan that obeys the rules as it was.
         alone = self._holders == 0
@@ -83,12 +89,11 @@ class ClusterBound:
         self._constant = self._limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
         part = gain[clusters.site] / self._holders[clusters.site]
         tables, stop = self._tables, self._pool.stop
-        priced = self._for_all_clusters(
+        self._for_all_clusters(
             lambda chosen, scratch: fill_tables(
-                instance, price, part, clusters, tables, scratch, chosen, tolerance, stop
+                short, price, part, clusters, tables, scratch, chosen, tolerance, stop
             )
         )
-        return 45 * sum(priced) + 150 * len(tables.value)
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""
@@ -99,6 +104,7 @@ class ClusterBound:
             reconcile(self._clusters, self._tables, job[1], scratch, temperature, pool.stop)
 
         for links in self._batches:
+            self.work += 1.8 * float(np.diff(self._tables.start)[links].sum())
             pool.map(run, enumerate(np.array_split(links, pool.threads)))
 
     def bound(self) -> tuple[float, FloatArray]:
@@ -128,7 +134,7 @@ class ClusterBound:
         usage, stop = np.zeros(len(self._price)), self._pool.stop
         self._for_all_clusters(
             lambda chosen, scratch: measure_usage(
-                self._instance,
+                self._short,
                 self._price,
                 self._clusters,
                 self._states,
@@ -140,14 +146,13 @@ class ClusterBound:
         )
         return usage
 
-    def _for_all_clusters(
-        self, work: Callable[[OffsetArray, TableScratch], Outcome]
-    ) -> list[Outcome]:
+    def _for_all_clusters(self, work: Callable[[OffsetArray, TableScratch], None]) -> None:
         pool, count = self._pool, len(self._states)
         jobs = min(count, 8 * pool.threads) if pool.threads > 1 else 1
 
-        def run(job: int) -> Outcome:
-            chosen = np.arange(job, count, jobs, dtype=np.int64)
-            return work(chosen, new_table_scratch(self._instance))
+        def run(job: int) -> float:
+            scratch = new_table_scratch(self._short)
+            work(np.arange(job, count, jobs, dtype=np.int64), scratch)
+            return float(scratch.pricer.work[0])
 
-        return pool.map(run, range(jobs))
+        self.work += sum(pool.map(run, range(jobs)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.bounds.prices.shortlist import Shortlist
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -25,15 +25,15 @@ class Clusters(NamedTuple):
     site: IndexArray
 
 
-def form_clusters(instance: Instance, influence: FloatArray, core_size: int) -> Clusters:
+def form_clusters(short: Shortlist, influence: FloatArray, core_size: int) -> Clusters:
     """Start each zone at its most influential site, then move it to the core that suits it best.
 
     `influence` says how much each pair matters, and is 0 for sites that are never to be core.
     """
-    zones, sites = len(instance.value), len(instance.cost)
+    zones, sites = len(short.instance.value), len(short.instance.cost)
     matters = sparse.csr_array(
-        (influence, instance.site, instance.zone_start), (zones, sites), copy=True
-    )
+        (influence, short.site, short.zone_start), (zones, sites + 1), copy=True
+    )[:, :sites]
     matters.eliminate_zeros()
     home = _row_argmax(matters)
     for regrouping in range(_REGROUPINGS + 1):

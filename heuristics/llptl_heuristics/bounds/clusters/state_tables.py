@@ -6,7 +6,7 @@ import numpy as np
 
 from llptl_heuristics.bounds.clusters.grouping import Clusters
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
-from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.bounds.prices.shortlist import Shortlist
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
@@ -24,17 +24,25 @@ class TableScratch(NamedTuple):
     price: FloatArray
     place: OffsetArray
     bit: OffsetArray
+    """Where each of a zone's core sites is in its list, and in its cluster's states."""
+    free: FloatArray
+    barred: FloatArray
+    used: OffsetArray
+    """By depth: the surplus with the undecided sites free or barred, and the free ones used."""
 
 
-def new_table_scratch(instance: Instance) -> TableScratch:
-    longest = longest_list(instance)
-    place, bit = np.empty((2, longest), dtype=np.int64)
-    return TableScratch(new_pricer(instance), np.empty(longest), place, bit)
+def new_table_scratch(short: Shortlist) -> TableScratch:
+    longest = longest_list(short.zone_start)
+    place, bit, used = np.empty((3, longest + 1), dtype=np.int64)
+    price, free, barred = np.empty((3, longest + 1))
+    return TableScratch(
+        new_pricer(longest, short.instance.choice), price, place, bit, free, barred, used
+    )
 
 
 @kernel
 def fill_tables(
-    instance: Instance,
+    short: Shortlist,
     prices: FloatArray,
     gain: FloatArray,
     clusters: Clusters,
@@ -43,13 +51,11 @@ def fill_tables(
     chosen: OffsetArray,
     tolerance: float,
     stop: BoolArray,
-) -> int:
+) -> None:
     """Sum, for each chosen cluster, its zones' surpluses and the `gain` of its open core sites.
 
     A zone has the open core sites for nothing. Other sites it may still buy as it likes.
-    Returns how many pairs were priced.
     """
-    priced = 0
     for cluster in chosen:
         core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
         table = tables.value[tables.start[cluster] : tables.start[cluster + 1]]
@@ -57,28 +63,27 @@ def fill_tables(
             table[state] = 0.0
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
             if stop[0]:
-                return priced
-            given = locate_core(instance, zone, core, prices, scratch)
-            if instance.value[zone] > 0:
-                priced += _add_zone(instance, zone, scratch, given, table, tolerance, stop)
+                return
+            given = locate_core(short, zone, core, prices, scratch)
+            if short.instance.value[zone] > 0:
+                _add_zone(short, zone, scratch, given, table, tolerance, stop)
         for bit in range(len(core)):
             run, amount = 1 << bit, gain[clusters.site_start[cluster] + bit]
             for first in range(run, len(table), 2 * run):
                 for state in range(first, first + run):
                     table[state] += amount
-    return priced
 
 
 @kernel
 def locate_core(
-    instance: Instance, zone: int, core: IndexArray, prices: FloatArray, scratch: TableScratch
+    short: Shortlist, zone: int, core: IndexArray, prices: FloatArray, scratch: TableScratch
 ) -> int:
     """Copy a zone's prices to `scratch`, note where its core sites are, and count them."""
-    start, given = instance.zone_start[zone], 0
-    for pair in range(start, instance.zone_start[zone + 1]):
+    start, given = short.zone_start[zone], 0
+    for pair in range(start, short.zone_start[zone + 1]):
         scratch.price[pair - start] = prices[pair]
         for bit in range(len(core)):
-            if core[bit] == instance.site[pair]:
+            if core[bit] == short.site[pair]:
                 scratch.place[given], scratch.bit[given] = pair - start, bit
                 given += 1
     return given
@@ -101,51 +106,66 @@ def impose(scratch: TableScratch, given: int, decided: int, state: int, barred: 
 
 
 @kernel
-def most_share(instance: Instance, zone: int) -> float:
+def most_share(short: Shortlist, zone: int) -> float:
     """Return the share of all a zone's sites together. Twice this bars a site, as a price."""
-    weight = instance.tail[zone]
-    for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
-        weight += instance.attraction[pair]
+    weight = 0.0
+    for pair in range(short.zone_start[zone], short.zone_start[zone + 1]):
+        weight += short.attraction[pair]
     return share(weight)
 
 
 @kernel
 def _add_zone(
-    instance: Instance,
+    short: Shortlist,
     zone: int,
     scratch: TableScratch,
     given: int,
     table: FloatArray,
     tolerance: float,
     stop: BoolArray,
-) -> int:
+) -> None:
     """Decide the zone's core sites from the most attractive down, depth first.
 
     Leaving the undecided ones free bounds every state below a node. Once barring them instead
-    would change that by no more than `tolerance`, the bound stands for all those states.
+    would change that by no more than `tolerance`, the bound stands for all those states. A node
+    shares one of those two values with its parent, and both if its site makes no difference.
     """
-    start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
-    attraction, price = instance.attraction[start:end], scratch.price[: end - start]
-    tail, place, bit = instance.tail[zone], scratch.place, scratch.bit
-    most = most_share(instance, zone)
-    prohibitive, slack = 2 * most, 0.1 * tolerance
-    depth, state, decided, priced = 0, 0, 0, 0
+    start, end = short.zone_start[zone], short.zone_start[zone + 1]
+    attraction, price = short.attraction[start:end], scratch.price[: end - start]
+    bands = short.bands[short.band_start[zone] : short.band_start[zone + 1]]
+    pricer, bit = scratch.pricer, scratch.bit
+    free, barred, used = scratch.free, scratch.barred, scratch.used
+    prohibitive, slack = 2 * most_share(short, zone), 0.1 * tolerance
+    depth, state, decided = 0, 0, 0
     while not stop[0]:
-        priced += end - start
-        offset = impose(scratch, given, depth, state, prohibitive)
-        upper = surplus(scratch.pricer, attraction, price, tail, slack)[1] - offset
-        if depth < given:
-            uses_undecided = False
-            for level in range(depth, given):
-                price[place[level]] = prohibitive
-                uses_undecided |= scratch.pricer.chosen[place[level]]
-            if uses_undecided:
-                lower = surplus(scratch.pricer, attraction, price, tail, slack)[0] - offset
-                if upper - lower > tolerance:
-                    decided |= 1 << bit[depth]
-                    depth += 1
+        opened = depth > 0 and state >> bit[depth - 1] & 1 == 1
+        inherits = depth > 0 and pricer.choice.restricted
+        for side in range(2):  # the undecided sites are free, and then barred
+            if side == 0 and depth == given and depth > 0 and not opened:
+                free[depth], used[depth] = barred[depth - 1], 0
+            elif side == 0 and inherits and (opened or not used[depth - 1] >> depth - 1 & 1):
+                free[depth], used[depth] = free[depth - 1], used[depth - 1]
+            elif side == 1 and (depth > 0 and not opened):
+                barred[depth] = barred[depth - 1]
+            elif side == 1 and depth == given:
+                barred[depth] = free[depth]
+            else:
+                offset = impose(scratch, given, given if side else depth, state, prohibitive)
+                upper = surplus(pricer, attraction, price, bands, slack)[1] - offset
+                if side:
+                    barred[depth] = upper
                     continue
-        _add_to_subcube(table, state, decided, instance.value[zone] * upper)
+                free[depth], used[depth] = upper, 0
+                for level in range(depth, given):
+                    used[depth] |= (pricer.chosen[scratch.place[level]] > 0) << level
+            if side == 0 and used[depth] >> depth == 0:
+                barred[depth] = free[depth]
+                break
+        if free[depth] - barred[depth] > tolerance:
+            decided |= 1 << bit[depth]
+            depth += 1
+            continue
+        _add_to_subcube(table, state, decided, short.instance.value[zone] * free[depth])
         while depth > 0 and state >> bit[depth - 1] & 1:
             depth -= 1
             state ^= 1 << bit[depth]
@@ -153,7 +173,7 @@ def _add_zone(
         if depth == 0:
             break
         state |= 1 << bit[depth - 1]
-    return priced
+    pricer.work[0] += len(table)
 
 
 @kernel

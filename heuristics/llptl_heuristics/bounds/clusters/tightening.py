@@ -6,11 +6,10 @@ import numpy as np
 
 from llptl_heuristics.bounds.clusters.cluster_bound import ClusterBound
 from llptl_heuristics.bounds.clusters.grouping import form_clusters
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
-from llptl_heuristics.core.instance import pair_zones
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.bounds.prices.repricing import Repricing
+from llptl_heuristics.bounds.prices.shortlist import item_openings, item_zones
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.memory import free_memory
-from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 
 _FIRST_CORE = 8
@@ -20,20 +19,21 @@ _MOST_STATES, _STATES_PER_PAIR = 200_000_000, 60
 _TEMPERATURES = (0.008, 0.006, 0.004, 0.003, 0.002, 0.002)
 _QUENCH = (0.0012, 0.0007, 0.0004, 0.0002, 0.0, 0.0)
 """Both in units of what a typical open site is worth."""
-_STEP, _STEP_DECAY, _MOMENTUM = 0.35, 0.92, 0.4
+_STEP, _STEP_DECAY, _MOMENTUM = 0.2, 0.92, 0.4
 _COARSENESS = 0.1
 """Tables may overstate revenue by this much of the gap at worst, which prunes much work."""
 _BARRED = 2.0
 
 
 class Tightening:
-    """One round at a time. Every plan that beats the monitor's cutoff obeys `rules`."""
+    """One round at a time, from the Lagrangian's prices."""
 
-    def __init__(self, relaxation: Lagrangian, monitor: Monitor, pool: ThreadPool) -> None:
-        self._relaxation, self._monitor, self._pool = relaxation, monitor, pool
-        self._instance = relaxation.instance
-        self.rules = relaxation.instance.rules
+    def __init__(self, prices: Repricing, pool: ThreadPool) -> None:
+        self._prices, self._fixings, self._pool = prices, prices.fixings, pool
+        self._monitor = prices.fixings.monitor
+        self._relaxation = relaxation = prices.relaxation
         self.opening = relaxation.opening.copy()
+        self._limits = relaxation.sites
         self.finished = False
         self.work = 0.0
         """Operations so far, counted so that one takes roughly a nanosecond."""
@@ -42,7 +42,6 @@ class Tightening:
         self._step = _STEP
         self._direction = np.zeros_like(self._price)
         self._fractionality = _fractionality(self.opening)
-        self._floor = -math.inf
         self._core = _FIRST_CORE - 2
         self._is_last_core = False
         self._tables: ClusterBound | None = None
@@ -50,25 +49,27 @@ class Tightening:
 
     def round(self) -> None:
         """Build and reconcile the tables, report their bound, then adjust prices and fix sites."""
-        monitor, worth = self._monitor, self._relaxation.worth
+        monitor, fixings = self._monitor, self._fixings
         if self._tables is None or self._has_stalled():
             self._enlarge_cores()
-        tables = self._tables
+        tables, short, worth = self._tables, self._relaxation.short, self._relaxation.worth
         if tables is None or monitor.done():
             return
-        instance = self._instance._replace(rules=self.rules)
-        tolerance = _COARSENESS * (monitor.bound - monitor.profit) / float(instance.value.sum())
-        self.work += tables.fill(instance, self._price, tolerance)
+        tolerance = _COARSENESS * (monitor.bound - monitor.profit) / short.instance.value.sum()
+        before = tables.work
+        tables.fill(fixings.instance.rules, self._price, float(tolerance))
         for temperature in _TEMPERATURES:
             tables.sweep(temperature * worth)
         self.opening = tables.openings(_TEMPERATURES[-1] * worth)
-        excess = tables.usage() - self.opening[instance.site]
+        excess = tables.usage() - item_openings(short, self.opening)
         for temperature in _QUENCH:
             tables.sweep(temperature * worth)
         bound, regret = tables.bound()
+        self.work += tables.work - before + 30.0 * len(short.site)
         if self._pool.stop[0]:
             return
-        monitor.tighten(max(bound, self._floor))
+        fixings.report(bound)
+        fixings.fix(bound - regret)
         if bound < min(self._bounds, default=math.inf):
             self._best_price = self._price
         else:  # the last step went too far
@@ -77,7 +78,6 @@ class Tightening:
         self._bounds.append(bound)
         self._fractionality = np.maximum(0.8 * self._fractionality, _fractionality(self.opening))
         self._reprice(np.where(tables.in_core, 0.0, excess))
-        self._fix_sites(bound - regret < monitor.cutoff())
 
     def _has_stalled(self) -> bool:
         """A round on larger cores costs four times as much, so it can wait while these help."""
@@ -88,52 +88,43 @@ class Tightening:
         return before - now <= worthwhile * abs(now - self._monitor.profit)
 
     def _enlarge_cores(self) -> None:
-        instance, rules = self._instance, self.rules
-        self._tables = None
-        free = ~(rules.required | rules.forbidden)
+        self._tables, free = None, self._fixings.free
         if self._is_last_core or not free.any():
             self.finished = True
             return
+        if self._bounds and self._prices.refine(self._monitor.bound):
+            self._price = self._relaxation.carried(
+                self._price, self._prices.relaxation, shared=True
+            )
+            self._relaxation, self._direction = self._prices.relaxation, np.zeros_like(self._price)
+        short = self._relaxation.short
         weight = free * (0.1 + self._fractionality)
-        influence = instance.value[pair_zones(instance)] * weight[instance.site]
-        influence *= np.abs(self._price) + 0.02 * instance.attraction / (1 + instance.attraction)
-        room = max(_MOST_STATES - _STATES_PER_PAIR * len(instance.site), _MOST_STATES // 4)
+        influence = short.instance.value[item_zones(short)] * np.append(weight, 0.0)[short.site]
+        influence *= np.abs(self._price) + 0.02 * short.attraction / (1 + short.attraction)
+        room = max(_MOST_STATES - _STATES_PER_PAIR * len(short.site), _MOST_STATES // 4)
         room = min(room, free_memory() // 16)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return
-            clusters = form_clusters(instance, influence, core)
+            clusters = form_clusters(short, influence, core)
             sizes = np.diff(clusters.site_start)
             if (1 << sizes).sum() <= room:
                 break
         self._is_last_core = sizes.max() < self._core + 2 or core >= _LARGEST_CORE
         self._core, self._bounds, self._step = core, [], min(_STEP, 1.5 * self._step)
         if not self._monitor.done():
-            limits = self._relaxation.sites
-            self._tables = ClusterBound(instance, clusters, weight, limits, self._pool)
+            self._tables = ClusterBound(short, clusters, weight, self._limits, self._pool)
 
     def _reprice(self, excess: FloatArray) -> None:
         """Take a subgradient step: a price rises where a site is bought more than it is open."""
-        instance, rules = self._instance, self.rules
+        short, rules = self._relaxation.short, self._fixings.instance.rules
         self._direction += (1 - _MOMENTUM) * (excess - self._direction)
         step = self._step * _STEP_DECAY ** len(self._bounds) * self._relaxation.scale
-        lowest = 0.0 if instance.choice.restricted else -1.0
-        moved = np.maximum(lowest, self._price + step * self._direction)
-        self._price = np.where(rules.forbidden[instance.site], _BARRED, moved)
-
-    def _fix_sites(self, hopeless: BoolArray) -> None:
-        """`hopeless[v, j]` says no plan with site j closed (0) or open (1) beats the cutoff."""
-        rules, site = self.rules, self._instance.site
-        free = ~(rules.required | rules.forbidden)
-        opened, closed = free & hopeless[0], free & hopeless[1] & ~hopeless[0]
-        if opened.any() or closed.any():
-            self._floor = max(self._floor, self._monitor.cutoff())
-            self.rules = rules._replace(
-                required=rules.required | opened, forbidden=rules.forbidden | closed
-            )
-            self._price[closed[site]] = _BARRED
-            if self._instance.choice.restricted:
-                self._price[opened[site]] = 0.0
+        signed = (short.site < len(self.opening)) & (not short.instance.choice.restricted)
+        self._price = np.maximum(-1.0 * signed, self._price + step * self._direction)
+        self._price[np.append(rules.forbidden, False)[short.site]] = _BARRED
+        if short.instance.choice.restricted:
+            self._price[np.append(rules.required, False)[short.site]] = 0.0
 
 
 def _fractionality(opening: FloatArray) -> FloatArray:

@@ -27,7 +27,7 @@ def lift_open(
     for place in range(near):
         if status[place] == 1:
             asked, price[place] = price[place], prohibitive
-            without = min(constant, surplus(pricer, attraction, price, 0.0, slack)[0])
+            without = min(constant, surplus(pricer, attraction, price, pricer.no_bands, slack)[0])
             price[place], constant = asked + (constant - without), without
     weight = 0.0
     for place in range(near, len(price)):
@@ -37,7 +37,9 @@ def lift_open(
     rate = 1.0
     for _ in range(_GROUP_TRIES):
         _set_rate(attraction, price, status, 1.0, near, rate)
-        excess = surplus(pricer, attraction, price, 0.0, slack)[0] - (constant - rate * weight)
+        excess = surplus(pricer, attraction, price, pricer.no_bands, slack)[0] - (
+            constant - rate * weight
+        )
         if excess <= slack:
             return constant - rate * weight
         unused = weight - _chosen_weight(pricer, attraction, status, 1.0, near)
@@ -67,12 +69,12 @@ def lift_closed(
     for place in range(near):
         if status[place] == 0:
             price[place] = lowest
-            excess = surplus(pricer, attraction, price, 0.0, slack)[0] - constant
+            excess = surplus(pricer, attraction, price, pricer.no_bands, slack)[0] - constant
             price[place] += max(0.0, excess)
     rate = 0.0
     for _ in range(_GROUP_TRIES):
         _set_rate(attraction, price, status, 0.0, near, rate)
-        excess = surplus(pricer, attraction, price, 0.0, slack)[0] - constant
+        excess = surplus(pricer, attraction, price, pricer.no_bands, slack)[0] - constant
         used = _chosen_weight(pricer, attraction, status, 0.0, near)
         if excess <= slack or used == 0:
             return

@@ -57,7 +57,7 @@ def best_mix(
     amount[0] = 1.0
     for row in range(1, rows):
         price[place[row - 1]], dual[row] = prohibitive, lowest
-    value = dual[0] = surplus(pricer, attraction, price, 0.0, slack)[0]
+    value = dual[0] = surplus(pricer, attraction, price, pricer.no_bands, slack)[0]
     for row in range(1, rows):
         value += lowest * amount[row]
 
@@ -74,7 +74,7 @@ def best_mix(
             for row in range(rows):
                 column[row] = inverse[row, worst]
         else:
-            improvement = surplus(pricer, attraction, price, 0.0, slack)[0] - dual[0]
+            improvement = surplus(pricer, attraction, price, pricer.no_bands, slack)[0] - dual[0]
             if improvement <= slack:
                 return value
             for row in range(rows):

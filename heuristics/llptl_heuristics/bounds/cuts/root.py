@@ -6,7 +6,9 @@ import numpy as np
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts, joined
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_heuristics.bounds.prices.lagrangian import Lagrangian, relaxation_of
+from llptl_heuristics.bounds.fixings import Fixings
+from llptl_heuristics.bounds.prices.repricing import Repricing
+from llptl_heuristics.bounds.prices.shortlist import by_pair
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -30,32 +32,27 @@ class Root(NamedTuple):
 def strengthen(instance: Instance, monitor: Monitor) -> Root:
     """Return a root for a formulation that cannot add cuts of its own later."""
     with ThreadPool(1, monitor.clock) as pool:
-        relaxation = relaxation_of(instance, monitor, pool)
-        relaxation.improve(400, monitor.profit)
-        monitor.tighten(relaxation.bound)
-        root, separator = root_of(instance, relaxation, monitor, pool.stop)
+        prices = Repricing(Fixings(instance, monitor), pool)
+        for _ in range(16):
+            prices.turn()
+        root, separator = root_of(prices, pool.stop)
         tolerance = share_tolerance(separator, monitor)
-        points = (relaxation.opening, monitor.incumbent.astype(np.float64))
+        points = (prices.relaxation.opening, monitor.incumbent.astype(np.float64))
         found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
     return root._replace(cuts=joined([root.cuts, *found]))
 
 
-def root_of(
-    instance: Instance, relaxation: Lagrangian, monitor: Monitor, stop: BoolArray
-) -> tuple[Root, Separator]:
+def root_of(prices: Repricing, stop: BoolArray) -> tuple[Root, Separator]:
     """Fix sites by reduced cost and state the prices as cuts; return what separates more."""
-    rules, cutoff = instance.rules, monitor.cutoff()
-    reduced = relaxation.sites.reduced_cost
-    decided = ~(rules.required | rules.forbidden) & (relaxation.bound - np.abs(reduced) < cutoff)
-    rules = rules._replace(
-        required=rules.required | (decided & (reduced > 0)),
-        forbidden=rules.forbidden | (decided & (reduced <= 0)),
-    )
-    negligible = 0.1 * (cutoff - monitor.profit)
-    separator = Separator(trimmed(instance._replace(rules=rules), negligible), stop)
-    priced = relaxation.instance
+    fixings, relaxation = prices.fixings, prices.relaxation
+    fixings.fix(relaxation.site_bounds())
+    monitor, rules = fixings.monitor, fixings.instance.rules
+    cutoff = monitor.cutoff()
+    separator = Separator(trimmed(fixings.instance, 0.1 * (cutoff - monitor.profit)), stop)
+    priced = relaxation.short.instance
     zones = np.flatnonzero((separator.ceiling > 0) & np.isfinite(relaxation.bound))
-    price = np.where(rules.forbidden[priced.site], 0.0, relaxation.price)
+    price = by_pair(relaxation.short, relaxation.price, shared=True)
+    price[rules.forbidden[priced.site]] = 0.0
     tolerance = share_tolerance(separator, monitor)
     cuts = compact_cuts(priced, zones, relaxation.surplus, price, separator.ceiling, tolerance)
     return Root(rules.required, rules.forbidden, cuts, cutoff), separator

@@ -12,9 +12,9 @@ from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts
 from llptl_heuristics.bounds.cuts.lifting import lift_closed, lift_open
 from llptl_heuristics.bounds.cuts.mixing import MOST_FRACTIONAL, Simplex, best_mix, new_simplex
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
-from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import most_shares
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.core.instance import Choice, Instance
+from llptl_heuristics.core.offers import most_shares, share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
 _WHOLE = 1e-9
@@ -41,9 +41,9 @@ class Separator:
         self.instance = instance
         self._stop = stop
         self.ceiling = most_shares(instance)
-        size = longest_list(instance)
+        size = longest_list(instance.zone_start)
         self._scratch = _Scratch(
-            new_pricer(instance),
+            new_pricer(size, instance.choice),
             new_simplex(),
             np.empty(size),
             np.empty(size, dtype=np.int64),
@@ -51,6 +51,11 @@ class Separator:
             np.empty(size),
         )
         self._price = np.zeros(len(instance.site))
+
+    @property
+    def work(self) -> float:
+        """Operations so far, counted so that one takes roughly a nanosecond."""
+        return float(self._scratch.pricer.work[0])
 
     def separate(
         self, opening: FloatArray, claimed: FloatArray, tolerance: FloatArray
@@ -69,6 +74,7 @@ class Separator:
             depth,
             self._stop,
         )
+        self._scratch.pricer.work[0] += 2e5 + 5 * len(self._price)
         zones = np.flatnonzero(depth > 0)
         cuts = compact_cuts(self.instance, zones, constant, self._price, self.ceiling, tolerance)
         return cuts, (depth + tolerance)[zones]
@@ -95,29 +101,97 @@ def _separate_zones(
             continue
         start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
         site, attraction = instance.site[start:end], instance.attraction[start:end]
-        price, status = prices[start:end], scratch.status[: end - start]
-        for place in range(end - start):
-            status[place] = opening[site[place]]
-        # No site changes the share by more than the ceiling, so twice that bars or forces it.
-        prohibitive = 2 * ceiling[zone]
-        level = _price_support(
-            scratch, attraction, status, price, prohibitive, allowed[zone], slack[zone]
+        price = prices[start:end]
+        count, single = _places_that_matter(
+            instance.choice, site, attraction, opening, scratch.status
         )
+        for place in range(count, end - start):
+            price[place] = 0.0
+        weights, asked, status = attraction[:count], price[:count], scratch.status[:count]
+        if single:
+            level = _price_single_offers(weights, asked, status)
+        else:  # no site changes the share by more than the ceiling, so twice that bars or forces it
+            level = _price_any_offers(
+                scratch, weights, asked, status, 2 * ceiling[zone], allowed[zone], slack[zone]
+            )
         if level >= allowed[zone]:
             continue
-        near = 0
-        while near < end - start and (attraction[near] >= _NEAR * level or near < 4):
-            near += 1
-        for place in range(near, end - start):
-            if price[place] < 0 and status[place] == 1:
-                near = place + 1
-        found = surplus(pricer, attraction, price, 0.0, slack[zone])[0]
-        found = lift_open(pricer, attraction, price, status, near, found, prohibitive, slack[zone])
-        lift_closed(pricer, attraction, price, status, near, found, prohibitive, slack[zone])
-        constant[zone] = surplus(pricer, attraction, price, instance.tail[zone], slack[zone])[1]
+        upper = surplus(pricer, attraction, price, pricer.no_bands, slack[zone])[1]
+        constant[zone] = upper + instance.tail[zone]
         depth[zone] = allowed[zone] - constant[zone]
-        for place in range(end - start):
+        for place in range(count):
             depth[zone] -= price[place] * opening[site[place]]
+
+
+@kernel
+def _places_that_matter(
+    choice: Choice,
+    site: IndexArray,
+    attraction: FloatArray,
+    opening: FloatArray,
+    status: FloatArray,
+) -> tuple[int, bool]:
+    """Fill `status` for the sites that need a price. Say if only one can be offered at a time.
+
+    With no window in the way, a zone that may be offered k sites uses the first k units that are
+    open. The next k sites that are partly open go unused, so the deepest cut leaves them free,
+    and no later site can do better than those.
+    """
+    single, opened, unused = True, 0.0, 0
+    for place in range(len(site)):
+        status[place] = opening[site[place]]
+        if choice.max_offered > 1 and place + 1 < len(site):
+            single &= attraction[place] > choice.ratio * attraction[place + 1]
+        unused += opened >= choice.max_offered and status[place] > _WHOLE
+        opened += status[place]
+        if single and opened >= 1 - _WHOLE:
+            return place + 1, True
+        if unused == choice.max_offered and choice.ratio == np.inf:
+            return place + 1, False
+    return len(site), single
+
+
+@kernel
+def _price_single_offers(attraction: FloatArray, price: FloatArray, status: FloatArray) -> float:
+    """Set the Benders cut of plain facility location, and return the share that it allows.
+
+    Each site is priced at what it wins over the one at which the openings add up to 1.
+    """
+    opened = 0.0
+    for place in range(len(price)):
+        opened += status[place]
+    level = critical = share(attraction[-1]) if opened >= 1 - _WHOLE else 0.0
+    for place in range(len(price)):
+        price[place] = share(attraction[place]) - critical
+        level += price[place] * status[place]
+    return level
+
+
+@kernel
+def _price_any_offers(
+    scratch: _Scratch,
+    attraction: FloatArray,
+    price: FloatArray,
+    status: FloatArray,
+    prohibitive: float,
+    allowed: float,
+    slack: float,
+) -> float:
+    """Return the share that the openings allow. If it is under `allowed`, set every price."""
+    pricer = scratch.pricer
+    level = _price_support(scratch, attraction, status, price, prohibitive, allowed, slack)
+    if level >= allowed:
+        return level
+    near = 0
+    while near < len(price) and (attraction[near] >= _NEAR * level or near < 4):
+        near += 1
+    for place in range(near, len(price)):
+        if price[place] < 0 and status[place] == 1:
+            near = place + 1
+    found = surplus(pricer, attraction, price, pricer.no_bands, slack)[0]
+    found = lift_open(pricer, attraction, price, status, near, found, prohibitive, slack)
+    lift_closed(pricer, attraction, price, status, near, found, prohibitive, slack)
+    return level
 
 
 @kernel

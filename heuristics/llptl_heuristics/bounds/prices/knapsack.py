@@ -1,4 +1,8 @@
-"""The best subset of sites that can all be offered together, when each has a price."""
+"""The best subset of sites that can all be offered together, when each has a price.
+
+This is a knapsack with a concave reward, solved by branch and bound. Every bound is the tangent
+inequality: for any level r in [0, 1], a set's share is at most r² plus its sites' `tangent_price`.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,139 +10,176 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.offers import share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_NODE_LIMIT = 400
+_ROUNDING = 1e-15
 
 
 class Knapsack(NamedTuple):
-    """Scratch space. The caller fills `attraction`, `price` and `pair`, most attractive first."""
+    """Scratch space. The caller fills the first four, by item, and lists the `candidates`."""
 
     attraction: FloatArray
     price: FloatArray
-    pair: OffsetArray
-    best: BoolArray
-    """Out: which items make up the best subset."""
-    rate: FloatArray
+    lone_share: FloatArray
+    """Infinite for an item that may be taken in part."""
+    place: OffsetArray
+    candidates: OffsetArray
+    best: OffsetArray
+    amount: FloatArray
+    """Out: the items of the best subset, ended by -1, and how much of each is taken."""
+    active: OffsetArray
     saturation: FloatArray
-    by_rate: OffsetArray
+    filled: FloatArray
+    """The items in a relaxation's solution, the level at which each stops paying, and the summed
+    attraction before it."""
     path: OffsetArray
-    path_weight: FloatArray
-    path_paid: FloatArray
+    path_sums: FloatArray
 
 
 def new_knapsack(size: int) -> Knapsack:
     """Return scratch space for up to `size` items."""
-    floats, integers = np.empty((6, size + 1)), np.empty((3, size + 1), dtype=np.int64)
-    attraction, price, rate, saturation, path_weight, path_paid = floats
-    pair, by_rate, path = integers
-    best = np.empty(size + 1, dtype=np.bool_)
+    attraction, price, lone_share, amount, saturation, filled = np.empty((6, size + 2))
+    place, candidates, best, active = np.empty((4, size + 2), dtype=np.int64)
     return Knapsack(
-        attraction, price, pair, best, rate, saturation, by_rate, path, path_weight, path_paid
+        attraction,
+        price,
+        lone_share,
+        place,
+        candidates,
+        best,
+        amount,
+        active,
+        saturation,
+        filled,
+        path=np.empty((size + 1, 2), dtype=np.int64),
+        path_sums=np.empty((size + 1, 2)),
     )
 
 
 @kernel
-def pack(
-    sack: Knapsack, items: int, room: int, weight: float, paid: float, best: float, slack: float
-) -> tuple[float, float]:
-    """Maximise share(weight + attraction taken) - paid - prices, taking at most `room` items.
+def tangent_price(attraction: float, lone_share: float, level: float) -> float:
+    """Return the most that an item can add to level², whatever it is offered with.
 
-    Returns the best value found (`best` if nothing beats it) and an upper bound. They differ
-    by at most `slack`, unless the depth-first search reaches its node limit.
+    The share lies below its tangent at `level`, and a site that passes that level alone adds no
+    more than its own share. A divisible item has an infinite `lone_share`.
     """
-    for item in range(items):
-        rate = sack.price[item] / sack.attraction[item]
-        sack.rate[item] = rate
-        # Past this weight, the share grows more slowly than the item's price.
-        sack.saturation[item] = 1.0 / math.sqrt(rate) - 1.0 if rate > 0 else np.inf
-        place = item
-        while place > 0 and sack.rate[sack.by_rate[place - 1]] > rate:
-            sack.by_rate[place] = sack.by_rate[place - 1]
-            place -= 1
-        sack.by_rate[place] = item
+    if level < lone_share < math.inf:
+        return lone_share - level * level
+    return attraction * (1.0 - level) * (1.0 - level)
 
-    upper, depth, first, nodes = best, 0, 0, 0
+
+@kernel
+def pack(
+    sack: Knapsack, count: int, weight: float, paid: float, best: float, slack: float, nodes: int
+) -> tuple[float, float, float, int]:
+    """Maximise share(weight + attraction taken) - paid - prices over the first `count` candidates.
+
+    Returns the best value (`best` if nothing beats it), an upper bound, the level of the first
+    relaxation, and what is left of `nodes`. While any are left, the two differ by at most `slack`.
+    """
+    upper, depth, first_level = best, 0, -1.0
     while True:
-        nodes += 1
-        value, whole, bound, branch = _relax(sack, items, first, room - depth, weight, paid)
-        if value > best:
-            best = value
-            for item in range(items):
-                sack.best[item] = False
-            for level in range(depth):
-                sack.best[sack.path[level]] = True
-            for item in sack.by_rate[:whole]:
-                if item >= first and _pays(sack, item, weight):
-                    sack.best[item] = True
-        if branch < items and bound > best + slack and nodes < _NODE_LIMIT:
-            sack.path[depth], sack.path_weight[depth], sack.path_paid[depth] = branch, weight, paid
+        nodes -= 1
+        # What is already taken only rescales the share that the rest can add.
+        scale = 1.0 + weight
+        level, active = _relax(sack, count, scale)
+        bound, branch = level * level, -1
+        for item in sack.active[:active]:
+            bound += max(0.0, _gain(sack, item, scale, level))
+            if sack.lone_share[item] < math.inf and (branch < 0 or item < branch):
+                branch = item
+        bound = (weight + bound) / scale - paid
+        if first_level < 0:
+            first_level = (weight + level) / scale
+        if bound > best:
+            best = _round(sack, depth, active, level, weight, paid, best)
+        enough = best + slack + _ROUNDING * abs(bound)
+        if branch >= 0 and bound > enough and nodes > 0:
+            kept = 0
+            for slot in range(count):
+                item = sack.candidates[slot]
+                with_it = bound + _gain(sack, item, scale, level) / scale
+                if item != branch and (with_it > enough or sack.lone_share[item] == math.inf):
+                    sack.candidates[slot], sack.candidates[kept] = sack.candidates[kept], item
+                    kept += 1
+                elif item != branch:
+                    upper = max(upper, with_it)
+            count = kept
+            sack.path[depth, 0], sack.path[depth, 1] = branch, count
+            sack.path_sums[depth, 0], sack.path_sums[depth, 1] = weight, paid
+            weight, paid = weight + sack.attraction[branch], paid + sack.price[branch]
             depth += 1
-            weight += sack.attraction[branch]
-            paid += sack.price[branch]
-            first = branch + 1
             continue
         upper = max(upper, bound)
         if depth == 0:
-            return best, max(upper, best)
+            return best, max(upper, best), first_level, nodes
         depth -= 1
-        first, weight, paid = sack.path[depth] + 1, sack.path_weight[depth], sack.path_paid[depth]
+        count = sack.path[depth, 1]
+        weight, paid = sack.path_sums[depth, 0], sack.path_sums[depth, 1]
 
 
 @kernel
-def _pays(sack: Knapsack, item: int, weight: float) -> bool:
-    """The share is concave: an item that does not pay now never will further down."""
+def _gain(sack: Knapsack, item: int, scale: float, level: float) -> float:
     attraction = sack.attraction[item]
-    return attraction > sack.price[item] * (1.0 + weight) * (1.0 + weight + attraction)
+    lone = attraction / (scale + attraction) if sack.lone_share[item] < math.inf else math.inf
+    return tangent_price(attraction / scale, lone, level) - sack.price[item] * scale
 
 
 @kernel
-def _relax(
-    sack: Knapsack, items: int, first: int, room: int, weight: float, paid: float
-) -> tuple[float, int, float, int]:
-    """Bound the best value that items from `first` on can lead to.
+def _relax(sack: Knapsack, count: int, scale: float) -> tuple[float, int]:
+    """Return the level with the least bound, and how many items are `active` at it.
 
-    Returns the value of taking items by price per attraction while they pay in full; how far
-    down `by_rate` that went; the bound; and the most attractive item that pays.
+    Items are taken in the order in which they stop paying, until their share reaches that level.
+    It only rises as items are met, so one that does not pay at the present level never will.
     """
-    here = share(weight) - paid
-    if room == 0:
-        return here, 0, here, items
-    branch, gains, largest_gain, heaviest, candidates = items, 0.0, 0.0, weight, 0
-    for item in range(first, items):
-        if _pays(sack, item, weight):
-            attraction = sack.attraction[item]
-            gain = attraction / ((1.0 + weight) * (1.0 + weight + attraction)) - sack.price[item]
-            gains += gain
-            largest_gain = max(largest_gain, gain)
-            branch = min(branch, item)
-            candidates += 1
-            if candidates <= room:
-                heaviest += attraction
-    if candidates <= 1:
-        return here + gains, items, here + gains, items
-
-    value, whole, taken = here, 0, 0
-    filled, spent = weight, paid
-    whole_weight, whole_paid = weight, paid
-    for place in range(items):
-        item = sack.by_rate[place]
-        if item < first or not _pays(sack, item, weight):
+    active, saturation, filled = sack.active, sack.saturation, sack.filled
+    size, level, rate, inverse = 0, 0.0, 1.0 / (scale * scale), 1.0 / scale
+    filled[0] = 0.0
+    for item in sack.candidates[:count]:
+        if sack.price[item] >= rate * sack.attraction[item]:
             continue
-        spare = sack.saturation[item] - filled
-        if spare < sack.attraction[item]:
-            if spare > 0:
-                filled += spare
-                spent += spare * sack.rate[item]
-            break
-        filled += sack.attraction[item]
-        spent += sack.price[item]
-        taken += 1
-        if taken <= room:
-            whole, whole_weight, whole_paid = place + 1, filled, spent
-    value = share(whole_weight) - whole_paid
-    bound = min(here + min(gains, room * largest_gain), share(filled) - spent)
-    if candidates > room:
-        bound = min(bound, share(heaviest) - paid)
-    return value, whole, bound, branch
+        attraction, price = sack.attraction[item] * inverse, sack.price[item] * scale
+        own = 1.0 - math.sqrt(price / attraction)
+        if own * (1.0 + attraction) < attraction and sack.lone_share[item] < math.inf:
+            own = math.sqrt(max(0.0, share(attraction) - price))
+            if own <= level:
+                continue
+        slot = size
+        while slot > 0 and saturation[slot - 1] < own:
+            active[slot], saturation[slot] = active[slot - 1], saturation[slot - 1]
+            slot -= 1
+        active[slot], saturation[slot] = item, own
+        met, size = size + 1, slot
+        while size < met and filled[size] < saturation[size] * (1.0 + filled[size]):
+            filled[size + 1] = filled[size] + sack.attraction[active[size]] * inverse
+            size += 1
+        if size:
+            level = min(share(filled[size]), saturation[size - 1])
+            rate = ((1.0 - level) * inverse) ** 2
+    return level, size
+
+
+@kernel
+def _round(
+    sack: Knapsack, depth: int, active: int, level: float, weight: float, paid: float, best: float
+) -> float:
+    """Take the active items, the last only if it pays, and keep them if they beat `best`."""
+    scale, part = 1.0 + weight, 0.0
+    for item in sack.active[: max(0, active - 1)]:
+        weight, paid = weight + sack.attraction[item], paid + sack.price[item]
+    value = share(weight) - paid
+    if active:
+        last, part = sack.active[active - 1], 1.0
+        if sack.lone_share[last] == math.inf and level < share(sack.filled[active]):
+            room = level / (1.0 - level) - sack.filled[active - 1]
+            part = min(1.0, max(0.0, room * scale / sack.attraction[last]))
+        with_it = share(weight + part * sack.attraction[last]) - paid - part * sack.price[last]
+        value, part = max(value, with_it), part * (with_it > value)
+    if value <= best:
+        return best
+    for slot in range(depth + active):
+        sack.best[slot] = sack.path[slot, 0] if slot < depth else sack.active[slot - depth]
+        sack.amount[slot] = part if active and slot == depth + active - 1 else 1.0
+    sack.best[depth + active] = -1
+    return value

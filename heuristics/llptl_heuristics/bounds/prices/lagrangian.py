@@ -1,195 +1,163 @@
 """The Lagrangian bound: each zone buys its sites at prices, and each site collects them.
 
 Any prices give a valid bound: the zones' surpluses plus the best plan for the sites' takings.
-Good ones come from an augmented Lagrangian. Each zone keeps a running mix of the sets that it
-has chosen, and a price rises where that mix uses a site more than the site is open.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from llptl_heuristics.bounds.prices.pricing import Pricer, new_pricer, surplus
+from llptl_heuristics.bounds.prices import shortlist
+from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
+from llptl_heuristics.bounds.prices.first_prices import first_duals
+from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
 from llptl_heuristics.bounds.prices.site_term import OpeningStep, SiteTerm, site_term, step_openings
+from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.marginals import marginal_shares, site_sums, typical_worth
-from llptl_heuristics.core.offers import best_offers
-from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Outcome, ThreadPool
 
-_MEMORY = 0.45
-"""How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
-_COARSENESS = 0.02
-"""Surpluses may be overstated by this much of the gap, which shortens their search."""
-_THREADED_PAIRS = 30_000
-
-
-class _Duals(NamedTuple):
-    """The first four are by pair, the next two by zone, and the last by site."""
-
-    price: FloatArray
-    centre: FloatArray
-    usage: FloatArray
-    scale: FloatArray
-    share: FloatArray
-    surplus: FloatArray
-    opening: FloatArray
+_FIRST_DETAIL = Detail(near=32, grain=0.03, spares=3, negligible=0.0)
+_COARSENESS = 0.04
+"""A step may overstate surpluses by this much of the gap, which shortens their search."""
+_MEMORY = 4
+"""The average forgets prices at this many times the rate of a plain mean."""
 
 
 class Lagrangian:
-    """Prices that improve step by step. The attributes describe the best bound so far."""
+    """Prices on one shortlist. The attributes describe the best bound so far.
 
-    def __init__(self, instance: Instance, plan: BoolArray, pool: ThreadPool) -> None:
-        self.instance = instance
-        self._pool = pool
-        sites = len(instance.cost)
-        scale = instance.attraction / (1 + instance.attraction)
-        marginal = pool.map(lambda plan: marginal_shares(instance, plan, pool.stop), [plan])[0]
-        worth = typical_worth(site_sums(instance, marginal), plan)
-        scale *= worth / max(typical_worth(site_sums(instance, scale), plan), worth, 1e-300)
-        lone = site_sums(instance, scale)
-        self.scale, self.worth = scale, worth
+    Once `pool.stop` is set, they no longer change.
+    """
+
+    def __init__(
+        self, instance: Instance, plan: BoolArray, detail: Detail, pool: ThreadPool
+    ) -> None:
+        self.detail, self._pool = detail, pool
+        horizons = horizons_of(instance, plan, detail, pool)
+        self.short = short = shortlist.shortlist_of(instance, horizons, pool)
+        self._duals, self.worth = first_duals(short, plan, pool)
+        lone = shortlist.takings(short, self.scale)
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)
-        weight, used = best_offers(instance, plan)
-        self._duals = _Duals(
-            np.zeros_like(scale),
-            marginal,
-            (used if instance.choice.restricted else plan[instance.site]).astype(np.float64),
-            scale,
-            weight / (1 + weight),
-            np.zeros_like(weight),
-            plan.astype(np.float64),
-        )
-        parts = pool.threads if len(scale) > _THREADED_PAIRS else 1
-        self._splits = np.searchsorted(instance.zone_start, np.linspace(0, len(scale), parts + 1))
-        self._splits[-1] = len(weight)
-        self._pricers = [new_pricer(instance) for _ in range(parts)]
-        self._takings = np.zeros((parts, 2, sites))
+        self._longest = longest_list(short.zone_start)
         self._multipliers = np.zeros(2)
-        self._slack = 0.0
         self.steps = 0
+        self.work = 8.0 * len(instance.site) + 60.0 * len(short.site)
+        """Operations so far, counted so that one takes roughly a nanosecond."""
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
-        self.sites = SiteTerm(math.inf, np.zeros(sites), np.zeros(sites), 0.0)
+        self.sites = SiteTerm(math.inf, np.zeros(len(plan)), np.zeros(len(plan)), 0.0)
 
     @property
     def opening(self) -> FloatArray:
         """How far each site is open in the relaxation."""
-        return self._duals.opening
+        return self._duals.opening[:-1]
 
-    def improve(self, steps: int, profit: float = math.inf) -> None:
-        """Take up to this many steps. A known `profit` says how precise they need to be."""
-        instance, duals, pool = self.instance, self._duals, self._pool
-        for _ in range(steps):
-            if pool.clock.expired():
-                return
-            revenue = float((instance.value * duals.share).sum()) + 1e-300
-            gap = self.bound - profit if self.bound > profit else 0.0
-            self._slack = max(_COARSENESS * min(gap / revenue, 0.05), 1e-9)
-            if len(duals.price) > _THREADED_PAIRS:
-                pool.map(self._price_part, range(len(self._pricers)))
-            else:
-                self._price_part(0)
-            if pool.stop[0]:  # some zones may not have been priced
-                return
-            gain, next_gain = self._takings.sum(axis=0) - instance.cost
-            sites = site_term(instance, gain, self._multipliers[1])
-            bound = float((instance.value * duals.surplus).sum()) + sites.bound
-            if bound < self.bound:
-                self.bound, self.sites = bound, sites
-                self.price[:], self.surplus[:] = duals.price, duals.surplus
-            stiffness = self._penalty() * self._stiffness
-            step_openings(
-                OpeningStep(
-                    duals.opening,
-                    next_gain,
-                    stiffness,
-                    instance.cost,
-                    instance.rules,
-                    self._multipliers,
-                )
+    @property
+    def scale(self) -> FloatArray:
+        """The size of a change that matters in each item's price."""
+        return self._duals.scale
+
+    def site_bounds(self) -> FloatArray:
+        """Return the bound with each site closed (row 0) or open (1), by reduced costs."""
+        return self.bound - np.maximum(0.0, [self.sites.reduced_cost, -self.sites.reduced_cost])
+
+    def try_average(self, profit: float) -> None:
+        """Work out the bound at the average of recent prices."""
+        duals = self._duals
+        surplus, slack = np.empty_like(duals.surplus), 0.1 * self._slack(profit) * duals.share
+        self._for_all_zones(
+            lambda pricer, first, end: price_zones(
+                self.short, duals.average, slack, pricer, first, end, surplus, self._pool.stop
             )
-            self.steps += 1
+        )
+        self._consider(duals.average, surplus, shortlist.takings(self.short, duals.average))
 
-    def _penalty(self) -> float:
+    def looseness(self) -> float:
+        """Estimate the revenue that the bound owes to the shortlist alone."""
+        short, duals = self.short, self._duals
+        merged = np.flatnonzero(short.site == len(self.opening))
+        zone = np.searchsorted(short.zone_start, merged, side="right") - 1
+        rate = (short.instance.value * (1 - duals.share) ** 2)[zone]
+        revenue = rate * duals.usage[merged] * short.attraction[merged]
+        # A band is nearly exact unless windows cut through it. The rest is not paid for at all.
+        blur = self.detail.grain / 4 if math.isinf(short.instance.choice.ratio) else 0.25
+        return float(revenue @ np.where(duals.scale[merged] > 0, blur, 1.0))
+
+    def continued(self, instance: Instance, plan: BoolArray, detail: Detail) -> "Lagrangian":
+        """Return these prices on a new shortlist, of an instance that may have more sites fixed."""
+        new = Lagrangian(instance, plan, detail, self._pool)
+        old, duals = self._duals, new._duals
+        duals.centre[:] = duals.average[:] = self.carried(old.average, new, shared=True)
+        duals.usage[:] = self.carried(old.usage, new, shared=False)
+        # The old mix may have used what is no longer there. Doubting it makes a zone renew it.
+        duals.share[:] = old.share * (1 - min(0.05, 3 * self.looseness() / self._revenue()))
+        duals.opening[:], new._multipliers = old.opening, self._multipliers
+        new.steps = self.steps
+        return new
+
+    def carried(self, values: FloatArray, other: "Lagrangian", *, shared: bool) -> FloatArray:
+        """Return values by item of this shortlist as values by item of another."""
+        spread = shortlist.by_pair(self.short, values, shared=shared)
+        values = shortlist.by_item(other.short, spread, shared=shared)
+        bands = shortlist.band_items(other.short)
+        values[bands] = np.maximum(values[bands], 0.0)  # a band's price is never negative
+        return values
+
+    def _revenue(self) -> float:
+        return float(self.short.instance.value @ self._duals.share) + 1e-300
+
+    def _slack(self, profit: float) -> float:
+        gap = self.bound - profit if self.bound > profit else 0.0
+        return max(_COARSENESS * min(gap / self._revenue(), 0.05), 1e-9)
+
+    def step(self, profit: float) -> None:
         """A stiff penalty moves prices fast at first; a soft one lets them settle."""
-        return 0.25 + 30 / (40 + self.steps)
-
-    def _price_part(self, part: int) -> None:
-        self._takings[part] = 0.0
-        _price_zones(
-            self.instance,
-            self._duals,
-            self._pricers[part],
-            self._splits[part],
-            self._splits[part + 1],
-            self._penalty(),
-            self._slack,
-            self._takings[part],
-            self._pool.stop,
+        short, duals, instance = self.short, self._duals, self.short.instance
+        step = Step(
+            0.25 + 30 / (40 + self.steps), _MEMORY / (_MEMORY + self.steps), self._slack(profit)
         )
 
+        def run(pricer: Pricer, first: int, end: int) -> FloatArray:
+            available, collected = np.empty(self._longest), np.zeros((len(duals.opening), 2))
+            step_zones(short, duals, step, pricer, first, end, available, collected, stop)
+            return collected
 
-@kernel
-def _price_zones(
-    instance: Instance,
-    duals: _Duals,
-    pricer: Pricer,
-    first_zone: int,
-    end_zone: int,
-    penalty: float,
-    slack: float,
-    takings: FloatArray,
-    stop: BoolArray,
-) -> None:
-    """Set prices, find each zone's best set, and mix it in by an exact line search.
+        stop = self._pool.stop
+        now, later = sum(self._for_all_zones(run), np.zeros((len(duals.opening), 2)))[:-1].T
+        self._consider(duals.price, duals.surplus, now)
+        cost, stiffness = instance.cost, step.penalty * self._stiffness
+        step_openings(
+            OpeningStep(
+                self.opening, later - cost, stiffness, cost, instance.rules, self._multipliers
+            )
+        )
+        self.steps += 1
 
-    Adds to `takings` what each site collects at these prices (row 0) and at the next (row 1).
-    """
-    lowest = 0.0 if instance.choice.restricted else -1.0
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    def _consider(self, price: FloatArray, surplus: FloatArray, takings: FloatArray) -> None:
+        if self._pool.stop[0]:  # some zones may not have been priced
             return
-        start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
-        site, price, centre = (
-            instance.site[start:end],
-            duals.price[start:end],
-            duals.centre[start:end],
-        )
-        usage, scale, value = duals.usage[start:end], duals.scale[start:end], instance.value[zone]
-        for place in range(end - start):
-            excess = usage[place] - duals.opening[site[place]]
-            price[place] = max(lowest, centre[place] + penalty * scale[place] * excess)
-        best, duals.surplus[zone] = surplus(
-            pricer,
-            instance.attraction[start:end],
-            price,
-            instance.tail[zone],
-            slack * duals.share[zone],
-        )
-        won, slope, curvature = best, best - duals.share[zone], 1e-300
-        for place in range(end - start):
-            won += price[place] * pricer.chosen[place]
-            slope += price[place] * usage[place]
-            curvature += penalty * scale[place] * (pricer.chosen[place] - usage[place]) ** 2
-        step = min(1.0, max(0.0, slope / curvature))
-        duals.share[zone] += step * (won - duals.share[zone])
-        for place in range(end - start):
-            mixed = usage[place] + step * (pricer.chosen[place] - usage[place])
-            moved = centre[place] + _MEMORY * (price[place] - centre[place])
-            # Values that decay for ever would turn denormal, which is many times slower.
-            usage[place] = mixed if mixed > 1e-30 else 0.0
-            centre[place] = moved if abs(moved) > 1e-200 else 0.0
-            excess = mixed - duals.opening[site[place]]
-            takings[0, site[place]] += value * price[place]
-            takings[1, site[place]] += value * max(lowest, moved + penalty * scale[place] * excess)
+        instance = self.short.instance
+        sites = site_term(instance, takings - instance.cost, self._multipliers[1])
+        bound = float((instance.value * surplus).sum()) + sites.bound
+        if bound < self.bound:
+            self.bound, self.sites = bound, sites
+            self.price[:], self.surplus[:] = price, surplus
+
+    def _for_all_zones(self, work: Callable[[Pricer, int, int], Outcome]) -> list[Outcome]:
+        def run(first: int, end: int) -> tuple[Outcome, float]:
+            pricer = new_pricer(self._longest, self.short.instance.choice)
+            return work(pricer, first, end), pricer.work[0]
+
+        parts = self._pool.share_out(self.short.zone_start, run)
+        self.work += sum(spent for _, spent in parts)
+        return [outcome for outcome, _ in parts]
 
 
 def relaxation_of(instance: Instance, monitor: Monitor, pool: ThreadPool) -> Lagrangian:
     """Return fresh prices, on lists cut short around the best plan."""
-    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit)
-    return Lagrangian(trimmed(instance, negligible, monitor.incumbent), monitor.incumbent, pool)
+    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit) / len(instance.value)
+    detail = _FIRST_DETAIL._replace(negligible=negligible)
+    return Lagrangian(instance, monitor.incumbent, detail, pool)

@@ -1,4 +1,4 @@
-"""The cluster bound, and the sites that it fixes, against every plan's enumerated profit."""
+"""The cluster bound closes gaps that prices cannot."""
 
 from itertools import islice
 
@@ -6,18 +6,14 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.bounds.clusters import tightening
-from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
+from llptl_heuristics.bounds.fixings import Fixings
+from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
 from llptl_oss.model.problem import instance_of
-from tests.cases import VARIANTS, random_case
-from tests.enumeration import Case, allowed, profits
-
-
-def ranked(plans, rank):
-    return sorted(plans, key=plans.get, reverse=True)[min(rank, len(plans) - 1)]
+from tests.enumeration import Case, allowed_profits
 
 
 def tighten(problem, start, threads=1):
@@ -27,32 +23,12 @@ def tighten(problem, start, threads=1):
     monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
     report_first_bounds(instance, monitor)
     with ThreadPool(threads, monitor.clock) as pool:
-        relaxation = relaxation_of(instance, monitor, pool)
-        relaxation.improve(5)
-        rounds = tightening.Tightening(relaxation, monitor, pool)
+        prices = Repricing(Fixings(instance, monitor), pool)
+        prices.turn()
+        rounds = tightening.Tightening(prices, pool)
         while not (rounds.finished or monitor.done()):
             rounds.round()
-            yield monitor, rounds.rules
-
-
-@pytest.mark.parametrize("variant", VARIANTS)
-def test_no_round_cuts_off_a_plan_better_than_the_known_one(variant, monkeypatch):
-    monkeypatch.setattr(tightening, "_FIRST_CORE", 2)  # so that some sites stay outside cores
-    fixed = 0
-    for seed in range(200, 224):
-        case = random_case(seed, **VARIANTS[variant])
-        plans = {plan: profit for plan, profit in profits(case).items() if allowed(case, plan)}
-        for monitor, rules in tighten(case.problem(), ranked(plans, 2), threads=1 + seed % 2):
-            assert monitor.bound >= max(plans.values()) - 1e-9, seed
-            opened, closed = (set(np.flatnonzero(m)) for m in (rules.required, rules.forbidden))
-            fixed += len(opened | closed) - sum(
-                len(case.options.get(rule, ())) for rule in ("required", "forbidden")
-            )
-            for plan, profit in plans.items():
-                if profit > monitor.cutoff() + 1e-9:
-                    assert opened <= set(plan), seed
-                    assert not closed & set(plan), seed
-    assert fixed > 0
+            yield monitor, prices.fixings.instance.rules
 
 
 def test_linked_clusters_close_the_gap_of_an_odd_ring(monkeypatch):
@@ -60,10 +36,9 @@ def test_linked_clusters_close_the_gap_of_an_odd_ring(monkeypatch):
     monkeypatch.setattr(tightening, "_FIRST_CORE", 4)
     ring = np.eye(9) + 0.99 * np.roll(np.eye(9), 1, axis=1)
     case = Case(np.full(9, 100.0), 9 * ring, np.ones(9), np.full(9, 60.0), 0.0)
-    plans = profits(case)
-    best = max(plans.values())
+    plan, best = next(iter(allowed_profits(case).items()))
     assert best < 9 * 89.9 - 4.5 * 60 - 20
-    *_, (monitor, _) = tighten(case.problem(), ranked(plans, 0))
+    *_, (monitor, _) = tighten(case.problem(), plan)
     assert monitor.bound == pytest.approx(best, rel=1e-6)
 
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
+from llptl_heuristics.bounds.fixings import Fixings
+from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import report_first_bounds
@@ -10,7 +11,7 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss.model.problem import instance_of
 from llptl_oss.solving.branch_and_cut import tree
-from tests.cases import VARIANTS, random_case
+from tests.cases import VARIANTS, random_case, street_case
 from tests.enumeration import optimum
 
 
@@ -21,9 +22,9 @@ def run_unaided(case, gap, polish=lambda best, rounded: best):
     report_first_bounds(instance, monitor)
     with ThreadPool(1, monitor.clock) as pool:
         if not monitor.done():
-            relaxation = relaxation_of(instance, monitor, pool)
-            relaxation.improve(1)
-            tree.run(instance, monitor, relaxation, polish, pool, seed=0)
+            prices = Repricing(Fixings(instance, monitor), pool)
+            prices.relaxation.step(monitor.profit)
+            tree.run(instance, prices, polish, pool, seed=0)
     return monitor
 
 
@@ -31,7 +32,7 @@ def run_unaided(case, gap, polish=lambda best, rounded: best):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_tree_alone_finds_and_proves_the_optimum(variant, gap):
     for seed in range(100, 160):
-        case = random_case(seed, **VARIANTS[variant])
+        case = (random_case if seed < 150 else street_case)(seed, **VARIANTS[variant])
         monitor, best = run_unaided(case, gap), optimum(case)
         noise = 1e-11 * (abs(best) + case.cost.sum())
         assert monitor.proved(), seed

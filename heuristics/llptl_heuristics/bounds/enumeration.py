@@ -1,0 +1,179 @@
+"""The profit of every plan at once, for when few sites are left to decide.
+
+A zone's weight is worked out for each set of free sites that it could be offered. Under restricted
+choice, a plan then earns the best of its subsets, which a zeta transform finds for all plans
+together. Required sites are a constant in each window, however many they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import gather_open
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, offsets
+from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import ThreadPool
+
+MOST_FREE = 22
+
+
+class _Scratch(NamedTuple):
+    ranked: FloatArray
+    pairs: OffsetArray
+    """The zone's sites that are not forbidden."""
+    suffix: FloatArray
+    """The summed attraction of its required sites, from each of them on."""
+    bit: OffsetArray
+    """For each of its free sites, the bit that stands for it in a plan."""
+    base: FloatArray
+    """By a window's first and last free site and how many are offered: the required weight."""
+    summed: FloatArray
+    weight: FloatArray
+    own_state: OffsetArray
+    """By set of the zone's free sites; and by plan, which set that is."""
+
+
+def enumeration_work(instance: Instance) -> float:
+    """Return the operations that `best_plan` would take."""
+    free = int(np.count_nonzero(~(instance.rules.required | instance.rules.forbidden)))
+    return 8.0 * len(instance.value) * 2.0**free if free <= MOST_FREE else np.inf
+
+
+def best_plan(instance: Instance, pool: ThreadPool) -> tuple[BoolArray, float]:
+    """Return the best plan that obeys the rules, and its profit, unless `pool.stop` is set."""
+    rules, allowed = instance.rules, ~instance.rules.forbidden
+    free = np.flatnonzero(allowed & ~rules.required)
+    bits, sites, states = np.zeros(len(allowed), dtype=np.int64), len(allowed), 1 << len(free)
+    bits[free] = 1 << np.arange(len(free))
+
+    def revenue(first: int, end: int) -> FloatArray:
+        total, size = np.zeros(states), len(free) + 1
+        scratch = _Scratch(
+            np.empty(sites),
+            np.empty(sites, dtype=np.int64),
+            np.empty(sites + 1),
+            np.empty(size, dtype=np.int64),
+            np.empty((size, size, size)),
+            np.empty(states),
+            np.empty(states),
+            np.empty(states, dtype=np.int64),
+        )
+        _add_zones(instance, allowed, bits, scratch, first, end, total, pool.stop)
+        return total
+
+    total = sum(pool.share_out(offsets(np.full(len(instance.value), states)), revenue), np.zeros(1))
+    count = np.array([np.count_nonzero(rules.required)], dtype=np.int32)
+    spent = np.array([instance.cost[rules.required].sum()])
+    for site in free:
+        count, spent = np.append(count, count + 1), np.append(spent, spent + instance.cost[site])
+    obeys = (rules.min_sites <= count) & (count <= rules.max_sites) & (spent <= rules.budget)
+    profit = np.where(obeys, total - spent, -np.inf)
+    best = int(profit.argmax())
+    return rules.required | (bits & best > 0), float(profit[best])
+
+
+@kernel
+def _add_zones(
+    instance: Instance,
+    allowed: BoolArray,
+    bits: OffsetArray,
+    scratch: _Scratch,
+    first_zone: int,
+    end_zone: int,
+    total: FloatArray,
+    stop: BoolArray,
+) -> None:
+    summed, weight, own_state = scratch.summed, scratch.weight, scratch.own_state
+    for zone in range(first_zone, end_zone):
+        if stop[0]:
+            return
+        count = gather_open(instance, zone, allowed, scratch.ranked, scratch.pairs)
+        free, summed[0] = 0, 0.0
+        for place in range(count):
+            scratch.pairs[place] = bits[instance.site[scratch.pairs[place]]]
+            if scratch.pairs[place]:
+                scratch.bit[free] = scratch.pairs[place]
+                for state in range(1 << free):
+                    summed[(1 << free) + state] = summed[state] + scratch.ranked[place]
+                free += 1
+        required, scratch.suffix[count - free] = count - free, 0.0
+        for place in range(count - 1, -1, -1):
+            if not scratch.pairs[place]:
+                required -= 1
+                scratch.suffix[required] = scratch.suffix[required + 1] + scratch.ranked[place]
+        if instance.choice.restricted:
+            _best_offers(instance, scratch, count, free)
+        else:
+            _first_windows(instance, scratch, count, free)
+        for state in range(1 << free):
+            weight[state] = instance.value[zone] * weight[state] / (1.0 + weight[state])
+        own_state[0], run = 0, 1
+        while run < len(total):
+            step = 0
+            for own in range(free):
+                step += (scratch.bit[own] == run) << own
+            for state in range(run):
+                own_state[run + state] = own_state[state] + step
+            run *= 2
+        for state in range(len(total)):
+            total[state] += weight[own_state[state]]
+
+
+@kernel
+def _best_offers(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
+    """Fill `weight` under restricted choice. `pairs` now holds each site's bit."""
+    ranked, base, weight, choice = scratch.ranked, scratch.base, scratch.weight, instance.choice
+    most, weight[0] = min(free, choice.max_offered), 0.0
+    for first in range(free):
+        for last in range(free):
+            for size in range(free + 1):
+                base[first, last, size] = -np.inf
+    end, first, after = 0, 0, 0
+    for top in range(count):
+        while end < count and ranked[top] <= choice.ratio * ranked[end]:
+            after += scratch.pairs[end] > 0
+            end += 1
+        for size in range(min(most, after - first) + 1):
+            taken = min(end - after, top - first + choice.max_offered - size)
+            constant = scratch.suffix[top - first] - scratch.suffix[taken]
+            if size == 0:
+                weight[0] = max(weight[0], constant)
+            else:
+                base[first, after - 1, size] = max(base[first, after - 1, size], constant)
+        first += scratch.pairs[top] > 0
+    for first in range(free):  # a window serves every set that lies inside it
+        for last in range(free - 1, first - 1, -1):
+            for size in range(1, most + 1):
+                wider = base[first, last + 1, size] if last + 1 < free else -np.inf
+                higher = base[first - 1, last, size] if first else -np.inf
+                base[first, last, size] = max(base[first, last, size], wider, higher)
+    shape = scratch.own_state  # for now, each set's size and, above that, its first site
+    for last in range(free):
+        run = 1 << last
+        for state in range(run):
+            shape[run + state] = shape[state] + 1 if state else 1 + (last << 8)
+            constant = base[shape[run + state] >> 8, last, shape[run + state] & 255]
+            weight[run + state] = constant + scratch.summed[run + state]
+    for own in range(free):
+        run = 1 << own
+        for block in range(0, 1 << free, 2 * run):
+            for state in range(block, block + run):
+                weight[state + run] = max(weight[state + run], weight[state])
+
+
+@kernel
+def _first_windows(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
+    """Fill `weight` under unrestricted choice, where the best open site leads."""
+    ranked, end, after = scratch.ranked, 0, 0
+    scratch.weight[0] = 0.0
+    for top in range(count):  # every earlier site is free, and closed
+        while end < count and ranked[top] <= instance.choice.ratio * ranked[end]:
+            after += scratch.pairs[end] > 0
+            end += 1
+        constant = scratch.suffix[0] - scratch.suffix[end - after]
+        is_free = scratch.pairs[top] > 0
+        for state in range(is_free << top, 1 << free, 1 << top + is_free):
+            scratch.weight[state] = constant + scratch.summed[state & (1 << after) - 1]
+        if not is_free:
+            return

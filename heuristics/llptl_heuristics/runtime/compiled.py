@@ -21,7 +21,17 @@ def kernel(function: Function) -> Function:
     Callers pass in the scratch space. That lets numba skip reference counting, which would
     otherwise cost more than the arithmetic each time that a tuple of arrays is passed on.
     """
-    return function if vars(numba.config)["DISABLE_JIT"] else cast(Function, _Kernel(function))
+    return _wrapped(function, inline=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """As `kernel`, for a short step to which passing its many arrays would cost the most."""
+    return _wrapped(function, inline=True)
+
+
+def _wrapped(function: Function, *, inline: bool) -> Function:
+    disabled = vars(numba.config)["DISABLE_JIT"]
+    return function if disabled else cast(Function, _Kernel(function, inline))
 
 
 class _Kernel:
@@ -30,8 +40,8 @@ class _Kernel:
     Unpacking Python's arguments takes more compiling than most kernels do, and most never need it.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        self._function, self._inline = function, inline
         self._source = source_digest(function.__module__)  # now, as an upgrade may replace it
         update_wrapper(self, function)
 
@@ -40,11 +50,13 @@ class _Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        return _dispatcher(self._function, self._source, for_python=True)
+        return _dispatcher(self._function, self._source, for_python=True, inline=False)
 
     @cached_property
     def _numba_type_(self) -> Any:
-        dispatcher = _dispatcher(self._function, self._source, for_python=False)
+        dispatcher = _dispatcher(
+            self._function, self._source, for_python=False, inline=self._inline
+        )
         # numba would compile one more copy for each constant that another kernel passes in.
         resolve = dispatcher.get_call_template
         vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
@@ -54,9 +66,15 @@ class _Kernel:
         return types.Dispatcher(dispatcher)
 
 
-def _dispatcher(function: Callable[..., Any], source: str | None, *, for_python: bool) -> Any:
+def _dispatcher(
+    function: Callable[..., Any], source: str | None, *, for_python: bool, inline: bool
+) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": not for_python}
+    options |= {
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": not for_python,
+        "forceinline": inline,
+    }
     dispatcher = numba.njit(**options)(function)
     if source is not None:
         with suppress(Exception):  # with nowhere to write a cache, each process compiles

@@ -15,6 +15,7 @@ from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_ba
 from llptl_heuristics.search.neighbours import covering_districts, nearest_sites
 from llptl_heuristics.search.workers import SWEEPS, Worker
 
+_FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
 _REHEATING = (1, 1, 4, 1, 16, 2, 8)
 _SLICE = 4e8
 """The operations of one step, unless scoring its plan would take a large part of them."""
@@ -32,7 +33,7 @@ class Search:
         self, instance: Instance, plan: BoolArray, negligible: float, seed: int, pool: ThreadPool
     ) -> None:
         self._instance, self._pool = instance, pool
-        self._detail = Detail(24, 0.04, 2, negligible / len(instance.value))
+        self._detail = _FIRST_DETAIL._replace(negligible=negligible / len(instance.value))
         self._random, *self._streams = np.random.default_rng(seed).spawn(1 + pool.threads)
         self._waiting: list[OffsetArray] = []
         self._worth = 0.0

@@ -26,57 +26,66 @@ from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.threads import ThreadPool
 
-_DRAWS = 16
+_DRAWS = 8
 
 
 class ClusterBound:
-    """The tables of one set of clusters. Once `pool.stop` is set, nothing read from them holds.
-
-    `limits` supplies the penalties that stand for the rules on the number of sites and the budget.
-    """
+    """The tables of one set of clusters. Once `pool.stop` is set, nothing read from them holds."""
 
     def __init__(
         self,
         short: Shortlist,
         clusters: Clusters,
         weight: FloatArray,
-        limits: SiteTerm,
+        price: FloatArray,
         pool: ThreadPool,
     ) -> None:
-        self._short, self._clusters, self._limits, self._pool = short, clusters, limits, pool
+        self._short, self._clusters, self._pool = short, clusters, pool
         self._batches = link_clusters(clusters, weight)
         sizes = np.diff(clusters.site_start)
         start = offsets(1 << sizes)
-        self._tables = Tables(start, np.empty(start[-1]))
-        self._scratch = [new_message_scratch(int(sizes.max())) for _ in range(pool.threads)]
+        self._tables = Tables(start, np.zeros(start[-1]), np.zeros(start[-1]))
+        self._core_size = int(sizes.max())
+        self._scratch = [new_message_scratch(self._core_size) for _ in range(pool.threads)]
         self._states = np.zeros((len(sizes), _DRAWS), dtype=np.int64)
         self._owner = np.repeat(np.arange(len(sizes)), sizes)
         sites = len(short.instance.cost)
         self._holders = np.bincount(clusters.site, minlength=sites)
         home = np.empty(len(short.instance.value), dtype=np.int64)
         home[clusters.zone] = np.repeat(np.arange(len(sizes)), np.diff(clusters.zone_start))
-        self.in_core = np.isin(
-            home[item_zones(short)] * (sites + 1) + short.site,
-            self._owner * (sites + 1) + clusters.site,
-        )
+        places = np.append(self._owner * (sites + 1) + clusters.site, np.iinfo(np.int64).max)
+        wanted = home[item_zones(short)] * (sites + 1) + short.site
+        place = np.searchsorted(places, wanted)
+        self.in_core = places[place] == wanted
         """Which pairs' sites are in the core of their zone's cluster."""
+        # Clusters start by paying for their core sites what their zones did, not equal parts.
+        revenue = (short.instance.value[item_zones(short)] * price)[self.in_core]
+        paid = np.bincount(place[self.in_core], revenue, len(clusters.site))
+        mean = np.bincount(clusters.site, paid, sites) / np.maximum(self._holders, 1)
+        self._first_transfer = mean[clusters.site] - paid
         self.work = 0.0
         """Operations so far, counted so that one takes roughly a nanosecond."""
+        visits = np.diff(clusters.zone_start) + sum(
+            7 * np.bincount(links.ravel(), minlength=len(sizes)) for links in self._batches
+        )
+        self.state_work = float(visits @ np.diff(start))
+        """The part of a round's operations that doubles with each core site."""
         self._price = np.empty(0)
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
         self._big_m = 2 * lone_revenues(short.instance)
 
-    def fill(self, rules: Rules, price: FloatArray, tolerance: float) -> None:
+    def fill(self, rules: Rules, price: FloatArray, limits: SiteTerm, tolerance: float) -> None:
         """Build the tables for these prices, and for any sites that `rules` have since fixed.
 
-        A zone's share may be overstated by `tolerance`.
+        The penalties of `limits` stand for the rules on the number of sites and the budget. A
+        zone's share may be overstated by `tolerance`.
         """
         clusters, short, self._price = self._clusters, self._short, price
         gain = (
             takings(short, np.where(self.in_core, 0.0, price))
             - short.instance.cost
-            - self._limits.penalty
+            - limits.penalty
         )
         # A site fixed since the cores were formed is held in place by a bonus or a fine, which
         # leaves the total of every plan that obeys the rules as it was.
@@ -86,8 +95,8 @@ class ClusterBound:
         lone = alone & (rules.required | ((gain > 0) & ~rules.forbidden))
         self._lone_opening = lone.astype(np.float64)
         self._lone_gain = np.where(alone, gain, 0.0)
-        self._constant = self._limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
-        part = gain[clusters.site] / self._holders[clusters.site]
+        self._constant = limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
+        part = gain[clusters.site] / self._holders[clusters.site] + self._first_transfer
         tables, stop = self._tables, self._pool.stop
         self._for_all_clusters(
             lambda chosen, scratch: fill_tables(
@@ -104,7 +113,7 @@ class ClusterBound:
             reconcile(self._clusters, self._tables, job[1], scratch, temperature, pool.stop)
 
         for links in self._batches:
-            self.work += 1.8 * float(np.diff(self._tables.start)[links].sum())
+            self.work += 3.0 * float(np.diff(self._tables.start)[links].sum())
             pool.map(run, enumerate(np.array_split(links, pool.threads)))
 
     def bound(self) -> tuple[float, FloatArray]:
@@ -151,7 +160,7 @@ class ClusterBound:
         jobs = min(count, 8 * pool.threads) if pool.threads > 1 else 1
 
         def run(job: int) -> float:
-            scratch = new_table_scratch(self._short)
+            scratch = new_table_scratch(self._short, self._core_size)
             work(np.arange(job, count, jobs, dtype=np.int64), scratch)
             return float(scratch.pricer.work[0])
 

@@ -10,7 +10,7 @@ from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray,
 from llptl_heuristics.runtime.compiled import kernel
 
 _REGROUPINGS = 2
-_LINKS = 4
+_LINKS = 3
 
 
 class Clusters(NamedTuple):

@@ -9,14 +9,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from llptl_heuristics.bounds.clusters.grouping import Clusters
+from llptl_heuristics.bounds.clusters.state_maps import (
+    LOW_BITS,
+    StateMap,
+    add_mapped,
+    map_bit,
+    new_state_map,
+)
 from llptl_heuristics.bounds.clusters.state_tables import Tables
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_LOW_BITS = 7
 _STRIDE = 1.4
 """Overshooting spreads a change through the links faster."""
 
@@ -24,17 +29,14 @@ _STRIDE = 1.4
 class MessageScratch(NamedTuple):
     """Row 0 serves a link's first cluster and row 1 its second."""
 
-    low: NDArray[np.uint32]
-    high: NDArray[np.uint32]
-    """The shared sites' state is `low` at a state's low bits plus `high` at the rest."""
+    shared: tuple[StateMap, StateMap]
     best: FloatArray
     total: FloatArray
 
 
 def new_message_scratch(core_size: int) -> MessageScratch:
     return MessageScratch(
-        np.zeros((2, 1 << _LOW_BITS), dtype=np.uint32),
-        np.zeros((2, 1 << max(0, core_size - _LOW_BITS)), dtype=np.uint32),
+        (new_state_map(core_size), new_state_map(core_size)),
         np.empty((2, 1 << core_size)),
         np.empty(1 << core_size),
     )
@@ -70,11 +72,7 @@ def reconcile(
             table = tables.value[
                 tables.start[links[link, end]] : tables.start[links[link, end] + 1]
             ]
-            run, low, sign = min(len(table), 1 << _LOW_BITS), scratch.low[end], 1.0 - 2 * end
-            for block in range(len(table) // run):
-                row, moved = table[block * run :], transfer[scratch.high[end, block] :]
-                for state in range(run):
-                    row[state] += sign * moved[low[state]]
+            add_mapped(table, scratch.shared[end], 1.0 - 2 * end, transfer)
 
 
 @kernel
@@ -90,7 +88,7 @@ def likelihood(shortfall: float) -> float:
 def _index_shared_sites(
     clusters: Clusters, first: int, second: int, scratch: MessageScratch
 ) -> int:
-    """Fill `low` and `high`, and return how many states the shared sites have."""
+    """Map both clusters' states to those of the shared sites, and return how many those are."""
     start, site = clusters.site_start, clusters.site
     states = 1
     for end in range(2):
@@ -102,10 +100,7 @@ def _index_shared_sites(
                 if theirs == site[start[mine] + bit]:
                     step = states
             states += step
-            index = scratch.low[end] if bit < _LOW_BITS else scratch.high[end]
-            half = 1 << (bit if bit < _LOW_BITS else bit - _LOW_BITS)
-            for state in range(half):
-                index[half + state] = index[state] + step
+            map_bit(scratch.shared[end], bit, step)
     return states
 
 
@@ -113,19 +108,20 @@ def _index_shared_sites(
 def _soft_maxima(
     table: FloatArray, scratch: MessageScratch, end: int, states: int, temperature: float
 ) -> None:
-    best, total, low = scratch.best[end], scratch.total, scratch.low[end]
+    best, total, low = scratch.best[end], scratch.total, scratch.shared[end].low
+    high = scratch.shared[end].high
     for shared in range(states):
         best[shared], total[shared] = -np.inf, 0.0
-    run = min(len(table), 1 << _LOW_BITS)
+    run = min(len(table), 1 << LOW_BITS)
     for block in range(len(table) // run):
-        row, peak = table[block * run :], best[scratch.high[end, block] :]
+        row, peak = table[block * run :], best[high[block] :]
         for state in range(run):
             peak[low[state]] = max(peak[low[state]], row[state])
     if temperature == 0:
         return
     coldness = 1.0 / temperature
     for block in range(len(table) // run):
-        row, first = table[block * run :], scratch.high[end, block]
+        row, first = table[block * run :], high[block]
         peak, mass = best[first:], total[first:]
         for state in range(run):
             mass[low[state]] += likelihood(coldness * (row[state] - peak[low[state]]))

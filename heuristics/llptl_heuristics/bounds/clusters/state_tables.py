@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from llptl_heuristics.bounds.clusters.curves import Curves, fill_states, new_curves
 from llptl_heuristics.bounds.clusters.grouping import Clusters
+from llptl_heuristics.bounds.clusters.state_maps import StateMap, add_mapped, map_bit, new_state_map
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
 from llptl_heuristics.bounds.prices.shortlist import Shortlist
 from llptl_heuristics.core.offers import share
@@ -17,10 +19,14 @@ class Tables(NamedTuple):
 
     start: OffsetArray
     value: FloatArray
+    filled: FloatArray
+    """The part of `value` that is the cluster's own. The rest was moved to it from others."""
 
 
 class TableScratch(NamedTuple):
     pricer: Pricer
+    curves: Curves
+    own_state: StateMap
     price: FloatArray
     place: OffsetArray
     bit: OffsetArray
@@ -31,13 +37,13 @@ class TableScratch(NamedTuple):
     """By depth: the surplus with the undecided sites free or barred, and the free ones used."""
 
 
-def new_table_scratch(short: Shortlist) -> TableScratch:
+def new_table_scratch(short: Shortlist, core_size: int) -> TableScratch:
     longest = longest_list(short.zone_start)
     place, bit, used = np.empty((3, longest + 1), dtype=np.int64)
     price, free, barred = np.empty((3, longest + 1))
-    return TableScratch(
-        new_pricer(longest, short.instance.choice), price, place, bit, free, barred, used
-    )
+    pricer, curves = new_pricer(longest, short.instance.choice), new_curves(core_size)
+    own_state = new_state_map(core_size)
+    return TableScratch(pricer, curves, own_state, price, place, bit, free, barred, used)
 
 
 @kernel
@@ -54,24 +60,34 @@ def fill_tables(
 ) -> None:
     """Sum, for each chosen cluster, its zones' surpluses and the `gain` of its open core sites.
 
-    A zone has the open core sites for nothing. Other sites it may still buy as it likes.
+    A zone has the open core sites for nothing. Other sites it may still buy as it likes. What
+    has been moved between the tables stays in them.
     """
     for cluster in chosen:
         core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
-        table = tables.value[tables.start[cluster] : tables.start[cluster + 1]]
+        value = tables.value[tables.start[cluster] : tables.start[cluster + 1]]
+        table = tables.filled[tables.start[cluster] : tables.start[cluster + 1]]
         for state in range(len(table)):
-            table[state] = 0.0
+            value[state] -= table[state]
+        table[0] = 0.0
+        for bit in range(len(core)):
+            closed, opened = table[: 1 << bit], table[1 << bit :]
+            for state in range(len(closed)):
+                opened[state] = closed[state] + gain[clusters.site_start[cluster] + bit]
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
             if stop[0]:
                 return
             given = locate_core(short, zone, core, prices, scratch)
-            if short.instance.value[zone] > 0:
-                _add_zone(short, zone, scratch, given, table, tolerance, stop)
-        for bit in range(len(core)):
-            run, amount = 1 << bit, gain[clusters.site_start[cluster] + bit]
-            for first in range(run, len(table), 2 * run):
-                for state in range(first, first + run):
-                    table[state] += amount
+            if short.instance.value[zone] == 0:
+                continue
+            items = short.zone_start[zone + 1] - short.zone_start[zone]
+            banded = short.band_start[zone + 1] > short.band_start[zone]
+            if banded or items <= scratch.pricer.choice.max_offered:
+                _add_zone(short, zone, scratch, given, table, tolerance)
+            else:
+                _add_limited_zone(short, zone, scratch, given, table, tolerance, stop)
+        for state in range(len(table)):
+            value[state] += table[state]
 
 
 @kernel
@@ -116,6 +132,31 @@ def most_share(short: Shortlist, zone: int) -> float:
 
 @kernel
 def _add_zone(
+    short: Shortlist,
+    zone: int,
+    scratch: TableScratch,
+    given: int,
+    table: FloatArray,
+    tolerance: float,
+) -> None:
+    start, end = short.zone_start[zone], short.zone_start[zone + 1]
+    attraction, price = short.attraction[start:end], scratch.price[: end - start]
+    bands = short.bands[short.band_start[zone] : short.band_start[zone + 1]]
+    impose(scratch, given, 0, 0, 0.0)
+    curves, pricer, places = scratch.curves, scratch.pricer, scratch.place[:given]
+    bits, bit = fill_states(curves, pricer, attraction, price, bands, places, tolerance), 0
+    while 1 << bit < len(table):
+        image = 0
+        for level in range(bits):
+            image += (scratch.bit[level] == bit) << level
+        map_bit(scratch.own_state, bit, image)
+        bit += 1
+    add_mapped(table, scratch.own_state, short.instance.value[zone], curves.value)
+    pricer.work[0] += len(table) // 2
+
+
+@kernel
+def _add_limited_zone(
     short: Shortlist,
     zone: int,
     scratch: TableScratch,

@@ -14,7 +14,7 @@ from llptl_heuristics.bounds.prices.knapsack import Knapsack, new_knapsack, pack
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
 
 _ROUNDING = 1e-15
 
@@ -26,11 +26,14 @@ class Windows(NamedTuple):
     """Scratch space, by the item that leads the window."""
 
     end: OffsetArray
+    weight: FloatArray
     bound: FloatArray
     rebate: FloatArray
     """What the zone is paid to take the later items that have negative prices."""
     sums: FloatArray
+    leaders: OffsetArray
     live: OffsetArray
+    """In order: the items whose windows may hold the best set, and those still to be searched."""
 
 
 class Pricer(NamedTuple):
@@ -54,8 +57,9 @@ def longest_list(zone_start: OffsetArray) -> int:
 
 def new_pricer(size: int, choice: Choice) -> Pricer:
     """Return scratch space for lists of up to `size` items."""
-    (end, live), floats = np.empty((2, size), dtype=np.int64), np.empty((3, size + 1))
-    windows = Windows(end, floats[0], floats[1], floats[2], live)
+    end, leaders, live = np.empty((3, size), dtype=np.int64)
+    weight, bound, rebate, sums = np.empty((4, size + 1))
+    windows = Windows(end, weight, bound, rebate, sums, leaders, live)
     sack, path = new_knapsack(size), new_path(size)
     return Pricer(np.zeros(size), sack, windows, path, choice, np.empty((0, 2)), np.zeros(16))
 
@@ -87,12 +91,82 @@ def surplus(
         pricer.work[0] += 30 + 3 * len(price) * min(choice.max_offered, 6) ** 2
         return best, upper
 
-    items, live = _list_windows(pricer, attraction, price, bands)
-    best, upper, leader, level, work = 0.0, 0.0, -1, -1.0, 50 + 10 * len(price)
-    nodes = _NODES
+    items = load_items(pricer, attraction, price, len(bands))
+    leaders = list_windows(pricer, attraction, bands, items)
+    best, upper, _, leader = search_windows(pricer, 0, leaders, 0.0, 0.0, slack)
+    if leader >= 0 and not choice.restricted:
+        for item in range(windows.end[leader], items):
+            chosen[sack.place[item]] = sack.price[item] < 0
+    return best, upper
+
+
+@inlined_kernel
+def load_items(pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: int) -> int:
+    """Load the items that pay when alone, as no others pay in company, and count them."""
+    sack, singles, items = pricer.sack, len(price) - bands, 0
+    for place in range(len(price)):
+        own = attraction[place]
+        lone = share(own) if place < singles else math.inf
+        sack.attraction[items], sack.price[items] = own, price[place]
+        sack.lone_share[items], sack.place[items] = lone, place
+        items += price[place] < min(lone, own)
+    pricer.work[0] += 50 + 10 * len(price)
+    return items
+
+
+@inlined_kernel
+def list_windows(pricer: Pricer, attraction: FloatArray, bands: FloatArray, items: int) -> int:
+    """Find the windows that the loaded items lead, and return how many `leaders` there are.
+
+    With restricted choice, a site that costs nothing can join every later set that its window
+    holds.
+    """
+    sack, windows, choice = pricer.sack, pricer.windows, pricer.choice
+    singles, end, leaders, covered = len(attraction) - len(bands), 0, 0, 0
+    for top in range(items):
+        place = sack.place[top]
+        leader = attraction[place] if place < singles else bands[place - singles, 1]
+        while end < items:
+            other = sack.place[end]
+            highest = attraction[other] if other < singles else bands[other - singles, 0]
+            if leader > choice.ratio * highest:
+                break
+            end += 1
+        windows.end[top] = end
+        if end > covered:
+            windows.leaders[leaders] = top
+            leaders += 1
+            if place >= singles or (choice.restricted and sack.price[top] <= 0):
+                covered = end
+    rebate, lighter = 0.0, windows.sums
+    lighter[items] = 0.0
+    for top in range(items - 1, -1, -1):
+        lighter[top] = lighter[top + 1] + sack.attraction[top]
+        windows.weight[top] = lighter[top] * (1.0 + _ROUNDING) - lighter[windows.end[top]]
+        windows.rebate[top] = rebate
+        rebate -= min(0.0, sack.price[top]) if sack.lone_share[top] < math.inf else 0.0
+    return leaders
+
+
+@inlined_kernel
+def search_windows(
+    pricer: Pricer, first_leader: int, end_leader: int, base: float, best: float, slack: float
+) -> tuple[float, float, float, int]:
+    """Look for a set that beats `best` in these leaders' windows, beside a free weight `base`.
+
+    Returns the best value and an upper bound, and then the set's weight and its leader, which is
+    -1 if none beats `best`.
+    """
+    sack, windows, chosen = pricer.sack, pricer.windows, pricer.chosen
+    live = end_leader - first_leader
+    for slot in range(live):
+        windows.live[slot] = top = windows.leaders[first_leader + slot]
+        paid = sack.price[top] if sack.lone_share[top] < math.inf else 0.0
+        windows.bound[top] = share(base + windows.weight[top]) - paid + windows.rebate[top]
+    upper, found, leader, level, work, nodes = best, 0.0, -1, -1.0, 0, _NODES
     while live:
         if level >= 0 and live > 2:
-            work += _screen(pricer, live, level)
+            work += _screen(pricer, live, level, base)
         kept, top = 0, -1
         for other in windows.live[:live]:
             if windows.bound[other] > best + slack:
@@ -112,72 +186,31 @@ def surplus(
             sack.candidates[count] = item
             count += sack.price[item] > 0
             weight += sack.attraction[item] * (sack.price[item] <= 0)
-        value, bound, level, left = pack(sack, count, weight, paid, best, slack, nodes)
-        work += (nodes - left) * (90 + 8 * count) + 2 * live
-        upper, nodes, windows.bound[top] = max(upper, bound), left + 1, -math.inf
+        if count:
+            value, bound, level, left = pack(sack, count, base + weight, paid, best, slack, nodes)
+            work += (nodes - left) * (90 + 8 * count)
+            nodes = left + 1
+        else:
+            value = bound = share(base + weight) - paid
+            level, sack.best[0] = share(base + weight), -1
+        upper, windows.bound[top], work = max(upper, bound), -math.inf, work + 10 + 2 * live
         if value > best:
             for item in range(max(leader, 0), windows.end[leader] * (leader >= 0)):
                 chosen[sack.place[item]] = 0.0
-            best, leader = value, top
+            best, found, leader = value, weight, top
             for item in range(top, windows.end[top]):
                 chosen[sack.place[item]] = item < first or sack.price[item] <= 0
             slot = 0
             while sack.best[slot] >= 0:
                 chosen[sack.place[sack.best[slot]]] = sack.amount[slot]
+                found += sack.amount[slot] * sack.attraction[sack.best[slot]]
                 slot += 1
-    if leader >= 0 and not choice.restricted:
-        for item in range(windows.end[leader], items):
-            chosen[sack.place[item]] = sack.price[item] < 0
     pricer.work[0] += work
-    return best, max(best, upper)
+    return best, max(best, upper), found, leader
 
 
-@kernel
-def _list_windows(
-    pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: FloatArray
-) -> tuple[int, int]:
-    """Load the items that pay when alone, as no others pay in company, and the windows they lead.
-
-    Returns how many there are of each. With restricted choice, a site that costs nothing can
-    join every later set that its window holds.
-    """
-    sack, windows, choice = pricer.sack, pricer.windows, pricer.choice
-    singles, items = len(price) - len(bands), 0
-    for place in range(len(price)):
-        own = attraction[place]
-        lone = share(own) if place < singles else math.inf
-        sack.attraction[items], sack.price[items] = own, price[place]
-        sack.lone_share[items], sack.place[items] = lone, place
-        items += price[place] < min(lone, own)
-    end, live, covered = 0, 0, 0
-    for top in range(items):
-        place = sack.place[top]
-        leader = attraction[place] if place < singles else bands[place - singles, 1]
-        while end < items:
-            other = sack.place[end]
-            highest = attraction[other] if other < singles else bands[other - singles, 0]
-            if leader > choice.ratio * highest:
-                break
-            end += 1
-        windows.end[top] = end
-        if end > covered:
-            windows.live[live] = top
-            live += 1
-            if place >= singles or (choice.restricted and price[place] <= 0):
-                covered = end
-    rebate, lighter = 0.0, windows.sums
-    lighter[items] = 0.0
-    for top in range(items - 1, -1, -1):
-        lighter[top] = lighter[top + 1] + sack.attraction[top]
-        weight = lighter[top] * (1.0 + _ROUNDING) - lighter[windows.end[top]]
-        paid = sack.price[top] if sack.lone_share[top] < math.inf else 0.0
-        windows.rebate[top], windows.bound[top] = rebate, share(weight) - paid + rebate
-        rebate -= min(0.0, paid)
-    return items, live
-
-
-@kernel
-def _screen(pricer: Pricer, live: int, level: float) -> int:
+@inlined_kernel
+def _screen(pricer: Pricer, live: int, level: float, base: float) -> int:
     """Bound all live windows by the tangent at one level, in one pass. Return the work done."""
     sack, windows = pricer.sack, pricer.windows
     first, end, total = windows.live[0], windows.end[windows.live[live - 1]], 0.0
@@ -186,10 +219,11 @@ def _screen(pricer: Pricer, live: int, level: float) -> int:
         asked = tangent_price(sack.attraction[item], sack.lone_share[item], level)
         total += max(0.0, asked - max(0.0, sack.price[item]))
     windows.sums[end] = total
+    common = level * level + tangent_price(base, math.inf, level)
     for top in windows.live[:live]:
         own = tangent_price(sack.attraction[top], sack.lone_share[top], level) - sack.price[top]
         own = own if sack.lone_share[top] < math.inf else max(0.0, own)
         others = windows.sums[windows.end[top]] - windows.sums[top + 1]
-        bound = level * level + own + others + windows.rebate[top]
+        bound = common + own + others + windows.rebate[top]
         windows.bound[top] = min(windows.bound[top], bound)
     return 3 * (end - first + live)

@@ -8,10 +8,22 @@ MOST_SITES = 2_000_000
 MOST_PAIRS = 2_000_000_000
 MOST_COLUMNS = 2_000_000
 MOST_FILE_BYTES = 20 * 10**9
+MOST_NESTING = 64
+"""Levels of JSON or XML."""
+MOST_ARCHIVES = 3
+"""One inside another."""
+MOST_EXPANSION = 250
+"""Times its own size that an archive may unpack to. Real tables come to under 50."""
 
+_SMALL_UNPACKED = 10**8
 _BYTES_PER_PAIR = 40
 _BYTES_PER_CELL = 48
 _SURELY_FREE = 50 * 10**6
+
+
+def most_rows(role: str) -> int:
+    """Return how long a table of zones, sites, rivals, distances or dominance may be."""
+    return {"zones": MOST_ZONES, "sites": MOST_SITES, "rivals": MOST_SITES}.get(role, MOST_PAIRS)
 
 
 def require_memory(needed: float, subject: str, cure: str) -> None:
@@ -41,6 +53,25 @@ def require_room_for_file(name: object, size: int, memory_per_byte: float) -> No
             f"{name} holds {size / 1e9:,.1f} GB; the limit is {MOST_FILE_BYTES / 1e9:g} GB. {cure}"
         )
     require_memory(size * memory_per_byte, f"Reading {name}", cure)
+
+
+def require_room_to_unpack(name: str, packed: int, size: int, memory_per_byte: float) -> None:
+    """Refuse an archive that holds too much, or far more than a table of its size could."""
+    require_room_for_file(f"{name}, unpacked,", size, memory_per_byte)
+    if size > max(_SMALL_UNPACKED, MOST_EXPANSION * packed):
+        raise InputError(
+            f"{name} unpacks to over {MOST_EXPANSION} times its size, which is the limit. If it is "
+            "sound, unpack it first, or save it as CSV."
+        )
+
+
+def require_shallow(name: str, depth: float) -> None:
+    """Refuse JSON or XML that is nested too deeply."""
+    if depth > MOST_NESTING:
+        raise InputError(
+            f"{name} is nested over {MOST_NESTING} levels deep, which is the limit. Save the table "
+            "alone, or as CSV."
+        )
 
 
 def require_room_for_table(

@@ -15,10 +15,10 @@ _MARKS = (  # UTF-32's mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_MEMORY_PER_BYTE = 8
+MEMORY_PER_BYTE = 8
 
 
-def check_file(path: Path, memory_per_byte: float = _MEMORY_PER_BYTE) -> None:
+def check_file(path: Path, memory_per_byte: float = MEMORY_PER_BYTE) -> None:
     """Refuse a file that is missing or too large, without reading it."""
     try:
         size = path.stat().st_size
@@ -31,7 +31,7 @@ def check_file(path: Path, memory_per_byte: float = _MEMORY_PER_BYTE) -> None:
     limits.require_room_for_file(path, size, memory_per_byte)
 
 
-def unreadable(path: Path, error: Exception) -> InputError:
+def unreadable(path: Path | str, error: Exception) -> InputError:
     return InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.")
 
 
@@ -44,13 +44,13 @@ def read_bytes(path: Path) -> bytes:
             while chunk := file.read(1 << 26):
                 chunks.append(chunk)
                 size += len(chunk)
-                limits.require_room_for_file(path, size, _MEMORY_PER_BYTE - 1)
+                limits.require_room_for_file(path, size, MEMORY_PER_BYTE - 1)
     except OSError as error:
         raise unreadable(path, error) from None
     return b"".join(chunks)
 
 
-def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+def decode(content: bytes, path: Path | str, encoding: str | None = None) -> str:
     """Return text with plain newlines. `encoding` is for a file that is not Unicode."""
     try:
         "".encode(encoding or "cp1252")

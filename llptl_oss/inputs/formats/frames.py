@@ -1,11 +1,14 @@
-"""pandas and GeoPandas frames, which Parquet files and GIS layers pass through too."""
+"""Typed data: frames, which Parquet files and GIS layers pass through too, and records."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from llptl_oss import limits
 from llptl_oss.inputs.formats.geometry import inner_points
 from llptl_oss.inputs.formats.table import Column, Table, text_of
 
@@ -32,6 +35,19 @@ def read_frame(frame: pd.DataFrame, name: str, row_word: str = "row") -> Table:
     return without_blank_rows(table)
 
 
+def read_records(
+    records: Sequence[Mapping[str, Any]], name: str, row_word: str, most_rows: int
+) -> Table:
+    """Return a table with a row for each record, and a column for each key that any has."""
+    headers = list(dict.fromkeys(header for record in records for header in record))
+    limits.require_room_for_table(name, len(records), len(headers) + 1, most_rows)
+    columns = [
+        Column.of_objects(text_of(header), [record.get(header) for record in records])
+        for header in headers
+    ]
+    return Table(name, columns, np.arange(1, len(records) + 1), row_word)
+
+
 def without_blank_rows(table: Table) -> Table:
     blank = np.full(len(table), True) if table.points is None else np.isnan(table.points[:, 0])
     for column in table.columns:
@@ -43,6 +59,9 @@ def _column(header: object, series: pd.Series) -> Column:
     name = " ".join(text_of(header).split())
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.astype(object).infer_objects()
+    if series.dtype.kind == "m":
+        minutes = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan) / 60
+        return Column(name, _array(minutes), minutes, "min")
     if series.dtype.kind in "iuf":
         stored = series.to_numpy(dtype=np.float64, na_value=np.nan)
         whole = series.dtype.kind != "f" and not isinstance(series.dtype, pd.SparseDtype)

@@ -20,6 +20,13 @@ from llptl_oss.errors import InputError, InputWarning
 
 _SPACES = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
+UNSAVED = "=(no saved value)"
+"""Stands for a spreadsheet's formula that was never calculated."""
+_RECALCULATE = (
+    "has no saved value. Open the file in Excel or LibreOffice and save it as .xlsx, which "
+    "calculates it."
+)
+
 
 class Shown(NamedTuple):
     """A spreadsheet's number together with the way it is displayed, such as 007."""
@@ -37,6 +44,8 @@ class Column:
     """Trimmed text with "" for an empty cell, or numbers with null."""
     stored: FloatArray | None = None
     """The cells that the source stored as numbers; NaN for the others."""
+    unit: str | None = None
+    """Where the source's own type or standard gives one."""
 
     @classmethod
     def of_text(cls, header: str, cells: pa.Array) -> "Column":
@@ -70,7 +79,15 @@ class Column:
 
     def take(self, rows: np.ndarray) -> "Column":
         stored = None if self.stored is None else self.stored[rows]
-        return Column(self.header, self.cells.take(rows), stored)
+        return Column(self.header, self.cells.take(rows), stored, self.unit)
+
+
+class Waypoints(NamedTuple):
+    """The sources or the destinations of a routing engine's reply, which have no ids."""
+
+    size: int
+    points: FloatArray | None
+    """Longitude and latitude, if the reply has them; NaN for one that was not found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +105,10 @@ class Table:
     crs: Any = None
     path: Path | None = None
     """None for a frame."""
+    id_header: str | None = None
+    """The column of ids, where the format's standard names one."""
+    waypoints: tuple[Waypoints, Waypoints] | None = None
+    """Of a routing engine's reply, whose rows are each source with each destination in turn."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -127,6 +148,17 @@ class Table:
             cause = cause.replace("{}", quoted(column.cell(first)), 1)
             raise InputError(f"{self.place(first, column)}: {cause}{and_more(bad)}")
 
+    def require_saved(self, columns: Iterable[Column]) -> None:
+        """Refuse formulas with no value in these columns. Those in others do no harm."""
+        for column in columns:
+            if column.stored is not None and not column.numeric:
+                unsaved = mask(pc.equal(column.cells, UNSAVED))
+                self.refuse(unsaved, column, f"the formula {_RECALCULATE}")
+
+    def require_saved_header(self) -> None:
+        if any(column.header == UNSAVED for column in self.columns):
+            raise InputError(f"{self.name}, row {self.header_row}: a formula {_RECALCULATE}")
+
 
 def mask(flags: pa.Array) -> BoolArray:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=np.bool_)
@@ -162,6 +194,8 @@ def _cell(value: Any) -> Shown:
         return Shown(math.nan, value.encode(errors="replace").decode())
     if value is None or value is pd.NA or value is pd.NaT:
         return Shown(math.nan, "")
+    if isinstance(value, np.timedelta64):  # which NumPy counts among the integers
+        return _cell(pd.Timedelta(value))
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         return _cell(str(value))
     try:

@@ -1,0 +1,1 @@
+"""JSON: lists of objects, and the replies of routing engines."""

@@ -28,7 +28,9 @@ def _column(text: str) -> Any:
 @dataclass(frozen=True)
 class Columns:
     zone_id: Annotated[str | None, _column("Id of each zone.")] = None
-    demand: Annotated[str | None, _column("Demand of each zone.")] = None
+    demand: Annotated[
+        str | None, _column("Demand of each zone; or a number for each row, such as 1.")
+    ] = None
     zone_margin: Annotated[str | None, _column("Margin of each zone.")] = None
     zone_outside: Annotated[str | None, _column("Each zone's factor on xi.")] = None
     zone_coordinates: Annotated[
@@ -38,7 +40,9 @@ class Columns:
     site_name: Annotated[str | None, _column("Name of each site, for reports.")] = None
     site_cost: Annotated[str | None, _column("Cost of each site.")] = None
     site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
-    site_status: Annotated[str | None, _column("Candidate, required or forbidden.")] = None
+    site_status: Annotated[
+        str | None, _column("Candidate, required or forbidden; or true for existing.")
+    ] = None
     site_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
     rival_id: Annotated[str | None, _column("Id of each rival locker.")] = None
     rival_weight: Annotated[str | None, _column("Size or quality of each rival.")] = None
@@ -76,6 +80,9 @@ class Data:
     ] = None
     encoding: Annotated[
         str | None, flag(DATA, "NAME", "Code page of files that are not Unicode, such as cp1250.")
+    ] = None
+    no_data: Annotated[
+        list[str] | None, flag(DATA, "MARKS", "Demand cells that mean none, as in --no-data=-1,X.")
     ] = None
     columns: Columns
 
@@ -122,11 +129,11 @@ class Model:
     ] = 1.0
     xi: Annotated[float, flag(CHOICE, "NUMBER", "Strength of the outside option.")] = 1.0
     outside_distance: Annotated[
-        float, flag(CHOICE, "NUMBER", "With xi 1, a lone locker this far away wins half a zone.")
-    ] = 1.0
+        str, flag(CHOICE, "DISTANCE", "With xi 1, a lone locker this far away wins half a zone.")
+    ] = "1"
     decay: Annotated[str, flag(CHOICE, "NAME", "exponential or power.")] = "exponential"
     max_distance: Annotated[
-        float | None, flag(CHOICE, "NUMBER", "Nobody goes further, in km or minutes.")
+        str | None, flag(CHOICE, "DISTANCE", "Nobody goes further: km, minutes, or as in 800m.")
     ] = None
     unrestricted: Annotated[
         bool, flag(CHOICE, None, "Offer every open site to every zone.", "--unrestricted")

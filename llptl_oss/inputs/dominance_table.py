@@ -8,7 +8,7 @@ import numpy as np
 
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import keys
+from llptl_oss.inputs import lookup
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.cell_grid import ROWS_SEARCHED
 from llptl_oss.inputs.formats.sources import Source, read_table
@@ -22,8 +22,10 @@ def with_dominance(territory: Territory, source: Source, encoding: str | None = 
     if len(table.columns) < 2:
         raise InputError(f"{table.name} needs the columns winner and loser, and may have zone.")
     if not any(column.header for column in table.columns):
+        table.require_saved(table.columns[:3])
         table = _with_header(table, {str(site) for site in territory.site_ids})
     winner, loser, zone = _columns(table)
+    table.require_saved(filter(None, (winner, loser, zone)))
     winners = _ids(table, winner, territory.site_ids, "site")
     losers = _ids(table, loser, territory.site_ids, "site")
     same = np.array([first == second for first, second in zip(winners, losers, strict=True)])
@@ -88,5 +90,7 @@ def _columns(table: Table) -> tuple[Column, Column, Column | None]:
 
 
 def _ids(table: Table, column: Column, ids: Sequence[Id], kind: str) -> list[Id]:
-    found = keys.locate(column.text, keys.as_text(ids), kind, lambda row: table.place(row, column))
+    found = lookup.locate(
+        column.text, lookup.as_text(ids), kind, lambda row: table.place(row, column)
+    )
     return [ids[place] for place in found]

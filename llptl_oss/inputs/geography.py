@@ -24,7 +24,7 @@ def mismatch(layers: Sequence[Places]) -> str:
     plane = next(places for places in layers if not places.geographic)
     return (
         f"{degrees.table.name} is on the globe, but {plane.table.name} has x and y in no known "
-        "coordinate system. Name it with --crs (EPSG:4326 if x and y are longitude and latitude)."
+        "coordinate system. Name it with --crs; for longitude and latitude, add --crs EPSG:4326."
     )
 
 

@@ -149,14 +149,27 @@ def read_numbers(
     }
 
 
-def check_amounts(table: Table, column: Column, values: FloatArray, what: str) -> FloatArray:
+def check_amounts(
+    table: Table, column: Column, values: FloatArray, what: str, hint: str = ""
+) -> FloatArray:
     """Return values that are all present, finite and not negative."""
-    cure = "Write a number, or 0 for none."
+    cure = f"Write a number, or 0 for none.{hint}"
     table.refuse(np.isnan(values) & column.empty, column, f"the {what} is empty. {cure}")
     table.refuse(np.isnan(values), column, f"the {what} {{}} is not a number. {cure}")
-    table.refuse(values < 0, column, f"the {what} {{}} is negative.")
+    table.refuse(values < 0, column, f"the {what} {{}} is negative.{hint}")
     table.refuse(values > LARGEST, column, f"the {what} {{}} is too large.")
     return values + 0.0  # no minus zero
+
+
+def numeric_share(column: Column) -> float:
+    """Return the part of the filled cells that are numbers, going by a sample."""
+    if column.numeric:
+        return 1.0
+    filled = np.flatnonzero(~column.empty)
+    text = _tidied(column.take(filled[:: 1 + len(filled) // 500]).text)
+    text = text.filter(pc.invert(pc.match_substring_regex(text, f"{_MISSING}|^inf")))
+    fits = _fits(text)
+    return float(np.mean(fits["."] | fits[","])) if len(text) else 1.0
 
 
 def _fits(text: pa.Array) -> dict[str, BoolArray]:

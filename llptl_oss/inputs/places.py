@@ -1,37 +1,16 @@
 """Where a table's rows are: from geometry, latitude and longitude, or x and y."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.errors import InputError
+from llptl_oss.inputs.axes import Axes
 from llptl_oss.inputs.formats import geometry, headers
-from llptl_oss.inputs.formats.table import Column, Table, and_more, listed, quoted
+from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted
 
-_AXES = {"lat": "lat", "latitude": "lat", "lon": "lon", "long": "lon", "lng": "lon"}
-_AXES |= {"longitude": "lon", "x": "x", "y": "y"}
 _FURTHEST = 1e15
-
-
-class Axes(NamedTuple):
-    """Which part of a table gives its points."""
-
-    kind: str
-    """degrees (longitude, then latitude), plane (x, then y), wkt, or geometry."""
-    columns: tuple[Column, ...] = ()
-
-    @property
-    def numbers(self) -> tuple[Column, ...]:
-        return self.columns if self.kind in ("degrees", "plane") else ()
-
-    def __str__(self) -> str:
-        if self.kind == "degrees":
-            return f"latitude {listed(self.columns[1:])}, longitude {listed(self.columns[:1])}"
-        if self.kind == "plane":
-            return f"x {listed(self.columns[:1])}, y {listed(self.columns[1:])}"
-        return f"geometry {listed(self.columns)}".strip()
 
 
 class Places(NamedTuple):
@@ -50,40 +29,6 @@ class Places(NamedTuple):
         x, y = self.points[row]
         point = f"latitude {y:.9g}, longitude {x:.9g}" if self.geographic else f"({x:.9g}, {y:.9g})"
         return f"{self.table.place(row, *self.axes.columns)}: {cause.format(point)}{and_more(bad)}"
-
-
-def parse_axes(text: str, flag: str) -> dict[str, str]:
-    """Return the headers in `lat=A,lon=B` or `x=A,y=B`."""
-    parts = re.split(rf"(?i)(?:^|,)\s*({'|'.join(_AXES)})\s*=", text)
-    names = {_AXES[axis.lower()]: name for axis, name in zip(parts[1::2], parts[2::2], strict=True)}
-    if text.lower() != "none" and (parts[0] or set(names) not in ({"lat", "lon"}, {"x", "y"})):
-        raise InputError(f"Write {flag} as lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, or none.")
-    return names
-
-
-def find_axes(table: Table, given: str | None, flag: str) -> Axes | None:
-    """Return the source of a table's points: geometry before degrees before x and y."""
-    names = {} if given is None else parse_axes(given, flag)
-    if given is None and table.points is not None:
-        return Axes("geometry")
-    halves = []
-    for kind, fields in (("degrees", ("lon", "lat")), ("plane", ("x", "y"))):
-        if given is None or fields[0] in names:
-            pair = [headers.find_column(table, field, names.get(field), flag) for field in fields]
-            found = [column for column in pair if column is not None]
-            if len(found) == 2 and found[0] is not found[1]:
-                return Axes(kind, tuple(found))
-            halves += found
-    if given is None:
-        for column in headers.fitting(table, "wkt"):
-            return Axes("wkt", (column,))
-    if halves:
-        raise InputError(
-            f"{table.place(None, halves[0])}: the other coordinate is missing. The columns are "
-            f"{listed(table.columns)}; name the two with {flag} lat=COLUMN,lon=COLUMN or "
-            "x=COLUMN,y=COLUMN."
-        )
-    return None
 
 
 def read_places(

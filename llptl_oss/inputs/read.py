@@ -1,19 +1,21 @@
 """From files or frames to a territory."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import compress
 from typing import TypedDict, Unpack
 
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import geography
-from llptl_oss.inputs.distances import Travel, read_distances
+from llptl_oss.inputs import geography, weights
+from llptl_oss.inputs.axes import parse_axes
+from llptl_oss.inputs.demand import no_data_marks
 from llptl_oss.inputs.dominance_table import with_dominance
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import listed, warn
 from llptl_oss.inputs.numerals import decimal_mark
-from llptl_oss.inputs.places import Places, parse_axes
-from llptl_oss.inputs.records import Records
+from llptl_oss.inputs.places import Places
+from llptl_oss.inputs.records import Options, Records, locate
+from llptl_oss.inputs.travel.distance_table import Travel, read_distances
 from llptl_oss.territory import units
 from llptl_oss.territory.territory import Territory
 
@@ -22,7 +24,7 @@ class ColumnNames(TypedDict, total=False):
     """Headers that are not found by themselves. "none" leaves a column out."""
 
     zone_id: str | None
-    demand: str | None
+    demand: str | float | None
     zone_margin: str | None
     zone_outside: str | None
     zone_coordinates: str | None
@@ -51,6 +53,7 @@ def read_territory(
     crs: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    no_data: str | float | Iterable[str | float] | None = None,
     **columns: Unpack[ColumnNames],
 ) -> Territory:
     """Read zones and sites, each from a file or from a pandas or GeoPandas frame.
@@ -65,7 +68,9 @@ def read_territory(
         crs: The coordinate system of x and y, and of layers that name none.
         decimal: "point" or "comma", where 1,234 could be either number.
         encoding: The code page of text files that are not Unicode.
+        no_data: Demand cells that mean "none", as in `"-1,X"` or `[-1, "X"]`.
         columns: Headers, as in `demand="POP2000"` or `site_coordinates="x=E,y=N"`.
+            `demand=1` gives each row that much, unless a column has that name.
 
     Raises:
         InputError: Naming the file, row, column and cause. Input that is usable but doubtful
@@ -73,29 +78,31 @@ def read_territory(
     """
     names = _checked_names(columns, {"rival": rivals, "distance": distances})
     unit = None if distance_unit is None else units.symbol(distance_unit)
-    mark = decimal_mark(decimal)
+    options = Options(names, decimal_mark(decimal), crs, no_data_marks(no_data), distances is None)
     named = [name for field, name in names.items() if not field.endswith("coordinates")]
     for field in names.keys() & {"zone_coordinates", "site_coordinates", "rival_coordinates"}:
         named += parse_axes(names[field], headers.flag_of(field)).values()
 
-    zone = Records(read_table(zones, "zones", named, encoding), "zone", names, mark, crs)
-    site = Records(read_table(sites, "sites", named, encoding), "site", names, mark, crs)
+    zone = Records(read_table(zones, "zones", named, encoding), "zone", options)
+    site = Records(read_table(sites, "sites", named, encoding), "site", options)
     tables, rival, travel = [zone.table, site.table], None, None
     if rivals is not None:
         tables.append(read_table(rivals, "rivals", named, encoding))
         if len(tables[-1]):
-            rival = Records(tables[-1], "rival", names, mark, crs)
+            rival = Records(tables[-1], "rival", options)
             rival.identify()
         else:
             warn(f"{tables[-1].name} lists no rivals.")
+    everyone = [records for records in (zone, site, rival) if records is not None]
+    locate(everyone)
+    weights.check(site, rival, names)
     if distances is None:
         zone.identify()
         site.identify()
     else:
         tables.append(read_table(distances, "distances", named, encoding))
-        travel = read_distances(tables[-1], (zone, site, rival), names, unit, mark)
+        travel = read_distances(tables[-1], (zone, site, rival), names, unit, options.decimal)
 
-    everyone = [records for records in (zone, site, rival) if records is not None]
     places, unit = _one_map(everyone, travel, unit)
     points = {kind: each.points for kind, each in places.items()}
     territory = Territory(

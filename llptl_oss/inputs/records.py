@@ -1,18 +1,20 @@
 """One table of zones, sites or rivals, with its columns found and its values checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import keys
+from llptl_oss.inputs import axis_order, demand, keys, statuses
+from llptl_oss.inputs.axes import Axes, find_axes
 from llptl_oss.inputs.formats import headers
-from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, warn
+from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
-from llptl_oss.inputs.places import find_axes, read_places
+from llptl_oss.inputs.places import Places, read_places
 from llptl_oss.inputs.totals import totals_row
 
 _AMOUNTS = {
@@ -20,82 +22,111 @@ _AMOUNTS = {
     "site": {"site_cost": "cost", "site_weight": "weight"},
     "rival": {"rival_weight": "weight"},
 }
-_STATUSES = {
-    "candidate": "^(|candidate|optional|possible|potential|proposed|new)$",
-    "required": "^(required|existing|built|fixed|mandatory)$",
-    "forbidden": "^(forbidden|excluded|banned|prohibited)$",
-}
+
+
+class Options(NamedTuple):
+    """What the user has said about the tables."""
+
+    names: Mapping[str, str]
+    decimal: str | None
+    crs: str | None
+    no_data: Sequence[str]
+    needs_points: bool
+    """False where a distance table stands in for them."""
 
 
 class Records:
     """Zones, sites or rivals. The id column stays open until a distance table has had its say."""
 
-    def __init__(
-        self,
-        table: Table,
-        kind: str,
-        names: Mapping[str, str],
-        decimal: str | None,
-        crs: str | None,
-    ) -> None:
-        self.kind, self.table, self._names = kind, table, names
+    axes: Axes | None
+    places: Places | None = None
+
+    def __init__(self, table: Table, kind: str, options: Options) -> None:
+        self.kind, self.table, self._options, self._names = kind, table, options, options.names
         self.id_field, self.axes_flag = f"{kind}_id", f"--{kind}-coordinates"
         if not len(table):
             raise InputError(f"{table.name} has a header but no {kind}s under it.")
+        self._each = demand.per_row(table, self._names.get("demand")) if kind == "zone" else None
+        self._remark = "" if self._each is None else f"demand {self._each:g} a row"
         self._find_columns()
-        amount = self.columns.get("demand") or self.columns.get("site_cost")
-        total = totals_row(table, amount, self.axes.columns if self.axes else (), decimal, kind)
-        if total is not None:
-            self.table = table = table.take(np.delete(np.arange(len(table)), total))
-            self._find_columns()
+        if kind == "zone" and options.no_data:
+            self._clear_no_data()
+        self._drop_totals()
         for field, column in list(self.columns.items()):
-            if field != "demand" and field not in names and column.empty.all():
+            if field != "demand" and field not in self._names and column.empty.all():
                 del self.columns[field]
                 if field in _AMOUNTS[kind]:
-                    warn(f"{table.place(None, column)} is empty, so it is not used.")
+                    warn(f"{self.table.place(None, column)} is empty, so it is not used.")
+        self.table.require_saved(
+            [*self.columns.values(), *(self.axes.columns if self.axes else ())]
+        )
+        if self.axes and self.axes.loose and not options.needs_points and not self._readable():
+            self.axes = None
+        self._read_amounts()
 
-        amounts = {field: self.columns[field] for field in _AMOUNTS[kind] if field in self.columns}
-        axes = self.axes.numbers if self.axes else ()
-        hints = {
-            column: f" To leave the column out, add {headers.flag_of(field)} none."
-            for field, column in amounts.items()
-            if field != "demand" and field not in names
-        }
-        degrees = axes if self.axes and self.axes.kind == "degrees" else ()
-        numbers = read_numbers(table, [*amounts.values(), *axes], decimal, degrees, hints)
-        self._spare = [column for column in table.columns if column not in numbers]
-        self.required, self.forbidden = self._statuses()
-        self.amounts: dict[str, FloatArray] = {}
-        for field, column in amounts.items():
-            values = np.where(self.forbidden & np.isnan(numbers[column]), 0, numbers[column])
-            self.amounts[field] = check_amounts(table, column, values, _AMOUNTS[kind][field])
-        self._check_sizes()
-        self.places = self.axes and read_places(table, self.axes, numbers, crs)
+    @property
+    def order_in_doubt(self) -> bool:
+        """Whether it takes evidence to tell which coordinate is which."""
+        return self.axes is not None and bool(
+            self.axes.either_way
+            or axis_order.grid_in_doubt(self.table, self.axes, self._options.crs)
+        )
+
+    def read_points(self, anchor: Places | None) -> None:
+        if self.axes is not None:
+            table, numbers, crs = self.table, self._numbers, self._options.crs
+            named = f"{self.kind}_coordinates" in self._names
+            axes = axis_order.in_order(
+                table, self.axes, numbers, crs, anchor, self.axes_flag, named
+            )
+            self.axes, self.places = axes, read_places(table, axes, numbers, crs)
 
     def possible_keys(self, any_column: bool = False) -> list[keys.Key]:
-        name = self._names.get(self.id_field)
-        return keys.possible_keys(self.table, self.id_field, name, self._spare * any_column)
+        name, repeats = self._names.get(self.id_field), any_column and self._each is not None
+        return keys.possible_keys(
+            self.table, self.id_field, name, self._spare * any_column, repeats
+        )
 
     def identify(self, key: keys.Key | None = None) -> tuple[Id, ...]:
         """Settle the id column, by default on the likeliest header, and return the ids."""
-        self.key = key or keys.best_key(self.table, self.id_field, self.possible_keys())
-        self.ids = keys.read_ids(self.table, self.key, self.id_field)
+        if key is None:
+            found = self.possible_keys()
+            if self._each is not None and self.id_field not in self._names:
+                # A customer or a district may have many orders.
+                found = [key for key in found if keys.distinct(key.column)]
+            key = keys.best_key(self.table, self.id_field, found or [keys.row_numbers(self.table)])
+        if self._each is not None and not key.column.empty.any() and not keys.distinct(key.column):
+            key = self._merge_rows(key)
+        self.key = key
+        if key.made_up and self.id_field not in self._names:
+            self.table.require_saved(headers.fitting(self.table, self.id_field))
+        self.ids = keys.read_ids(self.table, key, self.id_field)
         return self.ids
 
     def site_names(self) -> tuple[str, ...] | None:
         column = self._name_column()
-        return None if column is None or column.empty.all() else tuple(column.text.to_pylist())
+        if column is None or column.empty.all():
+            return None
+        try:
+            self.table.require_saved([column])
+        except InputError as error:  # names change no result
+            warn(f"The sites will have no names. {error}")
+            return None
+        return tuple(column.text.to_pylist())
 
     def note(self) -> str:
         """Say which columns were used."""
         used = ["ids by row" if self.key.made_up else f"id {quoted(self.key.column.header)}"]
         if name := self._name_column():
             used.append(f"name {quoted(name.header)}")
+        if self._each is not None:
+            used.append(self._remark)
         for field, column in self.columns.items():
             used.append(f"{field.rpartition('_')[2]} {quoted(column.header)}")
-            if field == "demand" and field not in self._names:
+            if field == "demand":
                 others = [c for c in self._spare if headers.tier(field, c.header) is not None]
-                used[-1] += f" (not {listed(others)})" if others else ""
+                used[-1] += f" (not {listed(others)})" * (bool(others) and field not in self._names)
+                used[-1] += self._remark
         if self.axes:
             used.append(str(self.axes))
         count = f"{len(self.table):,} {self.kind}{'s' * (len(self.table) != 1)}"
@@ -103,20 +134,104 @@ class Records:
 
     def _find_columns(self) -> None:
         table, names = self.table, self._names
-        fields = [*_AMOUNTS[self.kind], *["site_status"] * (self.kind == "site")]
-        found = {field: headers.find_column(table, field, names.get(field)) for field in fields}
+        found = {}
+        for field in [*_AMOUNTS[self.kind], *["site_status"] * (self.kind == "site")]:
+            if field != "demand" or (field in names and self._each is None):
+                found[field] = headers.find_column(table, field, names.get(field))
+            elif self._each is None:
+                found[field] = demand.find(table)
         taken = [column for field, column in found.items() if field in names]
         self.columns: dict[str, Column] = {
             field: column
             for field, column in found.items()
             if column is not None and (field in names or column not in taken)
         }
-        if self.kind == "zone" and "demand" not in self.columns:
-            raise InputError(
-                f"{table.name} has no column that looks like demand. It has "
-                f"{listed(table.columns)}; name one with --demand."
-            )
+        if "demand" in found and "demand" not in self.columns:
+            raise demand.missing(table)
         self.axes = find_axes(table, names.get(f"{self.kind}_coordinates"), self.axes_flag)
+
+    def _clear_no_data(self) -> None:
+        if self._each is not None:
+            raise InputError("--no-data is for a column of demand, and --demand gives a number.")
+        marks = self._options.no_data
+        self.table, marked = demand.without_marks(self.table, self.columns["demand"], marks)
+        self._remark = f" ({marked.sum():,} with no data, taken as 0)"
+        self._find_columns()
+
+    def _drop_totals(self) -> None:
+        table, axes = self.table, self.axes.columns if self.axes else ()
+        amount = self.columns.get("demand") or self.columns.get("site_cost")
+        if (total := totals_row(table, amount, axes, self._options.decimal, self.kind)) is not None:
+            self.table = table.take(np.delete(np.arange(len(table)), total))
+            self._find_columns()
+
+    def _read_numbers(
+        self, amounts: Sequence[Column] = (), hints: dict[Column, str] | None = None
+    ) -> dict[Column, FloatArray]:
+        axes = self.axes.numbers if self.axes else ()
+        degrees = axes if self.axes and self.axes.kind == "degrees" else ()
+        return read_numbers(self.table, [*amounts, *axes], self._options.decimal, degrees, hints)
+
+    def _readable(self) -> bool:
+        """Points that would serve only the map, and were never named, must not stop a run."""
+        assert self.axes is not None
+        try:
+            read_places(self.table, self.axes, self._read_numbers(), self._options.crs)
+        except InputError:
+            return False
+        return not self.axes.either_way
+
+    def _read_amounts(self) -> None:
+        table, words, names = self.table, _AMOUNTS[self.kind], self._names
+        columns = {field: self.columns[field] for field in words if field in self.columns}
+        hints = {
+            column: f" To leave the column out, add {headers.flag_of(field)} none."
+            for field, column in columns.items()
+            if field not in names
+        }
+        if counts := columns.get("demand"):
+            hints[counts] = demand.no_data_hint(counts, self._options.no_data)
+        self._numbers = numbers = self._read_numbers(list(columns.values()), hints)
+        self._spare = [column for column in table.columns if column not in numbers]
+        status = self.columns.get("site_status")
+        if self.kind == "site":
+            statuses.question_unused(table, [c for c in self._spare if c is not status])
+        self.required, self.forbidden = statuses.read_statuses(
+            table, status, "site_status" in names
+        )
+        self.amounts: dict[str, FloatArray] = {}
+        for field, column in columns.items():
+            values = np.where(self.forbidden & np.isnan(numbers[column]), 0, numbers[column])
+            hint = hints[column] if column is counts else ""
+            self.amounts[field] = check_amounts(table, column, values, words[field], hint)
+        if self._each is not None:
+            self.amounts["demand"] = np.full(len(table), self._each)
+        elif counts and not self.amounts["demand"].any():
+            warn(f"{table.place(None, counts)}: every demand is 0, so no site can earn anything.")
+        elif counts and "demand" not in names:
+            demand.question(table, counts, self.amounts["demand"])
+
+    def _merge_rows(self, key: keys.Key) -> keys.Key:
+        """Make one zone of the orders that share an id."""
+        zone = pc.dictionary_encode(key.column.text).indices.to_numpy()
+        first = np.unique(zone, return_index=True)[1]
+        for field, values in self.amounts.items():
+            if field != "demand":
+                cause = (
+                    f"the {_AMOUNTS['zone'][field]} {{}} differs from an earlier one of its zone."
+                )
+                self.table.refuse(values != values[first][zone], self.columns[field], cause)
+        if self.places:
+            points = self.places.points
+            if self._options.needs_points:
+                cause = "{} is also the id of another place. Add --zone-id none to number the rows."
+                self.table.refuse((points != points[first][zone]).any(axis=1), key.column, cause)
+            self.places = self.places._replace(table=self.table.take(first), points=points[first])
+        self._remark += f" ({len(zone):,} rows)"
+        self.table = self.table.take(first)
+        self.amounts = {field: values[first] for field, values in self.amounts.items()}
+        self.amounts["demand"] *= np.bincount(zone)
+        return key._replace(column=key.column.take(first))
 
     def _name_column(self) -> Column | None:
         if self.kind != "site":
@@ -126,43 +241,11 @@ class Records:
         found = headers.fitting(self.table, "site_name")
         return next((column for column in found if column is not self.key.column), None)
 
-    def _statuses(self) -> tuple[BoolArray, BoolArray]:
-        table, column = self.table, self.columns.get("site_status")
-        for other in self._spare if self.kind == "site" else ():
-            if other is not column and other.header.lower() in (
-                "required",
-                "forbidden",
-                "existing",
-            ):
-                warn(
-                    f"{table.place(None, other)} is not used. Mark sites with the words required "
-                    "and forbidden, in a column called status."
-                )
-        if column is None:
-            return np.full(len(table), False), np.full(len(table), False)
-        candidate, required, forbidden = (
-            mask(pc.match_substring_regex(column.text, words, ignore_case=True))
-            for words in _STATUSES.values()
-        )
-        table.refuse(
-            ~(candidate | required | forbidden),
-            column,
-            "the status {} is not candidate, required or forbidden. To leave the column out, "
-            "add --site-status none.",
-        )
-        return required, forbidden
 
-    def _check_sizes(self) -> None:
-        for field, values in self.amounts.items():
-            place = self.table.place(None, self.columns[field])
-            if field == "demand" and not values.any():
-                warn(f"{place}: every demand is 0, so no site can earn anything.")
-            if field.endswith("weight") and field not in self._names:
-                usual = np.median(values)
-                if not 0.1 <= usual <= 10:
-                    flag = headers.flag_of(field)
-                    warn(
-                        f"{place} is used as a weight, so a typical {self.kind} attracts "
-                        f"{usual:,.4g} times as much as a standard locker. Scale it to about 1, "
-                        f"confirm it with {flag}, or leave it out with {flag} none."
-                    )
+def locate(everyone: Sequence[Records]) -> None:
+    """Read the points of all. Those that are plain come first, as evidence for the others."""
+    anchor = None
+    for records in sorted(everyone, key=lambda records: records.order_in_doubt):
+        records.read_points(anchor)
+        if anchor is None and records.places and records.places.geographic:
+            anchor = records.places

@@ -1,10 +1,30 @@
 """The parameters that turn a territory into a problem."""
 
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.territory import units
+
+_Value = TypeVar("_Value")
+
+
+class _Distance(Generic[_Value]):
+    """A field that may be given as text with a unit, and always holds a number."""
+
+    def __init__(self, default: _Value) -> None:
+        self._default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+        return self._default if instance is None else vars(instance)[self._name]
+
+    def __set__(self, instance: Any, value: _Value | str) -> None:
+        vars(instance)[self._name] = units.quantity(self._name, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,15 +32,16 @@ class Assumptions:
     """How customers choose, what things cost, and the limits on a plan.
 
     `cost` and `margin`, where given, replace the territory's own columns. `required` and
-    `forbidden` add to its status column. Distances are in km, or in minutes for travel times.
+    `forbidden` add to its status column. Distances are in km, or in minutes for travel times,
+    unless they are text with a unit, as in `outside_distance="500m"`.
     """
 
     gamma: float = 2.0
     alpha: float = 1.0
     xi: float = 1.0
-    outside_distance: float = 1.0
+    outside_distance: _Distance[float] = _Distance(1.0)
     decay: str = "exponential"
-    max_distance: float | None = None
+    max_distance: _Distance[float | None] = _Distance(None)
     restricted: bool = True
     max_offered: int | None = None
     cost: float | None = None

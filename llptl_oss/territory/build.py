@@ -13,6 +13,7 @@ from llptl_oss.territory import attraction
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.decay import Decay
 from llptl_oss.territory.ids import match_ids
+from llptl_oss.territory.scales import check_scales
 from llptl_oss.territory.territory import Territory
 
 _TOLERANCE = 2e-7
@@ -30,6 +31,7 @@ def build_problem(territory: Territory, assumptions: Assumptions | None = None) 
     its bounds allow for them.
     """
     assumptions = assumptions or Assumptions()
+    check_scales(territory, assumptions)
     ids = territory.site_ids
     required = (*territory.required, *match_ids("required", assumptions.required, ids))
     forbidden = (*territory.forbidden, *match_ids("forbidden", assumptions.forbidden, ids))

@@ -17,6 +17,20 @@ class Distances(NamedTuple):
     """In km, or in minutes for travel times."""
 
 
+# What a reader learnt about a table's unit is kept in its type. As a field, it would change the
+# fingerprint under which a study's cases are saved.
+class Lengths(Distances):
+    """Distances that are known to be in km."""
+
+
+class TravelTimes(Distances):
+    """Distances that are known to be in minutes."""
+
+
+class Oversized(Distances):
+    """Numbers with no stated unit that are far too large for km or minutes."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Territory:
     """Zones, candidate sites and rival lockers.

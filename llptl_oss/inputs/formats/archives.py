@@ -55,8 +55,8 @@ def from_zip(request: Request, archive: zipfile.ZipFile, folder: Path) -> Reques
         _check(request, size, MEMORY_PER_BYTE)
     inner = _inner(request, folder / f"table{suffix}")  # never a name that the archive chose
     for ending, entry in taken.items():
-        with archive.open(entry) as packed, open(inner.path.with_suffix(ending), "wb") as file:
-            shutil.copyfileobj(packed, file)
+        with archive.open(entry) as packed, open(inner.path.with_suffix(ending), "wb") as copy:
+            shutil.copyfileobj(packed, copy)
     return inner
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,18 +43,55 @@ def to_degrees(points: FloatArray, crs: Any, name: str) -> FloatArray | None:
     if isinstance(crs, str) and crs.upper() == DEGREES:
         return points
     pyproj = geo_library("pyproj", f"The coordinate system of {name}")
+    system = _system(crs, name)
+    if system.is_engineering:
+        return None
     try:
-        system = pyproj.CRS.from_user_input(crs)
-        if system.is_engineering:
-            return None
         transformer = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
-    except (pyproj.exceptions.ProjError, ValueError):
-        raise InputError(
-            f"{name}: the coordinate system {str(crs)[:60]!r} is unknown. Write it like EPSG:27700."
-        ) from None
+    except pyproj.exceptions.ProjError:
+        raise _unknown(crs, name) from None
     if system.is_projected and (np.abs(points) <= 180).all() and np.ptp(points, axis=0).max() < 5:
         raise InputError(
             f"{name}: the coordinates look like degrees, but their system is said to be "
             f"{system.name}. For longitude and latitude it is {DEGREES}."
         )
     return np.column_stack(transformer.transform(*points.T.tolist()))
+
+
+class NorthFirst(NamedTuple):
+    """A grid whose coordinates are often written with the northing first."""
+
+    name: str
+    x_is_north: bool
+    """Whether that axis is even called x."""
+    area: tuple[float, float, float, float]
+    """Where the grid is used: west, south, east and north."""
+
+
+def north_first(crs: Any, name: str) -> NorthFirst | None:
+    """Describe a grid, unless its standard agrees with GIS programs on the order of its axes."""
+    if isinstance(crs, str) and crs.upper() == DEGREES:
+        return None
+    system = _system(crs, name)
+    upright = [axis for axis in system.axis_info if axis.direction in ("north", "south")]
+    if not system.is_projected or len(upright) != 1:
+        return None
+    x_is_north = upright[0].abbrev.lower() == "x"
+    if not x_is_north and system.axis_info[0].direction != "north":
+        return None
+    area = system.area_of_use.bounds if system.area_of_use else (-180, -90, 180, 90)
+    return NorthFirst(system.name, x_is_north, area)
+
+
+def _system(crs: Any, name: str) -> Any:
+    pyproj = geo_library("pyproj", f"The coordinate system of {name}")
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except (pyproj.exceptions.ProjError, ValueError):
+        raise _unknown(crs, name) from None
+
+
+def _unknown(crs: Any, name: str) -> InputError:
+    return InputError(
+        f"{name}: the coordinate system {str(crs)[:60]!r} is unknown. Write it like EPSG:27700."
+    )

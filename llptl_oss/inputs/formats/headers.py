@@ -88,12 +88,14 @@ def unit_of(header: str) -> str | None:
     last = words(header)[-1:]
     if last == ["m"] and re.search("time|duration", header.lower()):
         return "min"
+    if last == ["foot"]:  # a way to travel
+        return None
     return units.SYMBOLS.get(last[0]) if last else None
 
 
 def tier(field: str, header: str) -> int | None:
     """Return how sure it is that a header names this field: 0 is surest, None is no."""
-    keys = _keys(header)
+    keys = spellings(header)
     patterns = enumerate(_patterns(field))
     return next((rank for rank, pattern in patterns if any(map(pattern.fullmatch, keys))), None)
 
@@ -101,7 +103,7 @@ def tier(field: str, header: str) -> int | None:
 def count_known(cells: Iterable[str], named: Collection[str] = ()) -> int:
     """Count the cells of a row that read as headers, or as the columns that the user named."""
     wanted = {name.casefold() for name in named}
-    return sum(cell.casefold() in wanted or _is_known(cell) for cell in set(cells) if cell)
+    return sum(cell.casefold() in wanted or is_known(cell) for cell in set(cells) if cell)
 
 
 def flag_of(field: str) -> str:
@@ -154,7 +156,7 @@ def all_equal(columns: list[Column]) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _keys(header: str) -> set[str]:
+def spellings(header: str) -> set[str]:
     """Return a header run together, with and without a unit or a remark in brackets."""
     bare = words(re.sub(r"[(\[].*", "", header[:200], flags=re.DOTALL))
     if len(bare) > 1 and (bare[-1] in units.SYMBOLS or bare[-1] in _CURRENCIES):
@@ -168,7 +170,7 @@ def _patterns(field: str) -> list[re.Pattern[str]]:
     return [re.compile(pattern) for pattern in _TIERS[field]]
 
 
-def _is_known(cell: str) -> bool:
+def is_known(cell: str) -> bool:
     if not any(map(str.isalpha, cell[:200])):
         return False
     return any(

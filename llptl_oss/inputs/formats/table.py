@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -166,6 +167,11 @@ def mask(flags: pa.Array) -> BoolArray:
 
 def quoted(text: str) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def typed(text: str) -> str:
+    """Return a flag's value as it must be typed in a shell."""
+    return text if re.fullmatch(r"[\w.,=:+-]+", text) else f'"{text}"'
 
 
 def listed(columns: Sequence[Column], separator: str = ", ") -> str:

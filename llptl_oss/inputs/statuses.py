@@ -1,0 +1,75 @@
+"""Which sites must be open, and which must stay shut."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow.compute as pc
+
+from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_oss.errors import InputError
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.table import Column, Table, mask, typed, warn
+
+_CANDIDATE = "|candidate|optional|possible|potential|proposed|new"
+_REQUIRED = "required|existing|built|fixed|mandatory"
+_FORBIDDEN = "forbidden|excluded|banned|prohibited"
+_TRUE = (
+    r"true|t|yes|y|on|-?1([.,]0+)?|x|[✓✔☑]|ja|j|wahr|waar|oui|vrai|s[iíì]|sim|verdade(i)?ro|vero"
+    "|tak|prawda"
+)
+_FALSE = (
+    r"false|f|no|n|off|0([.,]0+)?|[-–☐]|na|n/a|nan|null|none|nein|nee|falsch|onwaar|non|faux|n[aã]o"
+    "|falso|nie|fałsz"
+)
+_SAYS_SHUT = re.compile(r"forbid\w*|exclu\w+|banned|prohibited|blocked")
+_SAYS_OPEN = re.compile(f"{_REQUIRED}|exists|predefined")
+_SAYS_NEITHER = re.compile(
+    f"{_CANDIDATE}|not?|non|planned|available|allowed|eligible|feasible|suitable|closed"
+)
+
+
+def read_statuses(table: Table, column: Column | None, named: bool) -> tuple[BoolArray, BoolArray]:
+    """Return the required and the forbidden sites. A column that was named may be true or false."""
+    if column is None:
+        return np.full(len(table), False), np.full(len(table), False)
+    candidate, required, forbidden = (_is(column, w) for w in (_CANDIDATE, _REQUIRED, _FORBIDDEN))
+    true, false = _is(column, _TRUE), _is(column, _FALSE)
+    words = headers.words(column.header)
+    if named and (true | false).any():
+        if any(map(_SAYS_NEITHER.fullmatch, words)):
+            raise InputError(
+                f"{table.place(None, column)}: true or false under this header does not say which "
+                "sites exist. Write candidate, required or forbidden in it."
+            )
+        marked = forbidden if any(map(_SAYS_SHUT.fullmatch, words)) else required
+        marked |= true
+        candidate |= false
+    unknown = ~(candidate | required | forbidden)
+    cure = "To leave the column out, add --site-status none."
+    if unknown.any() and (true | false)[unknown].all():
+        cure += f" If true marks the sites that exist, add --site-status {typed(column.header)}."
+    table.refuse(
+        unknown, column, f"the status {{}} is not candidate, required or forbidden. {cure}"
+    )
+    return required, forbidden
+
+
+def question_unused(table: Table, columns: Iterable[Column]) -> None:
+    """Point out columns that seem to mark sites, but are read only when they are named."""
+    for column in columns:
+        words = [word for word in headers.words(column.header) if word not in ("is", "site", "loc")]
+        if len(words) == 1 and (_SAYS_OPEN.fullmatch(words[0]) or _SAYS_SHUT.fullmatch(words[0])):
+            if _is(column, f"|{_TRUE}|{_FALSE}").all():
+                cure = f"To use it, add --site-status {typed(column.header)}."
+            elif words[0] in ("required", "forbidden", "existing"):
+                cure = (
+                    "Mark sites with the words required and forbidden, in a column called status."
+                )
+            else:
+                continue
+            warn(f"{table.place(None, column)} is not used. {cure}")
+
+
+def _is(column: Column, words: str) -> BoolArray:
+    return mask(pc.match_substring_regex(column.text, f"^({words})$", ignore_case=True))

@@ -1,0 +1,1 @@
+"""Distances and travel times, from a long table, a matrix or a routing engine's reply."""

@@ -1,0 +1,138 @@
+"""Choosing among the ways to read a table's ids: by headers, by values, and by the coordinates."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.inputs.formats.table import Column
+from llptl_oss.inputs.travel import sides
+from llptl_oss.inputs.travel.sides import Fit, Side
+from llptl_oss.inputs.travel.straight_lines import Agreement, StraightLines
+
+_ID_HEADER = re.compile(r"from|to|origin|destination|source|target|.*(id|name|code)")
+_MOST_COMPARED = 24
+
+
+class Reading(NamedTuple):
+    """The columns of zone ids and site ids. In a matrix, one of them is its header row."""
+
+    zones: Column
+    sites: Column
+    zone_fit: Fit
+    site_fit: Fit
+
+
+class Probe(NamedTuple):
+    """Some pairs of a table, as a reading has them."""
+
+    zones: pa.Array
+    sites: pa.Array
+    values: Sequence[FloatArray]
+    """One for each column that could hold the distances."""
+
+
+class Judge:
+    def __init__(self, zone: Side, site: Side, lines: StraightLines | None) -> None:
+        self.zone, self.site, self._lines = zone, site, lines
+        self._counts_up, self._grade = cache(sides.counts_up), cache(sides.header_grade)
+
+    def readings(self, zones: Column, sites: Column, least: float, cover: float) -> list[Reading]:
+        """Return the readings of two columns that have a `least` share of known ids, or `cover`."""
+        zone_fits, site_fits = (
+            [fit for fit in side.fits(column) if fit.share >= least or fit.cover >= cover][:4]
+            for side, column in ((self.zone, zones), (self.site, sites))
+        )
+        return [Reading(zones, sites, first, second) for first in zone_fits for second in site_fits]
+
+    def likeliest(
+        self, readings: Sequence[Reading], probe: Callable[[Reading], Probe]
+    ) -> tuple[list[Reading], Reading | None]:
+        """Return the readings that stay plausible, and any that the coordinates overruled."""
+        ordered = sorted(readings, key=self._merit, reverse=True)[:_MOST_COMPARED]
+        tied = self._tied(ordered, probe)
+        if self._lines is None or len(ordered) == 1:
+            return tied, None
+        scores = {reading: self.agreement(reading, probe(reading)) for reading in ordered}
+        best = max(scores.values(), key=lambda score: score.strength)
+        if standing := [reading for reading in tied if not best.beats(scores[reading])]:
+            return standing, None
+        if best.correlation < 0.8:
+            return tied, None
+        fitting = [r for r in ordered if scores[r] is best or _as_good(scores[r], best)]
+        return self._tied(fitting, probe), tied[0]
+
+    def agreement(self, reading: Reading, probe: Probe) -> Agreement:
+        if self._lines is None:
+            return Agreement()
+        zone, site = self._positions(reading, probe)
+        found = [self._lines.agreement(zone, site, values) for values in probe.values]
+        return max(found, key=lambda score: score.strength, default=Agreement())
+
+    def known_pairs(self, reading: Reading, probe: Probe) -> int:
+        zone, site = self._positions(reading, probe)
+        valued = np.isfinite(probe.values[0]) if probe.values else True
+        return int(np.sum((zone >= 0) & (site >= 0) & valued))
+
+    def over_all_points(self, reading: Reading) -> bool:
+        """Whether both ends list the same points, among which no id means two places."""
+        first, second = (pc.unique(column.text) for column in reading[:2])
+        shared = pc.sum(pc.is_in(first, second)).as_py()
+        if not shared or shared < max(len(first), len(second)) * 0.8 - 1:
+            return False
+        zone = self.zone.find(reading.zone_fit.key, reading.site_fit.key.column.text)
+        site = np.flatnonzero(zone >= 0).astype(np.int32)
+        if not len(site):
+            return True
+        if self._lines is None:
+            return not self._counts_up(reading.zones)
+        return bool(np.median(self._lines.lengths(zone[site], site)) < 0.01)
+
+    def by_chance(self, column: Column, side: Side) -> bool:
+        """Whether nothing but small numbers ties a column to its side."""
+        return self._counts_up(column) and self._grade(column) < 2 and not side.says(column.header)
+
+    def _positions(self, reading: Reading, probe: Probe) -> tuple[np.ndarray, np.ndarray]:
+        return (
+            self.zone.find(reading.zone_fit.key, probe.zones),
+            self.site.find(reading.site_fit.key, probe.sites),
+        )
+
+    def _merit(self, reading: Reading) -> tuple[float, ...]:
+        ends = list(zip((self.zone, self.site), reading[:2], reading[2:], strict=True))
+        return (
+            sum(side.says(column.header) for side, column, _ in ends),
+            sum(max(fit[1:]) > 0.9 and not self._counts_up(column) for _, column, fit in ends),
+            sum(self._grade(column) for _, column, _ in ends),
+            sum(fit.share for _, _, fit in ends),
+            sum(bool(_ID_HEADER.fullmatch(sides.joined(column.header))) for _, column, _ in ends),
+            -sum(fit.key.rank for _, _, fit in ends),
+        )
+
+    def _tied(self, ordered: Sequence[Reading], probe: Callable[[Reading], Probe]) -> list[Reading]:
+        """Return the first reading and its equals.
+
+        A table may hold ids that were deleted since. So other columns with headers as good, that
+        give each pair once and miss no id, are not ruled out by having some unknown ones.
+        """
+        first, top = ordered[0], self._merit(ordered[0])
+        flawless = min(*first.zone_fit[1:], *first.site_fit[1:]) == 1
+
+        def as_sound(reading: Reading) -> bool:
+            if flawless or reading[:2] == first[:2] or self._merit(reading)[:3] != top[:3]:
+                return False
+            if min(reading.zone_fit.cover, reading.site_fit.cover) < 1:
+                return False
+            pairs = list(zip(*(cells.to_pylist() for cells in probe(reading)[:2]), strict=True))
+            return len(set(pairs)) == len(pairs)
+
+        return [r for r in ordered if self._merit(r) == top or as_sound(r)]
+
+
+def _as_good(score: Agreement, best: Agreement) -> bool:
+    return score.correlation >= 0.6 and not best.beats(score)

@@ -1,0 +1,113 @@
+"""Checks that the assumptions and the territory are in the same units."""
+
+import math
+import warnings
+
+import numpy as np
+
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.territory import units
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.proximity import on_sphere
+from llptl_oss.territory.territory import Lengths, Oversized, Territory, TravelTimes
+
+_FLAGS = {"outside_distance": "--outside-distance", "max_distance": "--max-distance"}
+_LARGE = 100
+"""Nobody goes this many km or minutes for a parcel, but many go this many metres or seconds."""
+
+
+def check_scales(territory: Territory, assumptions: Assumptions) -> None:
+    """Refuse or question distances that cannot have been meant in the territory's unit."""
+    unit = _unit(territory)
+    # With no other outside option than the rivals, the outside distance cancels out.
+    matters = assumptions.xi > 0 and assumptions.alpha > 0
+    if isinstance(territory.site_distances, Oversized):
+        _check_oversized(assumptions, matters or assumptions.decay != "power")
+    per_metre = assumptions.decay == "exponential" and 0 < assumptions.alpha <= 0.01
+    flat = ""
+    if per_metre and unit and assumptions.alpha * _longest(territory) < 0.1:
+        small, factor = ("metre", 1000) if unit == "km" else ("second", 60)
+        flat = (
+            f"At --alpha {assumptions.alpha:g} per {unit}, distance hardly matters here. If it is "
+            f"per {small}, write --alpha {assumptions.alpha * factor:g}."
+        )
+    for name, flag in _FLAGS.items():
+        value = getattr(assumptions, name)
+        if isinstance(value, units.Length | units.Duration):
+            _check_kind(flag, value, unit)
+        elif value is not None and _LARGE / 5 <= value < math.inf:
+            decisive = matters and name == "outside_distance"
+            _check_size(flag, value, _longest(territory), unit, decisive, flat)
+    if flat:
+        _warn(flat)
+
+
+def _unit(territory: Territory) -> str | None:
+    table = territory.site_distances
+    if table is None:
+        return "km" if territory.geographic or territory.unit else None
+    return "km" if isinstance(table, Lengths) else "min" if isinstance(table, TravelTimes) else None
+
+
+def _longest(territory: Territory) -> float:
+    """Return a distance that no trip from a zone to a site exceeds."""
+    if territory.site_distances is not None:
+        return float(territory.site_distances.distance.max(initial=0))
+    if territory.zone_points is None or territory.site_points is None:
+        return math.inf
+    points = np.concatenate([territory.zone_points, territory.site_points])
+    points = on_sphere(points) if territory.geographic else points * units.scale(territory.unit)
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def _check_oversized(assumptions: Assumptions, scale_matters: bool) -> None:
+    """A table in seconds is sound beside flags in seconds, and nonsense beside any others."""
+    given = [assumptions.outside_distance, assumptions.max_distance]
+    has_unit = any(isinstance(value, units.Length | units.Duration) for value in given)
+    steep = assumptions.decay == "power" or assumptions.alpha > 0.02
+    if has_unit or (scale_matters and steep and assumptions.outside_distance < 60):
+        raise InputError(
+            "The distance table states no unit, and its numbers are too large for the km or "
+            "minutes that the assumptions are in. If they are seconds, add --distance-unit s; if "
+            "metres, --distance-unit m."
+        )
+
+
+def _check_kind(flag: str, value: float, unit: str | None) -> None:
+    given = "min" if isinstance(value, units.Duration) else "km"
+    if unit is None:
+        _warn(
+            f"{flag} is {value:g} {given}, but the distances state no unit, so they are taken to "
+            f"be in {given}. --distance-unit names theirs."
+        )
+    elif given == "km" and unit == "min":
+        raise InputError(f"{flag} is a length, but the table holds times. Write it as in 10min.")
+    elif given != unit:
+        raise InputError(
+            f"{flag} is a time, but distances are lengths. Write it as in 500m, or give travel "
+            "times with --distances FILE."
+        )
+
+
+def _check_size(
+    flag: str, value: float, longest: float, unit: str | None, decisive: bool, more: str
+) -> None:
+    dwarfs = value > 10 * longest
+    if not ((value >= _LARGE and value > longest) or (decisive and dwarfs)):
+        return
+    if unit is None:
+        _warn(f"{flag} is {value:g}, but no trip is longer than {longest:.3g}. Check their units.")
+        return
+    small, symbol = ("metres", "m") if unit == "km" else ("seconds", "s")
+    message = (
+        f"{flag} {value:g} is read as {value:g} {unit}, whatever --distance-unit says, and no trip "
+        f"is longer than {longest:.3g} {unit}. For {small}, write {flag} {value:g}{symbol}; to "
+        f"confirm it, {flag} {value:g}{unit}."
+    )
+    if decisive and dwarfs and value >= _LARGE:
+        raise InputError(f"{message} {more}".strip())
+    _warn(message)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=4)

@@ -101,7 +101,9 @@ def _in_order(
         for down in ways[:1] if both else ways:  # over all points, customers are the sources
             zones, lockers = (rows, columns) if down else (columns, rows)
             if "zone" in zones and "site" in lockers:
-                ordered: _Places = {kind: lockers[kind] for kind in ("site", "rival") if kind in lockers}
+                ordered: _Places = {
+                    kind: lockers[kind] for kind in ("site", "rival") if kind in lockers
+                }
                 yield _Match(down, zones["zone"], ordered)
 
 

@@ -117,7 +117,8 @@ def _long(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None
         return None
     some = table.take(sample(len(table)))
     cells = dict(zip(table.columns, some.columns, strict=True))
-    measures = value_columns.ranked(some.columns[:_MOST_COLUMNS])[:5]
+    uncounted = [cells[c] for c in table.columns[:_MOST_COLUMNS] if not sides.numbers_rows(c)]
+    measures = value_columns.ranked(uncounted)[:5]
     if "distance_column" in names:
         measures = [cells[column] for column in _values(table, names)]
     values = {column: value_columns.rough_values(column) for column in measures}

@@ -19,6 +19,8 @@ _DETOUR = (0.95, 3.1)
 """A road's length over the straight line. Beyond, metres are more likely to be feet."""
 _PACE = (0.4, 40.0)
 """Minutes for each km of straight line: from 150 km/h down to half of a walk."""
+_SLOWEST = 75.0
+"""The pace that passes once the user has confirmed it, as for a rare bus."""
 _WORDS = {"km": "km", "m": "metres", "mi": "miles", "ft": "feet"}
 _WORDS |= {"min": "minutes", "s": "seconds", "h": "hours"}
 
@@ -76,7 +78,7 @@ def check_unit(
             )
         return known if unit or timed else Distances
     low, high = _PACE if timed else (_DETOUR[0], _DETOUR[1] if unit == "m" else 5)
-    if low <= ratio <= high:
+    if low <= ratio <= (_SLOWEST if unit == "min" and not measure.in_file else high):
         return known
     found = f"distances are {ratio:,.4g} times the straight line"
     found = f"trips cover the straight line at {60 / ratio:,.3g} km/h" if timed and ratio else found
@@ -106,7 +108,7 @@ def _advice(measure: Measure, written_per_km: float) -> str:
         guess = f"They could be {' or '.join(_WORDS[unit] for unit in likely)}. " * bool(likely)
         return f"{guess}Check the unit that the file gives."
     cures = [f"If they are in {_WORDS[unit]}, give --distance-unit {unit}." for unit in likely]
-    if measure.unit is None and measure.timed:
+    if measure.unit is None and measure.timed and _PACE[1] < written_per_km <= _SLOWEST:
         cures.append("To confirm minutes, give --distance-unit min.")
     return " ".join(cures) or "Check their unit; --distance-unit takes km, m, mi, ft, min, s or h."
 

@@ -14,6 +14,7 @@ from llptl_oss.inputs.formats.table import Column
 from llptl_oss.inputs.travel import sides
 from llptl_oss.inputs.travel.sides import Fit, Side
 from llptl_oss.inputs.travel.straight_lines import Agreement, StraightLines
+from llptl_oss.inputs.travel.value_columns import rough_values
 
 _ID_HEADER = re.compile(r"from|to|origin|destination|source|target|.*(id|name|code)")
 _MOST_COMPARED = 24
@@ -117,21 +118,36 @@ class Judge:
     def _tied(self, ordered: Sequence[Reading], probe: Callable[[Reading], Probe]) -> list[Reading]:
         """Return the first reading and its equals.
 
-        A table may hold ids that were deleted since. So other columns with headers as good, that
-        give each pair once and miss no id, are not ruled out by having some unknown ones.
+        Other columns that give each pair once stay plausible in two cases. The first reading may
+        rest on a rank. Or the table may hold ids that were deleted since, so that some unknown ones
+        do not rule out a column that misses no id and has as good a header.
         """
         first, top = ordered[0], self._merit(ordered[0])
         flawless = min(*first.zone_fit[1:], *first.site_fit[1:]) == 1
 
         def as_sound(reading: Reading) -> bool:
-            if flawless or reading[:2] == first[:2] or self._merit(reading)[:3] != top[:3]:
+            if reading[:2] == first[:2] or not all(map(self._grade, reading[:2])):
                 return False
-            if min(reading.zone_fit.cover, reading.site_fit.cover) < 1:
-                return False
+            same = [reading[end] is first[end] for end in (0, 1)]
+            if not (any(same) and _ranks_values(probe(first), by_zone=same[0])):
+                complete = min(reading.zone_fit.cover, reading.site_fit.cover) == 1
+                if flawless or not complete or self._merit(reading)[:3] != top[:3]:
+                    return False
             pairs = list(zip(*(cells.to_pylist() for cells in probe(reading)[:2]), strict=True))
             return len(set(pairs)) == len(pairs)
 
         return [r for r in ordered if self._merit(r) == top or as_sound(r)]
+
+
+def _ranks_values(probe: Probe, by_zone: bool) -> bool:
+    """Say whether one end's numbers put the values in order, for every label at the other end."""
+    groups, labels = (probe.zones, probe.sites) if by_zone else (probe.sites, probe.zones)
+    group = pc.dictionary_encode(groups).indices.to_numpy()
+    number = rough_values(Column("", labels))
+    order = np.lexsort([number, group])
+    within = (np.diff(group[order]) == 0) & (np.diff(number[order]) > 0)
+    steps = (np.diff(values[order])[within] for values in probe.values[:1])
+    return any(np.sum(step > 0) >= 6 and not np.any(step < 0) for step in steps)
 
 
 def _as_good(score: Agreement, best: Agreement) -> bool:

@@ -111,7 +111,13 @@ def header_grade(column: Column) -> int:
     header = joined(column.header)
     if ORIGIN.fullmatch(header) or DESTINATION.fullmatch(header):
         return 2
-    serial = [str(number) for number in range(13)]
-    start = column.text.slice(0, 12).to_pylist()
-    numbers_rows = len(start) == 12 and start in (serial[:12], serial[1:]) and keys.distinct(column)
-    return 0 if numbers_rows or (_SERIAL.fullmatch(header) and keys.distinct(column)) else 1
+    return 0 if numbers_rows(column) or (_SERIAL.fullmatch(header) and keys.distinct(column)) else 1
+
+
+def numbers_rows(column: Column) -> bool:
+    """Say whether a column gives each row a number of its own, from 0 or 1 on."""
+    rows = len(column.cells)
+    if rows < 6 or not counts_up(column) or not keys.distinct(column):
+        return False
+    every = pa.array(np.arange(rows + 1)).cast(pa.large_string())
+    return bool(pc.all(pc.is_in(column.text, every)).as_py())

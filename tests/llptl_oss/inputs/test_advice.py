@@ -1,0 +1,338 @@
+"""Each flag that a message advises is followed, and gives the profit that was worked out by hand."""
+
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from llptl_oss import Problem, evaluate
+from tests.planner import llptl, matrix, save, sites, zones
+from tests.trips import numbered, pairs, roads, unplaced
+
+OPEN = ["S3", "Mühle"]
+KM = pairs(roads())["distance_km"]
+ENDS = pairs(roads())[["from", "to"]]
+BARE = {"zones": unplaced(zones()), "sites": unplaced(sites())}
+RIVAL = sites()[4:].assign(id="R")
+WALK = "--alpha 0.1 --outside-distance 10"
+TIMES = {"alpha": 0.1, "outside": 10}
+
+
+def by_hand(distances=None, alpha=1, outside=1, demand=None, weight=1, rival=0, furthest=np.inf):
+    distances = np.asarray(matrix() if distances is None else distances)
+    pull = weight * np.exp(-alpha * distances) * (distances <= furthest)
+    others = np.exp(-alpha * outside) + rival * np.exp(-alpha * matrix(RIVAL).to_numpy()[:, 0])
+    demand = zones().demand if demand is None else demand
+    problem = Problem(demand, pull, others, sites().cost, 2, site_ids=sites()["id"])
+    return evaluate(problem, OPEN).profit
+
+
+def headed(frame, **new):
+    return frame.rename(columns=new)
+
+
+def on_a_plane(frame, scale):
+    return unplaced(frame).assign(x=(frame.longitude + 20) * scale, y=frame.latitude * scale)
+
+
+PLANE = np.hypot(
+    *(zones()[[axis]].to_numpy() - sites()[axis].to_numpy() for axis in ("longitude", "latitude"))
+)
+SQUARE = roads(numbered(zones()), sites())
+
+# The message's words: the tables, the flags at first, the flags to add, and the truth.
+CASES = {
+    "name one with --demand": ({"zones": headed(zones(), demand="q")}, "", "--demand q", {}),
+    "Name the right one with --demand": (
+        {"zones": headed(zones(), demand="parcels").assign(population=1)},
+        "",
+        "--demand parcels",
+        {},
+    ),
+    "add --demand 1": (
+        {"zones": zones().drop(columns="demand")},
+        "",
+        "--demand 1",
+        {"demand": np.ones(12)},
+    ),
+    'all the same, --demand "Weight (kg)"': (
+        {"zones": headed(zones(), demand="Weight (kg)")},
+        "",
+        '--demand "Weight (kg)"',
+        {},
+    ),
+    "confirm it with --demand weight": (
+        {"zones": headed(zones(), demand="weight")},
+        "",
+        "--demand weight",
+        {},
+    ),
+    "if they are counts, --demand orders": (
+        {"zones": zones().drop(columns="demand").assign(orders=range(12))},
+        "",
+        "--demand orders",
+        {"demand": range(12)},
+    ),
+    "add --no-data=-1,X": (
+        {"zones": zones().assign(demand=[-1, "X", *zones().demand[2:]])},
+        "",
+        "--no-data=-1,X",
+        {"demand": [0, 0, *zones().demand[2:]]},
+    ),
+    "--decimal point or --decimal comma": (
+        {"zones": zones().assign(demand=["1.234", *[950] * 11]).to_csv(sep=";", index=False)},
+        "",
+        "--decimal comma",
+        {"demand": [1234, *[950] * 11]},
+    ),
+    "name the code page with --encoding": (
+        {"sites": sites().to_csv().encode("cp1250")},
+        "",
+        "--encoding cp1250",
+        {},
+    ),
+    "--zone-id none numbers the rows": (
+        {"zones": zones().assign(id="A")},
+        "",
+        "--zone-id none",
+        {},
+    ),
+    "Add --zone-id none": (
+        {"zones": zones().assign(id="A")},
+        "--demand 1 --zone-id id",
+        "--zone-id none",
+        {"demand": np.ones(12)},
+    ),
+    "Name the right one with --site-id": (
+        {"sites": sites().assign(site=list("abcde"))},
+        "",
+        "--site-id id",
+        {},
+    ),
+    "--zone-id and --site-id say which": (
+        {
+            "distances": pairs(SQUARE).astype({"from": str}),
+            "zones": zones().assign(id=list("abcdefghijkl")),
+        },
+        "",
+        "--zone-id none",
+        {"distances": roads()},
+    ),
+    "add --zone-margin none": (
+        {"zones": zones().assign(margin="high")},
+        "",
+        "--zone-margin none",
+        {},
+    ),
+    "--site-cost names it": ({"sites": headed(sites(), cost="fee")}, "", "--site-cost fee", {}),
+    "add --site-status none": (
+        {"sites": sites().assign(status="live")},
+        "",
+        "--site-status none",
+        {},
+    ),
+    "add --site-status status": (
+        {"sites": sites().assign(status=[0, 1, 1, 0, 0])},
+        "",
+        "--site-status status",
+        {},
+    ),
+    "add --site-status is_existing": (
+        {"sites": sites().assign(is_existing=[0, 1, 1, 0, 0])},
+        "",
+        "--site-status is_existing",
+        {},
+    ),
+    "confirm it with --site-weight": (
+        {"sites": sites().assign(size=60)},
+        "",
+        "--site-weight size",
+        {"weight": 60},
+    ),
+    "with --site-weight none": ({"sites": sites().assign(size=60)}, "", "--site-weight none", {}),
+    "Add --rival-weight area": (
+        {"sites": sites().assign(area=60), "rivals": RIVAL.assign(area=40)},
+        "--site-weight area",
+        "--rival-weight area",
+        {"weight": 60, "rival": 40},
+    ),
+    "Name their weights with --rival-weight": (
+        {"sites": sites().assign(area=60), "rivals": RIVAL.assign(m2=40)},
+        "--site-weight area",
+        "--rival-weight m2",
+        {"weight": 60, "rival": 40},
+    ),
+    "confirm it with --rival-weight none": (
+        {"sites": sites().assign(area=60), "rivals": RIVAL},
+        "--site-weight area",
+        "--rival-weight none",
+        {"weight": 60, "rival": 1},
+    ),
+    "name the two with --site-coordinates": (
+        {"sites": headed(sites(), longitude="L")},
+        "",
+        "--site-coordinates lat=latitude,lon=L",
+        {},
+    ),
+    "Name them with --zone-coordinates": (
+        {"zones": headed(zones(), longitude="L", latitude="B")},
+        "",
+        "--zone-coordinates lat=B,lon=L",
+        {},
+    ),
+    "latitude add --crs EPSG:4326": (
+        {
+            name: headed(frame, longitude="x", latitude="y")
+            for name, frame in (("zones", zones()), ("sites", sites()))
+        },
+        "",
+        "--crs EPSG:4326",
+        {},
+    ),
+    "if not, --distance-unit km": (
+        {"zones": on_a_plane(zones(), 1), "sites": on_a_plane(sites(), 1)},
+        "",
+        "--distance-unit km",
+        {"distances": PLANE},
+    ),
+    "in metres, add --distance-unit m": (
+        {"zones": on_a_plane(zones(), 1e5), "sites": on_a_plane(sites(), 1e5)},
+        "",
+        "--distance-unit m",
+        {"distances": PLANE * 100},
+    ),
+    "--distance-unit names theirs": (
+        {"zones": on_a_plane(zones(), 100), "sites": on_a_plane(sites(), 100)},
+        "--outside-distance 500m",
+        "--distance-unit km",
+        {"distances": PLANE * 100, "outside": 0.5},
+    ),
+    "name one with --distance-column": (
+        BARE | {"distances": ENDS.assign(p=KM.round(), q=7)},
+        "",
+        "--distance-column p",
+        {"distances": roads().round()},
+    ),
+    "Name the right one with --distance-column": (
+        {"distances": ENDS.assign(km=KM, time=KM * 3)},
+        "",
+        "--distance-column km",
+        {"distances": roads()},
+    ),
+    "as in --distance-column cost": (
+        {"distances": ENDS.assign(distance=KM * 0.9, cost=KM)},
+        "",
+        "--distance-column cost",
+        {"distances": roads()},
+    ),
+    "Confirm it with --distance-zone n": (
+        BARE
+        | {
+            "zones": unplaced(numbered(zones())),
+            "distances": pairs(SQUARE, "n").assign(origin="unknown"),
+        },
+        "",
+        "--distance-zone n",
+        {"distances": roads()},
+    ),
+    **{
+        f"give --distance-unit {unit}.": (
+            {"distances": ENDS.assign(distance=KM / km)},
+            "",
+            f"--distance-unit {unit}",
+            {"distances": roads()},
+        )
+        for unit, km in (("m", 1e-3), ("ft", 3.048e-4), ("mi", 1.609344))
+    },
+    "feet, give --distance-unit ft": (
+        {"distances": ENDS.assign(distance=KM / 3.048e-4)},
+        "--distance-unit m",
+        "--distance-unit ft",
+        {"distances": roads()},
+    ),
+    **{
+        f"{words}, give --distance-unit {unit}.": (
+            {"distances": ENDS.assign(**{header: KM * pace * per})},
+            WALK,
+            f"--distance-unit {unit}",
+            {"distances": roads() * pace} | TIMES,
+        )
+        for words, unit, header, pace, per in (
+            ("seconds", "s", "duration", 12, 60),
+            ("in seconds", "s", "cost", 2, 60),
+            ("hours", "h", "time", 12, 1 / 60),
+            ("in minutes", "min", "cost", 12, 1),
+            ("confirm minutes", "min", "time", 40, 1),
+        )
+    },
+    "takes hours. If they are seconds, add --distance-unit s": (
+        BARE | {"distances": ENDS.assign(duration=KM * 120)},
+        WALK,
+        "--distance-unit s",
+        {"distances": roads() * 2} | TIMES,
+    ),
+    "write --outside-distance 500m": (
+        {},
+        "--outside-distance 500",
+        "--outside-distance 500m",
+        {"outside": 0.5},
+    ),
+    "confirm it, --outside-distance 150km": (
+        {},
+        "--outside-distance 150",
+        "--outside-distance 150km",
+        {"outside": 150},
+    ),
+    "write --max-distance 2500m": (
+        {},
+        "--max-distance 2500",
+        "--max-distance 2500m",
+        {"furthest": 2.5},
+    ),
+    "write --outside-distance 600s": (
+        {"distances": ENDS.assign(seconds=KM * 120)},
+        "--alpha 0.1 --outside-distance 600",
+        "--outside-distance 600s",
+        {"distances": roads() * 2} | TIMES,
+    ),
+    "write --alpha 2": ({}, "--alpha 0.002", "--alpha 2", {"alpha": 2}),
+    "Write it as in 10min": (
+        {"distances": ENDS.assign(minutes=KM * 2)},
+        "--alpha 0.1 --outside-distance 10m",
+        "--outside-distance 10min",
+        {"distances": roads() * 2} | TIMES,
+    ),
+    "Write it as in 500m": (
+        {},
+        "--outside-distance 5min",
+        "--outside-distance 500m",
+        {"outside": 0.5},
+    ),
+}
+
+
+@pytest.mark.parametrize("message", CASES)
+def test_the_advice_gives_the_right_profit_and_ends_the_message(tmp_path, message):
+    tables, flags, advice, truth = CASES[message]
+    command = ["evaluate", *save(tmp_path, **tables), "--open", ",".join(OPEN), "--json"]
+    assert message in llptl(*command, *shlex.split(flags)).err
+    run = llptl(*command, *shlex.split(f"{flags} {advice}"))
+    assert run.err == ""
+    assert run.record["profit"] == pytest.approx(by_hand(**truth), rel=1e-9)
+
+
+def test_a_table_in_seconds_is_still_read_beside_flags_in_seconds(tmp_path):
+    flags = save(tmp_path, distances=pd.concat([ENDS, (KM * 120).rename("duration")], axis=1))
+    run = llptl(
+        "evaluate",
+        *flags,
+        "--open",
+        ",".join(OPEN),
+        "--json",
+        "--alpha",
+        0.002,
+        "--outside-distance",
+        300,
+    )
+    assert run.record["profit"] == pytest.approx(by_hand(roads() * 120, 0.002, 300))

@@ -69,7 +69,7 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
     readings = [reading for pair in pairs for reading in judge.readings(*pair, 0.5, 0.9)]
     if not readings:
         return None
-    flawless = any(r.zone_fit.share == r.site_fit.share == 1 for r in readings)
+    flawless = any(all(fit.share == 1 and fit.exact for fit in r[2:]) for r in readings)
     if not flawless and len(body) <= 2 and _long_readings(table, judge, {}, 1.0, 2.0):
         return None  # a long table with no header, whose first row looked like one
     if (way := names.get("distance_zone")) is not None:

@@ -18,6 +18,7 @@ from llptl_oss.inputs.travel.value_columns import rough_values
 
 _ID_HEADER = re.compile(r"from|to|origin|destination|source|target|.*(id|name|code)")
 _MOST_COMPARED = 24
+"""Beyond so many readings, two columns are tried with their likeliest ids only."""
 
 
 class Reading(NamedTuple):
@@ -45,17 +46,26 @@ class Judge:
 
     def readings(self, zones: Column, sites: Column, least: float, cover: float) -> list[Reading]:
         """Return the readings of two columns that have a `least` share of known ids, or `cover`."""
-        zone_fits, site_fits = (
-            [fit for fit in side.fits(column) if fit.share >= least or fit.cover >= cover][:4]
-            for side, column in ((self.zone, zones), (self.site, sites))
-        )
+
+        def fits(side: Side, column: Column) -> list[Fit]:
+            # A serial number covers any ids that count from 1.
+            serial = cover > 0 and self._grade(column) == 0 and not side.says(column.header)
+            return [
+                fit
+                for fit in side.fits(column)
+                if fit.share >= least or (fit.cover >= cover and not serial)
+            ][:4]
+
+        zone_fits, site_fits = fits(self.zone, zones), fits(self.site, sites)
         return [Reading(zones, sites, first, second) for first in zone_fits for second in site_fits]
 
     def likeliest(
         self, readings: Sequence[Reading], probe: Callable[[Reading], Probe]
     ) -> tuple[list[Reading], Reading | None]:
         """Return the readings that stay plausible, and any that the coordinates overruled."""
-        ordered = sorted(readings, key=self._merit, reverse=True)[:_MOST_COMPARED]
+        ordered = sorted(readings, key=self._merit, reverse=True)
+        heads = {reading[:2]: reading for reading in reversed(ordered)}  # each two columns' best
+        ordered = [r for at, r in enumerate(ordered) if at < _MOST_COMPARED or heads[r[:2]] is r]
         tied = self._tied(ordered, probe)
         if self._lines is None or len(ordered) == 1:
             return tied, None
@@ -108,9 +118,13 @@ class Judge:
         ends = list(zip((self.zone, self.site), reading[:2], reading[2:], strict=True))
         return (
             sum(side.says(column.header) for side, column, _ in ends),
-            sum(max(fit[1:]) > 0.9 and not self._counts_up(column) for _, column, fit in ends),
-            sum(self._grade(column) for _, column, _ in ends),
-            sum(fit.share for _, _, fit in ends),
+            sum(
+                max(fit.share, fit.cover) > 0.9 and not self._counts_up(column)
+                for _, column, fit in ends
+            ),
+            sum(self._grade(column) == 2 for _, column, _ in ends),
+            sum(fit.share * (1 if fit.exact else 0.9) for _, _, fit in ends),
+            sum(self._grade(column) > 0 for _, column, _ in ends),
             sum(bool(_ID_HEADER.fullmatch(sides.joined(column.header))) for _, column, _ in ends),
             -sum(fit.key.rank for _, _, fit in ends),
         )
@@ -123,7 +137,7 @@ class Judge:
         do not rule out a column that misses no id and has as good a header.
         """
         first, top = ordered[0], self._merit(ordered[0])
-        flawless = min(*first.zone_fit[1:], *first.site_fit[1:]) == 1
+        flawless = all(fit.share == fit.cover == 1 for fit in first[2:])
 
         def as_sound(reading: Reading) -> bool:
             if reading[:2] == first[:2] or not all(map(self._grade, reading[:2])):

@@ -33,6 +33,8 @@ class Fit(NamedTuple):
     """The part of its values that are ids."""
     cover: float
     """The part of the ids that are among its values."""
+    exact: bool = True
+    """False if some are ids only as floats, which a column of whole minutes may be too."""
 
 
 class Side:
@@ -86,7 +88,8 @@ class Side:
             cover = min(1.0, share * len(values) / len(own))
         else:
             cover = float(np.mean(mask(pc.is_in(own.take(sample(len(own))), values))))
-        return Fit(key, share, cover)
+        respelt = pc.and_(pc.invert(pc.is_in(some, ids.text)), pc.match_substring(some, "."))
+        return Fit(key, share, cover, not (mask(respelt) & (found >= 0)).any())
 
 
 def joined(header: str) -> str:

@@ -28,6 +28,8 @@ class Agreement(NamedTuple):
 
     def beats(self, other: "Agreement") -> bool:
         """Whether this reading fits well, and the other worse than chance would explain."""
+        if self.strength > 6 and (other.pairs < self.pairs / 3 or other.correlation < 0.5):
+            return self.correlation >= 0.8
         if min(self.pairs, other.pairs) < 5 or self.correlation < max(
             0.6, other.correlation + 0.15
         ):

@@ -16,12 +16,14 @@ _TWINS = (  # the surest first
     ("degrees", "lon|long|lng", "lat"),
     ("plane", "eastings?|east|ost|ostwert|rechtswert", "northings?|north|nord|nordwert|hochwert"),
     ("plane", "x|xc|x[ck]oord|xcoordinate", "y|yc|y[ck]oord|ycoordinate"),
+    ("plane", "e", "n"),
 )
 _NOT_THE_POINT = re.compile(
     r"min|max|ll|llc|sw|ne|corner|bbox|bounds|viewport|size|res|offset|index|idx|error|std"
 )
 _A_POINT = re.compile(
     r"cent(roid|er|re)|[ck]oord\w*|grid|cell|utm|point|geo(metry)?|loc(ation)?|pos(ition)?|mid|mp"
+    r"|bng|laea|(etrs|wgs|lv|epsg)\d*|proj(ected)?"
 )
 _PAIR_HEADER = re.compile(r".*(coord\w*|location|position|gps|geopoint\w*|lat\w*(lon|lng)\w*|lat)")
 _PAIR = (

@@ -29,8 +29,14 @@ _OTHER_MEASURES = {
 }
 _OF_AN_ORDER = re.compile(
     r"(order|parcel|package|shipment|consignment|tracking|delivery)(id|no|nr|number|ref|date)?"
-    r"|length|width|height|awb|sku"
+    r"|length|width|height|awb|sku|barcode|recipient|consignee"
 )
+_AFTER_DEMAND = re.compile(
+    r"\d.*|.*\d{4}|[qhwy]\d+|per|in|for|of|total|sum|mean|avg|average|est\w*|forecast|weights?|value"
+    r"|count|qty|quantity|units?|volume|parcels?|packages?|orders?|base(line)?|low|mid|high|peak"
+    r"|annual|yearly|monthly|weekly|daily|month|week|day|pa|kg|t"
+)
+"""Words that leave it demand, as in `demand_2026` and unlike `demand_score`."""
 _NUMBER = r"^[+-]?\d+(\.\d*)?([eE][+-]?\d+)?$"
 
 
@@ -38,8 +44,8 @@ def per_row(table: Table, name: str | None) -> float | None:
     """Return the demand of every row, if --demand gives a number and no column has that name."""
     if name is None or not re.match(_NUMBER, name.strip()):
         return None
-    if any(column.header == name.strip() for column in table.columns):
-        return None
+    if re.fullmatch(r"(19|20)\d\d", name) or any(c.header == name.strip() for c in table.columns):
+        return None  # a year is a header, even one that is missing
     if checks.number("--demand", float(name), positive=True) > checks.LARGEST:
         raise InputError(f"--demand must be at most 1e100, not {name}.")
     return float(name)
@@ -71,18 +77,41 @@ def missing(table: Table) -> InputError:
 
 def question(table: Table, column: Column, values: FloatArray) -> None:
     """Speak up where a column that was found by its header may hold something else."""
-    header, confirm = "".join(headers.words(column.header)), f"--demand {typed(column.header)}"
+    words, confirm = headers.words(column.header), f"--demand {typed(column.header)}"
+    header = "".join(words)
     counted = header in ("orders", "parcels", "packages", "deliveries", "shipments", "customers")
-    if counted and len(values) >= 8 and (np.diff(values) == 1).all():
+    if counted and len(values) >= 8 and _serial(values):
         raise InputError(
             f"{table.place(None, column)} looks like serial numbers. {_ONE_EACH}; if they are "
             f"counts, {confirm}."
         )
+    doubt = None
     if header == "weight" or (header == "volume" and (values % 1).any()):
+        doubt = f"the {header} of a parcel"
+    elif "demand" in words[:-1] and not _AFTER_DEMAND.fullmatch(words[words.index("demand") + 1]):
+        doubt = "something else about it"
+    if doubt:
         warn(
-            f"{table.place(None, column)} is taken as the demand, but may be the {header} of a "
-            f"parcel. {_ONE_EACH}; or confirm it with {confirm}."
+            f"{table.place(None, column)} is taken as the demand, but may be {doubt}. "
+            f"{_ONE_EACH}; or confirm it with {confirm}."
         )
+
+
+def question_largest(table: Table, column: Column, values: FloatArray) -> None:
+    """A grid may mark "no data" with the largest number that its cells can hold."""
+    top = values.max()
+    marks = re.fullmatch(r"9{4,}|65535|2147483647|4294967295", text_of(top))
+    if marks and 0 < 10 * values[values < top].max(initial=0) < top:
+        warn(
+            f"{table.place(int(values.argmax()), column)}: {text_of(top)} dwarfs every other "
+            f"demand. If it means no data, add --no-data={text_of(top)}."
+        )
+
+
+def _serial(values: FloatArray) -> bool:
+    """Numbers that count up, or that all differ but only in their last digits."""
+    close = values.min() >= 10_000 and np.ptp(values) < values.min() / 10 and not (values % 1).any()
+    return bool((np.diff(values) == 1).all() or (close and len(np.unique(values)) == len(values)))
 
 
 def no_data_marks(given: str | float | Iterable[str | float] | None) -> tuple[str, ...]:
@@ -118,7 +147,7 @@ def no_data_hint(column: Column, marks: Collection[str]) -> str:
     if any("," in cell for cell in cells):
         return ""
     value = ",".join(dict.fromkeys([*marks, *cells]))
-    return f" If such cells mean no data, add --no-data={typed(value)}."
+    return f" Add --no-data={typed(value)} if such cells mean no data."
 
 
 def _plain(text: pa.Array) -> pa.Array:

@@ -44,7 +44,7 @@ def read_places(
         shapely = geometry.geo_library("shapely", f"The shapes in {table.name}")
         written = axes.columns[0].text.to_numpy(zero_copy_only=False)
         with np.errstate(all="ignore"):
-            points = geometry.inner_points(shapely.from_wkt(written, on_invalid="ignore"))
+            points = geometry.inner_points(shapely.from_wkt(written, on_invalid="fix"))
     else:
         assert table.points is not None
         points = table.points

@@ -164,7 +164,13 @@ def _one_map(
                 f"y. It has {listed(records.table.columns)}. Name them with {records.axes_flag} "
                 "lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, or give --distances FILE."
             )
-    places = {records.kind: records.places for records in everyone if records.places}
+    # Beside a table, points under unusual headers are only evidence. A study's saved cases are
+    # found by the territory, so it must not gain points that nobody named.
+    places = {
+        records.kind: records.places
+        for records in everyone
+        if records.places and (measured or not records.places.axes.loose)
+    }
     layers = list(places.values())
     if not places.keys() >= {"zone", "site"}:
         return {}, None

@@ -12,6 +12,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs import axis_order, demand, keys, statuses
 from llptl_oss.inputs.axes import Axes, find_axes
 from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.gis import gtfs
 from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.places import Places, read_places
@@ -42,6 +43,8 @@ class Records:
     places: Places | None = None
 
     def __init__(self, table: Table, kind: str, options: Options) -> None:
+        if options.needs_points and f"{kind}_coordinates" not in options.names:
+            table = gtfs.stations(table)
         self.kind, self.table, self._options, self._names = kind, table, options, options.names
         self.id_field, self.axes_flag = f"{kind}_id", f"--{kind}-coordinates"
         if not len(table):
@@ -127,6 +130,10 @@ class Records:
                 others = [c for c in self._spare if headers.tier(field, c.header) is not None]
                 used[-1] += f" (not {listed(others)})" * (bool(others) and field not in self._names)
                 used[-1] += self._remark
+            elif field == "site_status":
+                used[-1] += (
+                    f" ({self.required.sum():,} required, {self.forbidden.sum():,} forbidden)"
+                )
         if self.axes:
             used.append(str(self.axes))
         count = f"{len(self.table):,} {self.kind}{'s' * (len(self.table) != 1)}"
@@ -208,8 +215,10 @@ class Records:
             self.amounts["demand"] = np.full(len(table), self._each)
         elif counts and not self.amounts["demand"].any():
             warn(f"{table.place(None, counts)}: every demand is 0, so no site can earn anything.")
-        elif counts and "demand" not in names:
-            demand.question(table, counts, self.amounts["demand"])
+        elif counts:
+            demand.question_largest(table, counts, self.amounts["demand"])
+            if "demand" not in names:
+                demand.question(table, counts, self.amounts["demand"])
 
     def _merge_rows(self, key: keys.Key) -> keys.Key:
         """Make one zone of the orders that share an id."""

@@ -16,16 +16,17 @@ _REQUIRED = "required|existing|built|fixed|mandatory"
 _FORBIDDEN = "forbidden|excluded|banned|prohibited"
 _TRUE = (
     r"true|t|yes|y|on|-?1([.,]0+)?|x|[✓✔☑]|ja|j|wahr|waar|oui|vrai|s[iíì]|sim|verdade(i)?ro|vero"
-    "|tak|prawda"
+    "|tak|prawda|ano|pravda|san[ndt]|kyllä|tosi|igen|igaz|да|истина"
 )
 _FALSE = (
-    r"false|f|no|n|off|0([.,]0+)?|[-–☐]|na|n/a|nan|null|none|nein|nee|falsch|onwaar|non|faux|n[aã]o"
-    "|falso|nie|fałsz"
+    r"false|f|no|n|off|0([.,]0+)?|[-–☐]|na|n/a|nan|null|none|ne(in|e|j|i|m)?|falsch|onwaar|non|faux"
+    "|n[aã]o|falso|nie|fałsz|nepravda|falskt?|usann|ei|epätosi|hamis|нет|ложь"
 )
 _SAYS_SHUT = re.compile(r"forbid\w*|exclu\w+|banned|prohibited|blocked")
 _SAYS_OPEN = re.compile(f"{_REQUIRED}|exists|predefined")
 _SAYS_NEITHER = re.compile(
-    f"{_CANDIDATE}|not?|non|planned|available|allowed|eligible|feasible|suitable|closed"
+    f"{_CANDIDATE}|not?|non|can|may|planned|(un|in)?(available|eligible|feasible|suitable|usable)"
+    r"|allow(ed)?|permitted|include|closed?|shut|inactive|(remove|delete|disable|ignore)d?|drop|skip"
 )
 
 

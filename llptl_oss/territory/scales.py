@@ -92,8 +92,7 @@ def _check_kind(flag: str, value: float, unit: str | None) -> None:
 def _check_size(
     flag: str, value: float, longest: float, unit: str | None, decisive: bool, more: str
 ) -> None:
-    dwarfs = value > 10 * longest
-    if not ((value >= _LARGE and value > longest) or (decisive and dwarfs)):
+    if not ((value >= _LARGE and value > longest) or (decisive and value > 2 * longest)):
         return
     if unit is None:
         _warn(f"{flag} is {value:g}, but no trip is longer than {longest:.3g}. Check their units.")
@@ -104,7 +103,7 @@ def _check_size(
         f"is longer than {longest:.3g} {unit}. For {small}, write {flag} {value:g}{symbol}; to "
         f"confirm it, {flag} {value:g}{unit}."
     )
-    if decisive and dwarfs and value >= _LARGE:
+    if decisive and value >= _LARGE and value > 10 * longest:
         raise InputError(f"{message} {more}".strip())
     _warn(message)
 

@@ -18,7 +18,6 @@ _TABLES = re.compile(
 )
 _CLUTTER = re.compile(r"(?i)(.*/)?(__MACOSX/.*|(\.|~\$|read_?me|licen[cs]e|metadata)[^/]*)")
 _BESIDE_SHAPES = (".shx", ".dbf", ".prj", ".cpg")
-_GTFS = {"agency.txt", "routes.txt", "trips.txt", "stop_times.txt"}
 
 
 def check_whole(request: Request, archive: zipfile.ZipFile, memory_per_byte: float) -> None:
@@ -82,12 +81,9 @@ def _wanted(request: Request, files: list[PurePosixPath]) -> tuple[PurePosixPath
 
 def _likeliest(request: Request, parts: dict[str, PurePosixPath]) -> list[str]:
     """A GTFS feed is there for its stops, a KMZ file for its document, a shapefile for itself."""
-    if _GTFS.intersection(file.name for file in parts.values()):
-        return [part for part, file in parts.items() if file.name == "stops.txt"] or list(parts)
-    if main := [part for part, file in parts.items() if str(file) == "doc.kml"]:
-        return main
+    main = [part for part, file in parts.items() if file.name in ("stops.txt", "doc.kml")]
     shapes = [part for part, file in parts.items() if file.suffix.lower() == ".shp"]
-    return list(parts) if request.named_for_role(list(parts)) or not shapes else shapes
+    return request.named_for_role(list(parts)) or main or shapes or list(parts)
 
 
 def _inner(request: Request, path: Path) -> Request:

@@ -17,14 +17,19 @@ from llptl_oss.inputs.formats.delimited import read_delimited
 from llptl_oss.inputs.formats.documents import json_text
 from llptl_oss.inputs.formats.frames import read_frame
 from llptl_oss.inputs.formats.geometry import geo_library
-from llptl_oss.inputs.formats.gis import gtfs, kml, layers
+from llptl_oss.inputs.formats.gis import kml, layers
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import Table
 from llptl_oss.inputs.formats.workbooks.xlsx import read_xlsx
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
-_XML = re.compile(r"(?i)\s*<(\?xml|!--|!doctype|html|(\w+:)?kml)")
+_UNREAD = {
+    "a PDF": rb"%PDF-",
+    "a web page": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)[\s>]",
+    "an archive other than .zip or .gz": rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd",
+}
+_XML = re.compile(r"(?i)\s*<(\?xml|!--|!doctype|(\w+:)?kml)")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 
 
@@ -46,8 +51,6 @@ def read_table(
     decoding.check_file(path, memory_per_byte=2)
     table = _read_file(Request(path, str(path), role, part, named, encoding))
     limits.require_room_for_table(table.name, len(table), 0, limits.most_rows(role))
-    if gtfs.is_stops(table) and "stop_lat" not in (named or ()):
-        table = gtfs.read_stops(table)
     return replace(table, path=path)
 
 
@@ -93,8 +96,11 @@ def _read_binary(request: Request) -> Table | None:
         return None
     with open(request.path, "rb") as file:
         start = file.read(16)
-    if start.startswith(b"%PDF-"):
-        raise InputError(f"{request.name} is a PDF, not a table. Save the data as CSV or .xlsx.")
+    for kind, signature in _UNREAD.items():
+        if re.match(signature, start):
+            raise InputError(
+                f"{request.name} is {kind}, not a table. Save the data as CSV or .xlsx."
+            )
     if start.startswith(b"PAR1") and (request.path.suffix == ".parquet" or b"\x15" in start):
         return _read_parquet(request)
     if start.startswith(b"PK\x03\x04"):

@@ -76,9 +76,11 @@ def long_cells(
     def follows_lines(column: Column) -> bool:
         rows = sample(len(whole))
         values = value_columns.rough_values(same[column].take(rows))
-        if lines is None:  # whole numbers are more often counts or codes
-            return bool((values[np.isfinite(values)] % 1).any())
-        return lines.agreement(zone[rows], locker[rows], values).correlation > 0.9
+        usual = headers.tier("distance_column", column.header) is not None
+        if lines is None or len(rows) < 8:  # whole numbers are more often counts or codes
+            return usual or bool((values[np.isfinite(values)] % 1).any())
+        agreement = lines.agreement(zone[rows], locker[rows], values)
+        return agreement.correlation > (0.5 if usual else 0.9)
 
     others: list[Column] = []
     if (name := names.get("distance_column")) is not None:

@@ -15,7 +15,7 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, typed, warn
 from llptl_oss.inputs.numerals import numeric_share
 from llptl_oss.inputs.travel import clocks, sides, value_columns
-from llptl_oss.inputs.travel.readings import Judge, Probe, Reading
+from llptl_oss.inputs.travel.readings import Judge, Probe, Reading, ranks_values
 from llptl_oss.inputs.travel.straight_lines import sample
 
 _MOST_COLUMNS = 60
@@ -140,7 +140,7 @@ def _long(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None
                 f"Name the right one with --distance-{kind}."
             )
     if judge.agreement(best[0], probe(best[0])).correlation < 0.8:
-        _question_small_numbers(table, judge, best[0], names)
+        _question_small_numbers(table, judge, best[0], probe(best[0]), names)
     return _layout(judge, best)
 
 
@@ -163,7 +163,7 @@ def _long_readings(
         reading
         for zones, sites in permutations(columns, 2)
         if zones in ends[0] and sites in ends[1]
-        for reading in judge.readings(zones, sites, least, cover)
+        for reading in judge.readings(zones, sites, least, cover, long=True)
     ]
 
 
@@ -224,19 +224,21 @@ def _layout(judge: Judge, best: Sequence[Reading], body: tuple[Column, ...] = ()
 
 
 def _question_small_numbers(
-    table: Table, judge: Judge, reading: Reading, names: Mapping[str, str]
+    table: Table, judge: Judge, reading: Reading, probe: Probe, names: Mapping[str, str]
 ) -> None:
-    """Speak up if a count stands in for an end of the trip whose own ids were not recognised."""
-    ends = [
-        c for c in table.columns[:_MOST_COLUMNS] if c not in reading and sides.header_grade(c) == 2
-    ]
+    """Speak up if a count or a rank may stand in for an end of the trip."""
+    rest = [column for column in table.columns[:_MOST_COLUMNS] if column not in reading]
+    ends = [column for column in rest if len(rest) > 1 and sides.header_grade(column) == 2]
     for column, side in ((reading.zones, judge.zone), (reading.sites, judge.site)):
         kind = side.records.kind
-        if ends and f"distance_{kind}" not in names and judge.by_chance(column, side):
+        if f"distance_{kind}" in names or not judge.by_chance(column, side):
+            continue
+        if ends or ranks_values(probe, by_zone=kind == "site"):
+            cause = f"not {listed(ends)}, but its numbers may match by chance"
             warn(
-                f"{table.place(None, column)} is used for the {kind} ids, not {listed(ends)}, but "
-                f"its numbers may match by chance. Confirm it with --distance-{kind} "
-                f"{typed(column.header)}."
+                f"{table.place(None, column)} is used for the {kind} ids, "
+                f"{cause if ends else 'but looks like a rank by distance'}. Confirm it with "
+                f"--distance-{kind} {typed(column.header)}."
             )
 
 

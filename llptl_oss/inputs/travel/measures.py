@@ -41,23 +41,23 @@ def read_measure(
     column = cells.column
     stated = column.unit or headers.unit_of(column.header)
     written_out = clocks.holds_clocks(column)
-    if written_out or column.unit == "min":  # a duration is the same in any unit of time
-        if unit in units.KILOMETRES:
-            raise InputError(f"{table.name} holds times; --distance-unit is {unit}. Leave it out.")
-
-        def plausible(minutes: FloatArray) -> bool:
-            return _PACE[0] <= (_per_km(cells, minutes, lines, True) or 0) <= _PACE[1]
-
-        if written_out:
-            values = clocks.read_clocks(column, cells.place, unit or stated, plausible)
-            return Measure(values, "min", True, True)
-        unit = None
-    if unit and stated and unit != stated:
+    if unit and (written_out or column.unit):  # the file settles the unit, and the flag its kind
+        if (unit in units.MINUTES) != (written_out or column.unit in units.MINUTES):
+            kind = "lengths" if unit in units.MINUTES else "times"
+            raise InputError(f"{table.name} holds {kind}; --distance-unit is {unit}. Leave it out.")
+    elif unit and stated and unit != stated:
         raise InputError(
             f"{table.name}: {quoted(column.header)} is in {stated}; --distance-unit is {unit}. "
             "Leave the flag out, or correct the header."
         )
-    unit = unit or stated
+    if written_out:
+
+        def plausible(minutes: FloatArray) -> bool:
+            return _PACE[0] <= (_per_km(cells, minutes, lines, True) or 0) <= _PACE[1]
+
+        values = clocks.read_clocks(column, cells.place, unit or stated, plausible)
+        return Measure(values, "min", True, True)
+    unit = column.unit or unit or stated
     timed = value_columns.is_time(column.header) if unit is None else unit in units.MINUTES
     values = Numerals(column, cells.place).values(decimal, set(), table.separator)
     return Measure(values * units.scale(unit), unit, timed, stated is not None)
@@ -110,6 +110,8 @@ def _advice(measure: Measure, written_per_km: float) -> str:
     cures = [f"If they are in {_WORDS[unit]}, give --distance-unit {unit}." for unit in likely]
     if measure.unit is None and measure.timed and _PACE[1] < written_per_km <= _SLOWEST:
         cures.append("To confirm minutes, give --distance-unit min.")
+    if measure.timed and _PACE[0] <= written_per_km * 1440 <= _PACE[1]:
+        cures.append("If they are a spreadsheet's days, give the cells a time format.")
     return " ".join(cures) or "Check their unit; --distance-unit takes km, m, mi, ft, min, s or h."
 
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.inputs.formats.table import Column
+from llptl_oss.inputs.lookup import Ids
 from llptl_oss.inputs.travel import sides
 from llptl_oss.inputs.travel.sides import Fit, Side
 from llptl_oss.inputs.travel.straight_lines import Agreement, StraightLines
@@ -44,12 +45,14 @@ class Judge:
         self.zone, self.site, self._lines = zone, site, lines
         self._counts_up, self._grade = cache(sides.counts_up), cache(sides.header_grade)
 
-    def readings(self, zones: Column, sites: Column, least: float, cover: float) -> list[Reading]:
+    def readings(
+        self, zones: Column, sites: Column, least: float, cover: float, long: bool = False
+    ) -> list[Reading]:
         """Return the readings of two columns that have a `least` share of known ids, or `cover`."""
 
         def fits(side: Side, column: Column) -> list[Fit]:
-            # A serial number covers any ids that count from 1.
-            serial = cover > 0 and self._grade(column) == 0 and not side.says(column.header)
+            # The serial numbers of a long table cover any ids that count from 1.
+            serial = long and self._grade(column) == 0 and not side.says(column.header)
             return [
                 fit
                 for fit in side.fits(column)
@@ -93,7 +96,7 @@ class Judge:
     def over_all_points(self, reading: Reading) -> bool:
         """Whether both ends list the same points, among which no id means two places."""
         first, second = (pc.unique(column.text) for column in reading[:2])
-        shared = pc.sum(pc.is_in(first, second)).as_py()
+        shared = int(np.sum(Ids(second).find(first) >= 0))
         if not shared or shared < max(len(first), len(second)) * 0.8 - 1:
             return False
         zone = self.zone.find(reading.zone_fit.key, reading.site_fit.key.column.text)
@@ -124,6 +127,7 @@ class Judge:
             ),
             sum(self._grade(column) == 2 for _, column, _ in ends),
             sum(fit.share * (1 if fit.exact else 0.9) for _, _, fit in ends),
+            sum(fit.cover > 0.5 for _, _, fit in ends),
             sum(self._grade(column) > 0 for _, column, _ in ends),
             sum(bool(_ID_HEADER.fullmatch(sides.joined(column.header))) for _, column, _ in ends),
             -sum(fit.key.rank for _, _, fit in ends),
@@ -143,7 +147,7 @@ class Judge:
             if reading[:2] == first[:2] or not all(map(self._grade, reading[:2])):
                 return False
             same = [reading[end] is first[end] for end in (0, 1)]
-            if not (any(same) and _ranks_values(probe(first), by_zone=same[0])):
+            if not (any(same) and ranks_values(probe(first), by_zone=same[0])):
                 complete = min(reading.zone_fit.cover, reading.site_fit.cover) == 1
                 if flawless or not complete or self._merit(reading)[:3] != top[:3]:
                     return False
@@ -153,7 +157,7 @@ class Judge:
         return [r for r in ordered if self._merit(r) == top or as_sound(r)]
 
 
-def _ranks_values(probe: Probe, by_zone: bool) -> bool:
+def ranks_values(probe: Probe, by_zone: bool) -> bool:
     """Say whether one end's numbers put the values in order, for every label at the other end."""
     groups, labels = (probe.zones, probe.sites) if by_zone else (probe.sites, probe.zones)
     group = pc.dictionary_encode(groups).indices.to_numpy()

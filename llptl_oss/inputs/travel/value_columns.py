@@ -61,30 +61,36 @@ def choose(
     unit: str | None,
     follows_lines: Callable[[Column], bool],
 ) -> tuple[Column, list[Column]]:
-    """Return the column of distances among `rest`, and those like it that were passed over."""
+    """Return the column of distances among `rest`, and those like it that were passed over.
+
+    Where a header does not say that it is a time or a length, its values must follow the lines.
+    """
     ranks = {column: _rank(column) for column in rest}
-    for column in rest:  # where the header says nothing, the values must
-        if ranks[column] == _UNKNOWN and len(rest) > 1 and not follows_lines(column):
-            ranks[column] = _NEVER
-    best = min(ranks.values(), default=_NEVER)
-    if best == _UNKNOWN and _BESIDE in ranks.values():
-        best = _BESIDE
-    found = [column for column in rest if ranks[column] == best]
-    if best == _NEVER:
-        found = _last_resort(rest)
+    tiers = {column: headers.tier("distance_column", column.header) for column in rest}
+    found = [c for c in rest if ranks[c] == _SURE or (ranks[c] < _BESIDE and follows_lines(c))]
+    for rank in (_COSTLIKE, _BESIDE):
+        found = found or [column for column in rest if ranks[column] == rank]
+    found = found or _last_resort(rest)
     if unit is not None:
-        found = [c for c in found if is_time(c.header) == (unit in units.MINUTES)] or found
-        found = [c for c in found if headers.unit_of(c.header) == unit] or found
-    if best == _COSTLIKE:
-        found = [c for c in found if headers.tier("distance_column", c.header) is not None] or found
-    chosen = headers.only(table, found, "distance", "--distance-column")
+        found = [c for c in found if is_time(c.header) != (unit in units.KILOMETRES)] or found
+    # A plain "cost" may be money, so it does not outrank any header of a time or a length.
+    sure = any(ranks[column] == _SURE for column in found)
+    usual = [column for column in found if tiers[column] == (0 if sure else 1)]
+    best = [c for c in usual if unit and headers.unit_of(c.header) == unit] or usual or found
+    chosen = headers.only(table, best, "distance", "--distance-column")
     if chosen is None:
         raise InputError(
             f"{table.name} has no column that looks like a distance or a time. It has "
             f"{listed(table.columns)}; name one with --distance-column."
         )
-    others = [c for c in rest if ranks[c] < _NEVER and not headers.all_equal([chosen, c])]
-    if doubtful := [c for c in others if ranks[c] in (_COSTLIKE, _UNKNOWN)]:
+    others = [c for c in rest if c in found or ranks[c] not in (_UNKNOWN, _NEVER)]
+    others = [column for column in others if not headers.all_equal([chosen, column])]
+    doubtful = [
+        column
+        for column in others
+        if (column in found and column not in usual) or (not sure and tiers[column] is not None)
+    ]
+    if doubtful:
         warn(
             f"{table.name}: {quoted(chosen.header)} is used as the distance, but "
             f"{listed(doubtful, ' and ')} could be too. Name the right one, as in "

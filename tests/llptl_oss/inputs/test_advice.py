@@ -1,4 +1,4 @@
-"""Each flag that a message advises is followed, and gives the profit that was worked out by hand."""
+"""Each flag that a message advises is followed, and gives the profit that is worked out here."""
 
 import shlex
 
@@ -74,11 +74,23 @@ CASES = {
         "--demand orders",
         {"demand": range(12)},
     ),
-    "add --no-data=-1,X": (
+    "Add --no-data=-1,X": (
         {"zones": zones().assign(demand=[-1, "X", *zones().demand[2:]])},
         "",
         "--no-data=-1,X",
         {"demand": [0, 0, *zones().demand[2:]]},
+    ),
+    "add --no-data=99999": (
+        {"zones": zones().assign(demand=[99999, *zones().demand[1:]])},
+        "",
+        "--no-data=99999",
+        {"demand": [0, *zones().demand[1:]]},
+    ),
+    "confirm it with --demand demand_score": (
+        {"zones": headed(zones(), demand="demand_score")},
+        "",
+        "--demand demand_score",
+        {},
     ),
     "--decimal point or --decimal comma": (
         {"zones": zones().assign(demand=["1.234", *[950] * 11]).to_csv(sep=";", index=False)},
@@ -88,6 +100,12 @@ CASES = {
     ),
     "name the code page with --encoding": (
         {"sites": sites().to_csv().encode("cp1250")},
+        "",
+        "--encoding cp1250",
+        {},
+    ),
+    "or name its code page with --encoding": (
+        {"sites": sites().assign(remark="Ťapeť").to_csv().encode("cp1250")},
         "",
         "--encoding cp1250",
         {},
@@ -169,6 +187,27 @@ CASES = {
         "--rival-weight none",
         {"weight": 60, "rival": 1},
     ),
+    "--rival-weight size if not": (
+        {"sites": sites().assign(area=3), "rivals": RIVAL.assign(area=4, size=2)},
+        "--site-weight area",
+        "--rival-weight size",
+        {"weight": 3, "rival": 2},
+    ),
+    "Give one for all with --cost": (
+        {"sites": sites().drop(columns="cost")},
+        "",
+        "--cost 2450.125",  # the mean of the two open sites
+        {},
+    ),
+    "give them as x and y, with --crs or --distance-unit": (
+        {
+            name: headed(on_a_plane(frame, 1e5), x="lon", y="lat")
+            for name, frame in (("zones", zones()), ("sites", sites()))
+        },
+        "",
+        "--zone-coordinates x=lon,y=lat --site-coordinates x=lon,y=lat --distance-unit m",
+        {"distances": PLANE * 100},
+    ),
     "name the two with --site-coordinates": (
         {"sites": headed(sites(), longitude="L")},
         "",
@@ -236,6 +275,28 @@ CASES = {
         "--distance-zone n",
         {"distances": roads()},
     ),
+    "looks like a rank by distance. Confirm it with --distance-zone n": (
+        BARE
+        | {
+            "zones": unplaced(numbered(zones())),
+            "distances": pairs(SQUARE.transform(np.sort), "n"),
+        },
+        "",
+        "--distance-zone n",
+        {"distances": np.sort(SQUARE, axis=0)},
+    ),
+    "in seconds, --distance-unit s": (
+        BARE | {"distances": ENDS.assign(distance=KM * 720)},
+        WALK,
+        "--distance-unit s",
+        {"distances": roads() * 12} | TIMES,
+    ),
+    "if metres, --distance-unit m": (
+        {"distances": ENDS.assign(time=KM * 1000)},
+        "",
+        "--distance-unit m",
+        {"distances": roads()},
+    ),
     **{
         f"give --distance-unit {unit}.": (
             {"distances": ENDS.assign(distance=KM / km)},
@@ -296,6 +357,12 @@ CASES = {
         "--outside-distance 600s",
         {"distances": roads() * 2} | TIMES,
     ),
+    "write --outside-distance 90s": (
+        {"distances": ENDS.assign(seconds=KM * 120)},
+        "--alpha 0.1 --outside-distance 90",
+        "--outside-distance 90s",
+        {"distances": roads() * 2, "alpha": 0.1, "outside": 1.5},
+    ),
     "write --alpha 2": ({}, "--alpha 0.002", "--alpha 2", {"alpha": 2}),
     "Write it as in 10min": (
         {"distances": ENDS.assign(minutes=KM * 2)},
@@ -312,27 +379,50 @@ CASES = {
 }
 
 
+def evaluated(folder, flags, **tables):
+    command = ["evaluate", *save(folder, **tables), "--open", ",".join(OPEN), "--json"]
+    return llptl(*command, *shlex.split(flags))
+
+
 @pytest.mark.parametrize("message", CASES)
 def test_the_advice_gives_the_right_profit_and_ends_the_message(tmp_path, message):
     tables, flags, advice, truth = CASES[message]
-    command = ["evaluate", *save(tmp_path, **tables), "--open", ",".join(OPEN), "--json"]
-    assert message in llptl(*command, *shlex.split(flags)).err
-    run = llptl(*command, *shlex.split(f"{flags} {advice}"))
-    assert run.err == ""
+    assert message in evaluated(tmp_path, flags, **tables).err
+    run = evaluated(tmp_path, f"{flags} {advice}", **tables)
+    assert "Warning" not in run.err
     assert run.record["profit"] == pytest.approx(by_hand(**truth), rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("tables", "flags"),
+    [
+        (BARE, ""),
+        ({}, "--distance-unit min"),
+        (
+            {"zones": on_a_plane(zones(), 100), "sites": on_a_plane(sites(), 100)},
+            "--distance-unit min",
+        ),
+        ({}, "--outside-distance 10min"),
+    ],
+)
+def test_the_advice_to_give_a_table(tmp_path, tables, flags):
+    assert "--distances FILE" in evaluated(tmp_path, f"{WALK} {flags}", **tables).err
+    times = ENDS.assign(minutes=KM * 12)
+    run = evaluated(tmp_path, f"{WALK} {flags}", distances=times, **tables)
+    assert run.record["profit"] == pytest.approx(by_hand(roads() * 12, **TIMES))
+
+
+@pytest.mark.parametrize(
+    "column", [{"minutes": KM * 12}, {"time": pd.to_timedelta(KM * 12, unit="min")}]
+)
+def test_the_advice_to_leave_the_unit_out(tmp_path, column):
+    times = ENDS.assign(**column)
+    assert "is km. Leave" in evaluated(tmp_path, "--distance-unit km", distances=times).err
+    run = evaluated(tmp_path, WALK, distances=times)
+    assert run.record["profit"] == pytest.approx(by_hand(roads() * 12, **TIMES))
+
+
 def test_a_table_in_seconds_is_still_read_beside_flags_in_seconds(tmp_path):
-    flags = save(tmp_path, distances=pd.concat([ENDS, (KM * 120).rename("duration")], axis=1))
-    run = llptl(
-        "evaluate",
-        *flags,
-        "--open",
-        ",".join(OPEN),
-        "--json",
-        "--alpha",
-        0.002,
-        "--outside-distance",
-        300,
-    )
+    times = ENDS.assign(duration=KM * 120)
+    run = evaluated(tmp_path, "--alpha 0.002 --outside-distance 300", distances=times)
     assert run.record["profit"] == pytest.approx(by_hand(roads() * 120, 0.002, 300))

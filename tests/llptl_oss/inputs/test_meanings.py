@@ -23,13 +23,16 @@ POINTS = zones()[["longitude", "latitude"]].to_numpy()
 )
 def test_a_column_that_resembles_demand_is_not_taken(tmp_path, header):
     lookalike = zones().rename(columns={"demand": header})
-    with pytest.raises(InputError, match="looks like .*--demand 1"):
+    with pytest.raises(InputError, match=r"looks like .*--demand 1"):
         read(tmp_path, zones=lookalike)
     assert read(tmp_path, {"demand": header}, zones=lookalike).demand.tolist() == DEMAND
     assert read(tmp_path, zones=lookalike.assign(households=7)).demand.tolist() == [7] * 12
 
 
-@pytest.mark.parametrize("header", ["Demand (kg)", "parcels per year", "Volume", "quantity"])
+@pytest.mark.parametrize(
+    "header",
+    ["Demand (kg)", "parcels per year", "Volume", "quantity", "demand_2026", "Demand forecast"],
+)
 def test_a_count_under_a_similar_header_still_is(tmp_path, header):
     assert (
         read(tmp_path, zones=zones().rename(columns={"demand": header})).demand.tolist() == DEMAND
@@ -39,15 +42,18 @@ def test_a_count_under_a_similar_header_still_is(tmp_path, header):
 def test_the_rest_of_the_table_shows_a_list_of_orders(tmp_path):
     for header in ("weight", "Quantity"):
         orders = zones().rename(columns={"demand": header, "id": "Tracking no"})
-        with pytest.raises(InputError, match="of an order.*--demand 1"):
+        with pytest.raises(InputError, match=r"of an order.*--demand 1"):
             read(tmp_path, zones=orders)
-    with pytest.raises(InputError, match="serial numbers"):
-        read(tmp_path, zones=zones().drop(columns="demand").assign(Orders=range(5001, 5013)))
+    for numbers in (range(5001, 5013), 4_100_000 + zones().demand):
+        with pytest.raises(InputError, match="serial numbers"):
+            read(tmp_path, zones=zones().drop(columns="demand").assign(Orders=numbers))
 
 
 def test_a_number_is_the_demand_of_each_row_unless_a_column_has_that_name(tmp_path):
     assert read(tmp_path, {"demand": 2.5}).demand.tolist() == [2.5] * 12
     assert read(tmp_path, {"demand": 2020}, zones=zones().assign(**{"2020": 3})).demand[0] == 3
+    with pytest.raises(InputError, match='no column "2021"'):
+        read(tmp_path, {"demand": 2021}, zones=zones().assign(**{"2020": 3}))
     with pytest.raises(InputError, match="--demand must be above 0"):
         read(tmp_path, {"demand": "-1"})
 
@@ -91,6 +97,8 @@ def test_cells_with_no_data_are_zero_and_counted(tmp_path, cells, marks):
         ("Grid X", "Grid Y"),
         ("X_KOORD", "Y_KOORD"),
         ("Rechtswert", "Hochwert"),
+        ("E_KOORD", "N_KOORD"),
+        ("laea_x", "laea_y"),
     ],
 )
 def test_coordinates_are_found_by_their_twin_headers(tmp_path, headers):
@@ -105,9 +113,12 @@ def test_twins_that_are_not_the_point_are_not_taken(tmp_path, headers):
         read(tmp_path, zones=grid)
 
 
-def test_faulty_twins_do_not_stop_a_run_that_needs_none(tmp_path):
-    spare = unplaced(sites()).assign(shop_lat=0, shop_lon=0)
-    assert_distances(read(tmp_path, sites=spare, distances=pairs(roads())), roads())
+@pytest.mark.parametrize("latitude", [0, sites().latitude])
+def test_twins_beside_a_table_neither_stop_a_run_nor_change_its_saved_cases(tmp_path, latitude):
+    spare = unplaced(sites()).assign(shop_lat=latitude, shop_lon=sites().longitude * (latitude > 1))
+    territory = read(tmp_path, sites=spare, distances=pairs(roads()))
+    assert_distances(territory, roads())
+    assert (territory.zone_points, territory.site_points) == (None, None)
 
 
 def test_two_degrees_in_one_cell_need_evidence_of_their_order(tmp_path):
@@ -151,8 +162,10 @@ def test_the_other_table_shows_whether_x_is_the_northing(tmp_path, crs):
     start, end = (near(frame, *GRIDS[crs]) for frame in (zones(), sites()))
     expected = pytest.approx(start[["longitude", "latitude"]].to_numpy(), abs=1e-6)
     official = {"zones": on_grid(start, crs, "Y", "X"), "sites": end}
-    with pytest.warns(InputWarning, match="read as the northing.*--zone-coordinates x=Y,y=X"):
+    with pytest.warns(InputWarning, match=r"read as the northing.*--zone-coordinates x=Y,y=X"):
         assert read(tmp_path, {"crs": crs}, **official).zone_points == expected
+    with pytest.raises(InputWarning, match="write --zone-coordinates x=Y,y=X"):
+        read(tmp_path, {"crs": crs, "zone_coordinates": "x=X,y=Y"}, **official)
     assert (
         read(tmp_path, {"crs": crs, "zone_coordinates": "x=Y,y=X"}, **official).zone_points
         == expected
@@ -171,7 +184,7 @@ def test_with_no_other_evidence_the_grids_area_shows_it_or_it_is_questioned(tmp_
     with pytest.warns(InputWarning, match="read as the northing"):
         territory = read(tmp_path, {"crs": "EPSG:31467"}, **both("EPSG:31467", "Y", "X"))
     assert territory.site_points.mean(axis=0) == pytest.approx((8.68, 50.1), abs=0.1)
-    with pytest.warns(InputWarning, match="--zone-coordinates x=X,y=Y.*check the map"):
+    with pytest.warns(InputWarning, match=r"--zone-coordinates x=X,y=Y.*check the map"):
         territory = read(tmp_path, {"crs": "EPSG:2180"}, **both("EPSG:2180", "X", "Y"))
     confirmed = read(
         tmp_path, {"crs": "EPSG:2180", "zone_coordinates": "x=X,y=Y"}, **both("EPSG:2180", "X", "Y")
@@ -190,6 +203,7 @@ def test_with_no_other_evidence_the_grids_area_shows_it_or_it_is_questioned(tmp_
         ("T", "F"),
         ("x", ""),
         ("WAHR", "FALSCH"),
+        ("Ja", "Nej"),
         (-1, 0),
     ],
 )
@@ -202,8 +216,9 @@ def test_true_marks_what_its_header_says(tmp_path, true, false):
         assert reader(sites().assign(open=marks), site_status="open").required == ("S3", "S4")
         shut = reader(sites().assign(is_excluded=marks), site_status="is_excluded")
         assert (shut.required, shut.forbidden) == ((), ("S3", "S4"))
-        with pytest.raises(InputError, match="does not say which sites exist"):
-            reader(sites().assign(candidate=marks), site_status="candidate")
+        for header in ("candidate", "can_open", "removed", "unavailable"):
+            with pytest.raises(InputError, match="does not say which sites exist"):
+                reader(sites().assign(**{header: marks}), site_status=header)
 
 
 def test_a_weight_that_one_side_has_is_asked_of_the_other(tmp_path):

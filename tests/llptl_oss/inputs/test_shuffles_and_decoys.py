@@ -1,4 +1,4 @@
-"""However columns are ordered, and whatever stands beside them, the answer is the same or is doubted."""
+"""In any order of columns, and beside any decoys, the answer is the same or is doubted."""
 
 import warnings
 

@@ -12,8 +12,8 @@ from llptl_oss.inputs.formats.gis.geojson_layer import read_geojson
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import Table
 
-START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
-"""Tells JSON from a table whose first header is in brackets."""
+START = re.compile(r'\s*((//|```).*\n\s*)?(\{\s*["}]|\[\s*[\[\]{])')
+"""Tells JSON, even under a stray comment, from a table whose first header is in brackets."""
 _VISIBLE = re.compile(r"\S")
 
 

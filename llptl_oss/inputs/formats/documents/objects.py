@@ -17,7 +17,7 @@ from llptl_oss.inputs.formats.table import Table, warn
 
 Record = dict[str, Any]
 
-_WRAPPERS = {"properties", "attributes", "fields", "tags", "node", "data", "_source"}
+_WRAPPERS = {"properties", "attributes", "fields", "tags", "node", "data", "_source", "center"}
 """Keys that say nothing about what is under them, and so are no part of a header."""
 _PLACED = re.compile(r"\b(lat|latitude|x|northing|coord\w*|lat ?(lon|lng|long)|geometry)\b")
 _TOTAL = re.compile(r"count|total(count|items|results|elements|records)?")

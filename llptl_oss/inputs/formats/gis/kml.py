@@ -37,6 +37,9 @@ def read_kml(text: str, request: Request) -> Table:
             f'To read one, write --{request.role} "{name}#{parts[0]}".'
         )
     records = [_fields(mark) for _, mark in marks]
+    if len({record.get("name") or "" for record in records} - {""}) < len(records):
+        # Nothing makes a map's names differ, and those that do not cannot serve as ids.
+        records = [{"label" if k == "name" else k: v for k, v in r.items()} for r in records]
     table = read_records(records, name, "placemark", request.most_rows)
     shapes = [_shape(mark, table.place(row)) for row, (_, mark) in enumerate(marks)]
     table = replace(table, points=points_of(shapes, name), crs=DEGREES)

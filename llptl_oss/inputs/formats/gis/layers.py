@@ -2,7 +2,6 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 from llptl_oss import limits
 from llptl_oss.errors import InputError
@@ -27,24 +26,11 @@ def read_layer(request: Request) -> Table:
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Non closed ring")
-        try:
-            frame = pyogrio.read_dataframe(source, fid_as_index=True, **options)
-        except geo_library("shapely.errors", f"Reading {name}").GEOSException:
-            frame = _with_rings_closed(pyogrio, source, name, options)
+        frame = pyogrio.read_dataframe(source, fid_as_index=True, on_invalid="fix", **options)
     if (key := info["fid_column"]) and key not in frame:
         frame[key] = frame.index
     frame.index = range(1, len(frame) + 1)
     return read_frame(frame, name, "feature")
-
-
-def _with_rings_closed(pyogrio: Any, source: Path, name: str, options: dict[str, str]) -> Any:
-    try:
-        return pyogrio.read_dataframe(source, fid_as_index=True, on_invalid="fix", **options)
-    except ValueError:
-        raise InputError(
-            f"{name} has a ring that is not closed. Mending it needs Shapely 2.1: run "
-            "pip install --upgrade shapely."
-        ) from None
 
 
 def _shapefile_options(request: Request, source: Path) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import lzma
 import zipfile
 
 import numpy as np
@@ -67,6 +68,7 @@ DOCUMENTS = {
     "one text": each(lambda i, lat, lon: {"id": i, "coordinates": f"{lat}, {lon}"}),
     "one list": each(lambda i, lat, lon: {"id": i, "location": [lon, lat]}),
     "a geometry": {"results": each(lambda i, lat, lon: {"id": i, "where": point(lat, lon)})},
+    "Overpass": {"elements": [{"id": ROWS[0][0], "center": PLAIN[0]}, *PLAIN[1:]]},
     "bare features": each(
         lambda i, lat, lon: {"type": "Feature", "id": i, "geometry": point(lat, lon)}
     ),
@@ -141,6 +143,11 @@ def test_kml_folders_are_picked_by_role_or_name_or_joined_aloud(tmp_path):
     assert_sites(read(tmp_path, sites=saved(tmp_path, halves, part="#North")), ROWS[:3])
 
 
+def test_placemarks_that_share_a_name_go_by_their_order(tmp_path):
+    territory = read(tmp_path, sites=saved(tmp_path, kml(A=[("Box", *row[1:]) for row in ROWS])))
+    assert (territory.site_ids, territory.site_names) == (tuple("12345"), ("Box",) * 5)
+
+
 def test_a_kml_area_is_its_middle(tmp_path):
     pytest.importorskip("shapely")
     ring = "<LinearRing><coordinates>0,51 0.2,51 0.2,51.4 0,51.4</coordinates></LinearRing>"
@@ -155,9 +162,7 @@ def test_gtfs_stations_stand_for_their_parts(tmp_path):
         f"{n},c{n},{i},Halt,{lat},{lon},{n % 2}," + "\n" for n, (i, lat, lon) in enumerate(ROWS)
     )
     stops += "7,c7,P,Halt,51.5,-0.1,0,S4\n8,c8,E,Door,51.5,-0.1,2,S4\n9,c9,N,,,,3,S4\n"
-    feed = zipped(
-        {"feed/stops.txt": stops, "feed/routes.txt": "route_id\n1\n", "feed/stop_times.txt": ""}
-    )
+    feed = zipped({"feed/stops.txt": stops, "feed/stop_times.txt": ""})
     for content in (feed, stops):
         with pytest.warns(InputWarning, match="3 of 8 stops are platforms"):
             assert_sites(read(tmp_path, sites=saved(tmp_path, content)))
@@ -230,6 +235,9 @@ REFUSED = {
     "a link": ("<kml><NetworkLink/></kml>", "only links to another map"),
     "cut short": (gzip.compress(CSV)[:-20], "damaged"),
     "no table": (zipped({"a.png": b""}), "holds no table"),
+    "xz": (lzma.compress(CSV), "other than .zip or .gz"),
+    "a table in HTML": (sites().to_html(), "is a web page"),
+    "a comment": ("// Made up\n" + json.dumps(PLAIN), "not valid JSON"),
     "no list": ('{"lat": [1, 2]}', "no list of objects"),
     "decimal commas": (kml(A=[("A", "51,5", "-0,1")]), "placemark 1: cannot read the coordinates"),
 }

@@ -161,7 +161,8 @@ def with_values(path, saved):
 
     def cell(match):
         value = next(values)
-        return f"{match[1]}{' t=' + repr('str') if isinstance(value, str) else ''}>{match[2]}<v>{value}</v></c>"
+        kind = ' t="str"' if isinstance(value, str) else ""
+        return f"{match[1]}{kind}>{match[2]}<v>{value}</v></c>"
 
     with zipfile.ZipFile(path, "w") as archive:
         for name, text in parts.items():

@@ -42,11 +42,11 @@ def test_coordinates_tell_them_where_headers_do_not(tmp_path):
     table = ranked("a", "b", "c", "e")
     assert_distances(read(tmp_path, zones=ZONES, sites=SITES, distances=table), KM)
     bare = {"zones": unplaced(ZONES), "sites": unplaced(SITES), "distances": table}
-    with pytest.raises(InputError, match="--distance-zone"):
+    with pytest.raises(InputError, match="--distance-site"):
         read(tmp_path, **bare)
     # Once a site is deleted, the rank fits the ids better than the true column does.
     for change in ({}, {"sites": unplaced(SITES)[:4], "distances": table[table.c < 5]}):
-        with pytest.raises(InputError, match='"c" and "b".*--distance-site'):
+        with pytest.raises(InputError, match=r'"c" and "b".*--distance-site'):
             read(tmp_path, {"distance_zone": "a"}, **bare | change)
     assert_distances(read(tmp_path, {"distance_zone": "a", "distance_site": "b"}, **bare), KM)
 
@@ -54,13 +54,19 @@ def test_coordinates_tell_them_where_headers_do_not(tmp_path):
 def test_a_rank_under_a_misleading_header_is_known_by_its_values(tmp_path):
     table = ranked("zone", "target", "site_no", "n")
     assert_distances(read(tmp_path, zones=ZONES, sites=SITES, distances=table), KM)
-    with pytest.raises(InputError, match='"site_no" and "target".*--distance-site'):
+    with pytest.raises(InputError, match=r'"site_no" and "target".*--distance-site'):
         read(tmp_path, zones=unplaced(ZONES), sites=unplaced(SITES), distances=table)
+
+
+def test_a_constant_that_happens_to_be_an_id_is_not_taken_for_the_zones(tmp_path):
+    table = pairs(roads(ZONES, sites()[:1]), "id", "site").assign(speed=5)
+    territory = read(tmp_path, zones=unplaced(ZONES), sites=unplaced(sites()[:1]), distances=table)
+    assert_distances(territory, roads(ZONES, sites()[:1]))
 
 
 def test_coordinates_overrule_headers_aloud(tmp_path):
     table = pairs(KM[:5], "site", "zone")
-    with pytest.warns(InputWarning, match='read with zones in "site".*suggest zones in "zone"'):
+    with pytest.warns(InputWarning, match=r'read with zones in "site".*suggest zones in "zone"'):
         assert_distances(read(tmp_path, zones=ZONES[:5], sites=SITES, distances=table), KM[:5])
 
 
@@ -82,14 +88,16 @@ def test_coordinates_tell_which_way_round_equal_ids_are(tmp_path):
 
 
 @pytest.mark.parametrize("placed", [True, False])
-@pytest.mark.parametrize("form", ["matrix", "long", "long, to first", "one way"])
+@pytest.mark.parametrize("form", ["matrix", "long", "long, to first", "one way", "triangle"])
 def test_a_table_over_all_points_is_read_from_zone_to_site(tmp_path, form, placed):
     every = roads(POINTS, POINTS)
+    half = every.where(np.triu(np.ones(every.shape)) > 0).T
     table = {
-        "matrix": every.to_csv(),
+        "matrix": every.rename(columns=str.upper).to_csv(),
         "long": pairs(every, "from_id", "to_id"),
         "long, to first": pairs(every).iloc[:, ::-1],
-        "one way": pairs(every.where(np.triu(np.ones(every.shape), 1) > 0).T).dropna(),
+        "one way": pairs(half).dropna(),
+        "triangle": half.to_csv(),
     }[form]
     keep = (lambda frame: frame) if placed else unplaced
     assert_distances(

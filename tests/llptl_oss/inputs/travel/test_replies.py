@@ -61,9 +61,10 @@ def test_times_or_lengths_are_chosen_by_a_flag(tmp_path, engine):
         InputError, match="--distance-column durations or --distance-column distances"
     ):
         read(tmp_path, distances=reply)
-    for options in (TIMES, {"distance_column": "time"}, {"distance_unit": "s"}):
+    for options in (TIMES, {"distance_column": "time"}, {"distance_unit": "min"}):
         assert_distances(read(tmp_path, options, distances=reply), roads() * 3)
-    assert_distances(read(tmp_path, {"distance_column": "distances"}, distances=reply), roads())
+    for options in ({"distance_column": "distances"}, {"distance_unit": "km"}):
+        assert_distances(read(tmp_path, options, distances=reply), roads())
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -102,7 +103,7 @@ def test_sites_that_were_sorted_or_deleted_since_are_found_by_place(tmp_path, en
 
 def test_without_waypoints_such_changes_are_refused(tmp_path):
     reply = json.dumps(osrm_without_waypoints(zones(), sites()))
-    with pytest.raises(InputError, match="12 sources and 5 destinations.*12 zones and 4 sites"):
+    with pytest.raises(InputError, match=r"12 sources and 5 destinations.*12 zones and 4 sites"):
         read(tmp_path, TIMES, sites=sites()[:4], distances=reply)
     for rows in ([2, 4, 1, 0, 3], [0, 1, 3, 2, 4]):
         with pytest.raises(InputError, match="do not follow the straight lines"):
@@ -117,7 +118,7 @@ def test_without_waypoints_such_changes_are_refused(tmp_path):
 def test_a_site_that_moved_since_is_questioned(tmp_path):
     moved = sites()
     moved.loc[0, "latitude"] += 0.004
-    with pytest.warns(InputWarning, match="row 2, .*0.43 km from its point"):
+    with pytest.warns(InputWarning, match=r"row 2, .*0.43 km from its point"):
         read(tmp_path, TIMES, sites=moved, distances=json.dumps(osrm(zones(), sites())))
 
 

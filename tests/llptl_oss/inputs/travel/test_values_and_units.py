@@ -30,6 +30,7 @@ def table(**columns):
         ({"departure_time": "14:00:00", "wait_time": 1, "total_time": KM * 12}, 12),
         ({"HubDist": KM, "mode": "walk", "geometry": "LINESTRING (0 0, 1 1)"}, 1),
         ({"d": KM, "geometry": "LINESTRING (0 0, 1 1)", "floor": 2}, 1),
+        ({"d": KM, "dist_air": STRAIGHT, "toll_cost": KM[::-1].to_numpy()}, 1),
         ({"distance_on_foot": KM, "distance_unit": "km"}, 1),
     ],
 )
@@ -37,22 +38,30 @@ def test_the_trip_is_told_from_its_parts_and_from_the_straight_line(tmp_path, co
     assert_distances(read(tmp_path, distances=table(**columns)), roads() * factor)
 
 
-@pytest.mark.parametrize("other", ["road_km", "travel_time_p75", "Total_Miles", "walk_min"])
+@pytest.mark.parametrize("other", ["road_distance", "Total_Miles", "walk_min"])
 def test_two_measures_are_refused(tmp_path, other):
     with pytest.raises(InputError, match=f'"duration" and "{other}".*--distance-column'):
         read(tmp_path, distances=table(duration=KM * 3, **{other: KM}))
 
 
-@pytest.mark.parametrize("other", ["cost", "weg"])
+@pytest.mark.parametrize("other", ["cost", "weg", "road_km", "travel_time_p75"])
 def test_a_less_likely_measure_is_named(tmp_path, other):
     with pytest.warns(InputWarning, match=f"--distance-column {other}"):
         territory = read(tmp_path, distances=table(distance=KM, **{other: KM * 1.1}))
     assert_distances(territory, roads())
 
 
+def test_a_cost_is_not_preferred_to_a_time_nor_silently_to_the_straight_line(tmp_path):
+    with pytest.raises(InputError, match='"cost" and "travel_time_p50"'):
+        read(tmp_path, distances=table(cost=KM, travel_time_p50=KM * 12))
+    with pytest.warns(InputWarning, match="--distance-column air_distance"):
+        read(tmp_path, distances=table(cost=KM, air_distance=STRAIGHT))
+
+
 @pytest.mark.parametrize(
     ("header", "factor", "unit", "message"),
     [
+        ("time", 12 / 1440, None, "spreadsheet's days"),
         ("minutes", 180, None, "could be seconds"),
         ("duration", 3, "s", "--distance-unit min"),
         ("distance_m", 3281, None, "could be feet"),
@@ -115,7 +124,7 @@ def test_a_bare_number_among_clocks_is_refused(tmp_path):
 def test_a_tiny_negative_is_zero_and_a_code_for_no_route_is_not(tmp_path, header, factor, cell):
     written, expected = roads() * factor, roads() * (3 if header == "seconds" else 1)
     written.iloc[0, 0], expected.iloc[0, 0] = cell, 0
-    with pytest.warns(InputWarning, match="row 2, .* is just under 0"):
+    with pytest.warns(InputWarning, match=r"row 2, .* is just under 0"):
         assert_distances(read(tmp_path, distances=pairs(written, value=header)), expected)
     for code in (-1, -999):
         written.iloc[0, 0] = code

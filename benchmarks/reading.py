@@ -1,19 +1,25 @@
-"""How the time to read zones grows from 100,000 to 1,000,000.
+"""How the time to read zones grows from 100,000 to 1,000,000, or compares with a release's.
 
 python -m benchmarks.reading [SMALLER LARGER]
+python -m benchmarks.reading FOLDER, which holds the source of the release
 """
 
 import gc
+import multiprocessing
 import sys
 import tempfile
 import timeit
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import print_table
-from llptl_oss.inputs.read import read_territory
+from benchmarks.common import Targets, print_table
+
+HERE = Path(__file__).resolve().parents[1]
+SLOWEST = 1.2
 
 FORMS = {
     "CSV": lambda frame, path: frame.to_csv(path, index=False),
@@ -36,26 +42,51 @@ def made_up(count):
     )
 
 
-def seconds(write, count):
-    """Return the best of three readings of `count` zones and 100 sites, all checks included."""
-    with tempfile.TemporaryDirectory() as folder:
-        zones, sites = Path(folder, "zones"), Path(folder, "sites")
-        write(made_up(count), zones)
-        write(made_up(100), sites)
-        timer = timeit.Timer(lambda: read_territory(zones, sites), setup=gc.enable)
-        return min(timer.repeat(repeat=3, number=1))
+def read_once(root, paths):
+    """Return the seconds that the source under `root` takes, all checks included."""
+    sys.path[:0] = [str(root), str(root / "heuristics")]
+    from llptl_oss.inputs import read
+
+    if not Path(read.__file__).is_relative_to(root):
+        raise SystemExit(f"llptl_oss was not loaded from {root}.")
+    return timeit.timeit(lambda: read.read_territory(*paths), setup=gc.enable, number=1)
 
 
-def rows(smaller, larger):
-    for form, write in FORMS.items():
-        small, large = seconds(write, smaller), seconds(write, larger)
-        yield form, f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}"
+def seconds(write, count, roots=(HERE,)):
+    """Return each source's best of three turns at reading `count` zones and 100 sites."""
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        paths = Path(folder, "zones"), Path(folder, "sites")
+        write(made_up(count), paths[0])
+        write(made_up(100), paths[1])
+        spawn = multiprocessing.get_context("spawn")
+        workers = {root: stack.enter_context(ProcessPoolExecutor(1, spawn)) for root in roots}
+        turns = [
+            [workers[root].submit(read_once, root, paths).result() for root in roots]
+            for _ in range(3)
+        ]
+    return np.min(turns, axis=0)
 
 
-def main():
-    smaller, larger = map(int, sys.argv[1:] or (100_000, 1_000_000))
-    print_table(["File", f"{smaller:,} zones", f"{larger:,} zones", "Ratio"], rows(smaller, larger))
+def row(form, first, second):
+    return form, f"{first:.2f} s", f"{second:.2f} s", f"{second / first:.2f}"
+
+
+def against(release):
+    times = {form: seconds(write, 1_000_000, (release, HERE)) for form, write in FORMS.items()}
+    print_table(["File", "Release", "Now", "Ratio"], (row(form, *times[form]) for form in times))
+    targets = Targets()
+    for form, (then, now) in times.items():
+        targets.expect(now <= SLOWEST * then, f"{form} is at most {SLOWEST} times slower")
+    targets.finish()
+
+
+def growth(smaller=100_000, larger=1_000_000):
+    rows = (row(form, *seconds(w, smaller), *seconds(w, larger)) for form, w in FORMS.items())
+    print_table(["File", f"{smaller:,} zones", f"{larger:,} zones", "Ratio"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) == 2:
+        against(Path(sys.argv[1]).resolve())
+    else:
+        growth(*map(int, sys.argv[1:]))

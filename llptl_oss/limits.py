@@ -15,7 +15,7 @@ MOST_ARCHIVES = 3
 MOST_EXPANSION = 250
 """Times its own size that an archive may unpack to. Real tables come to under 50."""
 
-_SMALL_UNPACKED = 10**8
+_SMALL_UNPACKED = 10**7
 _BYTES_PER_PAIR = 40
 _BYTES_PER_CELL = 48
 _SURELY_FREE = 50 * 10**6

@@ -129,7 +129,10 @@ class Model:
     ] = 1.0
     xi: Annotated[float, flag(CHOICE, "NUMBER", "Strength of the outside option.")] = 1.0
     outside_distance: Annotated[
-        str, flag(CHOICE, "DISTANCE", "With xi 1, a lone locker this far away wins half a zone.")
+        str,
+        flag(
+            CHOICE, "DISTANCE", "With xi 1, a lone locker this far, as in 500m, wins half a zone."
+        ),
     ] = "1"
     decay: Annotated[str, flag(CHOICE, "NAME", "exponential or power.")] = "exponential"
     max_distance: Annotated[

@@ -28,9 +28,12 @@ def check_whole(request: Request, archive: zipfile.ZipFile, memory_per_byte: flo
 def from_gzip(request: Request, folder: Path) -> Request:
     """Unpack into `folder`. A .gz file does not state its size, so it is checked as it comes."""
     inner = _inner(request, folder / request.path.stem)
-    with gzip.open(request.path) as packed, open(inner.path, "wb") as file:
+    with open(request.path, "rb") as raw, gzip.open(raw) as packed, open(inner.path, "wb") as file:
         while chunk := packed.read(1 << 24):
-            _check(request, file.tell() + len(chunk), MEMORY_PER_BYTE)
+            used = min([raw.tell(), *request.archives])
+            limits.require_room_to_unpack(
+                request.name, used, file.tell() + len(chunk), MEMORY_PER_BYTE
+            )
             file.write(chunk)
     return inner
 
@@ -83,7 +86,8 @@ def _likeliest(request: Request, parts: dict[str, PurePosixPath]) -> list[str]:
     """A GTFS feed is there for its stops, a KMZ file for its document, a shapefile for itself."""
     main = [part for part, file in parts.items() if file.name in ("stops.txt", "doc.kml")]
     shapes = [part for part, file in parts.items() if file.suffix.lower() == ".shp"]
-    return request.named_for_role(list(parts)) or main or shapes or list(parts)
+    named = request.named_for_role(list(parts))
+    return [part for part in named if part in shapes] or named or main or shapes or list(parts)
 
 
 def _inner(request: Request, path: Path) -> Request:
@@ -96,5 +100,5 @@ def _inner(request: Request, path: Path) -> Request:
 
 
 def _check(request: Request, size: int, memory_per_byte: float) -> None:
-    packed = request.archives[0] if request.archives else request.path.stat().st_size
+    packed = min([request.path.stat().st_size, *request.archives])
     limits.require_room_to_unpack(request.name, packed, size, memory_per_byte)

@@ -5,8 +5,9 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
-from llptl_oss import Problem, evaluate
+from llptl_oss import Assumptions, InputError, Problem, build_problem, dataset, evaluate, limits
 from tests.planner import llptl, matrix, save, sites, zones
 from tests.trips import numbered, pairs, roads, unplaced
 
@@ -420,6 +421,16 @@ def test_the_advice_to_leave_the_unit_out(tmp_path, column):
     assert "is km. Leave" in evaluated(tmp_path, "--distance-unit km", distances=times).err
     run = evaluated(tmp_path, WALK, distances=times)
     assert run.record["profit"] == pytest.approx(by_hand(roads() * 12, **TIMES))
+
+
+def test_the_advice_to_set_a_furthest_distance(monkeypatch):
+    city = dataset("city")
+    near = cdist(city.zone_points, city.site_points) <= 1
+    monkeypatch.setattr(limits, "MOST_PAIRS", near.size // 2)
+    with pytest.raises(InputError, match="Set --max-distance"):
+        build_problem(city, Assumptions(cost=1, decay="power"))
+    problem = build_problem(city, Assumptions(cost=1, decay="power", max_distance=1))
+    assert ((problem.attraction.toarray() > 0) == near).all()
 
 
 def test_a_table_in_seconds_is_still_read_beside_flags_in_seconds(tmp_path):

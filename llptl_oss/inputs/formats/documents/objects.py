@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from llptl_oss import limits
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats.frames import read_records, without_blank_rows
 from llptl_oss.inputs.formats.geometry import DEGREES
@@ -40,6 +41,7 @@ def read_objects(document: Any, request: Request) -> Table:
         lists = {p: items for p, items in lists.items() if _has_places(items) or _top(p, lists)}
     path = request.pick(list(lists), "list")
     name += f"#{path}" * (len(lists) > 1)
+    limits.require_room_for_table(name, len(lists[path]), 0, request.most_rows)
     records = [_flat(item) for item in lists[path]]
     shapes = [_take_shape(record) for record in records]
     table = read_records(records, name, "object", request.most_rows)

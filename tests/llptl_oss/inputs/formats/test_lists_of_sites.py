@@ -207,7 +207,8 @@ def test_a_shapefile_with_no_cpg(tmp_path):
     names = ("Łąka", "Żabi Staw", "Ćma", "Dół", "E")
     path = shapefile(tmp_path, "UTF-8", names)
     packed = zipped(
-        {f"gis/A{file.suffix.upper()}": file.read_bytes() for file in tmp_path.glob("a.*")}
+        {f"gis/Sites{file.suffix.upper()}": file.read_bytes() for file in tmp_path.glob("a.*")}
+        | {"gis/Sites.csv": CSV}
     )
     for source in (path, saved(tmp_path, packed)):
         assert read(tmp_path, sites=source).site_ids == names
@@ -231,6 +232,10 @@ REFUSED = {
     "archives": (nested_archives(4), "nested over 3 deep"),
     "entities": (f'<!DOCTYPE kml [<!ENTITY e0 "ha">{LAUGHS}]><kml>&e9;</kml>', "XML entities"),
     "gz": (gzip.compress(b"1,2\n" * 10**6), "over 250 times its size"),
+    "gz with a sound tail": (
+        gzip.compress(b"1,2\n" * 10**7) + gzip.compress(np.random.default_rng(0).bytes(10**6)),
+        "over 250 times its size",
+    ),
     "zip": (zipped({"a.csv": b"1,2\n" * 10**6}), "over 250 times its size"),
     "a link": ("<kml><NetworkLink/></kml>", "only links to another map"),
     "cut short": (gzip.compress(CSV)[:-20], "damaged"),

@@ -69,7 +69,7 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
     readings = [reading for pair in pairs for reading in judge.readings(*pair, 0.5, 0.9)]
     if not readings:
         return None
-    flawless = any(all(fit.share == 1 and fit.exact for fit in r[2:]) for r in readings)
+    flawless = any(map(_flawless, readings))
     if not flawless and len(body) <= 2 and _long_readings(table, judge, {}, 1.0, 2.0):
         return None  # a long table with no header, whose first row looked like one
     if (way := names.get("distance_zone")) is not None:
@@ -200,7 +200,12 @@ def _settle(
         and (reading.zone_fit.key, reading.site_fit.key) == (first.zone_fit.key, first.site_fit.key)
     ]
     told = judge.zone.says(first.zones.header) or judge.site.says(first.sites.header)
-    if told or not back or not judge.over_all_points(first):
+    if (
+        told
+        or not back
+        or _flawless(first) > _flawless(back[0])
+        or not judge.over_all_points(first)
+    ):
         return best
     # A table over all points holds each trip both ways, or one way only. Customers go outward.
     there, again = (judge.known_pairs(reading, probe(reading)) for reading in (first, back[0]))
@@ -208,6 +213,10 @@ def _settle(
         return [first if there > again else back[0]]
     ways = [first, back[0]]
     return [way for way in ways if outward(way)] or ways
+
+
+def _flawless(reading: Reading) -> bool:
+    return all(fit.share == 1 and fit.exact for fit in reading[2:])
 
 
 def _layout(judge: Judge, best: Sequence[Reading], body: tuple[Column, ...] = ()) -> Layout:

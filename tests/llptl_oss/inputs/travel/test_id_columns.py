@@ -87,6 +87,13 @@ def test_coordinates_tell_which_way_round_equal_ids_are(tmp_path):
         assert_distances(read(tmp_path, zones=ZONES[:5], sites=SITES, distances=table), square)
 
 
+def test_one_id_more_tells_it_too(tmp_path):
+    end = zones()[:11].assign(cost=1, latitude=51.5)
+    km, bare = roads(zones(), end), {"zones": unplaced(zones()), "sites": unplaced(end)}
+    for table in (km.to_csv(), km.T.to_csv(), pairs(km, "to", "from")):
+        assert_distances(read(tmp_path, distances=table, **bare), km)
+
+
 @pytest.mark.parametrize("placed", [True, False])
 @pytest.mark.parametrize("form", ["matrix", "long", "long, to first", "one way", "triangle"])
 def test_a_table_over_all_points_is_read_from_zone_to_site(tmp_path, form, placed):

@@ -18,12 +18,16 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import greedy_plan
 
-_ROUGH, _FINE = 0.06, 0.015
+_ROUGH, _FINE = 0.3, 0.02
 """Prices have settled once a turn closes less than this much of the gap."""
-_QUICK_ZONES, _QUICK_SITES = 1500, 300
-"""Up to this size, heuristic mode is for a quick answer, and leaves proofs to exact mode."""
-_FEW_SITES, _A_MOMENT = 13, 1e9
-"""The plans of so few free sites are all scored, if that takes no more operations than this."""
+_BRISK, _SLOW_ROUNDS = 0.2, 4
+"""The start ends once so many cluster rounds in a row have closed less than this of the gap."""
+_NARROW = 1.5
+"""A proof takes exponentially longer with the gap, counted in typical open sites."""
+_A_MOMENT = 2.5e8
+"""In operations, so a fraction of a second."""
+_FEW_SITES = 13
+"""The plans of so few free sites are all scored, if that takes only a few moments."""
 
 
 def report_first_bounds(instance: Instance, monitor: Monitor) -> None:
@@ -57,20 +61,26 @@ class Heuristic:
         """Whether the cluster bound has gone as far as it can."""
         return self._tightening is not None and self._tightening.finished
 
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the prices leave so little gap that a proof may be near."""
+        root = self.prices and self.prices.relaxation
+        return bool(root and root.bound - self._monitor.profit <= _NARROW * root.worth)
+
     def done(self) -> bool:
         return self._enumerated or self._monitor.done()
 
     def run(self) -> None:
-        """Do all that is worth doing without branching."""
+        """Do all that is worth doing without branching. What starts in a moment ends soon too."""
         self.start()
-        if len(self._instance.value) > _QUICK_ZONES or len(self._instance.cost) > _QUICK_SITES:
+        if self.prices and self.prices.work > _A_MOMENT:
             self.tighten()
         self.persist()
 
     def start(self) -> None:
-        """Find a good plan and bound quickly."""
+        """Find a good plan and bound, for as long as they improve quickly."""
         instance, monitor, pool = self._instance, self._monitor, self._pool
-        self.enumerate()
+        self._enumerate()
         if not self.done():
             self._offer(pool.map(lambda _: greedy_plan(instance, pool.stop), [None])[0])
         if not self.done():
@@ -81,16 +91,22 @@ class Heuristic:
         if not self.done():
             self.prices = Repricing(self.fixings, pool)
         self._take_turns(3, _ROUGH)
+        if not self.is_narrow:
+            self._take_turns(3, _FINE)
+        gap, slow = monitor.bound - monitor.profit, 0
+        while slow < _SLOW_ROUNDS and self._cluster_round():
+            gap, before = monitor.bound - monitor.profit, gap
+            slow = slow + 1 if gap > (1 - _BRISK) * before else 0
 
     def persist(self) -> None:
         """Search until more is unlikely to help."""
         self._take_turns(14, _ROUGH, share=math.inf)
 
-    def enumerate(self, work: float = 0.0) -> None:
+    def _enumerate(self, work: float = 0.0) -> None:
         """Score every plan that is left, if they are few or it takes no more than `work`."""
         remaining = self.fixings.instance
         if np.count_nonzero(self.fixings.free) <= _FEW_SITES:
-            work = max(work, _A_MOMENT)
+            work = max(work, 4 * _A_MOMENT)
         if self.done() or enumeration_work(remaining) > work:
             return
         plan, profit = best_plan(remaining, self._pool)
@@ -100,25 +116,32 @@ class Heuristic:
             self._enumerated = True
 
     def tighten(self, work: float = math.inf) -> None:
-        """Work on the cluster bound until it is spent or has had this much `work` in all.
+        """Settle the prices, then give the cluster bound this much `work` in all."""
+        if self.prices and self.prices.progress > _FINE:
+            self._tightening = None
+            self._take_turns(3, _FINE)
+        while self._cluster_round() and self._tightening and self._tightening.work < work:
+            pass
 
-        The search goes on between rounds, with less of the time as it stops finding anything.
+    def _cluster_round(self) -> bool:
+        """Take a round, if any is left. The search then gets its part of the time.
+
+        That part shrinks as the search stops finding anything.
         """
-        self._take_turns(3, _FINE)
         search, prices = self.search, self.prices
-        if not (search and prices) or self.done():
-            return
+        if not (search and prices) or self.done() or self.is_spent:
+            return False
         if self._tightening is None:
             self._tightening, self._search_allowed = Tightening(prices, self._pool), search.work
         tightening = self._tightening
-        while not (tightening.finished or self.done()) and tightening.work < work:
-            before = tightening.work
-            tightening.round()
-            self.enumerate(tightening.work - before)
-            self._round_off(tightening.opening)
-            self._search_allowed += (tightening.work - before) / (2 + search.idle_rounds)
-            while search.work < self._search_allowed and not self.done():
-                self._offer(search.step(self._monitor.incumbent))
+        before = tightening.work
+        tightening.round()
+        self._enumerate(tightening.work - before)
+        self._round_off(tightening.opening)
+        self._search_allowed += (tightening.work - before) / (2 + search.idle_rounds)
+        while search.work < self._search_allowed and not self.done():
+            self._offer(search.step(self._monitor.incumbent))
+        return True
 
     def _take_turns(self, patience: int, settled: float, share: float = 1.0) -> None:
         """Go on until the prices have `settled` and `patience` rounds in a row have failed.
@@ -128,7 +151,7 @@ class Heuristic:
         search, prices = self.search, self.prices
         while search and prices and not self.done():
             searching = search.idle_rounds < patience and search.work <= max(
-                share * prices.work, 2e9
+                share * prices.work, 2 * _A_MOMENT
             )
             pricing = prices.progress > settled and not self._tightening
             if not (searching or pricing):
@@ -137,7 +160,7 @@ class Heuristic:
                 prices.turn()
                 search.penalty = prices.relaxation.sites.penalty
                 self._round_off(prices.relaxation.opening)
-                self.enumerate()
+                self._enumerate()
             else:
                 self._offer(search.step(self._monitor.incumbent))
 

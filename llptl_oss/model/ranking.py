@@ -10,7 +10,7 @@ from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
 from llptl_oss.checks import LARGEST, Id, first_bad, float_array
 from llptl_oss.errors import InputError
 
-_PAIRS_PER_BLOCK = 1 << 20
+_PAIRS_PER_BLOCK = 1 << 16
 
 
 def as_sparse(attraction: Any) -> sparse.csr_array:
@@ -41,7 +41,8 @@ def ranked_pairs(
     if bad := first_bad(matrix.data):
         raise InputError(f"{place(bad[0])} {bad[1]}.")
     with np.errstate(over="ignore"):
-        matrix.data /= np.repeat(outside, np.diff(matrix.indptr))
+        if (outside != 1).any():
+            matrix.data /= np.repeat(outside, np.diff(matrix.indptr))
     if matrix.nnz and matrix.data.max() > LARGEST:
         raise InputError(
             f"{place(int(matrix.data.argmax()))} is over 1e100 times the zone's outside option."
@@ -57,6 +58,22 @@ def ranked_pairs(
         count = int(counts[zones[0]])
         for block in np.array_split(zones, 1 + len(zones) * count // _PAIRS_PER_BLOCK):
             pairs = start[block, None] + np.arange(count)
-            ranked = start[block, None] + np.argsort(-attraction[pairs], axis=1, kind="stable")
+            ranked = start[block, None] + _falling_order(attraction[pairs])
             site[pairs], attraction[pairs] = site[ranked], attraction[ranked]
     return start, site, attraction
+
+
+def _falling_order(rows: FloatArray) -> OffsetArray:
+    """Return a stable argsort of each row of positive numbers, largest first.
+
+    NumPy sorts integers several times faster than it argsorts, so each number carries its place in
+    its last bits. Rows with numbers that differ only there are then put right.
+    """
+    places = np.arange(rows.shape[1])
+    low_bits = (1 << rows.shape[1].bit_length()) - 1
+    order = np.sort(~rows.view(np.int64) & ~low_bits | places, axis=1) & low_bits
+    ranked = np.take_along_axis(rows, order, axis=1)
+    wrong = (ranked[:, 1:] > ranked[:, :-1]).any(axis=1)
+    mended = np.argsort(-ranked[wrong], axis=1, kind="stable")
+    order[wrong] = np.take_along_axis(order[wrong], mended, axis=1)
+    return order

@@ -18,10 +18,8 @@ from llptl_oss.model.run import Settings
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 
-_FIRST_TURN = 1.5e9
-"""In operations, so a second or two. Counting seconds would let chance change the plan."""
-_WIDEST_ROOT = 1.5
-"""A tree grows exponentially with the gap at its root, counted in typical open sites."""
+_FIRST_TURN = 4e8
+"""In operations, so about half a second. Counting seconds would let chance change the plan."""
 
 
 class Stages:
@@ -105,8 +103,7 @@ class Stages:
             prices, search, seed = heuristic.prices, heuristic.search, self._settings.seed
             if not (prices and search) or heuristic.done():
                 return True
-            root = prices.relaxation
-            if work < math.inf and root.bound - monitor.profit > _WIDEST_ROOT * root.worth:
+            if work < math.inf and not heuristic.is_narrow:
                 return False
             from llptl_oss.solving.branch_and_cut import tree
 

@@ -10,7 +10,7 @@ from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
 
 EARTH_RADIUS = 6371.0088
 
-_ZONES_PER_BLOCK = 128
+_ZONES_PER_BLOCK = 64
 _PAIRS_PER_BLOCK = 1 << 20
 
 Block = tuple[IndexArray, IndexArray, FloatArray]

@@ -117,7 +117,7 @@ def _find_rest(
 ) -> tuple[int, float]:
     """Return where the rest starts, at `latest` or before, and its heaviest window.
 
-    It grows while it is lighter than `least`, or every window that reaches into it is under half
+    It grows while it is lighter than `least`, or every window that reaches into it is lighter than
     the fallback. Sums run from the weak end, so that none is lost in a larger one.
     """
     attraction, suffix = scratch.attraction, scratch.suffix
@@ -136,7 +136,7 @@ def _find_rest(
             end -= 1
         weight = suffix[rest - 1] * (1 + 1e-14) - suffix[min(end, rest - 1 + choice.max_offered)]
         weight = max(heaviest, weight)
-        if rest <= latest and weight > least and 2 * touching > fallback:
+        if rest <= latest and weight > least and min(1.2, choice.ratio) * touching > fallback:
             break
         rest, heaviest = rest - 1, weight
     return rest, heaviest

@@ -88,7 +88,9 @@ class Search:
             gains = self._each_worker(plan, lambda worker, _: worker.gains(), 1)[0]
             cost = self._instance.cost
             self._worth = typical_worth(gains + np.where(plan, -cost, cost), plan)
-        self._waiting = districts = covering_districts(self._neighbours, self._random)
+        self._waiting = districts = covering_districts(
+            self._neighbours, int(plan.sum()), self._random
+        )
         self._is_split = len(districts) > 1
         while len(districts) % len(self._workers):  # leave no thread idle
             districts.append(districts[self._random.integers(len(districts))])

@@ -10,7 +10,8 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.moves import Reach
 
 _NEIGHBOURS = 10
-_DISTRICT_SITES = 160
+_DISTRICT_SITES, _DISTRICT_OPEN = (160, 640), 24
+"""Within that range, a district has room for about so many open sites."""
 _PAIRS_PER_ZONE = 32
 """Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
 
@@ -31,20 +32,23 @@ def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetA
     return neighbours
 
 
-def covering_districts(neighbours: OffsetArray, random: np.random.Generator) -> list[OffsetArray]:
+def covering_districts(
+    neighbours: OffsetArray, opened: int, random: np.random.Generator
+) -> list[OffsetArray]:
     """Return overlapping districts that hold every site, from fresh random centres."""
     sites = len(neighbours)
-    if sites <= _DISTRICT_SITES:
+    most = int(np.clip(_DISTRICT_OPEN * sites // max(opened, 1), *_DISTRICT_SITES))
+    if sites <= most:
         return [random.permutation(sites)]
     visit = np.zeros(sites, dtype=np.int64)
     districts: list[OffsetArray] = []
-    room, size = np.empty(_DISTRICT_SITES, dtype=np.int64), 0
+    room, size = np.empty(most, dtype=np.int64), 0
     for centre in random.permutation(sites).tolist():
         if visit[centre]:
             continue
         # Sites cut off from the rest share a district until it is half full.
         size += _grow_district(neighbours, centre, room[size:], visit, len(districts) + 1)
-        if 2 * size >= _DISTRICT_SITES:
+        if 2 * size >= most:
             districts.append(room[:size].copy())
             size = 0
     return [*districts, room[:size]] if size else districts

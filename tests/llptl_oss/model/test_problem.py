@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 from llptl_oss import InputError, Problem, evaluate
+from llptl_oss.model.problem import instance_of
 
 GOOD = {
     "demand": [10, 20],
@@ -77,3 +78,9 @@ def test_a_problem_stays_immutable_through_pickling():
     with pytest.raises(ValueError, match="read-only"):
         problem.demand[0] = 5
     assert evaluate(problem, ["c"]).profit == pytest.approx(20 * 4 / 5 - 1)
+
+
+def test_sites_are_ranked_by_their_last_bit_and_then_by_their_order():
+    above = np.nextafter(0.3, 1)
+    instance = instance_of(Problem([1], [[0.3, 0.1, above, 0.3, 7, above]], 1, 0, 0))
+    assert instance.site.tolist() == [4, 2, 5, 0, 3, 1]

@@ -72,14 +72,14 @@ def fill_states(
     The core sites are at `places`, and have a price of 0. `max_offered` is ignored.
     """
     sack, windows, value, core_item = pricer.sack, pricer.windows, curves.value, curves.core_item
-    items, given = load_items(pricer, attraction, price, len(bands)), 0
+    items, given = load_items(pricer, attraction, price, bands, False), 0
     for item in range(items):
         if given < len(places) and sack.place[item] == places[given]:
             core_item[given], curves.core_attraction[given] = item, sack.attraction[item]
             sack.attraction[item] = sack.lone_share[item] = 0.0
             given += 1
     core_item[given] = items
-    leaders, restricted = list_windows(pricer, attraction, bands, items), pricer.choice.restricted
+    leaders, restricted = list_windows(pricer, items), pricer.choice.restricted
     floor = _search(pricer, _Group(0, leaders * restricted, 0.0, tolerance), 0.0, 0.0)[1]
     bits, first, end, slot, value[0] = 0, 0, 0, 0, floor
     while slot < leaders:

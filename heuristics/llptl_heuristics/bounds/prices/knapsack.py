@@ -64,9 +64,8 @@ def tangent_price(attraction: float, lone_share: float, level: float) -> float:
     The share lies below its tangent at `level`, and a site that passes that level alone adds no
     more than its own share. A divisible item has an infinite `lone_share`.
     """
-    if level < lone_share < math.inf:
-        return lone_share - level * level
-    return attraction * (1.0 - level) * (1.0 - level)
+    passes = (level < lone_share) & (lone_share < math.inf)
+    return lone_share - level * level if passes else attraction * (1.0 - level) * (1.0 - level)
 
 
 @kernel

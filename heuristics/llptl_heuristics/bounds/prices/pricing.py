@@ -25,7 +25,12 @@ _NODES = 400
 class Windows(NamedTuple):
     """Scratch space, by the item that leads the window."""
 
+    highest: FloatArray
+    lowest: FloatArray
+    """The attraction of the item's best and worst site."""
     end: OffsetArray
+    first: OffsetArray
+    """The items left to choose from. A leader that comes before them is taken for certain."""
     weight: FloatArray
     bound: FloatArray
     rebate: FloatArray
@@ -57,9 +62,9 @@ def longest_list(zone_start: OffsetArray) -> int:
 
 def new_pricer(size: int, choice: Choice) -> Pricer:
     """Return scratch space for lists of up to `size` items."""
-    end, leaders, live = np.empty((3, size), dtype=np.int64)
-    weight, bound, rebate, sums = np.empty((4, size + 1))
-    windows = Windows(end, weight, bound, rebate, sums, leaders, live)
+    end, first, leaders, live = np.empty((4, size + 1), dtype=np.int64)
+    highest, lowest, weight, bound, rebate, sums = np.empty((6, size + 1))
+    windows = Windows(highest, lowest, end, first, weight, bound, rebate, sums, leaders, live)
     sack, path = new_knapsack(size), new_path(size)
     return Pricer(np.zeros(size), sack, windows, path, choice, np.empty((0, 2)), np.zeros(16))
 
@@ -91,8 +96,8 @@ def surplus(
         pricer.work[0] += 30 + 3 * len(price) * min(choice.max_offered, 6) ** 2
         return best, upper
 
-    items = load_items(pricer, attraction, price, len(bands))
-    leaders = list_windows(pricer, attraction, bands, items)
+    items = load_items(pricer, attraction, price, bands, len(bands) == 0)
+    leaders = list_windows(pricer, items)
     best, upper, _, leader = search_windows(pricer, 0, leaders, 0.0, 0.0, slack)
     if leader >= 0 and not choice.restricted:
         for item in range(windows.end[leader], items):
@@ -101,51 +106,71 @@ def surplus(
 
 
 @inlined_kernel
-def load_items(pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: int) -> int:
-    """Load the items that pay when alone, as no others pay in company, and count them."""
-    sack, singles, items = pricer.sack, len(price) - bands, 0
-    for place in range(len(price)):
-        own = attraction[place]
-        lone = share(own) if place < singles else math.inf
-        sack.attraction[items], sack.price[items] = own, price[place]
-        sack.lone_share[items], sack.place[items] = lone, place
-        items += price[place] < min(lone, own)
-    pricer.work[0] += 50 + 10 * len(price)
-    return items
+def load_items(
+    pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: FloatArray, prune: bool
+) -> int:
+    """Load the items that pay when alone, as no others pay in company, and count them.
+
+    With `prune`, loading ends with the window of the last leader that could beat a lone site.
+    """
+    sack, windows, choice = pricer.sack, pricer.windows, pricer.choice
+    singles, items = len(price) - len(bands), np.uint64(0)
+    best, last_leader = 0.0, 0.0
+    for place in range(singles):
+        own, asked = attraction[place], price[place]
+        if last_leader > choice.ratio * own and asked >= 0:
+            if choice.restricted:
+                break
+            continue
+        most = own * (singles - place)
+        if prune and most < best * (1.0 + most):
+            prune, last_leader = False, attraction[place - 1]
+        lone = share(own)
+        sack.attraction[items] = windows.highest[items] = windows.lowest[items] = own
+        sack.price[items], sack.lone_share[items], sack.place[items] = asked, lone, place
+        items += np.uint64(asked < lone)
+        best = max(best - min(asked, 0.0), lone - asked)
+    for band in range(len(bands)):
+        own, asked = attraction[singles + band], price[singles + band]
+        sack.attraction[items], sack.price[items] = own, asked
+        sack.lone_share[items], sack.place[items] = math.inf, singles + band
+        windows.highest[items], windows.lowest[items] = bands[band, 0], bands[band, 1]
+        items += np.uint64(asked < own)
+    pricer.work[0] += 50 + len(price) + 12 * items
+    return int(np.int64(items))
 
 
 @inlined_kernel
-def list_windows(pricer: Pricer, attraction: FloatArray, bands: FloatArray, items: int) -> int:
+def list_windows(pricer: Pricer, items: int) -> int:
     """Find the windows that the loaded items lead, and return how many `leaders` there are.
 
-    With restricted choice, a site that costs nothing can join every later set that its window
-    holds.
+    With restricted choice, a leader that costs nothing can join every later set that its window
+    holds. One that is divisible, or whose window holds all later items, need not be taken.
     """
     sack, windows, choice = pricer.sack, pricer.windows, pricer.choice
-    singles, end, leaders, covered = len(attraction) - len(bands), 0, 0, 0
-    for top in range(items):
-        place = sack.place[top]
-        leader = attraction[place] if place < singles else bands[place - singles, 1]
-        while end < items:
-            other = sack.place[end]
-            highest = attraction[other] if other < singles else bands[other - singles, 0]
-            if leader > choice.ratio * highest:
-                break
-            end += 1
-        windows.end[top] = end
-        if end > covered:
-            windows.leaders[leaders] = top
-            leaders += 1
-            if place >= singles or (choice.restricted and sack.price[top] <= 0):
-                covered = end
-    rebate, lighter = 0.0, windows.sums
+    leader, end = np.uint64(0), np.uint64(0)
+    while end < items:  # without a branch, which would often be mispredicted
+        windows.end[leader] = end
+        inside = windows.lowest[leader] <= choice.ratio * windows.highest[end]
+        leader, end = leader + np.uint64(not inside), end + np.uint64(inside)
+    for later in range(leader, np.uint64(items)):
+        windows.end[later] = items
+    leaders, covered = np.uint64(0), 0
+    for item in range(items):
+        beyond = windows.end[item]
+        optional = (sack.lone_share[item] == math.inf) | (choice.restricted & (beyond == items))
+        windows.leaders[leaders], windows.first[item] = item, item + (not optional)
+        leaders += np.uint64(beyond > covered)
+        covered = beyond if optional | (choice.restricted & (sack.price[item] <= 0)) else covered
+    rebate, summed, lighter = 0.0, 0.0, windows.sums
     lighter[items] = 0.0
-    for top in range(items - 1, -1, -1):
-        lighter[top] = lighter[top + 1] + sack.attraction[top]
-        windows.weight[top] = lighter[top] * (1.0 + _ROUNDING) - lighter[windows.end[top]]
+    for step in range(items):
+        top = np.uint64(items - 1 - step)
+        lighter[top] = summed = summed + sack.attraction[top]
+        windows.weight[top] = summed * (1.0 + _ROUNDING) - lighter[np.uint64(windows.end[top])]
         windows.rebate[top] = rebate
-        rebate -= min(0.0, sack.price[top]) if sack.lone_share[top] < math.inf else 0.0
-    return leaders
+        rebate -= min(0.0, sack.price[top])
+    return int(np.int64(leaders))
 
 
 @inlined_kernel
@@ -161,29 +186,28 @@ def search_windows(
     live = end_leader - first_leader
     for slot in range(live):
         windows.live[slot] = top = windows.leaders[first_leader + slot]
-        paid = sack.price[top] if sack.lone_share[top] < math.inf else 0.0
+        paid = sack.price[top] * (windows.first[top] - top)
         windows.bound[top] = share(base + windows.weight[top]) - paid + windows.rebate[top]
     upper, found, leader, level, work, nodes = best, 0.0, -1, -1.0, 0, _NODES
     while live:
-        if level >= 0 and live > 2:
-            work += _screen(pricer, live, level, base)
-        kept, top = 0, -1
-        for other in windows.live[:live]:
-            if windows.bound[other] > best + slack:
-                windows.live[kept] = other
-                kept += 1
-                top = other if top < 0 or windows.bound[other] > windows.bound[top] else top
-            else:
-                upper = max(upper, windows.bound[other])
-        live = kept
+        kept, top, highest = np.uint64(0), -1, best + slack
+        for other in windows.live[:live]:  # without a branch
+            bound, windows.live[kept] = windows.bound[np.uint64(other)], other
+            kept += np.uint64(bound > best + slack)
+            upper = max(upper, bound if bound <= best + slack else upper)
+            top, highest = other if bound > highest else top, max(highest, bound)
+        live = int(np.int64(kept))
         if top < 0:
             break
-        # The leader is taken for certain, unless it is divisible. So are items that cost nothing.
-        weight, paid, count, first = 0.0, -windows.rebate[top], 0, top
-        if sack.lone_share[top] < math.inf:
-            weight, paid, first = sack.attraction[top], paid + sack.price[top], top + 1
-        for item in range(first, windows.end[top]):
-            sack.candidates[count] = item
+        if level >= 0 and live > 2:
+            work += _screen(pricer, live, level, base)
+            level = -1.0
+            continue
+        weight, paid, count, first = 0.0, -windows.rebate[top], 0, windows.first[top]
+        if first > top:
+            weight, paid = sack.attraction[top], paid + sack.price[top]
+        for item in range(np.uint64(first), np.uint64(windows.end[top])):  # free ones are taken
+            sack.candidates[np.uint64(count)] = item
             count += sack.price[item] > 0
             weight += sack.attraction[item] * (sack.price[item] <= 0)
         if count:
@@ -214,7 +238,7 @@ def _screen(pricer: Pricer, live: int, level: float, base: float) -> int:
     """Bound all live windows by the tangent at one level, in one pass. Return the work done."""
     sack, windows = pricer.sack, pricer.windows
     first, end, total = windows.live[0], windows.end[windows.live[live - 1]], 0.0
-    for item in range(first, end):
+    for item in range(np.uint64(first), np.uint64(end)):
         windows.sums[item] = total
         asked = tangent_price(sack.attraction[item], sack.lone_share[item], level)
         total += max(0.0, asked - max(0.0, sack.price[item]))
@@ -222,7 +246,7 @@ def _screen(pricer: Pricer, live: int, level: float, base: float) -> int:
     common = level * level + tangent_price(base, math.inf, level)
     for top in windows.live[:live]:
         own = tangent_price(sack.attraction[top], sack.lone_share[top], level) - sack.price[top]
-        own = own if sack.lone_share[top] < math.inf else max(0.0, own)
+        own = own if windows.first[top] > top else max(0.0, own)
         others = windows.sums[windows.end[top]] - windows.sums[top + 1]
         bound = common + own + others + windows.rebate[top]
         windows.bound[top] = min(windows.bound[top], bound)

@@ -18,7 +18,7 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import greedy_plan
 
-_ROUGH, _FINE = 0.3, 0.02
+_ROUGH, _FINE = 0.3, 0.03
 """Prices have settled once a turn closes less than this much of the gap."""
 _BRISK, _SLOW_ROUNDS = 0.2, 4
 """The start ends once so many cluster rounds in a row have closed less than this of the gap."""
@@ -138,7 +138,7 @@ class Heuristic:
         tightening.round()
         self._enumerate(tightening.work - before)
         self._round_off(tightening.opening)
-        self._search_allowed += (tightening.work - before) / (2 + search.idle_rounds)
+        self._search_allowed += (tightening.work - before) / min(2 + search.idle_rounds, 6)
         while search.work < self._search_allowed and not self.done():
             self._offer(search.step(self._monitor.incumbent))
         return True

@@ -30,16 +30,10 @@ class Worker:
 
     def improve(self, districts: list[OffsetArray], worth: float, heat: float) -> BoolArray:
         """Anneal each district in turn, and keep what pays."""
-        state = self.state
         for district in districts:
-            if self._stop[0]:
-                break
-            hottest = worth * np.exp(self._random.uniform(*np.log(_HOTTEST)))
-            cooling = np.geomspace(heat, _COOLING, SWEEPS)
-            before, profit = state.is_open.copy(), float(state.totals[0]["profit"])
-            self._anneal(district, np.append(hottest * cooling, [0.0, 0.0]))
-            self._keep_best_of(before, profit)
-        return state.is_open.copy()
+            if not self._stop[0]:
+                self._improve(district, worth, heat)
+        return self.state.is_open.copy()
 
     def descend(self, sites: OffsetArray) -> BoolArray:
         """Make the moves on these sites that pay at once."""
@@ -49,13 +43,15 @@ class Worker:
     def absorb(self, others: list[BoolArray]) -> BoolArray:
         """Merge the other threads' plans into this one's."""
         for other in others:
-            recombine(self.state, other, self._neighbours, self._group, self._seen)
+            before, profit = self._present()
+            move_to(self.state, other)
+            self._keep_best_of(before, profit)
         return self.state.is_open.copy()
 
     def merge(self, other: BoolArray) -> BoolArray:
         """Return the best parts of this plan and another, after local search where they differ."""
         state = self.state
-        before, profit = state.is_open.copy(), float(state.totals[0]["profit"])
+        before, profit = self._present()
         move_to(state, other)
         self.descend(np.flatnonzero(other != before))
         self._keep_best_of(before, profit)
@@ -81,11 +77,22 @@ class Worker:
             ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
             weakest = ranked[state.is_open[ranked]][:_EXCHANGE_SITES]
             best = ranked[~state.is_open[ranked]][:_EXCHANGE_SITES]
-            before, profit = state.is_open.copy(), float(totals["profit"])
+            before, profit = self._present()
             if len(weakest) and len(best):
                 self._anneal(self._random.permutation([*weakest, *best]), np.zeros(SWEEPS))
                 self._keep_best_of(before, profit)
         return state.is_open.copy()
+
+    def _improve(self, district: OffsetArray, worth: float, heat: float) -> None:
+        before, profit = self._present()
+        hottest = worth * np.exp(self._random.uniform(*np.log(_HOTTEST)))
+        self._anneal(
+            district, np.append(hottest * np.geomspace(heat, _COOLING, SWEEPS), [0.0, 0.0])
+        )
+        self._keep_best_of(before, profit)
+
+    def _present(self) -> tuple[BoolArray, float]:
+        return self.state.is_open.copy(), float(self.state.totals[0]["profit"])
 
     def _anneal(self, district: OffsetArray, temperatures: FloatArray) -> None:
         noise, neighbours = self._random.gumbel(size=_DRAWS), self._neighbours

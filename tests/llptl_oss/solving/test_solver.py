@@ -30,7 +30,7 @@ def ds1():
 @pytest.mark.parametrize("mode", MODES)
 def test_the_papers_instance_gives_the_papers_plan(ds1, mode):
     result = solve(ds1, mode=mode)
-    assert result.status == {"exact": "optimal", "heuristic": "feasible"}[mode]
+    assert result.status == "optimal"
     assert (result.profit, len(result.open_sites)) == (pytest.approx(DS1_OPTIMUM, abs=0.01), 23)
     assert result.gap == pytest.approx((result.bound - result.profit) / result.profit)
 

@@ -111,7 +111,7 @@ class Lagrangian:
 
     def _slack(self, profit: float) -> float:
         gap = self.bound - profit if self.bound > profit else 0.0
-        return max(_COARSENESS * min(gap / self._revenue(), 0.05), 1e-9)
+        return max(_COARSENESS * min(gap / self._revenue(), 0.15), 1e-9)
 
     def step(self, profit: float) -> None:
         """A stiff penalty moves prices fast at first; a soft one lets them settle."""

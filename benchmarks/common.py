@@ -1,11 +1,19 @@
 """What every benchmark needs: reference values, data, and tables."""
 
+import importlib
+import io
 import os
+import subprocess
 import sys
-from collections.abc import Iterable, Sequence
+import tarfile
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def reference(name: str) -> pd.DataFrame:
@@ -19,6 +27,24 @@ def data_folder() -> Path:
     if not folder:
         sys.exit("Set LLPTL_DATA to the folder of third-party data; see docs/benchmarks.md.")
     return Path(folder)
+
+
+@contextmanager
+def release_source(revision: str) -> Iterator[Path]:
+    """Yield a folder that holds both packages as they were at a git revision."""
+    command = ["git", "archive", revision, "llptl_oss", "heuristics"]
+    archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def use_source(root: Path) -> None:
+    """Make this process, which has imported neither package yet, take them from `root`."""
+    sys.path[:0] = [str(root), str(root / "heuristics")]
+    for package in ("llptl_oss", "llptl_heuristics"):
+        if not Path(str(importlib.import_module(package).__file__)).is_relative_to(root):
+            sys.exit(f"{package} was not loaded from {root}.")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

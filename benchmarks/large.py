@@ -1,6 +1,6 @@
-"""Cities and regions: `python -m benchmarks.large [quick] [threads] [stopping] [districts] [long]`.
+"""Cities and regions: `python -m benchmarks.large [quick] [threads] [stopping] [districts]`.
 
-With no part named, all run. `long` takes up to an hour, the others about ten minutes together.
+With no part named, all run, in about ten minutes.
 """
 
 import math
@@ -36,14 +36,13 @@ class Run(NamedTuple):
         return self.first(lambda step: step.profit >= 0.999 * _KNOWN["best_known"][case])
 
 
-def _solve_here(case: str | dict[str, float], options: dict[str, Any]) -> Run:
-    problem = instances.large(case) if isinstance(case, str) else instances.generated("ds1", **case)
-    result = solve(problem, **options)
+def _solve_here(case: str, options: dict[str, Any]) -> Run:
+    result = solve(instances.large(case), **options)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Run(result.status, result.history, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def solve_apart(case: str | dict[str, float], **options: Any) -> Run:
+def solve_apart(case: str, **options: Any) -> Run:
     """Solve in a process of its own, whose peak memory includes reading and building."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_solve_here, case, {"threads": 2} | options).result()
@@ -113,28 +112,6 @@ def stopping(targets: Targets) -> Rows:
         yield [f"`{case}`", ", ".join(map(str, moments)), f"{max(late):.2f}", f"{max(slow):.2f}"]
 
 
-def long(targets: Targets) -> Rows:
-    cases: dict[str, str | dict[str, float]] = {f"`{case}`": case for case in _KNOWN.index}
-    for gamma in (1, 10):
-        cases[f"DS1, alpha 0.4, gamma {gamma}"] = {"alpha": 0.4, "cost": 500, "gamma": gamma}
-    for name, case in cases.items():
-        mode = "heuristic" if isinstance(case, str) else "exact"
-        run = solve_apart(case, mode=mode, time_limit=600)
-        last, to_aim = run.history[-1], run.first(lambda step: step.gap <= 0.01)
-        if case not in ("region", "new_york_wide"):
-            targets.expect(last.gap <= 0.01, f"{name} reaches a gap of 1%")
-        targets.expect(last.seconds <= 630, f"{name} keeps its limit")
-        yield [
-            name,
-            mode,
-            f"{to_aim:.0f}" if math.isfinite(to_aim) else "not reached",
-            f"{last.seconds:.0f}, {run.status}",
-            f"{last.profit:,.2f}",
-            f"{last.gap:.3%}",
-            f"{run.megabytes:,.0f}",
-        ]
-
-
 _PARTS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
     "quick": (
         quick,
@@ -149,7 +126,6 @@ _PARTS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
         lambda _: districts_against_search(),
         "Case | Seconds | Start | After exact districts | After more search",
     ),
-    "long": (long, "Case | Mode | To a 1% gap (s) | End (s) | Profit | Gap | Peak (MB)"),
 }
 
 

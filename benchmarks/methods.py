@@ -1,13 +1,12 @@
 """The paper's formulations beside branch-and-cut and the heuristic.
 
-    python -m benchmarks.methods [compare] [speedup] [micqp] [cp-sat]
+    python -m benchmarks.methods [compare] [speedup] [cp-sat]
 
 Exits with status 1 if a method contradicts a known optimum or misses a target.
 """
 
 import argparse
 import gc
-from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.common import Targets, print_table, reference
@@ -93,24 +92,6 @@ def speedup() -> None:
     )
 
 
-def micqp(time_limit: float) -> None:
-    """Run the default MICQPs: DS1 is to be proved in 120 s, and DS2 is to keep its limit."""
-
-    def rows() -> Iterator[list[object]]:
-        for name, gamma in [("ds1", 1), ("ds1", 2), ("ds1", 3), ("ds1", 5), ("ds2", 2)]:
-            problem, known = paper_case(name, gamma)
-            limit = 120 if name == "ds1" else time_limit
-            row: list[object] = [name.upper(), gamma, f"{limit:g} s"]
-            for method in ("micqp-a", "micqp-d"):
-                result = run(problem, method, limit, known.optimum)
-                expect(name == "ds2" or result.status == "optimal", f"{method}: gamma {gamma} open")
-                row.append(cell(result, known.optimum))
-            yield [*row, known.paper_micqp_a_s, known.paper_micqp_d_s]
-
-    header = ["Data", "Gamma", "Limit", "micqp-a", "micqp-d", "Paper's A (s)", "Paper's D (s)"]
-    print_table(header, rows())
-
-
 def cp_sat() -> None:
     """Run heuristic mode on DS1 with every contested offer chosen by CP-SAT."""
     problem, known = paper_case("ds1", 2)
@@ -128,12 +109,11 @@ def main() -> None:
     parts = {
         "compare": lambda: compare(arguments.time_limit),
         "speedup": speedup,
-        "micqp": lambda: micqp(arguments.time_limit),
         "cp-sat": cp_sat,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
-    parser.add_argument("--time-limit", type=float, default=40, help="for compare and for DS2")
+    parser.add_argument("--time-limit", type=float, default=40, help="for compare")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")

@@ -1,7 +1,7 @@
 """How the time to read zones grows from 100,000 to 1,000,000, or compares with a release's.
 
 python -m benchmarks.reading [SMALLER LARGER]
-python -m benchmarks.reading FOLDER, which holds the source of the release
+python -m benchmarks.reading REVISION
 """
 
 import gc
@@ -16,9 +16,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import Targets, print_table
+from benchmarks.common import ROOT, Targets, print_table, release_source, use_source
 
-HERE = Path(__file__).resolve().parents[1]
 SLOWEST = 1.2
 
 FORMS = {
@@ -44,15 +43,13 @@ def made_up(count):
 
 def read_once(root, paths):
     """Return the seconds that the source under `root` takes, all checks included."""
-    sys.path[:0] = [str(root), str(root / "heuristics")]
+    use_source(root)
     from llptl_oss.inputs import read
 
-    if not Path(read.__file__).is_relative_to(root):
-        raise SystemExit(f"llptl_oss was not loaded from {root}.")
     return timeit.timeit(lambda: read.read_territory(*paths), setup=gc.enable, number=1)
 
 
-def seconds(write, count, roots=(HERE,)):
+def seconds(write, count, roots=(ROOT,)):
     """Return each source's best of three turns at reading `count` zones and 100 sites."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         paths = Path(folder, "zones"), Path(folder, "sites")
@@ -72,7 +69,7 @@ def row(form, first, second):
 
 
 def against(release):
-    times = {form: seconds(write, 1_000_000, (release, HERE)) for form, write in FORMS.items()}
+    times = {form: seconds(write, 1_000_000, (release, ROOT)) for form, write in FORMS.items()}
     print_table(["File", "Release", "Now", "Ratio"], (row(form, *times[form]) for form in times))
     targets = Targets()
     for form, (then, now) in times.items():
@@ -87,6 +84,7 @@ def growth(smaller=100_000, larger=1_000_000):
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:
-        against(Path(sys.argv[1]).resolve())
+        with release_source(sys.argv[1]) as folder:
+            against(folder)
     else:
         growth(*map(int, sys.argv[1:]))

@@ -3,21 +3,24 @@
 The two take turns, case by case, so that a slow spell of the machine slows both.
 """
 
-import io
 import math
 import multiprocessing
-import subprocess
 import sys
-import tarfile
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.common import Targets, print_table, reference, warm_up
+from benchmarks.common import (
+    ROOT,
+    Targets,
+    print_table,
+    reference,
+    release_source,
+    use_source,
+    warm_up,
+)
 
-_ROOT = Path(__file__).parents[1]
 _SLOWEST = 1.1
 _SEEDS = 3
 
@@ -63,11 +66,8 @@ _GROUPS: dict[str, Callable[[], Iterator[Case]]] = {
 
 
 def _start(root: Path) -> None:
-    sys.path[:0] = [str(root), str(root / "heuristics")]
+    use_source(root)
     warm_up()
-    for package in ("llptl_oss", "llptl_heuristics"):
-        if not Path(str(sys.modules[package].__file__)).is_relative_to(root):
-            sys.exit(f"{package} was not loaded from {root}.")
 
 
 def _solve(case: Case) -> tuple[float, list[Any], str]:
@@ -97,13 +97,10 @@ def _rows(roots: list[Path], groups: list[str], targets: Targets) -> Iterator[li
 def main() -> None:
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(_GROUPS):
         sys.exit(f"{__doc__}\nThe groups are {', '.join(_GROUPS)}.")
-    command = ["git", "archive", sys.argv[1], "llptl_oss", "heuristics"]
-    archive = subprocess.run(command, cwd=_ROOT, stdout=subprocess.PIPE, check=True).stdout
     targets = Targets()
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
+    with release_source(sys.argv[1]) as release:
         header = ["Group", "Cases", "Same plan", "Proved", "Release (s)", "Now (s)", "Ratio"]
-        print_table(header, _rows([Path(folder), _ROOT], sys.argv[2:] or list(_GROUPS), targets))
+        print_table(header, _rows([release, ROOT], sys.argv[2:] or list(_GROUPS), targets))
     targets.finish()
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import Heuristic, report_first_bounds
 from llptl_heuristics.runtime.arrays import BoolArray
@@ -51,7 +52,7 @@ class Stages:
         report_first_bounds(self._instance, monitor)
         with ThreadPool(settings.threads, monitor.clock) as pool:
             if settings.plain or settings.method == "cvx-d":
-                self._run_formulation()
+                self._run_formulation(None)
                 return
             heuristic = Heuristic(self._instance, monitor, settings.seed, pool)
             if self._zones:
@@ -62,7 +63,7 @@ class Stages:
             if not self._zones:
                 heuristic.run()
         if settings.mode == "exact":
-            self._run_formulation()
+            self._run_formulation(heuristic.fixings)
 
     def plan(self) -> Plan:
         """Return the best plan, scored afresh."""
@@ -122,7 +123,8 @@ class Stages:
         heuristic.persist()
         search_tree(math.inf)
 
-    def _run_formulation(self) -> None:
+    def _run_formulation(self, fixings: Fixings | None) -> None:
+        """With no `fixings` to start from, the model is the paper's own."""
         problem, settings, monitor = self._problem, self._settings, self.monitor
         if monitor.done():
             return
@@ -134,7 +136,7 @@ class Stages:
         from llptl_heuristics.bounds.cuts.root import strengthen
         from llptl_oss.solving.micqp import methods
 
-        root = None if settings.plain else strengthen(self._instance, monitor)
+        root = None if fixings is None else strengthen(fixings)
         if not monitor.done():
             aggregated = settings.method == "micqp-a"
             methods.run(problem, monitor, aggregated=aggregated, root=root, seed=settings.seed)

@@ -9,11 +9,12 @@ from llptl_heuristics.bounds.cuts.separation import Separator
 from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.bounds.prices.shortlist import by_pair
-from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import trimmed
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+
+_TURNS = 16
 
 
 class Root(NamedTuple):
@@ -29,11 +30,12 @@ class Root(NamedTuple):
     cutoff: float
 
 
-def strengthen(instance: Instance, monitor: Monitor) -> Root:
+def strengthen(fixings: Fixings) -> Root:
     """Return a root for a formulation that cannot add cuts of its own later."""
+    monitor = fixings.monitor
     with ThreadPool(1, monitor.clock) as pool:
-        prices = Repricing(Fixings(instance, monitor), pool)
-        for _ in range(16):
+        prices = Repricing(fixings, pool)
+        for _ in range(_TURNS):
             prices.turn()
         root, separator = root_of(prices, pool.stop)
         tolerance = share_tolerance(separator, monitor)

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from llptl_heuristics.heuristic import Heuristic
 from llptl_oss import InputError, Problem, solve
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
@@ -23,6 +24,12 @@ METHODS = {
     "cvx-d": {"method": "cvx-d"},
 }
 AS_PRINTED = ["plain micqp-d", "plain micqp-a", "cvx-d"]
+
+
+@pytest.fixture(autouse=True)
+def without_the_heuristic(monkeypatch):
+    """It would prove nearly every case here before a model was built."""
+    monkeypatch.setattr(Heuristic, "run", lambda heuristic: None)
 
 
 def assert_proves_the_optimum(case, method):

@@ -138,7 +138,7 @@ class Heuristic:
         tightening.round()
         self._enumerate(tightening.work - before)
         self._round_off(tightening.opening)
-        self._search_allowed += (tightening.work - before) / min(2 + search.idle_rounds, 6)
+        self._search_allowed += (tightening.work - before) / min(3 + search.idle_rounds, 8)
         while search.work < self._search_allowed and not self.done():
             self._offer(search.step(self._monitor.incumbent))
         return True

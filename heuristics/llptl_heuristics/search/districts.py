@@ -57,9 +57,10 @@ class Search:
         sizes, count = np.diff(self._workers[0].state.reach.start), len(self._workers)
         allowed = self.work + max(_SLICE, 40 * len(self._instance.site))
         districts: list[OffsetArray] = []
+        per_pair = 20 + float(sizes @ plan) / (1 + len(self._zones))  # open sites slow a zone down
         while self._waiting and (self.work < allowed or len(districts) % count):
             districts.append(district := self._waiting.pop())
-            self.work += 16.0 * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
+            self.work += per_pair * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
         heat, each = _REHEATING[(self.idle_rounds + 1) % len(_REHEATING)], len(districts) // count
         found = self._in_parallel(
             plan,

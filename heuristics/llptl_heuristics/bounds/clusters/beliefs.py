@@ -68,6 +68,7 @@ def measure_usage(
     states: OffsetArray,
     scratch: TableScratch,
     chosen: OffsetArray,
+    slack: float,
     usage: FloatArray,
     stop: BoolArray,
 ) -> None:
@@ -80,19 +81,11 @@ def measure_usage(
                 return
             start, end = short.zone_start[zone], short.zone_start[zone + 1]
             attraction, price = short.attraction[start:end], scratch.price[: end - start]
-            given, most = (
-                locate_core(short, zone, core, prices, scratch),
-                most_share(short, zone),
-            )
+            bands = short.bands[short.band_start[zone] : short.band_start[zone + 1]]
+            given, most = locate_core(short, zone, core, prices, scratch), most_share(short, zone)
             for draw in range(draws):
                 if draw == 0 or states[cluster, draw] != states[cluster, draw - 1]:
                     impose(scratch, given, given, states[cluster, draw], 2 * most)
-                    surplus(
-                        scratch.pricer,
-                        attraction,
-                        price,
-                        short.bands[short.band_start[zone] : short.band_start[zone + 1]],
-                        1e-4 * most,
-                    )
+                    surplus(scratch.pricer, attraction, price, bands, min(slack, 0.01 * most))
                 for place in range(end - start):
                     usage[start + place] += scratch.pricer.chosen[place] / draws

@@ -138,7 +138,7 @@ class ClusterBound:
         votes = np.bincount(clusters.site, often, len(self._holders))
         return self._lone_opening + votes / np.maximum(self._holders, 1)
 
-    def usage(self) -> FloatArray:
+    def usage(self, slack: float) -> FloatArray:
         """Return how often each pair's site is bought in the states last drawn."""
         usage, stop = np.zeros(len(self._price)), self._pool.stop
         self._for_all_clusters(
@@ -149,6 +149,7 @@ class ClusterBound:
                 self._states,
                 scratch,
                 chosen,
+                slack,
                 usage,
                 stop,
             )

@@ -56,7 +56,7 @@ class Tightening:
         for temperature in _SWEEPS if self._bounds else _FIRST_SWEEPS:
             tables.sweep(temperature * unit)
         self.opening = tables.openings(_SWEEPS[-1] * unit)
-        excess = tables.usage() - item_openings(short, self.opening)
+        excess = tables.usage(0.2 * tolerance) - item_openings(short, self.opening)
         bound, regret = tables.bound()
         self.work += tables.work - before + 30.0 * len(short.site)
         if self._pool.stop[0]:
@@ -70,15 +70,17 @@ class Tightening:
         descent.step(np.where(tables.in_core, 0.0, excess), self.opening, fixings.instance.rules)
 
     def _has_stalled(self, tables: ClusterBound) -> bool:
-        """Larger cores wait while these help briskly, and until their cost is in proportion."""
-        rounds, worthwhile = (10, 0.005) if self._is_last_core else (2, 0.3)
+        """The less that states weigh in a round, the brisker these cores must be to stay."""
+        rounds = 10 if self._is_last_core else 2
         if len(self._bounds) <= rounds:
             return False
         before, now = min(self._bounds[:-rounds]), min(self._bounds)
         closed = (before - now) / max(now - self._monitor.profit, 1e-300)
-        if self._is_last_core or len(self._bounds) > 2 * _PATIENCE:
-            return closed <= worthwhile
-        return closed <= worthwhile and self.work >= _PATIENCE * tables.state_work
+        if self._is_last_core:
+            return closed <= 0.005
+        cheapness = tables.work / len(self._bounds) / tables.state_work
+        due = self.work >= _PATIENCE * tables.state_work or len(self._bounds) > 2 * _PATIENCE
+        return due and closed <= min(0.3, 0.03 * cheapness)
 
     def _enlarge_cores(self) -> None:
         free, descent = self._fixings.free, self._descent

@@ -19,6 +19,7 @@ from llptl_heuristics.search.moves import (
 
 _WEAKEST = 0.02
 """Sites are left out below this part of the outside option, or of the best site if less."""
+_MOST_PAIRS, _SHORTEST_LIST = 3_000_000, 64
 
 
 def greedy_plan(instance: Instance, stop: BoolArray) -> BoolArray:
@@ -29,6 +30,9 @@ def greedy_plan(instance: Instance, stop: BoolArray) -> BoolArray:
     """
     ends = np.empty(len(instance.value), dtype=np.int64)
     _choose_ends(instance, ends)
+    ends = np.minimum(
+        ends, instance.zone_start[:-1] + max(_SHORTEST_LIST, _MOST_PAIRS // len(ends))
+    )
     near = truncated(instance, ends, np.arange(len(ends), dtype=np.int64))
     state = empty_state(near, reach_of(near))
     move_to(state, state.rules.required)

@@ -26,6 +26,8 @@ _NARROW = 1.5
 """A proof takes exponentially longer with the gap, counted in typical open sites."""
 _A_MOMENT = 2.5e8
 """In operations, so a fraction of a second."""
+_FIRST_ROUNDS, _LAST_ROUNDS = 3, 14
+"""The search rests after so many rounds in a row with no better plan: at first, and for good."""
 _FEW_SITES = 13
 """The plans of so few free sites are all scored, if that takes only a few moments."""
 
@@ -90,17 +92,21 @@ class Heuristic:
             self._offer(self.search.descended(monitor.incumbent))
         if not self.done():
             self.prices = Repricing(self.fixings, pool)
-        self._take_turns(3, _ROUGH)
+        self._take_turns(_ROUGH)
         if not self.is_narrow:
-            self._take_turns(3, _FINE)
+            self._take_turns(_FINE)
         gap, slow = monitor.bound - monitor.profit, 0
         while slow < _SLOW_ROUNDS and self._cluster_round():
             gap, before = monitor.bound - monitor.profit, gap
             slow = slow + 1 if gap > (1 - _BRISK) * before else 0
 
     def persist(self) -> None:
-        """Search until more is unlikely to help."""
-        self._take_turns(14, _ROUGH, share=math.inf)
+        """Search until more is unlikely to help, also from random roundings of the relaxation."""
+        search, prices, random = self.search, self.prices, np.random.default_rng(self._seed)
+        while search and prices and search.idle_rounds < _LAST_ROUNDS and not self.done():
+            opening = prices.relaxation.opening
+            self._round_off(opening + random.uniform(-0.5, 0.5, len(opening)))
+            self._offer(search.step(self._monitor.incumbent))
 
     def _enumerate(self, work: float = 0.0) -> None:
         """Score every plan that is left, if they are few or it takes no more than `work`."""
@@ -119,7 +125,7 @@ class Heuristic:
         """Settle the prices, then give the cluster bound this much `work` in all."""
         if self.prices and self.prices.progress > _FINE:
             self._tightening = None
-            self._take_turns(3, _FINE)
+            self._take_turns(_FINE)
         while self._cluster_round() and self._tightening and self._tightening.work < work:
             pass
 
@@ -143,16 +149,12 @@ class Heuristic:
             self._offer(search.step(self._monitor.incumbent))
         return True
 
-    def _take_turns(self, patience: int, settled: float, share: float = 1.0) -> None:
-        """Go on until the prices have `settled` and `patience` rounds in a row have failed.
-
-        The search may have `share` times the prices' work, once that is more than a moment.
-        """
+    def _take_turns(self, settled: float) -> None:
+        """Go on until the prices have `settled`. The search gets as much work, or two moments."""
         search, prices = self.search, self.prices
         while search and prices and not self.done():
-            searching = search.idle_rounds < patience and search.work <= max(
-                share * prices.work, 2 * _A_MOMENT
-            )
+            allowed = max(prices.work, 2 * _A_MOMENT)
+            searching = search.idle_rounds < _FIRST_ROUNDS and search.work <= allowed
             pricing = prices.progress > settled and not self._tightening
             if not (searching or pricing):
                 return

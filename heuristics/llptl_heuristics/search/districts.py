@@ -69,7 +69,7 @@ class Search:
         if self._waiting:
             return found
         self.idle_rounds += 1
-        return self._pool.map(Worker.exchange, self._workers[:1])[0] if self._is_split else found
+        return self._pool.map(Worker.exchange, self._workers[:1])[0]
 
     def merged(self, plan: BoolArray, other: BoolArray) -> BoolArray:
         """Return the best parts of two plans, after local search where the second differs."""
@@ -92,7 +92,6 @@ class Search:
         self._waiting = districts = covering_districts(
             self._neighbours, int(plan.sum()), self._random
         )
-        self._is_split = len(districts) > 1
         while len(districts) % len(self._workers):  # leave no thread idle
             districts.append(districts[self._random.integers(len(districts))])
 

@@ -64,7 +64,7 @@ class Worker:
         return gains
 
     def exchange(self) -> BoolArray:
-        """At a limit, districts trade sites: the least useful open for the best closed."""
+        """At a limit, try each of the least useful open sites against each of the best closed."""
         state = self.state
         rules, totals = state.rules, state.totals[0]
         at_a_limit = (
@@ -79,7 +79,8 @@ class Worker:
             best = ranked[~state.is_open[ranked]][:_EXCHANGE_SITES]
             before, profit = self._present()
             if len(weakest) and len(best):
-                self._anneal(self._random.permutation([*weakest, *best]), np.zeros(SWEEPS))
+                partners = np.tile(best, (len(gains), 1))
+                self._anneal(np.concatenate([weakest, best]), np.zeros(3), partners)
                 self._keep_best_of(before, profit)
         return state.is_open.copy()
 
@@ -94,8 +95,11 @@ class Worker:
     def _present(self) -> tuple[BoolArray, float]:
         return self.state.is_open.copy(), float(self.state.totals[0]["profit"])
 
-    def _anneal(self, district: OffsetArray, temperatures: FloatArray) -> None:
-        noise, neighbours = self._random.gumbel(size=_DRAWS), self._neighbours
+    def _anneal(
+        self, district: OffsetArray, temperatures: FloatArray, partners: OffsetArray | None = None
+    ) -> None:
+        noise = self._random.gumbel(size=_DRAWS)
+        neighbours = self._neighbours if partners is None else partners
         anneal(self.state, district, neighbours, self.penalty, temperatures, noise, self._stop)
 
     def _keep_best_of(self, other: BoolArray, its_profit: float) -> None:

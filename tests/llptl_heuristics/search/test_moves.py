@@ -3,6 +3,8 @@ import pytest
 
 from llptl_heuristics.core.marginals import closing_losses
 from llptl_heuristics.search.moves import empty_state, flip, opening_gain, reach_of
+from llptl_heuristics.search.workers import Worker
+from llptl_oss import Problem
 from llptl_oss.model.problem import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import profits
@@ -23,3 +25,11 @@ def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
                 assert opening_gain(state, site) == pytest.approx(gain, abs=1e-9)
             assert flip(state, site) == pytest.approx(gain, abs=1e-9)
             plan ^= {site}
+
+
+def test_at_a_limit_a_site_is_traded_for_a_better_one_that_is_no_neighbour():
+    instance = instance_of(Problem([10, 30, 20], np.eye(3), 1, 0, 1, max_sites=1))
+    state = empty_state(instance, reach_of(instance))
+    flip(state, 0)
+    alone, stop = np.arange(3)[:, None], np.zeros(1, dtype=bool)
+    assert Worker(state, alone, np.random.default_rng(0), stop).exchange().tolist() == [0, 1, 0]

@@ -77,10 +77,10 @@ class Worker:
             ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
             weakest = ranked[state.is_open[ranked]][:_EXCHANGE_SITES]
             best = ranked[~state.is_open[ranked]][:_EXCHANGE_SITES]
-            before, profit = self._present()
-            if len(weakest) and len(best):
-                partners = np.tile(best, (len(gains), 1))
-                self._anneal(np.concatenate([weakest, best]), np.zeros(3), partners)
+            district, partners = np.concatenate([weakest, best]), np.tile(best, (len(gains), 1))
+            for sweeps in (1, 3) if len(weakest) and len(best) else ():  # one charges no penalty
+                before, profit = self._present()
+                self._anneal(district, np.zeros(sweeps), partners)
                 self._keep_best_of(before, profit)
         return state.is_open.copy()
 

@@ -10,7 +10,7 @@ from llptl_heuristics.core.marginals import typical_worth
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, OffsetArray
 from llptl_heuristics.runtime.threads import Outcome, ThreadPool
-from llptl_heuristics.search.background import Background, background_of
+from llptl_heuristics.search.far_sites import Background, background_of
 from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_background
 from llptl_heuristics.search.neighbours import covering_districts, nearest_sites
 from llptl_heuristics.search.workers import SWEEPS, Worker

@@ -10,7 +10,7 @@ from llptl_heuristics.core.instance import Choice, Instance, Rules
 from llptl_heuristics.core.offers import best_window, share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.search.background import Background
+from llptl_heuristics.search.far_sites import Background
 
 # Everything that a move reads about a zone shares one cache line.
 _ZONE = np.dtype(

@@ -7,7 +7,7 @@ from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search.background import background_of
+from llptl_heuristics.search.far_sites import background_of
 from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_background
 from llptl_oss.model.problem import instance_of
 from tests.cases import street_case

@@ -21,6 +21,7 @@ DISTRICTS = {
     "Highcross": (5.4, 3.2, 0.4, 0.3, 7, 2, 0.8),
     "Fernley": (-5.4, 2.4, 0.35, 0.3, 6, 1, 0.75),
 }
+ALPHA, OUTSIDE_DISTANCE, GAMMA, STRAY_SHARE = 1.4, 0.8, 2.0, 0.03  # of the customers
 HOSTS = ["Market", "Station", "Library", "Pharmacy", "Car Park", "Garage", "Bakery", "Pool"]
 
 
@@ -48,6 +49,25 @@ def degrees(point):
     return {"latitude": round(latitude, 5), "longitude": round(longitude, 5)}
 
 
+def orders(random, zones, lockers, rivals):
+    """Draw two weeks of orders. Those that a rival wins are written as home deliveries."""
+
+    def attraction(places):
+        km = [111.2, 111.2 * np.cos(np.radians(CENTRE[0]))]
+        points = (pd.DataFrame(rows)[["latitude", "longitude"]] * km for rows in (zones, places))
+        return np.exp(-ALPHA * (cdist(*points) - OUTSIDE_DISTANCE))
+
+    names, rows = [locker["id"] for locker in lockers] + ["home"], []
+    for zone, pull, rival in zip(zones, attraction(lockers), attraction(rivals), strict=True):
+        for _ in range(random.poisson(zone["demand"] / 26)):
+            considered = (pull * (1 + GAMMA) >= pull.max()) | (random.rand() < STRAY_SHARE)
+            options = np.append(pull * considered, 1 + rival.sum())
+            rows.append(
+                {"zone": zone["id"], "site": random.choice(names, p=options / options.sum())}
+            )
+    return [rows[place] for place in random.permutation(len(rows))]
+
+
 def main():
     random = np.random.RandomState(1)
     zones, sites, rivals, homes, hosts = [], [], [], [], []
@@ -66,7 +86,10 @@ def main():
     for district in ("Old Town", "Old Town", "Southbank", "Millbrook"):
         (point,) = spread(random, district, 1, 0.3, hosts)
         rivals.append({"id": f"R{len(rivals) + 1}"} | degrees(point))
-    for name, rows in (("zones", zones), ("sites", sites), ("rivals", rivals)):
+    lockers = [{key: site[key] for key in site if key != "cost"} for site in sites[::3]]
+    tables = {"zones": zones, "sites": sites, "rivals": rivals, "lockers": lockers}
+    tables["orders"] = orders(random, zones, lockers, rivals)
+    for name, rows in tables.items():
         path = Path(__file__).parent / "town" / f"{name}.csv"
         pd.DataFrame(rows).to_csv(path, index=False, lineterminator="\n")
 

@@ -6,11 +6,15 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.lazy import loader
 
 if TYPE_CHECKING:
+    from llptl_oss.fitting.estimation import fit
+    from llptl_oss.fitting.findings import Fit
+    from llptl_oss.fitting.fit_files import write_fit
     from llptl_oss.inputs import (
         Assumptions,
         Territory,
         build_problem,
         dataset,
+        read_assumptions,
         read_plan,
         read_territory,
     )
@@ -21,10 +25,11 @@ if TYPE_CHECKING:
     from llptl_oss.outputs import plot_map, plot_site_frequency, plot_sweep, write_outputs
     from llptl_oss.outputs.model_export import export_model
     from llptl_oss.solving.solver import solve
-    from llptl_oss.studies import compare, site_frequency, sweep
+    from llptl_oss.studies import compare, robust, site_frequency, sweep
 
 __all__ = [
     "Assumptions",
+    "Fit",
     "InputError",
     "InputWarning",
     "Plan",
@@ -37,19 +42,24 @@ __all__ = [
     "dataset",
     "evaluate",
     "export_model",
+    "fit",
     "plot_map",
     "plot_site_frequency",
     "plot_sweep",
+    "read_assumptions",
     "read_plan",
     "read_territory",
+    "robust",
     "site_frequency",
     "solve",
     "sweep",
+    "write_fit",
     "write_outputs",
 ]
 
 _HOMES = {
     "Assumptions": "inputs",
+    "Fit": "fitting.findings",
     "Plan": "model.plan",
     "Problem": "model.problem",
     "Progress": "model.run",
@@ -60,14 +70,18 @@ _HOMES = {
     "dataset": "inputs",
     "evaluate": "model.plan",
     "export_model": "outputs.model_export",
+    "fit": "fitting.estimation",
     "plot_map": "outputs",
     "plot_site_frequency": "outputs",
     "plot_sweep": "outputs",
+    "read_assumptions": "inputs",
     "read_plan": "inputs",
     "read_territory": "inputs",
+    "robust": "studies",
     "site_frequency": "studies",
     "solve": "solving.solver",
     "sweep": "studies",
+    "write_fit": "fitting.fit_files",
     "write_outputs": "outputs",
 }
 __getattr__ = loader(__name__, _HOMES)

@@ -13,7 +13,7 @@ from llptl_oss.cli.console import say, show_warning
 from llptl_oss.cli.groups import with_groups
 from llptl_oss.errors import InputError, InputWarning
 
-_COMMANDS = ("solve", "evaluate", "compare", "sweep", "generate", "export")
+_COMMANDS = ("solve", "evaluate", "fit", "compare", "sweep", "robust", "generate", "export")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -31,9 +31,8 @@ def compare(
     from llptl_oss import studies
     from llptl_oss.studies import study_files, study_summaries
 
-    assumptions = model.assumptions()
     models = {"gamma": numbers("gamma", gamma)} if gamma else {}
-    territory = data.territory(assumptions)
+    territory, assumptions = model.read(data, gamma=0)  # each model has its own
     check_output(output, territory, "compare")
     options = solver.keywords(territory)
     with case_progress(output.quiet) as progress:

@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 _WRITTEN = ("plan.json", "sites.csv", "zones.csv", "choices.csv", "report.html", "plan.geojson")
 
 
-def refuse_overwriting(territory: "Territory", *targets: Path) -> None:
-    """Refuse to write over a file that the territory was read from."""
+def refuse_overwriting(territory: "Territory", *targets: Path, also: Path | None = None) -> None:
+    """Refuse to write over a file that the territory was read from, or over `also`."""
     for target in targets:
         if target.exists() and any(
-            path.exists() and target.samefile(path) for path in territory.files
+            path.exists() and target.samefile(path)
+            for path in (*territory.files, *filter(None, [also]))
         ):
             raise InputError(f"{target} is an input, and --out would replace it. Write elsewhere.")
 

@@ -24,21 +24,21 @@ def evaluate(
     if (plan is None) == (open_sites is None):
         raise InputError("Give the plan with either --plan FILE or --open-sites IDS.")
 
-    from llptl_oss.inputs.saved_plans import changed_parameters, read_plan
+    from llptl_oss.inputs.saved.plans import changed_parameters, read_plan
     from llptl_oss.model import wording
     from llptl_oss.model.plan import evaluate as score
     from llptl_oss.territory.build import build_problem
     from llptl_oss.territory.ids import match_ids, split_ids
 
-    assumptions = model.assumptions()
-    territory = data.territory(assumptions)
+    territory, assumptions = model.read(data)
     check_output(output, territory)
     if plan is None:
         ids = match_ids("--open-sites", split_ids(open_sites or []), territory.site_ids)
     else:
         ids = read_plan(plan, territory)
         if changes := changed_parameters(plan, assumptions):
-            show_warning(f"{plan} is scored under other assumptions: {'; '.join(changes)}.")
+            own = "" if model.assumptions else f" For its own, add --assumptions {plan}."
+            show_warning(f"{plan} is scored under other assumptions: {'; '.join(changes)}.{own}")
     problem = build_problem(territory, assumptions)
     scored = score(problem, ids)
     for rule in scored.broken_rules:

@@ -28,14 +28,13 @@ def export(
     quiet: Annotated[bool, flag(OUTPUT, None, "Print nothing.", "--quiet")] = False,
 ) -> None:
     """Write a MICQP and its warm start as files that other solvers read."""
-    from llptl_oss.inputs.saved_plans import read_plan
+    from llptl_oss.inputs.saved.plans import read_plan
     from llptl_oss.outputs.model_export import export_model
     from llptl_oss.territory.build import build_problem
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'model.lp'}.")
-    assumptions = model.assumptions()
-    territory = data.territory(assumptions)
+    territory, assumptions = model.read(data)
     refuse_overwriting(territory, out, out.with_suffix(".sol"))
     written = export_model(
         build_problem(territory, assumptions),

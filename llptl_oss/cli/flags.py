@@ -9,11 +9,14 @@ import typer
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
+    from llptl_oss.inputs.saved.parameters import SavedAssumptions
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
 DATA, COLUMNS, CHOICE = "Data", "Columns (usual headers are found without these)", "Choice"
 MONEY, SOLVER, OUTPUT = "Money and rules", "Solver", "Output"
+
+_REPLACED = {"cost": "site_cost", "margin": "zone_margin"}
 
 
 def flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
@@ -86,8 +89,8 @@ class Data:
     ] = None
     columns: Columns
 
-    def territory(self, assumptions: "Assumptions | None" = None) -> "Territory":
-        """Read the input. Columns that `assumptions` replaces are left unread."""
+    def territory(self, cost: float | None = None, margin: float | None = None) -> "Territory":
+        """Read the input. Columns that a `cost` or a `margin` for all replaces are left unread."""
         given = {name: value for name, value in asdict(self).items() if name != "columns"}
         given = {
             name: value
@@ -107,8 +110,8 @@ class Data:
             return with_dominance(territory, self.dominance, self.encoding)
         if self.zones is None or self.sites is None:
             raise InputError("Give both --zones FILE and --sites FILE, or --dataset NAME.")
-        for number, column in (("cost", "site_cost"), ("margin", "zone_margin")):
-            if getattr(assumptions, number, None) is not None:
+        for (number, column), value in zip(_REPLACED.items(), (cost, margin), strict=True):
+            if value is not None:
                 if given.get(column, "none") != "none":
                     raise InputError(f"Give --{number} or --{column.replace('_', '-')}, not both.")
                 given[column] = "none"
@@ -117,30 +120,55 @@ class Data:
 
         return read_territory(**given)
 
+    def territory_without_money(self) -> "Territory":
+        """Read the input, with no cost or margin column unless a flag names one."""
+        columns = self.columns
+        return self.territory(None if columns.site_cost else 0, None if columns.zone_margin else 0)
+
 
 @dataclass(frozen=True)
 class Model:
+    """A flag that was not given is None, so that it leaves a saved assumption as it is."""
+
+    assumptions: Annotated[
+        Path | None,
+        flag(CHOICE, "FILE", "A fit.json or plan.json to take these from. Flags override it."),
+    ] = None
     gamma: Annotated[
-        float,
-        flag(CHOICE, "NUMBER", "A locker is ignored beside one over 1 + gamma times as good; inf."),
-    ] = 2.0
-    alpha: Annotated[
-        float, flag(CHOICE, "NUMBER", "How fast attraction falls, per km or per minute.")
-    ] = 1.0
-    xi: Annotated[float, flag(CHOICE, "NUMBER", "Strength of the outside option.")] = 1.0
-    outside_distance: Annotated[
-        str,
+        float | None,
         flag(
-            CHOICE, "DISTANCE", "With xi 1, a lone locker this far, as in 500m, wins half a zone."
+            CHOICE,
+            "NUMBER",
+            "A locker is ignored beside one over 1 + gamma times as good; inf. 2 by default.",
         ),
-    ] = "1"
-    decay: Annotated[str, flag(CHOICE, "NAME", "exponential or power.")] = "exponential"
+    ] = None
+    alpha: Annotated[
+        float | None,
+        flag(CHOICE, "NUMBER", "How fast attraction falls, per km or per minute; 1 by default."),
+    ] = None
+    xi: Annotated[
+        float | None, flag(CHOICE, "NUMBER", "Strength of the outside option; 1 by default.")
+    ] = None
+    outside_distance: Annotated[
+        str | None,
+        flag(
+            CHOICE,
+            "DISTANCE",
+            "With xi 1, a lone locker this far, as in 500m, wins half a zone; 1 by default.",
+        ),
+    ] = None
+    decay: Annotated[str | None, flag(CHOICE, "NAME", "exponential, the default, or power.")] = None
+    weight_exponent: Annotated[
+        float | None,
+        flag(CHOICE, "NUMBER", "Attraction goes with weight to this power; 1 by default."),
+    ] = None
     max_distance: Annotated[
         str | None, flag(CHOICE, "DISTANCE", "Nobody goes further: km, minutes, or as in 800m.")
     ] = None
     unrestricted: Annotated[
-        bool, flag(CHOICE, None, "Offer every open site to every zone.", "--unrestricted")
-    ] = False
+        bool | None,
+        flag(CHOICE, None, "Offer every open site to every zone.", "--unrestricted/--restricted"),
+    ] = None
     max_offered: Annotated[
         int | None, flag(CHOICE, "COUNT", "The most lockers that a zone is offered.")
     ] = None
@@ -158,15 +186,39 @@ class Model:
     ] = None
     forbidden: Annotated[list[str] | None, flag(MONEY, "IDS", "Sites that must stay shut.")] = None
 
-    def assumptions(self) -> "Assumptions":
-        from llptl_oss.territory.assumptions import Assumptions
+    def given(self, data: Data) -> dict[str, Any]:
+        """Return the flags that were given, as keywords of `Assumptions`."""
         from llptl_oss.territory.ids import split_ids
 
-        values = asdict(self)
-        values["restricted"] = not values.pop("unrestricted")
-        for name in ("required", "forbidden"):
-            values[name] = split_ids(values[name] or [])
-        return Assumptions(**values)
+        values = {name: value for name, value in asdict(self).items() if value not in (None, [])}
+        values.pop("assumptions", None)
+        if "unrestricted" in values:
+            values["restricted"] = not values.pop("unrestricted")
+        for name in values.keys() & {"required", "forbidden"}:
+            values[name] = split_ids(values[name])
+        for number, column in _REPLACED.items():  # a column that is named overrides a file too
+            if getattr(data.columns, column) not in (None, "none"):
+                values.setdefault(number, None)
+        return values
+
+    def read(self, data: Data, **changes: Any) -> tuple["Territory", "Assumptions"]:
+        """Read the input and the assumptions. `changes` are a study's own values."""
+        from llptl_oss.territory.assumptions import Assumptions
+
+        saved = self.saved()
+        changes = self.given(data) | changes
+        assumptions = saved.assumptions(changes) if saved else Assumptions(**changes)
+        territory = data.territory(assumptions.cost, assumptions.margin)
+        if saved:
+            saved.check(territory)
+        return territory, assumptions
+
+    def saved(self) -> "SavedAssumptions | None":
+        if self.assumptions is None:
+            return None
+        from llptl_oss.inputs.saved.parameters import SavedAssumptions
+
+        return SavedAssumptions.read(self.assumptions)
 
 
 @dataclass(frozen=True)
@@ -194,7 +246,7 @@ class Solver:
 
     def keywords(self, territory: "Territory") -> dict[str, Any]:
         """Return the keywords of `llptl_oss.solve`, with the warm start read."""
-        from llptl_oss.inputs.saved_plans import read_plan
+        from llptl_oss.inputs.saved.plans import read_plan
 
         start = self.warm_start
         return asdict(self) | {"warm_start": start and read_plan(start, territory)}

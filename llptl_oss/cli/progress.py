@@ -1,12 +1,18 @@
 """Live progress on a terminal."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from llptl_oss.cli.console import say
+
 if TYPE_CHECKING:
     from llptl_oss.model.run import Progress
+
+_PATIENCE = 5.0
+"""Seconds after which a fit says what it is doing, even off a terminal."""
 
 
 @contextmanager
@@ -16,10 +22,39 @@ def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
         yield None
         return
 
+    from llptl_oss.model import wording
+
+    with _spinner() as show:
+        yield lambda progress: show(
+            f"profit {wording.amount(progress.profit)}  "
+            f"bound {wording.bound_text(progress.bound)}  gap {wording.gap_text(progress.gap)}  "
+            "(Ctrl-C keeps this plan)"
+        )
+
+
+@contextmanager
+def stage_progress(quiet: bool) -> Iterator[Callable[[str], None] | None]:
+    """Yield a callback that shows the stage of a fit."""
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        with _spinner() as show:
+            yield lambda stage: show(f"{stage}  (Ctrl-C keeps the best fit so far)")
+    else:
+        started, said = time.perf_counter(), set()
+
+        def line(stage: str) -> None:
+            if stage not in said and time.perf_counter() - started > _PATIENCE:
+                said.add(stage)
+                say(f"{stage.capitalize()}...")
+
+        yield line
+
+
+@contextmanager
+def _spinner() -> Iterator[Callable[[str], None]]:
     from rich import progress as bars
     from rich.console import Console
-
-    from llptl_oss.model import wording
 
     display = bars.Progress(
         bars.SpinnerColumn(),
@@ -31,14 +66,5 @@ def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
         refresh_per_second=4,
     )
     task = display.add_task("preparing", total=None)
-
-    def show(progress: "Progress") -> None:
-        display.update(
-            task,
-            description=f"profit {wording.amount(progress.profit)}  "
-            f"bound {wording.bound_text(progress.bound)}  gap {wording.gap_text(progress.gap)}  "
-            "(Ctrl-C keeps this plan)",
-        )
-
     with display:
-        yield show
+        yield lambda text: display.update(task, description=text)

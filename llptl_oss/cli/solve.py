@@ -16,9 +16,8 @@ def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
     from llptl_oss.territory.build import build_problem
 
     started = time.perf_counter()
-    assumptions = model.assumptions()
     with live_progress(output.quiet) as progress:
-        territory = data.territory(assumptions)
+        territory, assumptions = model.read(data)
         check_output(output, territory)
         keywords = solver.keywords(territory)
         problem = build_problem(territory, assumptions)

@@ -1,6 +1,6 @@
 """`llptl sweep`."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Annotated, Any
 
 from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
@@ -32,10 +32,10 @@ def sweep(
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
     given |= {"max_sites": max_sites, "site_count": site_count}
     grid = {name: numbers(name, values) for name, values in given.items()}
-    assumptions = model.assumptions()
-    if costs := grid["cost"]:  # the cost column is then left unread
-        assumptions = replace(assumptions, cost=costs[0])
-    territory = data.territory(assumptions)
+    # What is swept is not needed from a saved file, nor from the cost column.
+    swept = {name: values[0] for name in ("gamma", "alpha", "cost") if (values := grid[name])}
+    limits = {"min_sites": model.min_sites, "max_sites": None} if grid["site_count"] else {}
+    territory, assumptions = model.read(data, **swept, **limits)
     check_output(output, territory, "sweep", "site_frequency.csv")
     options = solver.keywords(territory)
     with case_progress(output.quiet) as progress:

@@ -6,20 +6,30 @@ from llptl_oss.lazy import loader
 
 if TYPE_CHECKING:
     from llptl_oss.inputs.read import read_territory
-    from llptl_oss.inputs.saved_plans import read_plan
+    from llptl_oss.inputs.saved.parameters import read_assumptions
+    from llptl_oss.inputs.saved.plans import read_plan
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.build import build_problem
     from llptl_oss.territory.datasets import dataset
     from llptl_oss.territory.territory import Territory
 
-__all__ = ["Assumptions", "Territory", "build_problem", "dataset", "read_plan", "read_territory"]
+__all__ = [
+    "Assumptions",
+    "Territory",
+    "build_problem",
+    "dataset",
+    "read_assumptions",
+    "read_plan",
+    "read_territory",
+]
 
 _HOMES = {
     "Assumptions": "territory.assumptions",
     "Territory": "territory.territory",
     "build_problem": "territory.build",
     "dataset": "territory.datasets",
-    "read_plan": "inputs.saved_plans",
+    "read_assumptions": "inputs.saved.parameters",
+    "read_plan": "inputs.saved.plans",
     "read_territory": "inputs.read",
 }
 __getattr__ = loader(__name__, _HOMES)

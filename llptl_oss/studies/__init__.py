@@ -7,11 +7,13 @@ from llptl_oss.lazy import loader
 if TYPE_CHECKING:
     from llptl_oss.studies.comparison import compare
     from llptl_oss.studies.parameter_sweep import site_frequency, sweep
+    from llptl_oss.studies.regret import robust
 
-__all__ = ["compare", "site_frequency", "sweep"]
+__all__ = ["compare", "robust", "site_frequency", "sweep"]
 
 _HOMES = {
     "compare": "studies.comparison",
+    "robust": "studies.regret",
     "site_frequency": "studies.parameter_sweep",
     "sweep": "studies.parameter_sweep",
 }

@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 
 _LABELS = ("notes", "files", "site_names")  # of a territory: these cannot change a result
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
+_LATER = {"weight_exponent": 1}  # of the assumptions: at these values, as before they existed
 _FIGURES = ("profit", "revenue", "total_cost", "bound", "seconds")
 
 
@@ -84,7 +85,8 @@ class Store:
         writing.write_atomically(path, writing.json_text(strict(record)))
 
     def _place(self, case: Assumptions) -> tuple[Path, str]:
-        identity = fingerprint([self._input, asdict(case)])
+        given = {k: v for k, v in asdict(case).items() if k not in _LATER or v != _LATER[k]}
+        identity = fingerprint([self._input, given])
         return self._folder / f"{identity[:16]}.json", identity
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from llptl_oss.outputs.files.record import strict, versions
 from llptl_oss.outputs.files.writing import csv_bytes, json_text
 from llptl_oss.studies.parameter_sweep import site_frequency
+from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.territory import Territory
 
@@ -55,6 +56,23 @@ def sweep_files(table: pd.DataFrame, territory: Territory) -> Contents:
         "sweep.png": png_bytes(plot_sweep(table)),
         "site_frequency.png": png_bytes(plot_site_frequency(sites)),
     }
+
+
+def robust_record(
+    table: pd.DataFrame, territory: Territory, assumptions: Assumptions, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the table from `robust` as JSON, with its plan on top so that it serves as one."""
+    record = study_record(table, territory, assumptions, options)
+    plan = next((case for case in record["cases"] if case["recommended"]), {})
+    sites = site_frequency(table, territory)
+    sure = sites["site"][sites["frequency"] >= NEARLY_ALWAYS].tolist()
+    chosen = {name: plan.get(name) for name in ("open_sites", *PLAN_FIGURES)}
+    return (
+        {"format_version": FORMAT_VERSION}
+        | chosen
+        | {"nearly_always": sure if plan else None}
+        | record
+    )
 
 
 def _json_value(name: object, value: Any) -> Any:

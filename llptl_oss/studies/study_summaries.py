@@ -1,4 +1,4 @@
-"""The summaries of a comparison and of a sweep that a terminal shows."""
+"""The summaries of the studies that a terminal shows."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,7 @@ from llptl_oss.model import wording
 from llptl_oss.model.summary import printable, site_lines
 from llptl_oss.outputs.files.plan_tables import varied_parameters
 from llptl_oss.studies.parameter_sweep import site_frequency
+from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
 from llptl_oss.territory.territory import Territory
 
 _MOST_ROWS = 60
@@ -47,18 +48,68 @@ def sweep_summary(table: pd.DataFrame, territory: Territory) -> str:
     cases = _aligned(columns | _figures(head))
     if len(table) > len(head):
         cases.append(f"and {len(table) - len(head):,} more cases.")
+    return _joined([list(territory.notes), cases, _frequency(table, territory)])
+
+
+def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
+    """Describe the table from `robust`."""
+    blocks = [list(territory.notes)]
+    if not table["recommended"].any():
+        solved = int(table["profit"].notna().sum())
+        return _joined([*blocks, [f"{solved:,} of {len(table):,} draws are solved: no plan yet."]])
+    plan, decimals = (
+        table[table["recommended"]].iloc[0],
+        wording.decimals_for(table["revenue"].max()),
+    )
+    money = {name: wording.amount(plan[name], decimals) for name in PLAN_FIGURES}
+    distinct = wording.count_text(len(set(map(tuple, table["open_sites"]))), "distinct plan")
+    blocks += [
+        [
+            f"{len(table):,} draws from the fit gave {distinct}.",
+            f"The one with the least expected regret opens {plan['site_count']:,} of "
+            f"{wording.count_text(len(territory.site_ids), 'site')}.",
+        ],
+        [
+            f"  Profit  {money['expected_profit']} on average; from {money['least_profit']} to "
+            f"{money['most_profit']} over the draws",
+            f"  Regret  {money['expected_regret']} on average; at most {money['worst_regret']}",
+            "Regret is what it earns less than the best plan found for the same draw.",
+        ],
+        site_lines([str(site) for site in plan["open_sites"]]),
+    ]
+    sites = site_frequency(table, territory).query("chosen > 0")
+    sure = sites["frequency"] >= NEARLY_ALWAYS
+    if sure.any():
+        heading = f"Chosen in at least {NEARLY_ALWAYS:.0%} of the draws:"
+        lines = site_lines([str(site) for site in sites["site"][sure]])
+        blocks.append([heading, lines[0].replace("Open sites:", " ", 1), *lines[1:]])
+    if not sure.all():
+        more = f" (the first {_MOST_SITES} of {(~sure).sum():,})" * bool(
+            (~sure).sum() > _MOST_SITES
+        )
+        blocks.append([f"Chosen less often{more}:", *_site_shares(sites[~sure])])
+    if (table["status"] != "optimal").any():
+        blocks.append(["Not every plan is proved optimal, so the true regret may be larger."])
+    return _joined(blocks)
+
+
+def _frequency(table: pd.DataFrame, territory: Territory) -> list[str]:
     sites = site_frequency(table, territory).query("chosen > 0")
     solved = int(table["profit"].notna().sum())
-    top = sites.head(_MOST_SITES)
     frequency = [
         f"Of {wording.count_text(len(sites), 'site')} ever chosen, "
         f"{(sites['chosen'] == solved).sum():,} are chosen in every solved case. Most often:",
-        *_aligned(
-            {"Site": [printable(str(site)) for site in top["site"]]}
-            | {"Cases": _cells(top["chosen"], str), "Share": _cells(top["frequency"], _percent)}
-        ),
+        *_site_shares(sites),
     ]
-    return _joined([list(territory.notes), cases, frequency if len(sites) else []])
+    return frequency if len(sites) else []
+
+
+def _site_shares(sites: pd.DataFrame) -> list[str]:
+    top = sites.head(_MOST_SITES)
+    return _aligned(
+        {"Site": [printable(str(site)) for site in top["site"]]}
+        | {"Cases": _cells(top["chosen"], str), "Share": _cells(top["frequency"], _percent)}
+    )
 
 
 def _figures(table: pd.DataFrame) -> dict[str, list[str]]:

@@ -33,7 +33,8 @@ class Assumptions:
 
     `cost` and `margin`, where given, replace the territory's own columns. `required` and
     `forbidden` add to its status column. Distances are in km, or in minutes for travel times,
-    unless they are text with a unit, as in `outside_distance="500m"`.
+    unless they are text with a unit, as in `outside_distance="500m"`. The weights of
+    sites and rivals are raised to `weight_exponent`.
     """
 
     gamma: float = 2.0
@@ -41,6 +42,7 @@ class Assumptions:
     xi: float = 1.0
     outside_distance: _Distance[float] = _Distance(1.0)
     decay: str = "exponential"
+    weight_exponent: float = 1.0
     max_distance: _Distance[float | None] = _Distance(None)
     restricted: bool = True
     max_offered: int | None = None
@@ -55,7 +57,7 @@ class Assumptions:
     def __post_init__(self) -> None:
         checks.number("gamma", self.gamma, infinite=True)
         checks.one_of("decay", self.decay, ["exponential", "power"])
-        for name in ("alpha", "xi", "outside_distance", "cost", "margin"):
+        for name in ("alpha", "xi", "outside_distance", "weight_exponent", "cost", "margin"):
             value = getattr(self, name)
             if value is None and name in ("cost", "margin"):
                 continue

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.checks import LARGEST
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.problem import Problem
 from llptl_oss.territory import attraction
@@ -35,7 +36,12 @@ def build_problem(territory: Territory, assumptions: Assumptions | None = None) 
     ids = territory.site_ids
     required = (*territory.required, *match_ids("required", assumptions.required, ids))
     forbidden = (*territory.forbidden, *match_ids("forbidden", assumptions.forbidden, ids))
-    territory = dataclasses.replace(territory, forbidden=forbidden)
+    territory = dataclasses.replace(
+        territory,
+        forbidden=forbidden,
+        site_weight=_raised(territory.site_weight, assumptions.weight_exponent),
+        rival_weight=_raised(territory.rival_weight, assumptions.weight_exponent),
+    )
     cost = _cost(territory, assumptions)
     margin = territory.zone_margin if assumptions.margin is None else assumptions.margin
 
@@ -68,6 +74,20 @@ def build_problem(territory: Territory, assumptions: Assumptions | None = None) 
         margin=1.0 if margin is None else margin,
         omitted=omitted,
     )
+
+
+def _raised(weight: FloatArray | None, exponent: float) -> FloatArray | None:
+    """A weight of 0 means a locker that nobody uses, so it stays 0 at an exponent of 0."""
+    if weight is None or exponent == 1:
+        return weight
+    with np.errstate(over="ignore"):
+        raised = np.where(weight > 0, weight**exponent, 0.0)
+    if raised.max(initial=0) > LARGEST:
+        raise InputError(
+            f"A weight of {weight.max():g} to the power {exponent:g} is over 1e100. Check "
+            "--weight-exponent, or scale the weights to about 1."
+        )
+    return raised
 
 
 def _cost(territory: Territory, assumptions: Assumptions) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.territory.assumptions import Assumptions
 
-_NEAREST = 0.01
+NEAREST = 0.01
 """A power of the distance is infinite at 0, so it stops at this part of the outside distance."""
 
 
@@ -23,7 +23,7 @@ class Decay:
     def utility(self, distance: FloatArray) -> FloatArray:
         """Return the utility of a locker of weight 1; minus infinity past the furthest distance."""
         if self._power:
-            utility = np.log(np.maximum(distance / self._reference, _NEAREST)) * -self._alpha
+            utility = np.log(np.maximum(distance / self._reference, NEAREST)) * -self._alpha
         else:
             utility = (distance - self._reference) * -self._alpha
         if self.furthest < math.inf:

@@ -18,7 +18,7 @@ _LARGE = 100
 
 def check_scales(territory: Territory, assumptions: Assumptions) -> None:
     """Refuse or question distances that cannot have been meant in the territory's unit."""
-    unit = _unit(territory)
+    unit = distance_unit(territory)
     # With no other outside option than the rivals, the outside distance cancels out.
     matters = assumptions.xi > 0 and assumptions.alpha > 0
     if isinstance(territory.site_distances, Oversized):
@@ -31,6 +31,18 @@ def check_scales(territory: Territory, assumptions: Assumptions) -> None:
             f"At --alpha {assumptions.alpha:g} per {unit}, distance hardly matters here. If it is "
             f"per {small}, write --alpha {assumptions.alpha * factor:g}."
         )
+    _check_flags(territory, assumptions, matters, flat)
+    if flat:
+        _warn(flat)
+
+
+def check_distances(territory: Territory, assumptions: Assumptions) -> None:
+    """As `check_scales`, where alpha is still to be fitted and so any unit will do."""
+    _check_flags(territory, assumptions, True, "")
+
+
+def _check_flags(territory: Territory, assumptions: Assumptions, matters: bool, flat: str) -> None:
+    unit = distance_unit(territory)
     for name, flag in _FLAGS.items():
         value = getattr(assumptions, name)
         if isinstance(value, units.Length | units.Duration):
@@ -38,11 +50,10 @@ def check_scales(territory: Territory, assumptions: Assumptions) -> None:
         elif value is not None and _LARGE / 5 <= value < math.inf:
             decisive = matters and name == "outside_distance"
             _check_size(flag, value, _longest(territory), unit, decisive, flat)
-    if flat:
-        _warn(flat)
 
 
-def _unit(territory: Territory) -> str | None:
+def distance_unit(territory: Territory) -> str | None:
+    """Return "km" or "min", or None where the input states no unit."""
     table = territory.site_distances
     if table is None:
         return "km" if territory.geographic or territory.unit else None

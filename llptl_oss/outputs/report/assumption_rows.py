@@ -41,6 +41,9 @@ def _choice(given: dict[str, Any], unit: str) -> list[Row]:
                 f"{1 / (1 + given['xi']):.0%} of a zone's demand, rivals and weights aside.",
             ),
         ]
+    if (exponent := given.get("weight_exponent", 1)) != 1:
+        doubled = f"Twice the weight makes a locker {2**exponent:.3g} times as attractive."
+        rows.append(Row("Weight exponent", _number(exponent), doubled))
     if given["restricted"]:
         rows.append(
             Row("Offer", "restricted", "Each zone is shown the lockers that win the most of it.")

@@ -1,9 +1,7 @@
 """report.html: one page, with its data and script inside, that needs no network."""
 
-from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
@@ -16,6 +14,7 @@ from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.report.assumption_rows import assumption_rows
 from llptl_oss.outputs.report.map_data import map_data
 from llptl_oss.outputs.report.progress_chart import progress_chart
+from llptl_oss.outputs.report.templates import render
 
 if TYPE_CHECKING:
     from llptl_oss.territory.assumptions import Assumptions
@@ -31,13 +30,8 @@ def report_html(
     opened = sites[sites["open"]].sort_values("loss_if_closed", ascending=False, kind="stable")
     money = _decimals(opened[["revenue", "cost"]])
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["amount"] = wording.amount
-    return environment.from_string(_asset("report.html")).render(
-        asset=_asset,
+    return render(
+        "report.html",
         record=record,
         headline=wording.headline(outcome),
         verdict=wording.verdict(outcome),
@@ -51,13 +45,6 @@ def report_html(
         bands=_bands(plan.zones),
         chart=progress_chart(outcome) if isinstance(outcome, Result) else None,
         assumptions=assumption_rows(record["parameters"], _distance_unit(territory)),
-        colours=style.COLOURS,
-    )
-
-
-def _asset(name: str) -> str:
-    return (resources.files("llptl_oss.outputs.report") / "assets" / name).read_text(
-        encoding="utf-8"
     )
 
 

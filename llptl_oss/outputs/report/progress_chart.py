@@ -37,8 +37,8 @@ def progress_chart(result: Result) -> dict[str, Any]:
         "profit": steps([point.profit for point in history]),
         "bound": steps([point.bound for point in history]),
         "end": y(result.profit),
-        "x_ticks": [(x(value), label) for value, label in _ticks(0, end)],
-        "y_ticks": [(y(value), label) for value, label in _ticks(low, high)],
+        "x_ticks": [(x(value), label) for value, label in ticks(0, end)],
+        "y_ticks": [(y(value), label) for value, label in ticks(low, high)],
     }
 
 
@@ -52,7 +52,8 @@ def _value_range(result: Result, history: list[Progress]) -> tuple[float, float]
     return low - margin, high + margin
 
 
-def _ticks(low: float, high: float) -> list[tuple[float, str]]:
+def ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """Return a few round values in a range, with their labels."""
     step = round_step((high - low) / 3)
     decimals = max(0, -math.floor(math.log10(step)))
     values = (step * k for k in range(math.ceil(low / step), math.floor(high / step) + 1))

@@ -14,7 +14,16 @@ from llptl_oss.territory.territory import Territory
 
 _NEWEST_FORMAT = 1
 _HEADERS = {"id", "site", "sites", "site_id", "site id", "open_sites"}
-_CHOICE = ("gamma", "alpha", "xi", "outside_distance", "decay", "max_distance", "restricted")
+_CHOICE = (
+    "gamma",
+    "alpha",
+    "xi",
+    "outside_distance",
+    "decay",
+    "weight_exponent",
+    "max_distance",
+    "restricted",
+)
 
 
 def read_plan(path: str | os.PathLike[str], territory: Territory | None = None) -> list[Id]:
@@ -45,6 +54,14 @@ def changed_parameters(path: Path, assumptions: Assumptions) -> list[str]:
 
 
 def _load(path: Path) -> dict[str, Any]:
+    record = load_record(path)
+    if not isinstance(record.get("open_sites"), list):
+        raise InputError(f'{path} is not a plan: it has no list "open_sites".')
+    return record
+
+
+def load_record(path: Path) -> dict[str, Any]:
+    """Return the object in a file. A list of ids is an object with nothing but `open_sites`."""
     text = decode(read_bytes(path), path).strip()
     if not text:
         raise InputError(f"{path} is empty. A plan with no open site is written [].")
@@ -62,6 +79,4 @@ def _load(path: Path) -> dict[str, Any]:
             f"{path} has format_version {version!r}, and this llptl reads up to "
             f"{_NEWEST_FORMAT}. If a newer llptl wrote it, upgrade."
         )
-    if not isinstance(record.get("open_sites"), list):
-        raise InputError(f'{path} is not a plan: it has no list "open_sites".')
     return dict(record)

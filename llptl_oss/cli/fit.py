@@ -1,0 +1,78 @@
+"""`llptl fit`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from llptl_oss.cli.delivery import refuse_overwriting
+from llptl_oss.cli.flags import Data, Output, flag
+from llptl_oss.cli.progress import stage_progress
+
+_ORDERS, _HELD = "Orders", "Held fixed (each is fitted unless it is given)"
+
+
+@dataclass(frozen=True)
+class OrderFile:
+    orders: Annotated[
+        Path, flag(_ORDERS, "FILE", "zone and site; the same with a count; or site and count.")
+    ]
+    outside_label: Annotated[
+        list[str] | None,
+        flag(_ORDERS, "WORDS", "Sites that mean no locker, besides home and an empty cell."),
+    ] = None
+    rest_outside: Annotated[
+        bool,
+        flag(_ORDERS, None, "The rest of each zone's demand used no locker.", "--rest-outside"),
+    ] = False
+    max_distance: Annotated[
+        str | None, flag(_ORDERS, "DISTANCE", "Nobody goes further; longer trips are left out.")
+    ] = None
+    order_zone: Annotated[str | None, flag(_ORDERS, "COLUMN", "Zone of each order.")] = None
+    order_site: Annotated[str | None, flag(_ORDERS, "COLUMN", "Locker of each order.")] = None
+    order_count: Annotated[str | None, flag(_ORDERS, "COLUMN", "Orders in each row.")] = None
+    order_coordinates: Annotated[
+        str | None, flag(_ORDERS, "AXES", "The customer's place, in place of a zone.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Held:
+    gamma: Annotated[float | None, flag(_HELD, "NUMBER", "The threshold, or inf.")] = None
+    alpha: Annotated[float | None, flag(_HELD, "NUMBER", "Per km or per minute.")] = None
+    outside_distance: Annotated[
+        str | None, flag(_HELD, "DISTANCE", "km, minutes, or as in 500m.")
+    ] = None
+    decay: Annotated[str | None, flag(_HELD, "NAME", "exponential or power.")] = None
+    weight_exponent: Annotated[
+        float | None, flag(_HELD, "NUMBER", "The power of a site's weight.")
+    ] = None
+
+
+def fit(*, order_file: OrderFile, data: Data, held: Held, output: Output) -> None:
+    """Estimate how customers choose from past orders. --sites holds the lockers that they had."""
+    from llptl_oss.fitting import estimation, fit_files
+    from llptl_oss.outputs.files.writing import check_writable, json_text
+
+    with stage_progress(output.quiet) as progress:
+        territory = data.territory_without_money()
+        if output.out is not None:
+            check_writable(output.out)
+            written = [output.out / name for name in fit_files.NAMES]
+            refuse_overwriting(territory, *written, also=order_file.orders)
+        reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
+        keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading
+        found = estimation.fit(territory, progress=progress, **keywords)
+    summary = found.summary()
+    try:
+        if output.out is not None:
+            written = fit_files.write_fit(output.out, found)
+            summary += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
+    finally:
+        if output.json:
+            print(json_text(found.to_record()), end="", flush=True)
+        elif not output.quiet:
+            print(summary, flush=True)
+    if found.status == "interrupted":
+        raise typer.Exit(130)

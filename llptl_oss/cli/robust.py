@@ -1,0 +1,47 @@
+"""`llptl robust`."""
+
+from typing import Annotated
+
+import typer
+
+from llptl_oss.cli.flags import CHOICE, Data, Model, Output, Solver, flag
+from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver
+from llptl_oss.errors import InputError
+
+
+def robust(
+    *,
+    data: Data,
+    draws: Annotated[int, flag(CHOICE, "COUNT", "Draws from the fit to solve, up to 100.")] = 20,
+    model: Model,
+    solver: Solver,
+    pool: Workers,
+    output: Output,
+) -> None:
+    """Solve across a fit's uncertainty, and find the plan with the least expected regret."""
+    if (saved := model.saved()) is None:
+        raise InputError("Give the fit.json that llptl fit wrote, with --assumptions FILE.")
+
+    from llptl_oss.outputs.files.writing import csv_bytes
+    from llptl_oss.studies import study_files, study_summaries
+    from llptl_oss.studies.parameter_sweep import site_frequency
+    from llptl_oss.studies.regret import least_regret
+
+    cases = saved.draws(draws, model.given(data))
+    territory = data.territory(cases[0].cost, cases[0].margin)
+    saved.check(territory)
+    check_output(output, territory, "robust", "site_frequency.csv")
+    options = solver.keywords(territory)
+    with case_progress(output.quiet) as progress:
+        table = least_regret(
+            territory, cases, options, output.out, pool.workers, pool.scheduler, progress
+        )
+    record = study_files.robust_record(table, territory, cases[0], options)
+
+    def contents() -> study_files.Contents:
+        frequency = csv_bytes(site_frequency(table, territory))
+        return study_files.study_files("robust", table, record) | {"site_frequency.csv": frequency}
+
+    deliver(output, table, record, study_summaries.robust_summary(table, territory), contents)
+    if not table["recommended"].any():  # Ctrl-C came while the plans were being scored
+        raise typer.Exit(130)

@@ -1,0 +1,1 @@
+"""Estimating how customers choose, from their orders."""

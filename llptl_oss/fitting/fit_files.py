@@ -1,0 +1,41 @@
+"""The files that `llptl fit --out` writes."""
+
+from pathlib import Path
+
+from llptl_oss.errors import InputError
+from llptl_oss.fitting import charts, fit_summary
+from llptl_oss.fitting.findings import Fit
+from llptl_oss.outputs.files import writing
+
+NAMES = ("fit.json", "fit.html", "fit_sites.csv")
+
+_MOST_MISSES = 10
+
+
+def write_fit(folder: writing.PathLike, fit: Fit) -> list[Path]:
+    """Write fit.json, fit.html and fit_sites.csv, all or none, and return their paths."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected a Fit, not a {type(fit).__name__}.")
+    contents = writing.json_text(fit.to_record()), _page(fit), writing.csv_bytes(fit.sites)
+    return writing.write_together(folder, dict(zip(NAMES, contents, strict=True)))
+
+
+def _page(fit: Fit) -> str:
+    from llptl_oss.outputs.report.templates import render
+
+    record = fit.to_record()
+    miss = (fit.sites["observed"] - fit.sites["fitted"]).abs()
+    return render(
+        "fit.html",
+        record=record,
+        headline=fit_summary.headline(record),
+        left_out=fit_summary.left_out(record),
+        figures=fit_summary.figures(record),
+        models=fit_summary.model_rows(record),
+        unit=fit.distance_unit or "units of distance",
+        trips=charts.share_chart(fit.trip_shares),
+        lockers=charts.share_chart(fit.locker_shares),
+        volumes=charts.volume_chart(fit.sites),
+        profile=charts.profile_chart(fit.profile, fit.intervals["gamma"]),
+        misses=fit.sites.loc[miss.nlargest(_MOST_MISSES).index].to_dict("records"),
+    )

@@ -1,0 +1,162 @@
+"""From the points of a search to estimates, 95% intervals and draws.
+
+The intervals are those of the profile likelihood. Each point that is nearly as likely as the best
+adds its own sandwich interval, shortened by how far it falls behind.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.fitting.contest import ENDS, Contest
+from llptl_oss.fitting.profile import STEP_CUTOFF, detour_of
+from llptl_oss.fitting.scoring import Point
+from llptl_oss.fitting.utility import ALPHA, EXPONENT, LEVEL, STRAY, THRESHOLD
+
+END_CUTOFF = 12.0
+"""Twice the log-likelihood by which the threshold must beat an end. The best of many thresholds,
+with a stray share to match, gains something by luck alone."""
+
+LOG_XI = 5
+"""The place, after the parameters, of minus the utility of a locker at distance 0."""
+
+_NORMAL = 1.959964
+_LARGEST_THRESHOLD = 30.0
+
+
+class Region:
+    """The parameters that the data does not rule out, under one kind of decay."""
+
+    def __init__(self, contest: Contest) -> None:
+        self.held, self.utility = contest.held, contest.likelihood.utility
+        self._log_xi = np.array([-self.utility.origin, self.utility.log_weight, -1, 0])
+        profiles = {name: each for name, each in contest.profiles.items() if each.points}
+        if THRESHOLD in self.held and "threshold" in profiles:
+            profiles = {"threshold": profiles["threshold"]}
+        self.model = max(profiles, key=lambda name: profiles[name].best.log_likelihood)
+        self.best = profiles[self.model].best
+        fitted = 5 - len(self.held) - (self.held.get(THRESHOLD) == math.inf)
+        self.units = contest.likelihood.units
+        self.spare = self.units - fitted
+        """Units less parameters: the degrees of freedom."""
+        self._reach = float(special.stdtrit(max(self.spare, 1), 0.975))
+        self._scale = self.best.dispersion * (self._reach / _NORMAL) ** 2
+        # Totals add up the steps of many zones, which makes their likelihood all but smooth.
+        self.cutoff = _NORMAL**2 if contest.likelihood.sets.chosen is None else STEP_CUTOFF
+        self._all_ends = ends = {name: profiles[name].best for name in ENDS if name in profiles}
+        self._ends = {name: end for name, end in ends.items() if self.deficit(end) <= END_CUTOFF}
+        if self._ends:
+            self.model = min(self._ends, key=lambda name: self.deficit(ends[name]))
+        self.point = profiles[self.model].best
+        self._points = [point for profile in profiles.values() for point in profile.points]
+        self._line = profiles["threshold"].line if "threshold" in profiles else {}
+
+    def deficit(self, point: Point) -> float:
+        """Return twice the log-likelihood that a point lacks, allowing for the dispersion."""
+        return 2 * (self.best.log_likelihood - point.log_likelihood) / self._scale
+
+    def ranges(self) -> FloatArray:
+        """Return the estimate, least and most of each parameter, and of `LOG_XI`.
+
+        In the level's row stands the outside distance, on the scale of the utility's origin.
+        """
+        reaches = [(self.point, 1.0), *((end, 0.0) for end in self._ends.values())]
+        reaches += [(point, 1 - self.deficit(point) / self.cutoff) for point in self._points]
+        limits = []
+        for point, left in reaches:
+            if left >= 0:
+                values, errors = self._values(point.parameters), self._errors(point)
+                reach = errors * self._reach * math.sqrt(left)
+                limits += [values - reach, values + reach]
+        values = self._values(self.point.parameters)
+        return np.column_stack([values, np.min(limits, axis=0), np.max(limits, axis=0)])
+
+    def draws(self, count: int) -> list[dict[str, Any]]:
+        """Return the estimate, then parameters drawn in proportion to their likelihood.
+
+        Before the data, each end has a quarter of the chance, and 1 / (1 + gamma) is even over
+        the rest.
+        """
+        points = [self._line[detour] for detour in sorted(self._line)]
+        chance = []
+        if points:
+            least = np.exp(-np.array(sorted(self._line)) * self.best.parameters[ALPHA])
+            chance = list(np.diff([-1, *-(least[1:] + least[:-1]) / 2, 0]) / 2 + 1e-12)
+        points += self._ends.values()
+        chance += [0.25] * len(self._ends)
+        if not points:
+            points, chance = [self.point], [1.0]
+        weight = np.array(chance) * special.softmax([-self.deficit(point) / 2 for point in points])
+        random = np.random.default_rng(0)
+        drawn = [self.point.parameters]
+        for place in random.choice(len(points), count - 1, p=weight / weight.sum()):
+            parameters, covariance = points[place].parameters.copy(), points[place].covariance
+            step = random.multivariate_normal(np.zeros(4), covariance, check_valid="ignore")
+            detour, lowest = detour_of(parameters), parameters[ALPHA] / 10
+            parameters[:4] += step * self._reach / _NORMAL
+            parameters[:2] = np.maximum(parameters[:2], [lowest, 0])
+            parameters[THRESHOLD] = self.held.get(THRESHOLD, detour * parameters[ALPHA])
+            drawn.append(parameters)
+        return [self.assumptions(self._values(parameters)) for parameters in drawn]
+
+    def profile(self) -> list[tuple[float, float]]:
+        """Return gammas, each with how far its best log-likelihood is below the best of all.
+
+        Near a point of the search, gamma can also be reached by moving alpha.
+        """
+        if THRESHOLD in self.held or not self._line:
+            return []
+        points = [*self._line.values(), self.best]
+        at = np.array([point.parameters[THRESHOLD] for point in points])
+        error = np.array([self._errors(point)[THRESHOLD] for point in points])
+        drop = self.best.log_likelihood - np.array([point.log_likelihood for point in points])
+        beside = at[-1] + error[-1] * np.array([-8, -4, -2, -1, 1, 2, 4, 8])
+        known = (at > 0) & (at < _LARGEST_THRESHOLD)
+        wanted = np.union1d(at[known], beside[(beside > 0) & (beside < _LARGEST_THRESHOLD)])
+        steps = (wanted[:, None] - at[known]) / np.maximum(error[known], 1e-12)
+        least = (drop[known] + self.best.dispersion * steps**2 / 2).min(axis=1, initial=math.inf)
+        found = dict(zip(map(gamma_of, wanted), least.tolist(), strict=True))
+        for name, end in self._all_ends.items():
+            found[ENDS[name]] = self.best.log_likelihood - end.log_likelihood
+        return sorted(found.items())
+
+    def assumptions(self, values: FloatArray) -> dict[str, Any]:
+        """Return a column of `ranges` in the terms of `Assumptions`.
+
+        Where even a locker next door wins under half, no outside distance fits at xi 1. It is then
+        0, and xi is what makes up the difference.
+        """
+        alpha, distance = max(float(values[ALPHA]), 0.0), self.utility.distance(values[LEVEL])
+        return {
+            "alpha": alpha,
+            "outside_distance": max(float(distance), 0.0),
+            "xi": 1.0
+            if self.utility.decay == "power"
+            else math.exp(np.clip(values[LOG_XI], 0, 200)),
+            "gamma": gamma_of(values[THRESHOLD]),
+            "weight_exponent": max(float(values[EXPONENT]), 0.0),
+        }
+
+    def _values(self, parameters: FloatArray) -> FloatArray:
+        values = np.append(parameters, self._log_xi @ parameters[:4])
+        values[LEVEL] = self.utility.break_even(parameters)[0]
+        values[STRAY] *= math.isfinite(parameters[THRESHOLD])
+        return values
+
+    def _errors(self, point: Point) -> FloatArray:
+        gradients = np.eye(6, 4)
+        gradients[LEVEL], gradients[LOG_XI] = (
+            self.utility.break_even(point.parameters)[1],
+            self._log_xi,
+        )
+        errors = np.sqrt(np.maximum((gradients @ point.covariance * gradients).sum(axis=1), 0))
+        if THRESHOLD not in self.held and math.isfinite(detour := detour_of(point.parameters)):
+            errors[THRESHOLD] = detour * errors[ALPHA]
+        return errors
+
+
+def gamma_of(threshold: float) -> float:
+    return math.inf if threshold > _LARGEST_THRESHOLD else math.expm1(max(threshold, 0))

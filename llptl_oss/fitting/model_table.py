@@ -1,0 +1,61 @@
+"""The threshold model beside its two ends, and whether it earns its place."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.fitting.contest import ENDS, Contest
+from llptl_oss.fitting.intervals import Region
+
+NAMES = {"threshold": "threshold", "nearest": "nearest locker", "logit": "plain logit"}
+
+_CLEAR = 2.0
+"""Standard errors by which a model must predict better."""
+
+
+def leaders(contests: list[Contest]) -> dict[str, Contest]:
+    """Return each model that was fitted, with the kind of decay that suits it best."""
+    found = {}
+    for model in NAMES:
+        if tried := [c for c in contests if model in c.profiles and c.profiles[model].points]:
+            values = [contest.profiles[model].best.log_likelihood for contest in tried]
+            found[model] = tried[int(np.argmax(values))]
+    return found
+
+
+def model_table(best: dict[str, Contest], held_out: dict[str, FloatArray]) -> pd.DataFrame:
+    """`held_out` holds each model's log-likelihoods by unit, or nothing."""
+    rows = []
+    for model, contest in best.items():
+        sets, value = contest.likelihood.sets, contest.profiles[model].best.log_likelihood
+        row = {"model": model, "decay": contest.decay, "log_likelihood": value}
+        row["log_likelihood_per_order"] = value / sets.order_count if sets.chosen else math.nan
+        row |= dict.fromkeys(("held_out", "behind_threshold", "standard_error"), math.nan)
+        if held_out:
+            behind = held_out["threshold"] - held_out[model]
+            row["held_out"], row["behind_threshold"] = held_out[model].sum(), behind.sum()
+            row["standard_error"] = behind.std(ddof=1) * math.sqrt(len(behind))
+        rows.append(row)
+    return pd.DataFrame(rows).set_index("model")
+
+
+def verdict(table: pd.DataFrame, region: Region, unit: str) -> tuple[bool | None, str]:
+    """Return whether the threshold earns its place, and a sentence that says so."""
+    if table["held_out"].isna().any():
+        return None, ""
+    ends = table.loc[list(ENDS)]
+    level = [
+        str(end) for end in ends.index[ends["behind_threshold"] <= _CLEAR * ends["standard_error"]]
+    ]
+    if not level and region.model == "threshold":
+        return (
+            True,
+            f"The threshold earns its place: it predicts {unit}s left out better than both ends.",
+        )
+    rivals = " or ".join(NAMES[end] for end in level or [region.model])
+    return False, (
+        f"The threshold does not earn its place: it is not clearly better than {rivals} on "
+        f"{'these orders' if not level else f'{unit}s left out'}."
+    )

@@ -1,0 +1,174 @@
+"""The search over the parameters in which the likelihood is a step function.
+
+Which lockers are near depends on two ratios alone: the *detour*, threshold / alpha, which is a
+difference of distances (of their logarithms, under power decay), and the *worth* of weight,
+exponent / alpha. The likelihood is profiled over those, with the rest fitted by scoring.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from scipy import optimize
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.fitting.likelihood import Likelihood
+from llptl_oss.fitting.scoring import Held, Point, climb
+from llptl_oss.fitting.utility import ALPHA, EXPONENT, STRAY, THRESHOLD
+
+STEP_CUTOFF = 7.35
+"""The 95% point of twice the log-likelihood ratio for the place of a step (Hansen, 2000)."""
+
+_GRID = np.geomspace(12, 0.03, 12)
+"""The thresholds tried first, at the alpha of the start."""
+_PIECES = 12
+"""The plausible detours are cut into at least this many."""
+_ROUGH, _FINE, _EXACT = 0.3, 0.05, 1e-8
+"""Tolerances on the log-likelihood."""
+
+
+class Profile:
+    """The search for one model, and every point that it has been to.
+
+    With `weights`, it is a rough search for the best point of the units that have weight 1.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        held: Held,
+        tick: Callable[[], None],
+        weights: FloatArray | None = None,
+    ) -> None:
+        self.likelihood, self.held, self._tick = likelihood, held, tick
+        self.points: list[Point] = []
+        self.line: dict[float, Point] = {}
+        """The profile over the detour, at the best worth."""
+        self._rough = weights is not None
+        self._weights = np.ones(likelihood.units) if weights is None else weights
+        threshold = held.get(THRESHOLD)
+        self._sets_alpha = threshold is not None and 0 < threshold < math.inf and ALPHA not in held
+        self._has_detour = threshold is None or self._sets_alpha
+        self._has_worth = threshold != math.inf and (
+            EXPONENT not in held
+            or bool(held[EXPONENT] and ALPHA not in held and not self._sets_alpha)
+        )
+
+    @property
+    def best(self) -> Point:
+        """Of equally good points, the last: it was climbed with the most care."""
+        return max(reversed(self.points), key=lambda point: point.log_likelihood)
+
+    def search(self, start: FloatArray) -> Point:
+        """Find the best point, from parameters of about the right size."""
+        start = start.copy()
+        start[list(self.held)] = list(self.held.values())
+        if self._has_detour:
+            self._lay_line(start)
+        else:
+            self._visit(start)
+        if self._has_worth:
+            self._simplex()
+            if self._has_detour and not self._rough:
+                self._lay_line(self.best.parameters, self.best)
+        if self._has_detour and not (self._rough and self._has_worth):
+            self._zoom()
+        # Until now, a point's value could count on a last step that was never tried.
+        for _ in range(1 if self._rough else 5):
+            rough = self.best
+            exact = climb(self.likelihood, rough.parameters, self.held, self._weights, self._last)
+            self.points = [point for point in self.points if point is not rough] + [exact]
+            self.line = {at: exact if point is rough else point for at, point in self.line.items()}
+            if self.best is exact:
+                break
+        return self.best
+
+    @property
+    def _last(self) -> float:
+        return _ROUGH if self._rough else _EXACT
+
+    def _visit(self, start: FloatArray) -> Point:
+        to_beat = self.best.log_likelihood if self.points else -math.inf
+        tolerance = _ROUGH if self._rough else _FINE
+        point = climb(self.likelihood, start, self.held, self._weights, tolerance, to_beat)
+        self.points.append(point)
+        self._tick()
+        return point
+
+    def _placed(self, near: FloatArray, detour: float | None, worth: float) -> FloatArray:
+        """Return parameters like `near` that have these ratios and respect what is held."""
+        placed = near.copy()
+        if detour is not None and self._sets_alpha:
+            placed[ALPHA] = self.held[THRESHOLD] / detour
+        elif self._has_worth and EXPONENT in self.held:
+            placed[ALPHA] = self.held[EXPONENT] / max(worth, 1e-9)
+        placed[EXPONENT] = self.held.get(EXPONENT, worth * placed[ALPHA])
+        if detour is not None:
+            placed[THRESHOLD] = self.held.get(THRESHOLD, detour * placed[ALPHA])
+        return placed
+
+    def _lay_line(self, start: FloatArray, known: Point | None = None) -> None:
+        grid = self.held[THRESHOLD] * np.geomspace(8, 0.25, 12) if self._sets_alpha else _GRID
+        self.line = {} if known is None else {detour_of(known.parameters): known}
+        near, worth = start, start[EXPONENT] / start[ALPHA]
+        for detour in grid / start[ALPHA]:
+            self.line[detour] = self._visit(self._placed(near, detour, worth))
+            # A poor point can have drifted anywhere, and would be a poor start for the next.
+            if 0.2 < self.line[detour].parameters[ALPHA] / start[ALPHA] < 5:
+                near = self.line[detour].parameters.copy()
+                near[STRAY] = max(near[STRAY], 0.01)
+
+    def _zoom(self) -> None:
+        """Halve the gaps beside the plausible detours, until those are finely covered."""
+        for _ in range(30):
+            best = max(self.line.values(), key=lambda point: point.log_likelihood)
+            slack = 0 if self._rough else STEP_CUTOFF * best.dispersion / 2
+            least = best.log_likelihood - slack
+            values = {at: point.log_likelihood for at, point in self.line.items()} | {0: -math.inf}
+            gaps = [
+                (low, high)
+                for low, high in pairwise(sorted(values))
+                if max(values[low], values[high]) >= least
+            ]
+            span = math.log(gaps[-1][1] / (gaps[0][0] or gaps[0][1] / 2))
+            finest = max(span / _PIECES, 0.02 if self._rough else 2e-4)
+            shortest = _GRID[-1] / best.parameters[ALPHA] / 8
+            gaps = [
+                (low, high)
+                for low, high in gaps
+                if (math.log(high / low) > finest if low else high > shortest)
+            ]
+            if not gaps:
+                return
+            for low, high in gaps:
+                near = self.line[max(low, high, key=values.__getitem__)].parameters
+                detour = math.sqrt(low * high) or high / 2
+                placed = self._placed(near, detour, near[EXPONENT] / near[ALPHA])
+                self.line[detour] = self._visit(placed)
+
+    def _simplex(self) -> None:
+        """Search the worth, and the detour with it, by Nelder and Mead's method."""
+        start = self.best.parameters
+        unit = max(start[EXPONENT], 0.3) / start[ALPHA]
+
+        def loss(place: FloatArray) -> float:
+            detour = math.exp(min(place[1], 200)) if self._has_detour else None
+            placed = self._placed(self.best.parameters, detour, abs(place[0]) * unit)
+            return -self._visit(placed).log_likelihood
+
+        for size in (0.3,) if self._rough else (0.3, 0.05):  # it can stall on a step, so twice
+            best = self.best.parameters
+            first = [best[EXPONENT] / best[ALPHA] / unit]
+            first += [math.log(detour_of(best))] if self._has_detour else []
+            options = {
+                "initial_simplex": np.vstack([first, first + size * np.eye(len(first))]),
+                "xatol": 0.02 if self._rough else 0.002,
+                "fatol": math.inf,
+                "maxfev": 80,
+            }
+            optimize.minimize(loss, first, method="Nelder-Mead", options=options)
+
+
+def detour_of(parameters: FloatArray) -> float:
+    return float(parameters[THRESHOLD] / parameters[ALPHA])

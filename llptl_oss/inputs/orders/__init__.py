@@ -1,0 +1,1 @@
+"""From a file of past orders to counts by zone and locker."""

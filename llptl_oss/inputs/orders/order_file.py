@@ -1,0 +1,227 @@
+"""Reading an order log, counts by zone and locker, or totals by locker."""
+
+from collections.abc import Iterable
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from llptl_heuristics.runtime.arrays import BoolArray, IndexArray
+from llptl_oss.errors import InputError
+from llptl_oss.inputs import lookup
+from llptl_oss.inputs.axes import Axes, find_axes, parse_axes
+from llptl_oss.inputs.formats.sources import Source, read_table
+from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
+from llptl_oss.inputs.numerals import check_amounts, decimal_mark, read_numbers
+from llptl_oss.inputs.orders import addresses, columns
+from llptl_oss.inputs.orders.tally import Orders
+from llptl_oss.inputs.totals import totals_row
+from llptl_oss.territory.ids import split_ids
+from llptl_oss.territory.territory import Territory
+
+_UNKNOWN, _OUTSIDE = -1, -2
+_USUAL_HEADERS = ("zone", "site", "locker", "count")
+
+
+class Layout(NamedTuple):
+    """What the user has said about the order file. Each field is a keyword of `fit`."""
+
+    order_zone: str | None = None
+    order_site: str | None = None
+    order_count: str | None = None
+    order_coordinates: str | None = None
+    outside_label: str | Iterable[str] | None = None
+    rest_outside: bool = False
+    crs: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+def read_orders(source: Source, territory: Territory, layout: Layout) -> Orders:
+    """Count the orders in a file or frame. Those that cannot be placed give a warning."""
+    named = [name for name in layout[:3] if name is not None]
+    if layout.order_coordinates is not None:
+        named += parse_axes(layout.order_coordinates, addresses.FLAG).values()
+    table = read_table(source, "orders", [*named, *_USUAL_HEADERS], layout.encoding)
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no orders under it.")
+    counts = columns.count_column(table, layout.order_count)
+    if (total := totals_row(table, counts, (), decimal_mark(layout.decimal), "order")) is not None:
+        table = table.take(np.delete(np.arange(len(table)), total))
+    return _Reader(table, territory, layout).orders()
+
+
+class _Reader:
+    def __init__(self, table: Table, territory: Territory, layout: Layout) -> None:
+        self._table, self._territory, self._layout = table, territory, layout
+        self._zones = lookup.Ids(lookup.as_text(territory.zone_ids))
+        self._sites = lookup.Ids(lookup.as_text(territory.site_ids))
+        given = layout.outside_label
+        labels = split_ids([given] if isinstance(given, str) else map(str, given or ()))
+        labels = ["", "home", *labels, *map(str, territory.rival_ids)]
+        self._outside = lookup.Ids(lookup.as_text(list(dict.fromkeys(labels))))
+        self._decimal = decimal_mark(layout.decimal)
+
+        counts = columns.count_column(table, layout.order_count)
+        site = columns.id_column(table, "site", layout.order_site, self._are_sites, [counts])
+        if site is None:
+            cure = "Name it with --order-site."
+            raise columns.missing(table, "locker", cure, territory.site_ids)
+        self._site_column, self._count_column = site, counts
+        self._zone_column: Column | None = None
+        self._axes: Axes | None = None
+        if layout.order_coordinates is None or layout.order_zone is not None:
+            self._zone_column = columns.id_column(
+                table, "zone", layout.order_zone, self._are_zones, [counts, site]
+            )
+        table.require_saved(filter(None, (site, counts, self._zone_column)))
+        self._count = np.ones(len(table))
+        if counts is not None:
+            values = read_numbers(table, [counts], self._decimal)[counts]
+            self._count = check_amounts(table, counts, values, "count")
+        self._site = self._sites.find(site.text)
+        self._site[(self._site < 0) & (self._outside.find(site.text) >= 0)] = _OUTSIDE
+        self._used = [f"site {quoted(site.header)}"]
+        self._used.append("one a row" if counts is None else f"count {quoted(counts.header)}")
+
+    def orders(self) -> Orders:
+        zone = self._find_zones()
+        lost_zone = np.zeros(len(self._count), dtype=bool) if zone is None else zone < 0
+        lost_site = (self._site == _UNKNOWN) & ~lost_zone
+        self._report_zones(lost_zone)
+        self._report(lost_site, self._site_column, "locker", self._sites.text)
+        if not self._count[(self._site >= 0) & ~lost_zone].any():
+            raise InputError(f"{self._table.name} has no order that went to one of the lockers.")
+        orders = self._totals() if zone is None else self._by_zone(zone)
+        return orders._replace(
+            unknown_zone=float(self._count[lost_zone].sum()),
+            unknown_site=float(self._count[lost_site].sum()),
+            note=f"{self._table.name}: {_orders(self._count.sum())}; {', '.join(self._used)}.",
+        )
+
+    def _are_sites(self, column: Column) -> BoolArray:
+        return self._sites.find(column.text) >= 0
+
+    def _are_zones(self, column: Column) -> BoolArray:
+        return self._zones.find(column.text) >= 0
+
+    def _find_zones(self) -> IndexArray | None:
+        """Return each row's zone, or None for a file of totals."""
+        table, layout = self._table, self._layout
+        if self._zone_column is not None:
+            self._used.insert(0, f"zone {quoted(self._zone_column.header)}")
+            return self._zones.find(self._zone_column.text)
+        lockers = self._site[self._site >= 0]
+        named = layout.order_coordinates is not None
+        one_each = self._count_column is not None and len(np.unique(lockers)) == len(lockers)
+        if named or not (one_each or layout.order_zone is not None):
+            self._axes = find_axes(table, layout.order_coordinates, addresses.FLAG)
+            if self._axes is not None:
+                points = addresses.read_points(
+                    table, self._axes, self._territory, layout.crs, self._decimal, named
+                )
+                # Exports often give the locker's own coordinates, which say nothing of the zone.
+                places = np.column_stack([self._site, np.nan_to_num(points)])[self._site >= 0]
+                if named or len(np.unique(places[:10_000], axis=0)) > len(set(lockers[:10_000])):
+                    self._used.insert(0, f"each in the zone nearest its {self._axes}")
+                    return addresses.nearest_zones(points, self._territory)
+        if layout.order_zone is None and not one_each:
+            cure = (
+                "Name it with --order-zone, or the customers' coordinates with "
+                f"{addresses.FLAG}. To fit to totals by locker alone, add --order-zone none."
+            )
+            raise columns.missing(table, "zone", cure, self._territory.zone_ids)
+        if self._count_column is None and len(np.unique(lockers)) == len(lockers):
+            raise InputError(
+                f"{table.name} lists each locker once, with no count. Name it with --order-count."
+            )
+        return None
+
+    def _by_zone(self, zone: IndexArray) -> Orders:
+        territory, site, count = self._territory, self._site, self._count
+        shape = len(territory.zone_ids), len(territory.site_ids)
+        placed, away = (zone >= 0) & (site >= 0), (zone >= 0) & (site == _OUTSIDE)
+        counts = sparse.csr_array((count[placed], (zone[placed], site[placed])), shape=shape)
+        if self._count_column is None and self._layout.order_count is None and counts.max() == 1:
+            columns.question_uncounted(self._table, [self._zone_column, self._site_column])
+        outside = np.bincount(zone[away], count[away], shape[0]).astype(float)
+        if self._layout.rest_outside:
+            listed = np.bincount(zone[zone >= 0], count[zone >= 0], shape[0])
+            if (over := listed > territory.demand * (1 + 1e-9)).any():
+                first = int(over.argmax())
+                raise InputError(
+                    f"{self._table.name} has {_orders(listed[first])} from zone "
+                    f"{territory.zone_ids[first]!r}, whose demand is only "
+                    f"{territory.demand[first]:,.10g}.{and_more(over)} --rest-outside needs each "
+                    "zone's demand to be all of its parcels in the same period."
+                )
+            outside += np.maximum(territory.demand - listed, 0)
+            self._used.append("the rest of the demand took the outside option")
+        demand = counts.sum(axis=1) + outside
+        return Orders(self._table.name, counts, outside, counts.sum(axis=0), demand)
+
+    def _totals(self) -> Orders:
+        territory, site, count, name = self._territory, self._site, self._count, self._table.name
+        demand, sites = territory.demand, len(territory.site_ids)
+        if (site == _OUTSIDE).any() and demand.any() and not self._layout.rest_outside:
+            demand = demand * (count.sum() / demand.sum())
+            self._used.append("totals by locker, with the zones' demand scaled to their sum")
+        elif count.sum() >= demand.sum():
+            raise InputError(
+                f"{name} adds up to {_orders(count.sum())}, but the zones' demand is only "
+                f"{demand.sum():,.10g}. Demand must be all parcels in the same period, home "
+                'deliveries included. Or add a row for "home", and demand is scaled to fit.'
+            )
+        else:
+            self._used.append(
+                "totals by locker, and the rest of the demand took the outside option"
+            )
+        absent = np.bincount(site[site >= 0], minlength=sites) == 0
+        forbidden = set(territory.forbidden)
+        if unlisted := [s for s in compress(territory.site_ids, absent) if s not in forbidden]:
+            warn(
+                f"{name} has no total for {len(unlisted):,} of the lockers, such as "
+                f"{quoted(str(unlisted[0]))}, so they count as open and unused. If they were not "
+                "open, take them out of the sites."
+            )
+        totals = np.bincount(site[site >= 0], count[site >= 0], sites)
+        return Orders(name, None, np.zeros(len(demand)), totals, demand)
+
+    def _report_zones(self, lost: BoolArray) -> None:
+        if self._zone_column is not None:
+            self._report(lost, self._zone_column, "zone", self._zones.text)
+        elif self._count[lost].any():
+            assert self._axes is not None
+            place = self._table.place(int(lost.argmax()), *self._axes.columns)
+            cause = f"{place}: the point is missing, or far from every zone."
+            self._leave_out(lost, cause, "Check the order and the system of the coordinates.")
+
+    def _report(self, lost: BoolArray, column: Column, kind: str, ids: pa.Array) -> None:
+        lost = lost & (self._count > 0)
+        if not lost.any():
+            return
+        cells = column.text.filter(lost).dictionary_encode()
+        commonest = int(np.bincount(cells.indices.to_numpy(), self._count[lost]).argmax())
+        cell = cells.dictionary[commonest].as_py()
+        row = int(np.flatnonzero(lost)[cells.indices.to_numpy() == commonest][0])
+        cause = f"no {kind} has the id {quoted(cell)}" if cell else f"the {kind} is empty"
+        if others := len(cells.dictionary) - 1:
+            cause += f" ({others:,} more unknown id{'s' * (others > 1)})"
+        cure = f"Ids look like {', '.join(map(quoted, ids[:3].to_pylist()))}."
+        if (alike := lookup.Ids(ids).by_value(cells.dictionary)[commonest].as_py()) is not None:
+            cure = f"There is {quoted(ids[alike].as_py())}: a spreadsheet may have dropped zeros."
+        elif kind == "locker":
+            cure += " Name any word for home delivery with --outside-label."
+        self._leave_out(lost, f"{self._table.place(row, column)}: {cause}.", cure)
+
+    def _leave_out(self, lost: BoolArray, cause: str, cure: str) -> None:
+        number, total = self._count[lost].sum(), self._count.sum()
+        if number >= total:
+            raise InputError(f"{cause} None of the orders can be placed. {cure}")
+        warn(f"{cause} The fit leaves out {number:,.10g} of {_orders(total)} for this. {cure}")
+
+
+def _orders(count: float) -> str:
+    return f"{count:,.0f} order{'s' * (round(float(count)) != 1)}"

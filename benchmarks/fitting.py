@@ -69,10 +69,17 @@ def _draw(
     return dataclasses.replace(territory, demand=demand.astype(float)), table
 
 
+def _stop_before_comparing(stage: str) -> None:
+    """End a fit as Ctrl-C would, once its intervals are known. The rest takes longer."""
+    if stage.startswith("testing"):
+        raise KeyboardInterrupt
+
+
 def _fit(territory: Territory, customers: Customers, kind: str, seed: int) -> Fit:
     territory, orders = _draw(territory, customers, 100_000, seed)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # of unused lockers
-        return fit(territory, orders if kind == "log" else totals(orders))
+        orders = orders if kind == "log" else totals(orders)
+        return fit(territory, orders, progress=_stop_before_comparing)
 
 
 def _error(found: float | None, truth: float) -> float:

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -18,3 +19,35 @@ def data():
     if not folder:
         pytest.skip("set LLPTL_DATA to the folder of third-party data sets")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if program is None:
+        pytest.skip("no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        launched = driver.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and afterwards checks that it logged nothing and fetched nothing."""
+    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 1100})
+    page, trouble, opened = context.new_page(), [], set()
+    page.set_default_timeout(20_000)
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("request", lambda request: request.url in opened or trouble.append(request.url))
+
+    def open_page(path):
+        opened.add(path.as_uri())
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert trouble == []

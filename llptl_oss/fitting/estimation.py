@@ -96,11 +96,9 @@ def _checked(
     check_distances(territory, assumptions)
     if given.alpha is not None:
         checks.number("alpha", given.alpha, positive=True)
-        if given.decay is None:  # a rate per km is no exponent, so it cannot serve for both kinds
-            given = given._replace(decay="exponential")
     if outside is not None:
         given = given._replace(outside_distance=float(assumptions.outside_distance))
-        if not assumptions.outside_distance:
+        if not assumptions.outside_distance:  # which power decay cannot have
             given = given._replace(decay="exponential")
     return given, assumptions.max_distance
 

@@ -1,10 +1,13 @@
 """From the points of a search to estimates, 95% intervals and draws.
 
 The intervals are those of the profile likelihood. Each point that is nearly as likely as the best
-adds its own sandwich interval, shortened by how far it falls behind.
+adds its own sandwich interval, shortened by how far it falls behind. Where the model is wrong,
+the likelihood of a log can have several peaks, so the interval also takes in the thresholds that
+come out best when zones are resampled.
 """
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,17 +17,19 @@ from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.contest import ENDS, Contest
 from llptl_oss.fitting.profile import STEP_CUTOFF, detour_of
 from llptl_oss.fitting.scoring import Point
-from llptl_oss.fitting.utility import ALPHA, EXPONENT, LEVEL, STRAY, THRESHOLD
+from llptl_oss.fitting.utility import ALPHA, EXPONENT, STRAY, THRESHOLD
 
 END_CUTOFF = 12.0
 """Twice the log-likelihood by which the threshold must beat an end. The best of many thresholds,
 with a stray share to match, gains something by luck alone."""
 
-LOG_XI = 5
-"""The place, after the parameters, of minus the utility of a locker at distance 0."""
+BREAK_EVEN, LOG_XI = 5, 6
+"""Places after the parameters, for a locker of weight 1: where its utility is 0, on the scale of
+the utility's origin, and minus its utility at distance 0."""
 
 _NORMAL = 1.959964
 _LARGEST_THRESHOLD = 30.0
+_RESAMPLES = 400
 
 
 class Region:
@@ -53,18 +58,23 @@ class Region:
         self.point = profiles[self.model].best
         self._points = [point for profile in profiles.values() for point in profile.points]
         self._line = profiles["threshold"].line if "threshold" in profiles else {}
+        self._candidates = sorted([*self._line.values(), *ends.values()], key=_detour)
+        self._wins = np.zeros(len(self._candidates))
+        """The part of the resamples in which each is the best."""
+        if self._line and contest.likelihood.sets.chosen is not None:
+            self._wins = _wins(self._candidates)
 
     def deficit(self, point: Point) -> float:
         """Return twice the log-likelihood that a point lacks, allowing for the dispersion."""
         return 2 * (self.best.log_likelihood - point.log_likelihood) / self._scale
 
     def ranges(self) -> FloatArray:
-        """Return the estimate, least and most of each parameter, and of `LOG_XI`.
-
-        In the level's row stands the outside distance, on the scale of the utility's origin.
-        """
+        """Return the estimate, least and most of each parameter, `BREAK_EVEN` and `LOG_XI`."""
         reaches = [(self.point, 1.0), *((end, 0.0) for end in self._ends.values())]
         reaches += [(point, 1 - self.deficit(point) / self.cutoff) for point in self._points]
+        below = np.cumsum(self._wins)
+        middle = (self._wins > 0) & (below > 0.025) & (below - self._wins < 0.975)
+        reaches += [(point, 0.0) for point in compress(self._candidates, middle)]
         limits = []
         for point, left in reaches:
             if left >= 0:
@@ -78,18 +88,17 @@ class Region:
         """Return the estimate, then parameters drawn in proportion to their likelihood.
 
         Before the data, each end has a quarter of the chance, and 1 / (1 + gamma) is even over
-        the rest.
+        the rest. A point that often wins a resample is drawn about that often.
         """
-        points = [self._line[detour] for detour in sorted(self._line)]
-        chance = []
-        if points:
-            least = np.exp(-np.array(sorted(self._line)) * self.best.parameters[ALPHA])
-            chance = list(np.diff([-1, *-(least[1:] + least[:-1]) / 2, 0]) / 2 + 1e-12)
-        points += self._ends.values()
-        chance += [0.25] * len(self._ends)
-        if not points:
-            points, chance = [self.point], [1.0]
-        weight = np.array(chance) * special.softmax([-self.deficit(point) / 2 for point in points])
+        points = self._candidates or [self.point]
+        least = np.exp(
+            -np.array([_detour(point) for point in points]) * self.best.parameters[ALPHA]
+        )
+        chance = np.diff([-1, *-(least[1:] + least[:-1]) / 2, 0]) / 2 + 1e-12
+        chance += 0.25 * np.isin(least, [0, 1])
+        weight = special.softmax(np.log(chance) - [self.deficit(point) / 2 for point in points])
+        if self._wins.any():
+            weight = np.maximum(weight, self._wins)
         random = np.random.default_rng(0)
         drawn = [self.point.parameters]
         for place in random.choice(len(points), count - 1, p=weight / weight.sum()):
@@ -129,7 +138,7 @@ class Region:
         Where even a locker next door wins under half, no outside distance fits at xi 1. It is then
         0, and xi is what makes up the difference.
         """
-        alpha, distance = max(float(values[ALPHA]), 0.0), self.utility.distance(values[LEVEL])
+        alpha, distance = max(float(values[ALPHA]), 0.0), self.utility.distance(values[BREAK_EVEN])
         return {
             "alpha": alpha,
             "outside_distance": max(float(distance), 0.0),
@@ -141,21 +150,32 @@ class Region:
         }
 
     def _values(self, parameters: FloatArray) -> FloatArray:
-        values = np.append(parameters, self._log_xi @ parameters[:4])
-        values[LEVEL] = self.utility.break_even(parameters)[0]
+        derived = self.utility.break_even(parameters)[0], self._log_xi @ parameters[:4]
+        values = np.append(parameters, derived)
         values[STRAY] *= math.isfinite(parameters[THRESHOLD])
         return values
 
     def _errors(self, point: Point) -> FloatArray:
-        gradients = np.eye(6, 4)
-        gradients[LEVEL], gradients[LOG_XI] = (
-            self.utility.break_even(point.parameters)[1],
-            self._log_xi,
-        )
+        break_even = self.utility.break_even(point.parameters)[1]
+        gradients = np.vstack([np.eye(5, 4), break_even, self._log_xi])
         errors = np.sqrt(np.maximum((gradients @ point.covariance * gradients).sum(axis=1), 0))
         if THRESHOLD not in self.held and math.isfinite(detour := detour_of(point.parameters)):
             errors[THRESHOLD] = detour * errors[ALPHA]
         return errors
+
+
+def _detour(point: Point) -> float:
+    return detour_of(point.parameters)
+
+
+def _wins(points: list[Point]) -> FloatArray:
+    by_unit = np.column_stack([point.by_unit - points[0].by_unit for point in points])
+    whole, random = np.array([point.log_likelihood for point in points]), np.random.default_rng(0)
+    best = [
+        np.argmax(whole + (random.poisson(1, len(by_unit)) - 1) @ by_unit)
+        for _ in range(_RESAMPLES)
+    ]
+    return np.bincount(best, minlength=len(points)) / _RESAMPLES
 
 
 def gamma_of(threshold: float) -> float:

@@ -3,9 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from llptl_oss.fitting.choice_sets import ChoiceSets
 from llptl_oss.fitting.contest import Given
-from llptl_oss.fitting.intervals import LOG_XI, Region
+from llptl_oss.fitting.intervals import Region
 from llptl_oss.fitting.utility import ALPHA, EXPONENT, LEVEL, MOST_STRAY, STRAY
 from llptl_oss.model.wording import count_text
 
@@ -13,6 +15,8 @@ _LEAST_SPARE = {"zone": 4, "locker": 5}
 """Units beyond the number of parameters, below which their spread cannot be judged."""
 _WIDEST_ALPHA = 5.0
 """The most that the top of its interval may be over the bottom."""
+_WIDEST_LEVEL = math.log(10)
+"""In the logarithm of the odds that a typical locker beats the outside option."""
 _WIDEST_GAMMA = 1 / 3
 """In 1 / (1 + gamma), which runs from 1 for the nearest locker to 0 for plain logit."""
 
@@ -77,20 +81,14 @@ def judge(region: Region, sets: ChoiceSets, given: Given, decays: list[str]) -> 
 
 def _doubts(region: Region, sets: ChoiceSets) -> dict[str, str]:
     ranges, doubts = region.ranges(), {}
-    alpha, least, most = ranges[ALPHA]
+    _, least, most = ranges[ALPHA]
     if most > _WIDEST_ALPHA * least:
         doubts["alpha"] = (
-            "The orders cannot tell alpha: too few of them show a choice between options at "
-            "different distances."
+            "The orders cannot tell alpha: either distance hardly matters, or too few of them "
+            "show a choice between options at different distances."
         )
 
-    place, least, most = ranges[LEVEL]
-    if region.utility.decay == "power":
-        vague = most - least > 2 * math.log(3)
-    elif place < 0:
-        vague = ranges[LOG_XI, 2] - ranges[LOG_XI, 1] > 2 * math.log(3)
-    else:
-        vague = most - least > 2 * max(place, 1 / alpha)
+    vague = np.ptp(ranges[LEVEL]) > _WIDEST_LEVEL
     if not sets.has_outside:
         doubts["outside_distance"] = (
             "The orders cannot tell the outside distance: none of them took the outside option. "

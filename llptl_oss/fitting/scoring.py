@@ -23,6 +23,8 @@ class Point(NamedTuple):
 
     parameters: FloatArray
     log_likelihood: float
+    by_unit: FloatArray
+    """Each unit's part of it, before any last step that was not tried."""
     covariance: FloatArray
     """Of the first four parameters: the sandwich estimate, with each unit as a cluster."""
     dispersion: float
@@ -65,9 +67,8 @@ def climb(
     free = [place for place in range(4) if place not in held]
     if math.isinf(parameters[THRESHOLD]):
         free.remove(STRAY)
-    return Point(
-        parameters, value, *_sandwich(found._replace(scores=found.scores[weights > 0]), free)
-    )
+    spread = _sandwich(found._replace(scores=found.scores[weights > 0]), free)
+    return Point(parameters, value, found.by_unit, *spread)
 
 
 def _directions(

@@ -115,8 +115,8 @@ class _Reader:
             return self._zones.find(self._zone_column.text)
         lockers = self._site[self._site >= 0]
         named = layout.order_coordinates is not None
-        one_each = self._count_column is not None and len(np.unique(lockers)) == len(lockers)
-        if named or not (one_each or layout.order_zone is not None):
+        once = len(np.unique(lockers)) == len(lockers)
+        if named or not (once or layout.order_zone is not None):
             self._axes = find_axes(table, layout.order_coordinates, addresses.FLAG)
             if self._axes is not None:
                 points = addresses.read_points(
@@ -127,16 +127,16 @@ class _Reader:
                 if named or len(np.unique(places[:10_000], axis=0)) > len(set(lockers[:10_000])):
                     self._used.insert(0, f"each in the zone nearest its {self._axes}")
                     return addresses.nearest_zones(points, self._territory)
-        if layout.order_zone is None and not one_each:
+        if once and self._count_column is None:
+            raise InputError(
+                f"{table.name} lists each locker once, with no count. Name it with --order-count."
+            )
+        if layout.order_zone is None and not once:
             cure = (
                 "Name it with --order-zone, or the customers' coordinates with "
                 f"{addresses.FLAG}. To fit to totals by locker alone, add --order-zone none."
             )
             raise columns.missing(table, "zone", cure, self._territory.zone_ids)
-        if self._count_column is None and len(np.unique(lockers)) == len(lockers):
-            raise InputError(
-                f"{table.name} lists each locker once, with no count. Name it with --order-count."
-            )
         return None
 
     def _by_zone(self, zone: IndexArray) -> Orders:
@@ -145,7 +145,8 @@ class _Reader:
         placed, away = (zone >= 0) & (site >= 0), (zone >= 0) & (site == _OUTSIDE)
         counts = sparse.csr_array((count[placed], (zone[placed], site[placed])), shape=shape)
         if self._count_column is None and self._layout.order_count is None and counts.max() == 1:
-            columns.question_uncounted(self._table, [self._zone_column, self._site_column])
+            axes = self._axes.columns if self._axes else ()
+            columns.question_uncounted(self._table, [self._zone_column, self._site_column, *axes])
         outside = np.bincount(zone[away], count[away], shape[0]).astype(float)
         if self._layout.rest_outside:
             listed = np.bincount(zone[zone >= 0], count[zone >= 0], shape[0])
@@ -212,7 +213,9 @@ class _Reader:
         cure = f"Ids look like {', '.join(map(quoted, ids[:3].to_pylist()))}."
         if (alike := lookup.Ids(ids).by_value(cells.dictionary)[commonest].as_py()) is not None:
             cure = f"There is {quoted(ids[alike].as_py())}: a spreadsheet may have dropped zeros."
-        elif kind == "locker":
+        elif cell == "0" and ids[0].as_py() == "1":
+            cure += f" If this file counts its {kind}s from 0, every order is misplaced by one."
+        if alike is None and kind == "locker":
             cure += " Name any word for home delivery with --outside-label."
         self._leave_out(lost, f"{self._table.place(row, column)}: {cause}.", cure)
 

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -18,37 +17,13 @@ from llptl_oss.territory.datasets import dataset
 from tests.outcomes import small_plan, small_result, small_territory
 
 
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if program is None:
-        pytest.skip("no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=program, args=["--disable-quic"])
-        yield launched
-        launched.close()
-
-
 @pytest.fixture
-def show(browser, tmp_path):
-    """Opens a report, and afterwards checks that it logged nothing and fetched nothing."""
-    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 1100})
-    page, trouble = context.new_page(), []
-    address = (tmp_path / "report.html").as_uri()
-    page.set_default_timeout(20_000)
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("request", lambda request: request.url != address and trouble.append(request.url))
-
+def show(visit, tmp_path):
     def open_report(*arguments):
         write_outputs(tmp_path, *arguments)
-        page.goto(address)
-        return page
+        return visit(tmp_path / "report.html")
 
-    yield open_report
-    context.close()
-    assert trouble == []
+    return open_report
 
 
 def open_markers(page):

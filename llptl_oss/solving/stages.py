@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.heuristic import Heuristic, report_first_bounds
 from llptl_heuristics.runtime.arrays import BoolArray
@@ -18,10 +19,8 @@ from llptl_oss.model.run import Settings
 if TYPE_CHECKING:
     from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 
-_FIRST_TURN = 1.5e9
-"""In operations, so a second or two. Counting seconds would let chance change the plan."""
-_WIDEST_ROOT = 1.5
-"""A tree grows exponentially with the gap at its root, counted in typical open sites."""
+_FIRST_TURN = 4e8
+"""In operations, so about half a second. Counting seconds would let chance change the plan."""
 
 
 class Stages:
@@ -53,7 +52,7 @@ class Stages:
         report_first_bounds(self._instance, monitor)
         with ThreadPool(settings.threads, monitor.clock) as pool:
             if settings.plain or settings.method == "cvx-d":
-                self._run_formulation()
+                self._run_formulation(None)
                 return
             heuristic = Heuristic(self._instance, monitor, settings.seed, pool)
             if self._zones:
@@ -64,7 +63,7 @@ class Stages:
             if not self._zones:
                 heuristic.run()
         if settings.mode == "exact":
-            self._run_formulation()
+            self._run_formulation(heuristic.fixings)
 
     def plan(self) -> Plan:
         """Return the best plan, scored afresh."""
@@ -105,8 +104,7 @@ class Stages:
             prices, search, seed = heuristic.prices, heuristic.search, self._settings.seed
             if not (prices and search) or heuristic.done():
                 return True
-            root = prices.relaxation
-            if work < math.inf and root.bound - monitor.profit > _WIDEST_ROOT * root.worth:
+            if work < math.inf and not heuristic.is_narrow:
                 return False
             from llptl_oss.solving.branch_and_cut import tree
 
@@ -125,7 +123,8 @@ class Stages:
         heuristic.persist()
         search_tree(math.inf)
 
-    def _run_formulation(self) -> None:
+    def _run_formulation(self, fixings: Fixings | None) -> None:
+        """With no `fixings` to start from, the model is the paper's own."""
         problem, settings, monitor = self._problem, self._settings, self.monitor
         if monitor.done():
             return
@@ -137,7 +136,7 @@ class Stages:
         from llptl_heuristics.bounds.cuts.root import strengthen
         from llptl_oss.solving.micqp import methods
 
-        root = None if settings.plain else strengthen(self._instance, monitor)
+        root = None if fixings is None else strengthen(fixings)
         if not monitor.done():
             aggregated = settings.method == "micqp-a"
             methods.run(problem, monitor, aggregated=aggregated, root=root, seed=settings.seed)

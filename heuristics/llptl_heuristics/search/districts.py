@@ -57,9 +57,10 @@ class Search:
         sizes, count = np.diff(self._workers[0].state.reach.start), len(self._workers)
         allowed = self.work + max(_SLICE, 40 * len(self._instance.site))
         districts: list[OffsetArray] = []
+        per_pair = 20 + float(sizes @ plan) / (1 + len(self._zones))  # open sites slow a zone down
         while self._waiting and (self.work < allowed or len(districts) % count):
             districts.append(district := self._waiting.pop())
-            self.work += 16.0 * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
+            self.work += per_pair * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
         heat, each = _REHEATING[(self.idle_rounds + 1) % len(_REHEATING)], len(districts) // count
         found = self._in_parallel(
             plan,
@@ -88,7 +89,9 @@ class Search:
             gains = self._each_worker(plan, lambda worker, _: worker.gains(), 1)[0]
             cost = self._instance.cost
             self._worth = typical_worth(gains + np.where(plan, -cost, cost), plan)
-        self._waiting = districts = covering_districts(self._neighbours, self._random)
+        self._waiting = districts = covering_districts(
+            self._neighbours, int(plan.sum()), self._random
+        )
         self._is_split = len(districts) > 1
         while len(districts) % len(self._workers):  # leave no thread idle
             districts.append(districts[self._random.integers(len(districts))])

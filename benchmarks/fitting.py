@@ -193,7 +193,7 @@ def plan(targets: Targets) -> None:
     truth = {key: case[key] for key in _KEYS}
     problem = build_problem(city, Assumptions(cost=case["cost"], **truth))
     today = dataclasses.replace(
-        city, site_ids=city.site_ids[::5], site_points=city.site_points[::5]
+        city, site_ids=city.site_ids[::5], site_points=city.site_points[::5], site_names=None
     )
     beliefs = {"the defaults": Assumptions(cost=case["cost"])} | {
         f"a fit to the {kind}": _fit(today, Customers(**truth), kind, 0).assumptions(

@@ -22,6 +22,11 @@ def test_the_python_page_example_is_solved(capsys):
     assert run_example("docs/python.md", capsys).startswith("optimal")
 
 
+def test_the_fitting_page_example_goes_from_orders_to_a_plan(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert run_example("docs/fitting.md", capsys).endswith("optimal\n")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings(page):
     for path, anchor in re.findall(r"\]\(([^)#:]*)#?([\w-]*)\)", page.read_text("utf-8")):

@@ -38,7 +38,7 @@ class Pairs(NamedTuple):
     locker: IndexArray
     distance: FloatArray
     log_weight: FloatArray
-    count: FloatArray
+    number: FloatArray
     """How many lockers the pair stands for; among chosen pairs, how many orders it had."""
 
 
@@ -98,9 +98,9 @@ def choice_sets(
         in_reach = np.bincount(lockers.locker, minlength=len(weight)) > 0
         totals, demand, outside = orders.totals * in_reach, orders.demand, None
     else:
-        totals = np.bincount(chosen.locker, chosen.count, len(weight))
+        totals = np.bincount(chosen.locker, chosen.number, len(weight)).astype(float)
         outside = orders.outside * reached
-        demand = np.bincount(chosen.zone, chosen.count, len(wanted)) + outside
+        demand = np.bincount(chosen.zone, chosen.number, len(wanted)) + outside
     if not totals.any():
         raise InputError(
             f"{orders.name}: no order went to a locker within reach of its zone. Check "
@@ -117,7 +117,7 @@ def choice_sets(
         demand=demand[kept],
         outside_factor=factor[kept],
         weighted=territory.site_weight is not None or territory.rival_weight is not None,
-        thinned=bool(lockers.count.max() > 1),
+        thinned=bool(lockers.number.max() > 1),
         out_of_reach=float(
             (orders.totals - totals if chosen is None else orders.demand - demand).sum().round(6)
         ),
@@ -180,7 +180,7 @@ class _Lister:
         order = np.argsort(table.zone, kind="stable")
         firsts = np.arange(0, count, _ZONES_PER_BLOCK, dtype=np.int32)
         cuts = np.searchsorted(table.zone[order], firsts[1:])
-        for first, rows in zip(firsts, np.split(order, cuts), strict=True):
+        for first, rows in zip(firsts.tolist(), np.split(order, cuts), strict=True):
             zones = np.arange(first, min(first + _ZONES_PER_BLOCK, count), dtype=np.int32)
             lockers, column = np.unique(table.locker[rows], return_inverse=True)
             distance = np.full((len(zones), len(lockers)), np.inf)
@@ -206,7 +206,7 @@ def _joined(pieces: list[tuple[np.ndarray, ...]], log_weight: FloatArray) -> Pai
 
 
 def _of_zones(pairs: Pairs, kept: BoolArray) -> Pairs:
-    pairs = Pairs(*(column[kept[pairs.zone]] for column in pairs))
+    pairs = Pairs._make(column[kept[pairs.zone]] for column in pairs)
     return pairs._replace(zone=(np.cumsum(kept) - 1).astype(np.int32)[pairs.zone])
 
 

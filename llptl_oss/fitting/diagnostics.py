@@ -27,7 +27,7 @@ def trip_shares(sets: ChoiceSets, expected: FloatArray) -> pd.DataFrame:
     fitted = _sums(edges, sets.lockers.distance, expected) / expected.sum()
     observed = np.full(len(edges), np.nan)
     if (chosen := sets.chosen) is not None:
-        observed = _sums(edges, chosen.distance, chosen.count) / chosen.count.sum()
+        observed = _sums(edges, chosen.distance, chosen.number) / chosen.number.sum()
     return _table(edges, observed, fitted)
 
 

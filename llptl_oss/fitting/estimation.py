@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -91,7 +92,10 @@ def fit(
 def _checked(
     territory: Territory, given: Given, outside: float | str | None, furthest: float | str | None
 ) -> tuple[Given, float | None]:
-    named = given._asdict() | {"outside_distance": outside, "max_distance": furthest}
+    named: dict[str, Any] = given._asdict() | {
+        "outside_distance": outside,
+        "max_distance": furthest,
+    }
     assumptions = Assumptions(**{name: v for name, v in named.items() if v is not None})
     check_distances(territory, assumptions)
     if given.alpha is not None:
@@ -188,7 +192,6 @@ class _Run:
         earned, verdict = model_table.verdict(models, region, _unit(sets))
         drawn = region.draws(_DRAWS) if finished and judgement.enough else []
         held = [key for key in estimates if getattr(self._given, key, None) is not None]
-        keys = [key for key in ("xi", *estimates) if key not in ("decay", "max_distance", *held)]
         return Fit(
             status=status,
             estimates=estimates,
@@ -214,11 +217,22 @@ class _Run:
             trip_shares=diagnostics.trip_shares(sets, expected),
             locker_shares=diagnostics.locker_shares(sets, expected),
             profile=pd.DataFrame(region.profile() * finished, columns=["gamma", "shortfall"]),
-            draws=tuple({key: draw[key] for key in keys} for draw in drawn),
+            draws=tuple(_uncertain(draw, estimates, held) for draw in drawn),
             rival_count=len(territory.rival_ids),
             notes=(*territory.notes, orders.note),
             seconds=time.perf_counter() - started,
         )
+
+
+def _uncertain(
+    draw: dict[str, float], estimates: dict[str, Any], held: list[str]
+) -> dict[str, float]:
+    """A gamma that is not told is spread over all that it could be. The others have no bounds."""
+    keys = {key for key, value in estimates.items() if value is not None or key == "gamma"} - {
+        *held
+    }
+    keys |= {"xi"} if "outside_distance" in keys else set()
+    return {key: value for key, value in draw.items() if key in keys}
 
 
 def _unit(sets: ChoiceSets) -> str:

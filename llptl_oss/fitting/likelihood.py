@@ -69,7 +69,7 @@ class Likelihood(ABC):
         self._used = [0, 1, 2, 3, 4, 5] if sets.weighted else [0, 2, 3]
         closeness, size, _ = self._features
         moments = [*self._features, closeness * closeness, closeness * size, size * size]
-        self._moments = np.column_stack([moments[place] * lockers.count for place in self._used])
+        self._moments = np.column_stack([moments[place] * lockers.number for place in self._used])
         self._length = np.bincount(lockers.zone, minlength=zones)
         self._start = np.cumsum(self._length) - self._length
         self._near_group = 2 * lockers.zone
@@ -87,7 +87,7 @@ class Likelihood(ABC):
     def _expected(self, classes: _Classes) -> FloatArray:
         scale = self.sets.demand * np.exp(classes.best - classes.shift)
         per_attraction = (classes.factor * scale[:, None]).ravel()
-        return per_attraction[classes.group] * classes.relative * self.sets.lockers.count
+        return per_attraction[classes.group] * classes.relative * self.sets.lockers.number
 
     def _classes(self, parameters: FloatArray) -> _Classes:
         zones, stray = len(self._start), parameters[STRAY]
@@ -134,7 +134,7 @@ class Likelihood(ABC):
             return np.full(zones, -np.inf), slope
         total = np.maximum(self.sets.outside_factor, _TINY)
         if rivals is not None and self._rivals is not None:
-            pull = rivals.count * np.exp(self._utility(self._rivals, parameters).clip(-600, 600))
+            pull = rivals.number * np.exp(self._utility(self._rivals, parameters).clip(-600, 600))
             sums = np.column_stack(
                 [np.bincount(rivals.zone, pull * f, zones) for f in self._rivals]
             )
@@ -152,14 +152,14 @@ class OrderLikelihood(Likelihood):
         self.units, self._chosen = len(sets.demand), sets.chosen
         self._chosen_features = utility.features(sets.chosen)
         self._observed = np.column_stack(
-            [self._by_zone(self._chosen.count * feature) for feature in self._chosen_features]
+            [self._by_zone(self._chosen.number * feature) for feature in self._chosen_features]
         )
 
     def __call__(self, parameters: FloatArray, weights: FloatArray) -> Evaluation:
         classes, demand = self._classes(parameters), self.sets.demand
         least = (classes.best - parameters[THRESHOLD] - _TIE)[self._chosen.zone]
         is_far = self._utility(self._chosen_features, parameters) < least
-        far = self._by_zone(self._chosen.count * is_far)
+        far = self._by_zone(self._chosen.number * is_far)
         orders = np.column_stack([demand - far, far])
         by_unit = self._observed @ parameters[:3] - demand * classes.shift
         by_unit += (orders * np.log(classes.factor)).sum(axis=1)
@@ -214,7 +214,7 @@ class TotalsLikelihood(Likelihood):
         scores = slope * (totals / mean - 1)[:, None]
         information = (slope * (weights / mean)[:, None]).T @ slope
         # A zone's orders are a fixed number, so a total varies less than a Poisson count does.
-        squares = np.add.reduceat(expected * expected / self.sets.lockers.count, self._start)
+        squares = np.add.reduceat(expected * expected / self.sets.lockers.number, self._start)
         dispersion = max(1 - (squares / self.sets.demand).sum() / mean.sum(), 0.05)
         return Evaluation(-special.kl_div(totals, mean), scores, information, dispersion)
 

@@ -63,7 +63,7 @@ def robust_record(
 ) -> dict[str, Any]:
     """Return the table from `robust` as JSON, with its plan on top so that it serves as one."""
     record = study_record(table, territory, assumptions, options)
-    plan = next((case for case in record["cases"] if case["recommended"]), {})
+    plan: dict[str, Any] = next((case for case in record["cases"] if case["recommended"]), {})
     sites = site_frequency(table, territory)
     sure = sites["site"][sites["frequency"] >= NEARLY_ALWAYS].tolist()
     chosen = {name: plan.get(name) for name in ("open_sites", *PLAN_FIGURES)}

@@ -33,10 +33,9 @@ def read_points(
             f"{table.name} gives coordinates, but the zones have none. Add a column of zone ids."
         )
     numbers = read_numbers(table, axes.numbers, decimal, axes.numbers * (axes.kind == "degrees"))
+    given = table.points if axes.kind == "geometry" else None
     if axes.numbers:
         given = np.column_stack(list(numbers.values()))
-    else:
-        given = table.points if axes.kind == "geometry" and table.points is not None else None
     if given is None:
         rows = np.flatnonzero(~axes.columns[0].empty)
     else:
@@ -67,7 +66,7 @@ def nearest_zones(points: FloatArray, territory: Territory) -> IndexArray:
     A zone is taken to end at twice the distance to its fourth neighbour.
     """
     assert territory.zone_points is not None
-    known = ~np.isnan(points).any(axis=1)
+    known = ~np.isnan(points.sum(axis=1))
     zones, points = territory.zone_points, points[known]
     if territory.geographic:
         zones, points = on_sphere(zones), on_sphere(points)

@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, warn
 from llptl_oss.inputs.numerals import numeric_share
 
 _KEY = "(id|code|no|nr|number|key|name)?"
+# In a list of orders, a customer's number could pass for a zone's.
+_ZONE_WORDS = headers.ZONE_WORDS.replace("|customer", "")
 _HEADERS = {  # the surest first
     "zone": (
         f"zone{_KEY}",
-        f".*({headers.ZONE_WORDS}|postcode|postalcode|zip|plz|area|geoid\\d*){_KEY}"
-        f"|(origin|from){_KEY}",
+        f".*({_ZONE_WORDS}|postcode|postalcode|zip|plz|area|geoid\\d*){_KEY}|(origin|from){_KEY}",
     ),
     "site": (
         f"(site|locker){_KEY}",
@@ -26,15 +26,15 @@ _HEADERS = {  # the surest first
     "count": (
         "count",
         "(annual|yearly|monthly|weekly|daily|total|num|n|no|numberof)?"
-        "(orders|parcels|packages|deliveries|shipments|trips|visits|pickups|volume|customers)"
-        "(per.+|count|total)?|(order|parcel|trip)count|counts|n|quantity|qty|total|flow|demand"
-        "|freq(uency)?|anzahl",
+        "(orders|parcels|packages|deliveries|shipments|trips|visits|pickups|customers)"
+        "(per.+|count|total)?|(order|parcel|trip)count|counts|n|flow|freq(uency)?|anzahl",
+        "(annual|yearly|monthly|weekly|daily|total)?(volume|demand)|quantity|qty|total",
     ),
 }
 _SAMPLE = 2000
 
-Known = Callable[[Column], BoolArray]
-"""Says which of a column's cells are ids of the right kind."""
+Known = Callable[[Column], float]
+"""Says what part of a column's cells are ids of the right kind."""
 
 
 def id_column(
@@ -50,10 +50,10 @@ def id_column(
     if len(sure) == 1:
         return sure[0]
     rows = np.unique(np.linspace(0, len(table) - 1, _SAMPLE).astype(int))
-    share = {column: float(known(column.take(rows)).mean()) for column in free}
+    share = {column: known(column.take(rows)) for column in free}
     likely = [column for column in free if _rank(role, column.header) is not None]
     # Any column of small numbers would pass for ids that are row numbers.
-    found = [column for column in likely if share[column] > 0 or sure] or [
+    found = [column for column in likely if share[column] > 0.5 or sure] or [
         column for column in free if share[column] > 0.5 and numeric_share(column) < 0.5
     ]
     most = max((share[column] for column in found), default=0)
@@ -81,6 +81,15 @@ def question_uncounted(table: Table, used: Sequence[Column | None]) -> None:
             f"{table.name} is read as one order a row, yet no zone and locker appear together "
             f"twice. If {listed(spare, ' or ')} counts the orders, name it with --order-count; if "
             "not, add --order-count none."
+        )
+
+
+def question_counted(table: Table, column: Column) -> None:
+    """For rows that repeat a zone and locker: beside single orders, a total is often a price."""
+    if _rank("count", column.header) == len(_HEADERS["count"]) - 1:
+        warn(
+            f"{table.place(None, column)} is read as the number of orders in each row. Confirm it "
+            "with --order-count, or add --order-count none if each row is one order."
         )
 
 

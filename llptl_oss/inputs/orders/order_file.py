@@ -60,7 +60,9 @@ class _Reader:
         self._sites = lookup.Ids(lookup.as_text(territory.site_ids))
         given = layout.outside_label
         labels = split_ids([given] if isinstance(given, str) else map(str, given or ()))
-        labels = ["", "home", *labels, *map(str, territory.rival_ids)]
+        # A rival's number may be only its row, and as likely the id of a locker that is missing.
+        rivals = [rival for rival in map(str, territory.rival_ids) if not rival.isdigit()]
+        labels = ["", "home", *labels, *rivals]
         self._outside = lookup.Ids(lookup.as_text(list(dict.fromkeys(labels))))
         self._decimal = decimal_mark(layout.decimal)
 
@@ -101,11 +103,12 @@ class _Reader:
             note=f"{self._table.name}: {_orders(self._count.sum())}; {', '.join(self._used)}.",
         )
 
-    def _are_sites(self, column: Column) -> BoolArray:
-        return self._sites.find(column.text) >= 0
+    def _are_sites(self, column: Column) -> float:
+        known = self._sites.find(column.text) >= 0
+        return float(known.sum() / max((known | (self._outside.find(column.text) < 0)).sum(), 1))
 
-    def _are_zones(self, column: Column) -> BoolArray:
-        return self._zones.find(column.text) >= 0
+    def _are_zones(self, column: Column) -> float:
+        return float(np.mean(self._zones.find(column.text) >= 0))
 
     def _find_zones(self) -> IndexArray | None:
         """Return each row's zone, or None for a file of totals."""
@@ -144,9 +147,8 @@ class _Reader:
         shape = len(territory.zone_ids), len(territory.site_ids)
         placed, away = (zone >= 0) & (site >= 0), (zone >= 0) & (site == _OUTSIDE)
         counts = sparse.csr_array((count[placed], (zone[placed], site[placed])), shape=shape)
-        if self._count_column is None and self._layout.order_count is None and counts.max() == 1:
-            axes = self._axes.columns if self._axes else ()
-            columns.question_uncounted(self._table, [self._zone_column, self._site_column, *axes])
+        if self._layout.order_count is None:
+            self._question_count(repeats=counts.nnz < placed.sum())
         outside = np.bincount(zone[away], count[away], shape[0]).astype(float)
         if self._layout.rest_outside:
             listed = np.bincount(zone[zone >= 0], count[zone >= 0], shape[0])
@@ -162,6 +164,13 @@ class _Reader:
             self._used.append("the rest of the demand took the outside option")
         demand = counts.sum(axis=1) + outside
         return Orders(self._table.name, counts, outside, counts.sum(axis=0), demand)
+
+    def _question_count(self, repeats: bool) -> None:
+        if self._count_column is None and not repeats:
+            axes = self._axes.columns if self._axes else ()
+            columns.question_uncounted(self._table, [self._zone_column, self._site_column, *axes])
+        elif self._count_column is not None and repeats:
+            columns.question_counted(self._table, self._count_column)
 
     def _totals(self) -> Orders:
         territory, site, count, name = self._territory, self._site, self._count, self._table.name
@@ -187,7 +196,7 @@ class _Reader:
                 f"{quoted(str(unlisted[0]))}, so they count as open and unused. If they were not "
                 "open, take them out of the sites."
             )
-        totals = np.bincount(site[site >= 0], count[site >= 0], sites)
+        totals = np.bincount(site[site >= 0], count[site >= 0], sites).astype(float)
         return Orders(name, None, np.zeros(len(demand)), totals, demand)
 
     def _report_zones(self, lost: BoolArray) -> None:

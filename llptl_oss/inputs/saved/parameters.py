@@ -45,9 +45,8 @@ class SavedAssumptions:
         values = record.get("assumptions" if self.is_fit else "parameters")
         if not isinstance(values, dict) or not (self.is_fit or "open_sites" in record):
             raise InputError(f"{name} holds no assumptions. Give a fit.json or a plan.json.")
-        if self.is_fit and (strangers := values.keys() - _FIELDS):
-            raise InputError(f"{name}: {min(strangers)!r} is not one of the assumptions.")
-        self.values = {key: value for key, value in values.items() if key in _FIELDS}
+        # A plan's parameters hold the solver's options too.
+        self.values = {key: v for key, v in values.items() if self.is_fit or key in _FIELDS}
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SavedAssumptions":
@@ -68,12 +67,7 @@ class SavedAssumptions:
             )
         if count > len(draws):
             raise InputError(f"{self._name} holds {len(draws)} draws, not {count:,}.")
-        # A gamma that is not known is spread over all that it could be. The others have no bounds.
-        drawn = {key for key, value in self.values.items() if value is not None} | {"gamma"}
-        return [
-            self._complete(self.values | {key: draw[key] for key in drawn & draw.keys()}, changes)
-            for draw in draws[:count]
-        ]
+        return [self._complete(self.values | draw, changes) for draw in draws[:count]]
 
     def check(self, territory: Territory) -> None:
         """Refuse a territory in another unit, and question one that differs in kind."""
@@ -116,8 +110,8 @@ class SavedAssumptions:
             _warn(f"{name} was fitted without weights, but these sites have them.")
 
     def _complete(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Assumptions:
-        if strangers := changes.keys() - _FIELDS:
-            raise InputError(f"{min(strangers)} is not one of the assumptions.")
+        if strangers := (values.keys() | changes.keys()) - _FIELDS:
+            raise InputError(f"{self._name}: {min(strangers)!r} is not one of the assumptions.")
         needed = [*_NEEDED, *values.keys() & {"weight_exponent"}]
         if lacking := [key for key in needed if values.get(key) is None and key not in changes]:
             flags = " and ".join(f"--{key.replace('_', '-')}" for key in lacking)
@@ -125,7 +119,7 @@ class SavedAssumptions:
             raise InputError(f"{self._name}: {cause} {' or '.join(lacking)}. Add {flags}.")
         if "outside_distance" in changes and self.is_fit:  # a fit's xi is part of that distance
             values = {key: value for key, value in values.items() if key != "xi"}
-        kept = {
+        kept: dict[str, Any] = {
             key: math.inf if value == "inf" else value
             for key, value in values.items()
             if value is not None and key not in changes

@@ -75,6 +75,6 @@ def test_thinned_lists_stand_for_every_locker_and_keep_the_likelihood(monkeypatc
     likelihood, parameters = prepared(city, counted(city, counts), customers)
     lockers = likelihood.sets.lockers
     assert np.bincount(lockers.zone).max() <= 64
-    assert (np.bincount(lockers.zone, lockers.count) == 600).all()
+    assert (np.bincount(lockers.zone, lockers.number) == 600).all()
     found = likelihood(parameters, np.ones(200)).by_unit.sum()
     assert found == pytest.approx((counts * np.log(chances)).sum(), rel=1e-3)

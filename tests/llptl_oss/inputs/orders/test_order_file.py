@@ -67,6 +67,13 @@ def test_a_frame_with_integer_ids_and_missing_sites_is_counted():
     assert (orders.counts.toarray().tolist(), orders.outside.tolist()) == (COUNTS, OUTSIDE)
 
 
+def test_numbers_that_only_look_like_ids_are_not_taken_for_them(read):
+    numbered = replace(TOWN, zone_ids=("1", "2", "3"), rival_ids=("1", "2"))
+    text = "customer_id,lat,lon,site|3,48.201,16.3,A|2,48.2,16.3,A|1,48.2,16.31,B|1,48.2,16.31,2"
+    with pytest.warns(InputWarning, match='no locker has the id "2"'):
+        assert read(text, numbered).counts.toarray().tolist() == COUNTS
+
+
 def test_a_row_of_totals_is_not_an_order(read):
     with pytest.warns(InputWarning, match="totals row"):
         orders = read("zone,site,count|001,A,2|002,B,1|001,,1|003,,1|Total,,5")
@@ -110,6 +117,7 @@ def test_a_log_can_be_read_as_totals(read):
         ("zone,site,n|001,A,2|002,door,3", "leaves out 3 of 5 orders.*--outside-label", 0, 3),
         ("lat,lon,site|48.2,16.3,A|48.2,16.31,A|47,16,A|,,B|0,0,B", "row 4.*far from every", 3, 0),
         ("site,count|A,5|B,7|C,2", 'no locker has the id "C"', 0, 2),
+        ("zone,site,total|001,A,19.99|001,A,5", '"total" is read as the number of orders', 0, 0),
         ("site,count|A,5", 'no total for 1 of the lockers, such as "B"', 0, 0),
         ("zone,site,menge|001,A,2|002,B,1", 'If "menge" counts the orders', 0, 0),
     ],

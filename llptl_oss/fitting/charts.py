@@ -70,7 +70,7 @@ def profile_chart(profile: pd.DataFrame, interval: tuple[float, float] | None) -
     if not inner.any():
         return None
     low = min(math.floor(math.log10(gamma[inner].min())), -1)
-    high = min(max(math.ceil(math.log10(gamma[inner].max())), 1), 4)
+    high = min(max(math.ceil(math.log10(gamma[inner].max())), 1), 3)
     inner &= gamma <= 10**high
     deepest = max(math.ceil(math.log10(1 + shortfall[np.isfinite(shortfall)].max())), 1)
 

@@ -114,7 +114,8 @@ class Region:
     def profile(self) -> list[tuple[float, float]]:
         """Return gammas, each with how far its best log-likelihood is below the best of all.
 
-        Near a point of the search, gamma can also be reached by moving alpha.
+        Near a point of the search, gamma can also be reached by moving alpha. Further off, the
+        profile is drawn straight from one point to the next.
         """
         if THRESHOLD in self.held or not self._line:
             return []
@@ -127,6 +128,8 @@ class Region:
         wanted = np.union1d(at[known], beside[(beside > 0) & (beside < _LARGEST_THRESHOLD)])
         steps = (wanted[:, None] - at[known]) / np.maximum(error[known], 1e-12)
         least = (drop[known] + self.best.dispersion * steps**2 / 2).min(axis=1, initial=math.inf)
+        rising = np.argsort(at)
+        least = np.minimum(least, np.interp(wanted, at[rising], drop[rising]))
         found = dict(zip(map(gamma_of, wanted), least.tolist(), strict=True))
         for name, end in self._all_ends.items():
             found[ENDS[name]] = self.best.log_likelihood - end.log_likelihood

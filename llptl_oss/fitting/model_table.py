@@ -52,7 +52,8 @@ def verdict(table: pd.DataFrame, region: Region, unit: str) -> tuple[bool | None
     if not level and region.model == "threshold":
         return (
             True,
-            f"The threshold earns its place: it predicts {unit}s left out better than both ends.",
+            f"The threshold earns its place: it predicts {unit}s left out better than "
+            "nearest locker and plain logit do.",
         )
     rivals = " or ".join(NAMES[end] for end in level or [region.model])
     return False, (

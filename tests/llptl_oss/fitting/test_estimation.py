@@ -226,6 +226,7 @@ def test_with_lockers_far_apart_gamma_is_not_told(shape):
     found = fit(country, shape(draw(country, USUAL)))
     assert untold(found) == {"gamma"}
     assert found.stray_share is None
+    assert found.profile["shortfall"].max() < 0.1
     gammas = [draw["gamma"] for draw in found.draws]
     assert (min(gammas), max(gammas)) == (0, math.inf)
 

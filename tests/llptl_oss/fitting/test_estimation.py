@@ -125,18 +125,18 @@ def test_power_decay_stops_where_the_solver_stops_it():
     assert_recovered(fit(city, draw(city, customers), decay="power"), customers, 0.1)
 
 
-@pytest.mark.filterwarnings("ignore:.*pairs are missing")
 def test_a_table_in_minutes_with_missing_pairs_is_fitted_in_minutes():
     minutes = 12 * cdist(TOWN.zone_points, TOWN.site_points)
     minutes[minutes > 25] = np.inf
     customers = Customers(alpha=0.25, outside_distance=5)
     counts = np.random.default_rng(0).multinomial(200, customers.probabilities(minutes))
     table = pd.DataFrame(minutes, TOWN.zone_ids, TOWN.site_ids).stack().rename_axis(["from", "to"])
-    city = read_territory(
-        pd.DataFrame({"id": TOWN.zone_ids, "demand": 200}),
-        pd.DataFrame({"id": TOWN.site_ids}),
-        distances=table[table < np.inf].reset_index(name="time_min"),
-    )
+    with pytest.warns(InputWarning, match="pairs are missing"):
+        city = read_territory(
+            pd.DataFrame({"id": TOWN.zone_ids, "demand": 200}),
+            pd.DataFrame({"id": TOWN.site_ids}),
+            distances=table[table < np.inf].reset_index(name="time_min"),
+        )
     found = fit(city, counted(TOWN, counts))
     assert_recovered(found, customers)
     assert found.distance_unit == "min"
@@ -186,22 +186,21 @@ def test_the_draws_spread_as_the_intervals_do():
         assert draws[key].std() == pytest.approx((high - low) / 3.92, rel=0.3)
 
 
-def test_where_zones_disagree_on_gamma_the_interval_holds_both():
-    """Two kinds of zone give the likelihood two peaks. Find the mix at which the top one flips."""
+def test_where_zones_disagree_on_gamma_it_is_not_told():
+    """Two kinds of zone give the likelihood two peaks. Gamma must not leap between them."""
     random = np.random.default_rng(0)
     narrow, wide = (
         random.multinomial(3000, probabilities(TOWN, USUAL._replace(gamma=gamma, stray=0.2)))
         for gamma in (0.5, 8)
     )
 
-    def fitted(narrow_zones):
+    def gamma(narrow_zones):
         orders = counted(TOWN, np.vstack([narrow[:narrow_zones], wide[narrow_zones:]]))
-        return fit(TOWN, orders, decay="exponential", progress=stop_at("testing"))
+        return fit(TOWN, orders, decay="exponential", progress=stop_at("test")).estimates["gamma"]
 
-    flip = bisect.bisect(range(150), 0, key=lambda zones: fitted(zones).estimates["gamma"] < 2)
-    before, after = fitted(flip - 1), fitted(flip)
-    assert before.intervals["gamma"] is None or before.intervals["gamma"][0] < 1
-    assert after.intervals["gamma"] is None or after.intervals["gamma"][1] > 4
+    last_wide = bisect.bisect(range(150), 0, key=lambda zones: (gamma(zones) or 0) < 2) - 1
+    assert gamma(last_wide) > 4
+    assert gamma(last_wide + 1) is None
 
 
 def untold(found):

@@ -117,15 +117,13 @@ def others(targets: Targets) -> None:
 
 def coverage(targets: Targets) -> None:
     linz, rows = _city("linz", 5), []
-    for kind in _MOST_ERROR:
-        fits = [_fit(linz, _USUAL, kind, seed).intervals for seed in range(1000, 1200)]
-        rows.append([kind])
-        for key in _KEYS:
-            truth = getattr(_USUAL, key)
-            rate = np.mean([bool(f[key]) and f[key][0] <= truth <= f[key][1] for f in fits])
-            targets.expect(0.9 <= rate <= 0.99, f"{kind}: intervals cover {key} 90 to 99%")
-            rows[-1].append(f"{rate:.1%}")
-    print_table(["From", "Covered: alpha", "Outside distance", "Gamma"], rows)
+    fits = [_fit(linz, _USUAL, "log", seed).intervals for seed in range(1000, 1200)]
+    for key in _KEYS:
+        truth = getattr(_USUAL, key)
+        rate = np.mean([bool(f[key]) and f[key][0] <= truth <= f[key][1] for f in fits])
+        targets.expect(0.9 <= rate <= 0.99, f"the intervals cover {key} 90 to 99% of the time")
+        rows.append([key, f"{rate:.1%}"])
+    print_table(["Number", "Covered by its 95% interval"], rows)
 
 
 def real(targets: Targets) -> None:

@@ -68,7 +68,7 @@ class Contest:
             leader = max(self.profiles.values(), key=lambda each: each.best.log_likelihood)
             floors = self.likelihood.utility.floor, self._floor(leader.best.parameters)
             affected = np.average(sets.nearest < max(floors), weights=sets.demand)
-            if affected * abs(math.log(floors[0] / floors[1])) < 1e-3:
+            if affected * (max(floors) - min(floors)) <= 1e-3 * min(floors):
                 break
             self.likelihood = likelihood_of(sets, utility._replace(floor=floors[1]))
         self.finished = True

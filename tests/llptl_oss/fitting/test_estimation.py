@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -153,6 +154,12 @@ def test_what_is_held_stays_and_the_rest_is_fitted(held):
     assert found.held == tuple(held)
     assert found.estimates.items() >= held.items()
     assert all(draw.keys().isdisjoint(held) for draw in found.draws)
+
+
+@pytest.mark.parametrize("held", [{"outside_distance": 0}, {"alpha": 500}, {"gamma": 1e9}], ids=str)
+def test_an_extreme_value_can_be_held(held):
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        assert fit(TOWN, ORDERS, **held).to_record()["assumptions"].items() >= held.items()
 
 
 def test_a_wrong_value_that_is_held_costs_likelihood():

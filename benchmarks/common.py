@@ -2,14 +2,17 @@
 
 import importlib
 import io
+import json
 import os
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -52,6 +55,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def run_command(*arguments: object, cwd: Path | None = None) -> tuple[dict[str, Any], float, float]:
+    """Return the JSON that `llptl` prints, and the whole process's seconds and peak megabytes."""
+    command = [sys.executable, "-m", "llptl_oss", *map(str, arguments), "--json", "--quiet"]
+    start = time.perf_counter()
+    with subprocess.Popen(command, cwd=cwd, stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        record = json.load(process.stdout)
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss
+    return record, time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def warm_up() -> None:

@@ -3,39 +3,22 @@
 Each is one `llptl solve` on two threads with the default minute, reading included.
 """
 
-import json
-import os
 import shlex
 import statistics
-import subprocess
 import sys
-import time
 from collections.abc import Iterator
-from typing import Any
 
-from benchmarks.common import Targets, data_folder, print_table, reference, warm_up
+from benchmarks.common import Targets, data_folder, print_table, reference, run_command, warm_up
 
 _CASES = reference("field").set_index("case")
 _MOST_MEAN_GAP = 0.02
 
 
-def _solve(flags: str) -> tuple[dict[str, Any], float, float]:
-    """Return the plan, and the whole process's seconds and peak megabytes."""
-    command = [sys.executable, "-m", "llptl_oss", "solve", *shlex.split(flags)]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [*command, "--threads", "2", "--json", "--quiet"], cwd=data_folder(), stdout=subprocess.PIPE
-    ) as process:
-        assert process.stdout is not None
-        plan = json.load(process.stdout)
-        peak = os.wait4(process.pid, 0)[2].ru_maxrss
-    return plan, time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def _rows(names: list[str], targets: Targets) -> Iterator[list[object]]:
     gaps = []
     for name, case in _CASES.loc[names].iterrows():
-        plan, seconds, megabytes = _solve(case["flags"])
+        flags = shlex.split(case["flags"])
+        plan, seconds, megabytes = run_command("solve", *flags, "--threads", 2, cwd=data_folder())
         ratio = plan["profit"] / case["best_known"]
         gaps.append(plan["gap"])
         targets.expect(ratio >= 0.999, f"{name} reaches 99.9% of the best known profit")

@@ -5,22 +5,17 @@ by `tests/orders.py`, which shares no code with the fit.
 """
 
 import dataclasses
-import json
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import Targets, data_folder, print_table, reference
+from benchmarks.common import Targets, data_folder, print_table, reference, run_command
 from llptl_oss import (
     Assumptions,
     Fit,
@@ -145,17 +140,6 @@ def real(targets: Targets) -> None:
         print(f"\n{fit(*real_choices(data_folder(), {'data': city})).summary()}")
 
 
-def _command(*arguments: object) -> tuple[dict[str, Any], float, float]:
-    """Return what `llptl fit` found, and the whole process's seconds and peak megabytes."""
-    command = [sys.executable, "-m", "llptl_oss", "fit", *map(str, arguments), "--json", "--quiet"]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout is not None
-        record = json.load(process.stdout)
-        peak = os.wait4(process.pid, 0)[2].ru_maxrss
-    return record, time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def _speed_rows(folder: Path, targets: Targets) -> Iterator[list[object]]:
     baseline = None
     for every, count in ((1, 1_000_000), (1, 4_000_000), (5, 1_000_000)):
@@ -163,7 +147,8 @@ def _speed_rows(folder: Path, targets: Targets) -> Iterator[list[object]]:
         one_a_row(orders).to_csv(folder / "orders.csv", index=False)
         sites = pd.DataFrame(territory.site_points, territory.site_ids, ["lon", "lat"])
         sites.to_csv(folder / "sites.csv", index_label="id")
-        record, seconds, megabytes = _command(
+        record, seconds, megabytes = run_command(
+            "fit",
             *("--zones", data_folder() / "austria/vienna_zones.csv"),
             *("--sites", folder / "sites.csv", "--orders", folder / "orders.csv"),
         )

@@ -10,20 +10,43 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from llptl_oss import read_plan, read_territory
+from llptl_oss import Assumptions, read_assumptions, read_plan, read_territory
+from llptl_oss.inputs.saved.parameters import SavedAssumptions
 from llptl_oss.studies import runner, store
 from tests.planner import llptl
 from tests.released.surface import breaks, surface
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+HERE = Path(__file__).parent
 DATA = ["--zones", "zones.csv", "--sites", "sites.csv"]
-STUDIES = {"sweep": ["--gamma", "1,inf", "--cost", "400,900"], "compare": ["--gamma", "2"]}
+FIT = "--assumptions fit/fit.json"
+FLAGS = {
+    "0.1.0": {
+        "plan": "--gamma inf --required A --max-sites 3",
+        "sweep": "--gamma 1,inf --cost 400,900",
+        "compare": "--gamma 2",
+    },
+    "0.2.0": {
+        "plan": "--gamma inf --required S01 --max-sites 8",
+        "sized": f"{FIT} --margin 1.5 --sizes sizes.csv --dwell-days 2 --period-days 365",
+        "sweep": "--gamma 1,inf --cost 4000,9000",
+        "compare": "--gamma 2",
+        "robust": f"{FIT} --draws 3",
+    },
+}
+"""The flags, besides DATA, with which each release wrote each of its folders."""
 
 
-@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def written(*folders):
+    """Run a test on each of these folders, in each release that has it."""
+    found = [(release, name) for release in FLAGS for name in folders if name in FLAGS[release]]
+    return pytest.mark.parametrize(("release", "folder"), found, indirect=["release"])
+
+
+@pytest.fixture(params=FLAGS)
 def release(request, tmp_path, monkeypatch):
-    """Work in a copy of a release's folder."""
-    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
+    """Work in a copy of a release's folder, and give its flags."""
+    monkeypatch.chdir(shutil.copytree(HERE / request.param, tmp_path / "release"))
+    return {folder: [*DATA, *flags.split()] for folder, flags in FLAGS[request.param].items()}
 
 
 @pytest.fixture
@@ -43,10 +66,14 @@ def loaded(path):
     return json.loads(Path(path).read_text("utf-8"))
 
 
-def resume(study):
-    run = llptl(study, *DATA, *STUDIES[study], "--out", study, "--workers", 1)
+def resume(release, study):
+    run = llptl(study, *release[study], "--out", study, "--workers", 1)
     assert run.status == 0, run.err
     return run
+
+
+def test_every_release_is_checked():
+    assert {path.parent.name for path in HERE.glob("*/surface.json")} == FLAGS.keys()
 
 
 def test_every_released_name_argument_default_and_flag_is_still_there(release):
@@ -69,31 +96,54 @@ def test_a_changed_surface_is_noticed(release, name, old, new, fault):
     assert any(fault in found for found in breaks(loaded("surface.json"), changed))
 
 
-def test_a_released_plan_is_read_and_scores_as_it_did(release):
-    saved = loaded("plan/plan.json")
-    territory = read_territory("zones.csv", "sites.csv")
-    assert read_plan("plan/plan.json", territory) == saved["open_sites"]
-    rules = ["--gamma", "inf", "--required", "A", "--max-sites", 3]
-    scored = llptl("evaluate", *DATA, *rules, "--plan", "plan/plan.json", "--json")
-    assert scored.err == ""
-    assert scored.record["profit"] == pytest.approx(saved["profit"], rel=1e-12)
-    again = llptl("solve", *DATA, *rules, "--warm-start", "plan/plan.json", "--json").record
+@written("plan", "sized")
+def test_a_released_plan_is_read_and_scores_as_it_did(release, folder):
+    path = f"{folder}/plan.json"
+    saved, territory = loaded(path), read_territory("zones.csv", "sites.csv")
+    assert read_plan(path, territory) == saved["open_sites"]
+    scored = llptl("evaluate", *release[folder], "--plan", path, "--json")
+    assert "Warning" not in scored.err
+    tolerance = 1e-7 if saved.get("sizes") else 1e-12  # full lockers are scored by iteration
+    assert scored.record["profit"] == pytest.approx(saved["profit"], rel=tolerance)
+    for key in saved.keys() & {"sizes", "full_sites"}:
+        assert scored.record[key] == saved[key]
+
+
+@written("plan", "sized")
+def test_a_released_plan_is_a_warm_start(release, folder):
+    """With no time to search, only the start can give the saved plan."""
+    path = f"{folder}/plan.json"
+    saved = loaded(path)
+    flags = [*release[folder], "--warm-start", path, "--time-limit", 0.001, "--json"]
+    again = llptl("solve", *flags).record
     assert again["open_sites"] == saved["open_sites"]
+    assert again.get("sizes") == saved.get("sizes", again.get("sizes"))
     assert again.keys() >= saved.keys()
+    del saved["parameters"]["time_limit"]
     assert again["parameters"].items() >= saved["parameters"].items()
 
 
-@pytest.mark.parametrize("study", STUDIES)
-def test_a_released_study_resumes_without_solving_again(release, solved, study):
-    before = pd.read_csv(f"{study}/{study}.csv")
-    assert "Warning" not in resume(study).err
+@written("robust")
+def test_a_released_fit_is_read_with_its_draws(release, folder):
+    saved, territory = loaded("fit/fit.json"), read_territory("zones.csv", "sites.csv")
+    assert read_assumptions("fit/fit.json", territory) == Assumptions(**saved["assumptions"])
+    draws = SavedAssumptions.read("fit/fit.json").draws(len(saved["draws"]), {})
+    assert draws == [Assumptions(**saved["assumptions"] | draw) for draw in saved["draws"]]
+
+
+@written("sweep", "compare", "robust")
+def test_a_released_study_resumes_without_solving_again(release, solved, folder):
+    table, record = f"{folder}/{folder}.csv", f"{folder}/{folder}.json"
+    before, keys = pd.read_csv(table), loaded(record).keys()
+    assert "Warning" not in resume(release, folder).err
     assert solved == []
-    after = pd.read_csv(f"{study}/{study}.csv")
-    pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-12)
+    pd.testing.assert_frame_equal(pd.read_csv(table)[before.columns], before, rtol=1e-12)
+    assert loaded(record).keys() >= keys
 
 
+@pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
 def test_a_changed_fingerprint_is_noticed(release, solved, monkeypatch):
     fingerprint = store.fingerprint
     monkeypatch.setattr(store, "fingerprint", lambda value: fingerprint([value, "a new field"]))
-    resume("sweep")
+    resume(release, "sweep")
     assert len(solved) == 4

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from llptl_oss.fitting.fit_files import write_fit
     from llptl_oss.inputs import (
         Assumptions,
+        Segment,
         Territory,
         build_problem,
         dataset,
@@ -40,6 +41,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Segment",
     "Territory",
     "build_problem",
     "candidates",
@@ -71,6 +73,7 @@ _HOMES = {
     "Problem": "model.problem",
     "Progress": "model.run",
     "Result": "model.result",
+    "Segment": "inputs",
     "Territory": "inputs",
     "build_problem": "inputs",
     "candidates": "inputs.osm.hosts",

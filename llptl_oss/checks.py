@@ -29,6 +29,13 @@ def number(name: str, value: Any, *, positive: bool = False, infinite: bool = Fa
     return result
 
 
+def bounded(name: str, value: Any, *, positive: bool = False) -> float:
+    """As `number`, for one that others are multiplied by."""
+    if (result := number(name, value, positive=positive)) > LARGEST:
+        raise InputError(f"{name} must be at most 1e100, not {value}.")
+    return result
+
+
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """Return `value` as an int of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:

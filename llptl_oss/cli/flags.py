@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from llptl_oss.cli.console import show_warning
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     from llptl_oss.inputs.saved.parameters import SavedAssumptions
+    from llptl_oss.inputs.segment_table import Segments
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
@@ -42,6 +44,9 @@ class Columns:
     ] = None
     zone_margin: Annotated[str | None, _column("Margin of each zone.")] = None
     zone_outside: Annotated[str | None, _column("Each zone's factor on xi.")] = None
+    zone_segment: Annotated[
+        str | None, _column("The kind of customer that each zone wholly belongs to. Used if named.")
+    ] = None
     zone_coordinates: Annotated[
         str | None, flag(COLUMNS, "AXES", "As lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN.")
     ] = None
@@ -121,13 +126,17 @@ class Data:
     columns: Columns
 
     def territory(
-        self, cost: float | None = None, margin: float | None = None, progress: OnStage = None
+        self,
+        cost: float | None = None,
+        margin: float | None = None,
+        progress: OnStage = None,
+        segments: "Segments | None" = None,
     ) -> "Territory":
         """Read the input. Columns that a `cost` or a `margin` for all replaces are left unread."""
         given = {name: value for name, value in asdict(self).items() if name != "columns"}
         given = {
             name: value
-            for name, value in (given | asdict(self.columns)).items()
+            for name, value in (given | asdict(self.columns) | {"segments": segments}).items()
             if value is not None
         }
         if self.dataset is not None:
@@ -148,7 +157,8 @@ class Data:
         from llptl_oss.territory.datasets import dataset
 
         sizing = given.keys() & {"sizes", *_TURNOVER}
-        usable = {"dataset", "dominance", "encoding", *sizing, *["decimal"] * bool(self.sizes)}
+        usable = {"dataset", "dominance", "segments", "encoding", *sizing}
+        usable |= {"decimal"} if given.keys() & {"sizes", "segments"} else set()
         if others := sorted(given.keys() - usable):
             raise InputError(f"--dataset cannot go with --{others[0].replace('_', '-')}.")
         territory = dataset(name)
@@ -156,12 +166,16 @@ class Data:
             from llptl_oss.inputs.dominance_table import with_dominance
 
             territory = with_dominance(territory, self.dominance, self.encoding)
-        if not sizing:
+        if not sizing and "segments" not in given:
             return territory
+        from llptl_oss.inputs import segment_table, zone_segments
         from llptl_oss.inputs.numerals import decimal_mark
         from llptl_oss.inputs.sizes import site_sizes, size_table
 
         ids, decimal = territory.site_ids, decimal_mark(self.decimal)
+        kinds = segment_table.read_segments(given.get("segments"), decimal, self.encoding)
+        zone_segments.travel_modes(kinds, None, has_streets=False)
+        territory = zone_segments.with_segments(territory, kinds, None, None)
         menu = (
             size_table.read_sizes(self.sizes, ids, decimal, self.encoding) if self.sizes else None
         )
@@ -191,6 +205,14 @@ class Model:
     assumptions: Annotated[
         Path | None,
         flag(CHOICE, "FILE", "A fit.json or plan.json to take these from. Flags override it."),
+    ] = None
+    segments: Annotated[
+        Path | None,
+        flag(
+            CHOICE,
+            "FILE",
+            "Kinds of customer: segment, share; alpha, outside_distance, decay, margin, travel.",
+        ),
     ] = None
     gamma: Annotated[
         float | None,
@@ -257,6 +279,8 @@ class Model:
 
         values = {name: value for name, value in asdict(self).items() if value not in (None, [])}
         values.pop("assumptions", None)
+        if self.segments is not None:  # they are read with the territory, and override a file too
+            values["segments"] = ()
         if "unrestricted" in values:
             values["restricted"] = not values.pop("unrestricted")
         for name in values.keys() & {"required", "forbidden"}:
@@ -273,14 +297,34 @@ class Model:
     ) -> tuple["Territory", "Assumptions"]:
         """Read the input and the assumptions. `changes` are a study's own values."""
         from llptl_oss.territory.assumptions import Assumptions
+        from llptl_oss.territory.segment_rows import with_segments_of
 
         saved = self.saved()
         changes = self.given(data) | changes
         assumptions = saved.assumptions(changes) if saved else Assumptions(**changes)
-        territory = data.territory(assumptions.cost, assumptions.margin, progress)
+        territory = self.territory(data, saved, assumptions, progress)
+        return territory, with_segments_of(territory, assumptions)
+
+    def territory(
+        self,
+        data: Data,
+        saved: "SavedAssumptions | None",
+        assumptions: "Assumptions",
+        progress: OnStage,
+    ) -> "Territory":
+        """Read the input, with the columns and the streets that the segments need."""
+        if saved and assumptions.segments and data.columns.zone_segment is None:
+            data = replace(data, columns=replace(data.columns, zone_segment=saved.zone_segment))
+        segments = self.segments or assumptions.segments or None
+        territory = data.territory(assumptions.cost, assumptions.margin, progress, segments)
         if saved:
             saved.check(territory)
-        return territory, assumptions
+        kinds = assumptions.segments or territory.segments
+        for name in ("alpha", "outside_distance", "xi", "decay", "margin", "travel"):
+            given = getattr(data if name == "travel" else self, name) is not None
+            if given and kinds and all(getattr(kind, name) is not None for kind in kinds):
+                show_warning(f"--{name.replace('_', '-')} is not used: each segment has its own.")
+        return territory
 
     def saved(self) -> "SavedAssumptions | None":
         if self.assumptions is None:

@@ -85,8 +85,11 @@ def deliver(
     contents: Callable[[], "Contents"],
 ) -> None:
     """Write the files, then print the study. It is printed even if they cannot be written."""
+    from llptl_oss.model.summary import joined, paragraphs
     from llptl_oss.outputs.files.writing import json_text, write_together
 
+    if cautions := record["parameters"]["cautions"]:
+        summary += f"\n\n{joined(paragraphs(cautions))}"
     interrupted = (table["status"] == "interrupted").any()
     try:
         if output.out is not None and table["profit"].notna().any():

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.build import build_problem
     from llptl_oss.territory.datasets import dataset
+    from llptl_oss.territory.segments import Segment
     from llptl_oss.territory.territory import Territory
 
 __all__ = [
     "Assumptions",
+    "Segment",
     "Territory",
     "build_problem",
     "dataset",
@@ -26,6 +28,7 @@ __all__ = [
 
 _HOMES = {
     "Assumptions": "territory.assumptions",
+    "Segment": "territory.segments",
     "Territory": "territory.territory",
     "build_problem": "territory.build",
     "dataset": "territory.datasets",

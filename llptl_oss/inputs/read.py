@@ -17,10 +17,13 @@ from llptl_oss.inputs.formats.table import listed, warn
 from llptl_oss.inputs.numerals import decimal_mark
 from llptl_oss.inputs.places import Places
 from llptl_oss.inputs.records import Options, Records, locate
+from llptl_oss.inputs.segment_table import Segments, read_segments
 from llptl_oss.inputs.sizes.site_sizes import with_sizes
 from llptl_oss.inputs.sizes.size_table import read_sizes
 from llptl_oss.inputs.travel.distance_table import Travel, read_distances
+from llptl_oss.inputs.zone_segments import travel_modes, with_segments
 from llptl_oss.territory import units
+from llptl_oss.territory.segments import TRAVEL_MODES
 from llptl_oss.territory.territory import Territory
 
 
@@ -31,6 +34,7 @@ class ColumnNames(TypedDict, total=False):
     demand: str | float | None
     zone_margin: str | None
     zone_outside: str | None
+    zone_segment: str | None
     zone_coordinates: str | None
     site_id: str | None
     site_name: str | None
@@ -56,6 +60,7 @@ def read_territory(
     travel: str | None = None,
     rivals: Source | None = None,
     dominance: Source | None = None,
+    segments: Segments | None = None,
     sizes: Source | None = None,
     dwell_days: float | None = None,
     period_days: float | None = None,
@@ -78,6 +83,7 @@ def read_territory(
         travel: On those streets: "walk", which is the default, "bike" or "drive".
         rivals: Other companies' lockers, which add to the outside option.
         dominance: Pairs of sites, as the columns winner, loser and, if wanted, zone.
+        segments: Kinds of customer, as a table or a list of `Segment`; see docs/segments.md.
         sizes: The columns size, capacity or compartments, cost and, if wanted, site.
         dwell_days, period_days, time_full: To convert compartments; see docs/capacity.md.
         distance_unit: Of `distances`, or else of x and y: km, m, mi, ft, min, s or h.
@@ -103,6 +109,9 @@ def read_territory(
     named = [name for field, name in names.items() if not field.endswith("coordinates")]
     for field in names.keys() & {"zone_coordinates", "site_coordinates", "rival_coordinates"}:
         named += parse_axes(names[field], headers.flag_of(field)).values()
+    kinds = read_segments(segments, options.decimal, encoding)
+    modes = travel_modes(kinds, travel, streets is not None)
+    named += [segment.share for segment in kinds.segments if isinstance(segment.share, str)]
 
     zone = Records(read_table(zones, "zones", named, encoding), "zone", options)
     site = Records(read_table(sites, "sites", named, encoding), "site", options)
@@ -149,6 +158,7 @@ def read_territory(
         notes=(*(records.note() for records in everyone), *([trips.note] if trips else [])),
         files=tuple(table.path.absolute() for table in tables if table.path),
     )
+    territory = with_segments(territory, kinds, zone, names.get("zone_segment"))
     if dominance is not None:
         territory = with_dominance(territory, dominance, encoding)
     menu = None if sizes is None else read_sizes(sizes, site.ids, options.decimal, encoding)
@@ -157,14 +167,14 @@ def read_territory(
         return territory
     from llptl_oss.inputs.osm.extract import with_streets
 
-    return with_streets(territory, streets, travel or "walk", progress)
+    return with_streets(territory, streets, modes, progress)
 
 
 def _check_streets(streets: object, travel: str | None, distances: object) -> None:
     if streets is not None and distances is not None:
         raise InputError("Give --streets or --distances, not both.")
     if travel is not None:
-        checks.one_of("travel", travel, ["walk", "bike", "drive"])
+        checks.one_of("travel", travel, TRAVEL_MODES)
         if streets is None:
             raise InputError("--travel needs --streets FILE.")
 

@@ -13,7 +13,7 @@ from llptl_oss.inputs import axis_order, demand, keys, statuses
 from llptl_oss.inputs.axes import Axes, find_axes
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.gis import gtfs
-from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, typed, warn
+from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, typed, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.places import Places, read_places
 from llptl_oss.inputs.sizes.size_table import Room, says_room
@@ -44,6 +44,8 @@ class Records:
 
     axes: Axes | None
     places: Places | None = None
+    _merged: tuple[Table, np.ndarray] | None = None
+    """The table before its rows were merged, and the first row of each row's zone."""
 
     def __init__(self, table: Table, kind: str, options: Options) -> None:
         if options.needs_points and f"{kind}_coordinates" not in options.names:
@@ -145,7 +147,22 @@ class Records:
             for column in list(filter(says_room, self._spare))[:1]:
                 flag = f"--site-capacity {typed(column.header)}"
                 note += f" {quoted(column.header)} is not used; to use it, add {flag}."
+        if self.kind == "zone" and "zone_segment" not in self._names:
+            for column in list(filter(_says_segment, self._spare))[:1]:
+                flag = f"--zone-segment {typed(column.header)}"
+                note += f" {quoted(column.header)} is not used; to use it, add {flag}."
         return note
+
+    def other_column(self, name: str, flag: str) -> Column | None:
+        """Return a column that the user names, in which each zone has one value."""
+        if (column := headers.named_column(self.table, name, flag)) is not None:
+            self.table.require_saved([column])
+            if self._merged:
+                table, first = self._merged
+                whole = table.columns[self.table.columns.index(column)]
+                differs = mask(pc.not_equal(whole.text, whole.text.take(first)))
+                table.refuse(differs, whole, "{} differs from an earlier cell of its zone.")
+        return column
 
     def room(self) -> Room | None:
         column = self.columns.get("site_capacity")
@@ -253,6 +270,7 @@ class Records:
                 self.table.refuse((points != points[first][zone]).any(axis=1), key.column, cause)
             self.places = self.places._replace(table=self.table.take(first), points=points[first])
         self._remark += f" ({len(zone):,} rows)"
+        self._merged = self.table, first[zone]
         self.table = self.table.take(first)
         self.amounts = {field: values[first] for field, values in self.amounts.items()}
         self.amounts["demand"] *= np.bincount(zone)
@@ -265,6 +283,10 @@ class Records:
             return headers.named_column(self.table, self._names["site_name"], "--site-name")
         found = headers.fitting(self.table, "site_name")
         return next((column for column in found if column is not self.key.column), None)
+
+
+def _says_segment(column: Column) -> bool:
+    return headers.words(column.header)[-1:] == ["segment"] and not column.empty.all()
 
 
 def locate(everyone: Sequence[Records]) -> None:

@@ -4,6 +4,8 @@ from html import escape
 
 from llptl_oss.model import wording
 from llptl_oss.model.advice import advice
+from llptl_oss.model.segment_wording import on_offers, segment_figures
+from llptl_oss.model.segments import cautions_of
 from llptl_oss.model.wording import Outcome
 
 _MOST_LISTED = 10
@@ -13,11 +15,14 @@ def result_html(result: Outcome) -> str:
     """Return the headline figures and the open sites that matter most, as an HTML fragment."""
     plan, figures = wording.plan_of(result), wording.figures(result)
     sentences = [wording.verdict(result), *(f"It breaks a rule: {r}." for r in plan.broken_rules)]
-    sentences += advice(result) + wording.on_room(plan)
+    sentences += [*cautions_of(plan.problem), *advice(result), *on_offers(plan)]
+    sentences += wording.on_room(plan)
     parts = [
         f"<p><strong>{wording.headline(result)}.</strong> {escape(' '.join(sentences))}</p>",
         _table(list(figures), [list(figures.values())]),
     ]
+    if segments := segment_figures(plan):
+        parts.append(_table(list(segments), list(map(list, zip(*segments.values(), strict=True)))))
     sites = plan.sites.query("open")
     rank = wording.ranking_column(sites)
     sites = sites.sort_values(rank, ascending=False, kind="stable")

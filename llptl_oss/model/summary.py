@@ -1,12 +1,16 @@
 """The summary that a terminal shows."""
 
+import textwrap
 from collections.abc import Sequence
 
 from llptl_oss.model import wording
 from llptl_oss.model.advice import advice
+from llptl_oss.model.segment_wording import on_offers, segment_figures
+from llptl_oss.model.segments import cautions_of
 from llptl_oss.model.wording import Outcome
 
 _MOST_LISTED = 40
+_WIDTH = 88
 
 
 def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
@@ -19,12 +23,31 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
         list(notes),
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
+        *paragraphs(cautions_of(plan.problem)),
         advice(outcome),
         [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],
+        aligned(segment_figures(plan)),
+        on_offers(plan),
         wording.on_room(plan),
         site_lines([f"{site} ({sizes[site]})" if sizes else str(site) for site in plan.open_sites]),
     ]
+    return joined(blocks)
+
+
+def joined(blocks: list[list[str]]) -> str:
+    """Return the blocks that have lines, with an empty line between them."""
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def paragraphs(texts: Sequence[str]) -> list[list[str]]:
+    return [textwrap.wrap(text, _WIDTH, break_on_hyphens=False) for text in texts]
+
+
+def aligned(columns: dict[str, list[str]]) -> list[str]:
+    """Return the lines of a table, from the cells under each heading."""
+    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows if row]
 
 
 def printable(text: str) -> str:
@@ -41,7 +64,7 @@ def site_lines(sites: list[str]) -> list[str]:
     items[-1] = items[-1][:-1] + (f" and {rest:,} more" if rest > 0 else "")
     lines = ["Open sites:"]
     for item in items:  # an id may hold spaces, and must not be broken at them
-        if len(lines[-1]) + len(item) >= 88:
+        if len(lines[-1]) + len(item) >= _WIDTH:
             lines.append(" ")
         lines[-1] += f" {item}"
     return lines

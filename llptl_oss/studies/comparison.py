@@ -13,7 +13,7 @@ from llptl_oss.model.wording import model_name
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.cross_scoring import cross_score, relative
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.territory import Territory
 
 MOST_MODELS = 100
@@ -21,7 +21,7 @@ MOST_MODELS = 100
 
 def compare(
     territory: Territory,
-    assumptions: Assumptions | None = None,
+    assumptions: Start = None,
     *,
     gamma: Iterable[float] | float = (1, 2, 3, 5),
     folder: PathLike | None = None,
@@ -44,7 +44,8 @@ def compare(
     gammas = {model_name(g): g for g in sorted([0.0, *distinct_values("gamma", gamma), math.inf])}
     if len(gammas) > MOST_MODELS:
         raise InputError(f"{len(gammas):,} models are too many; the most is {MOST_MODELS}.")
-    cases = [replace(assumptions or Assumptions(), gamma=value) for value in gammas.values()]
+    base = base_case(territory, assumptions, options, {"gamma": 0})
+    cases = [replace(base, gamma=value) for value in gammas.values()]
     answers = solve_cases(territory, cases, options, folder, workers, scheduler, progress)
     for model, answer in zip(gammas, answers, strict=True):
         if answer.status == "refused":

@@ -13,7 +13,9 @@ from llptl_oss.errors import InputError
 from llptl_oss.outputs.files.plan_tables import SWEPT, describe_sites
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
+from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.segments import CHOICE_FIELDS
 from llptl_oss.territory.territory import Territory
 
 MOST_CASES = 100_000
@@ -23,7 +25,7 @@ Values = Iterable[float] | float | None
 
 def sweep(
     territory: Territory,
-    assumptions: Assumptions | None = None,
+    assumptions: Start = None,
     *,
     gamma: Values = None,
     alpha: Values = None,
@@ -41,24 +43,33 @@ def sweep(
 
     Args:
         territory: The zones and sites.
-        assumptions: Everything that is not swept.
+        assumptions: Everything that is not swept: `Assumptions`, a `Fit`, or its fit.json.
         gamma, alpha, xi, cost: Values to try; `cost` is that of each site.
         max_sites, site_count: Numbers of sites to try: at most, or exactly, so many.
         folder: Where to save each case as it ends. Cases found there are not solved again.
         workers: Local processes; by default one a core. With 1, cases run in this process.
         scheduler: The address of a Dask scheduler, to run the cases on its workers.
         progress: Called with the number of cases finished and their total.
-        options: Keywords of `solve`. The time limit is for each case.
+        options: Keywords of `solve`. The time limit is for each case. Beside a fit, also
+            keywords of `Assumptions`, such as `margin`.
 
     A case whose rules cannot be met has the status "refused", and its reason in `notes`. Ctrl-C
     returns the table so far, in which unfinished cases have the status "interrupted".
     """
-    base = assumptions or Assumptions()
+    given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
+    axes = _axes(given | {"max_sites": max_sites, "site_count": site_count})
+    varied = {name: axes[name][0] for name in given if name in axes}
+    base = base_case(territory, assumptions, options, varied)
     limited = max_sites is not None or base.max_sites is not None or base.min_sites
     if site_count is not None and limited:
         raise InputError("site_count is exact, so it cannot go with min_sites or max_sites.")
-    given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
-    cases = _cases(base, given | {"max_sites": max_sites, "site_count": site_count})
+    for name in sorted(axes.keys() & CHOICE_FIELDS):
+        if base.segments and all(getattr(each, name) is not None for each in base.segments):
+            raise InputError(
+                f"Each segment has its own {name}, so a sweep of it would change nothing. Leave it "
+                "empty for the segments that are to take the values swept."
+            )
+    cases = _cases(base, axes)
     answers = solve_cases(territory, cases, options, folder, workers, scheduler, progress)
     parameters = pd.DataFrame(
         {
@@ -76,8 +87,8 @@ def site_frequency(table: pd.DataFrame, territory: Territory) -> pd.DataFrame:
     """Return how often each site is open in the solved cases of a study, most often first."""
     plans = table["open_sites"].dropna()
     counts = Counter(site for plan in plans for site in plan)
-    if strangers := counts.keys() - set(territory.site_ids):
-        raise InputError(f"The territory has no site {strangers.pop()!r}, which the table opens.")
+    if unknown_ids := counts.keys() - set(territory.site_ids):
+        raise InputError(f"The territory has no site {unknown_ids.pop()!r}, which the table opens.")
     sites = pd.DataFrame({"site": territory.site_ids})
     sites["chosen"] = [counts[site] for site in territory.site_ids]
     sites["frequency"] = sites["chosen"] / len(plans)
@@ -85,13 +96,17 @@ def site_frequency(table: pd.DataFrame, territory: Territory) -> pd.DataFrame:
     return sites.sort_values("chosen", ascending=False, kind="stable", ignore_index=True)
 
 
-def _cases(base: Assumptions, given: dict[str, Values]) -> list[Assumptions]:
+def _axes(given: dict[str, Values]) -> dict[str, list[Any]]:
     axes = {name: distinct_values(name, v) for name, v in given.items() if v is not None}
     for name, values in axes.items():
         if not values:
             raise InputError(f"{name} has no values to try.")
     if (count := math.prod(map(len, axes.values()))) > MOST_CASES:
         raise InputError(f"The grid has {count:,} cases; the most is {MOST_CASES:,}.")
+    return axes
+
+
+def _cases(base: Assumptions, axes: dict[str, list[Any]]) -> list[Assumptions]:
     cases = []
     for combination in itertools.product(*axes.values()):
         changes = dict(zip(axes, combination, strict=True))

@@ -1,6 +1,5 @@
 """One plan for all that a fit leaves open: the plan with the least expected regret."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,10 @@ import pandas as pd
 
 from llptl_oss.errors import InputError
 from llptl_oss.fitting.findings import Fit
-from llptl_oss.inputs.saved.parameters import SavedAssumptions
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.cross_scoring import cross_score
 from llptl_oss.studies.runner import OnProgress, answer_table, solve_cases
+from llptl_oss.studies.starting_point import saved_with_changes
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.territory import Territory
 
@@ -20,6 +19,7 @@ NEARLY_ALWAYS = 0.9
 PLAN_FIGURES = ("expected_profit", "least_profit", "most_profit", "expected_regret", "worst_regret")
 
 _DRAWN = ("alpha", "outside_distance", "xi", "gamma", "weight_exponent")
+_DRAWN_BY_SEGMENT = ("share", "alpha", "outside_distance", "xi")
 
 
 def robust(
@@ -48,14 +48,8 @@ def robust(
 
     The other arguments are those of `sweep`. After Ctrl-C no plan is recommended.
     """
-    if isinstance(assumptions, Fit):
-        saved = SavedAssumptions(assumptions.to_record(), "The fit")
-    else:
-        saved = SavedAssumptions.read(assumptions)
-    changes = {f.name: options.pop(f.name) for f in fields(Assumptions) if f.name in options}
+    saved, changes = saved_with_changes(territory, assumptions, options)
     cases = saved.draws(draws, changes)
-    if isinstance(territory, Territory):  # or `solve_cases` says what is wrong
-        saved.check(territory)
     return least_regret(territory, cases, options, folder, workers, scheduler, progress)
 
 
@@ -76,9 +70,19 @@ def least_regret(
     answers, profit = cross_score(territory, cases, answers, options.get("threads", 1))
     regret = profit.diagonal() - profit
     figures = profit.mean(1), profit.min(1), profit.max(1), regret.mean(1), regret.max(1)
-    parameters = pd.DataFrame({name: [getattr(case, name) for case in cases] for name in _DRAWN})
+    parameters = pd.DataFrame(map(_drawn, cases))
     table = parameters.astype(float).join(answer_table(answers)).rename_axis("draw")
     return table.assign(
         **dict(zip(PLAN_FIGURES, figures, strict=True)),
         recommended=(np.arange(len(cases)) == regret.mean(1).argmin()) & ~np.isnan(profit[0]),
     )
+
+
+def _drawn(case: Assumptions) -> dict[str, float]:
+    """Return a draw's numbers. Those of a segment are named as in `alpha_of_walkers`."""
+    return {name: getattr(case, name) for name in _DRAWN} | {
+        f"{name}_of_{segment.name}": value
+        for segment in case.segments
+        for name in _DRAWN_BY_SEGMENT
+        if not isinstance(value := getattr(segment, name), str | None)
+    }

@@ -16,6 +16,7 @@ from llptl_oss.studies.case import Answer, Study, solve_case
 from llptl_oss.studies.pools import run_tasks
 from llptl_oss.studies.store import Store
 from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.segment_rows import with_segments_of
 from llptl_oss.territory.territory import Territory
 
 OnProgress = Callable[[int, int], None]
@@ -31,11 +32,7 @@ def solve_cases(
     progress: OnProgress | None,
 ) -> list[Answer]:
     """Return an answer to each case. After Ctrl-C, those not finished are "interrupted"."""
-    if not isinstance(territory, Territory):
-        raise InputError(
-            f"A study needs a Territory, from read_territory or dataset, not a "
-            f"{type(territory).__name__}: it builds a Problem for each case."
-        )
+    cases = [with_segments_of(require_territory(territory), case) for case in cases]
     study = Study(territory, _all_options(options))
     workers = _worker_count(workers, scheduler, study.options["threads"])
     store = None if folder is None else Store(folder, study)
@@ -62,6 +59,15 @@ def solve_cases(
     ordered = [answers.get(place, Answer("interrupted")) for place in range(len(cases))]
     _pass_on_notes(ordered)
     return ordered
+
+
+def require_territory(territory: object) -> Territory:
+    if not isinstance(territory, Territory):
+        raise InputError(
+            f"A study needs a Territory, from read_territory or dataset, not a "
+            f"{type(territory).__name__}: it builds a Problem for each case."
+        )
+    return territory
 
 
 def answer_table(answers: Sequence[Answer]) -> pd.DataFrame:

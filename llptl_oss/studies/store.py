@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,20 @@ from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
-_LABELS = ("notes", "files", "site_names")  # of a territory: these cannot change a result
+_LABELS = ("notes", "files", "site_names", "segments")  # of a territory; a case has the segments
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
-_LATER = {"weight_exponent": 1, "demand_factor": 1}  # assumptions, as before they existed
+_ALWAYS = (
+    "gamma",
+    "alpha",
+    "xi",
+    "outside_distance",
+    "decay",
+    "restricted",
+    "required",
+    "forbidden",
+)
+"""Other assumptions count only where they are not the default, so a new one keeps fingerprints."""
+_DEFAULTS = asdict(Assumptions())
 _FIGURES = ("profit", "revenue", "total_cost", "bound", "seconds")
 
 
@@ -31,6 +42,8 @@ class Store:
         facts = {f.name: getattr(territory, f.name) for f in fields(territory)}
         if streets := territory.streets:  # its backdrop is a label too
             facts["streets"] = streets.travel, streets.network
+        if others := territory.other_streets:
+            facts["other_streets"] = {other.travel: other.network for other in others}
         self._input = fingerprint(
             {name: value for name, value in facts.items() if name not in _LABELS}
             | {name: value for name, value in study.options.items() if name not in _EFFORT}
@@ -89,7 +102,8 @@ class Store:
         writing.write_atomically(path, writing.json_text(strict(record)))
 
     def _place(self, case: Assumptions) -> tuple[Path, str]:
-        given = {k: v for k, v in asdict(case).items() if k not in _LATER or v != _LATER[k]}
+        values = asdict(replace(case, cautions=()))
+        given = {k: v for k, v in values.items() if k in _ALWAYS or v != _DEFAULTS[k]}
         identity = fingerprint([self._input, given])
         return self._folder / f"{identity[:16]}.json", identity
 

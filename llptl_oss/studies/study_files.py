@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from llptl_oss.outputs.files.record import strict, versions
+from llptl_oss.outputs.files.record import measures, strict, versions
 from llptl_oss.outputs.files.writing import csv_bytes, json_text
 from llptl_oss.studies.parameter_sweep import site_frequency
 from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
 from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.segment_rows import with_segments_of
 from llptl_oss.territory.territory import Territory
 
 FORMAT_VERSION = 1
@@ -22,7 +23,8 @@ def study_record(
     table: pd.DataFrame, territory: Territory, assumptions: Assumptions, options: dict[str, Any]
 ) -> dict[str, Any]:
     """Return a study as strict JSON: what all cases share, and one object a row."""
-    shared = {name: value for name, value in asdict(assumptions).items() if name not in table}
+    given = asdict(with_segments_of(territory, assumptions))
+    shared = {name: value for name, value in given.items() if name not in table}
     return {
         "format_version": FORMAT_VERSION,
         "cases": [
@@ -30,6 +32,7 @@ def study_record(
             for row in table.reset_index().to_dict("records")
         ],
         "parameters": strict(shared | options),
+        **measures(territory),
         "notes": list(territory.notes),
         "versions": dict(versions()),
     }

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from llptl_oss.model import wording
-from llptl_oss.model.summary import printable, site_lines
+from llptl_oss.model.summary import aligned, joined, printable, site_lines
 from llptl_oss.outputs.files.plan_tables import varied_parameters
 from llptl_oss.studies.parameter_sweep import site_frequency
 from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
@@ -20,7 +20,7 @@ def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
     """Describe the table from `compare`."""
     models = {"Model": list(table.index)}
     own = models | _figures(table) | {"Delta": _cells(table["delta"], _percent)}
-    blocks = [list(territory.notes), _aligned(own)]
+    blocks = [list(territory.notes), aligned(own)]
     if table["safest"].any():
         losses = {"Plan for": list(table.index)}
         for model in table.index:
@@ -29,7 +29,7 @@ def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
         safest = table[table["safest"]].iloc[0]
         blocks[-1].append("Delta is how much more revenue MNL predicts than this model.")
         blocks += [
-            ["Profit lost (RelLoss) if customers follow another model:", *_aligned(losses)],
+            ["Profit lost (RelLoss) if customers follow another model:", *aligned(losses)],
             [
                 f"The {safest.name} plan is safest: its worst loss is "
                 f"{_percent(safest['worst_loss'])}.",
@@ -38,17 +38,17 @@ def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
         ]
         if (table["status"] != "optimal").any():
             blocks.append(["Not every plan is proved optimal, so the true losses may be larger."])
-    return _joined(blocks)
+    return joined(blocks)
 
 
 def sweep_summary(table: pd.DataFrame, territory: Territory) -> str:
     """Describe the table from `sweep`."""
     head = table.head(_MOST_ROWS)
     columns = {name: _cells(head[name], "{:,.10g}".format) for name in varied_parameters(table)}
-    cases = _aligned(columns | _figures(head))
+    cases = aligned(columns | _figures(head))
     if len(table) > len(head):
         cases.append(f"and {len(table) - len(head):,} more cases.")
-    return _joined([list(territory.notes), cases, _frequency(table, territory)])
+    return joined([list(territory.notes), cases, _frequency(table, territory)])
 
 
 def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
@@ -56,7 +56,7 @@ def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
     blocks = [list(territory.notes)]
     if not table["recommended"].any():
         solved = int(table["profit"].notna().sum())
-        return _joined([*blocks, [f"{solved:,} of {len(table):,} draws are solved: no plan yet."]])
+        return joined([*blocks, [f"{solved:,} of {len(table):,} draws are solved: no plan yet."]])
     plan, decimals = (
         table[table["recommended"]].iloc[0],
         wording.decimals_for(table["revenue"].max()),
@@ -90,7 +90,7 @@ def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
         blocks.append([f"Chosen less often{more}:", *_site_shares(sites[~sure])])
     if (table["status"] != "optimal").any():
         blocks.append(["Not every plan is proved optimal, so the true regret may be larger."])
-    return _joined(blocks)
+    return joined(blocks)
 
 
 def _frequency(table: pd.DataFrame, territory: Territory) -> list[str]:
@@ -106,7 +106,7 @@ def _frequency(table: pd.DataFrame, territory: Territory) -> list[str]:
 
 def _site_shares(sites: pd.DataFrame) -> list[str]:
     top = sites.head(_MOST_SITES)
-    return _aligned(
+    return aligned(
         {"Site": [printable(str(site)) for site in top["site"]]}
         | {"Cases": _cells(top["chosen"], str), "Share": _cells(top["frequency"], _percent)}
     )
@@ -129,13 +129,3 @@ def _percent(fraction: float) -> str:
 
 def _cells(values: pd.Series, text: Callable[[Any], str]) -> list[str]:
     return ["-" if pd.isna(value) else text(value) for value in values]
-
-
-def _aligned(columns: dict[str, list[str]]) -> list[str]:
-    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
-    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
-    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-
-
-def _joined(blocks: list[list[str]]) -> str:
-    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

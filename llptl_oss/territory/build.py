@@ -1,23 +1,27 @@
 """From a territory and assumptions to a problem."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable
+from dataclasses import fields, replace
 
 import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.checks import LARGEST
+from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.problem import Problem
+from llptl_oss.model.segments import Segmentation, annotate
 from llptl_oss.model.sizes import Sizes
-from llptl_oss.territory import attraction
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory import attraction, segment_rows
+from llptl_oss.territory.assumptions import Assumptions, Money, Rules
+from llptl_oss.territory.attraction import Attraction
+from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.decay import Decay
 from llptl_oss.territory.ids import match_ids
-from llptl_oss.territory.proximity import checked_effort
+from llptl_oss.territory.proximity import Effort, checked_effort
 from llptl_oss.territory.scales import check_scales
+from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
 
 _TOLERANCE = 2e-7
@@ -39,54 +43,108 @@ def build_problem(
     Its attractions are in units of each zone's outside option, so its `outside` is 1. Time and
     memory grow with the pairs in reach: a large problem drops pairs too weak to matter, and
     its bounds allow for them. Routing along streets runs on `threads`, and calls `progress` with
-    its stage in words.
+    its stage in words. With segments, the problem has a row for each segment of each zone.
     """
-    assumptions, effort = assumptions or Assumptions(), checked_effort(threads, progress)
-    check_scales(territory, assumptions)
-    ids = territory.site_ids
-    required = (*territory.required, *match_ids("required", assumptions.required, ids))
-    forbidden = (*territory.forbidden, *match_ids("forbidden", assumptions.forbidden, ids))
-    territory = dataclasses.replace(
+    if not isinstance(assumptions, Assumptions | None):
+        kind = type(assumptions).__name__
+        cure = " Call its assumptions()." * hasattr(assumptions, "assumptions")
+        raise InputError(f"build_problem needs Assumptions, not a {kind}.{cure}")
+    assumptions = segment_rows.with_segments_of(territory, assumptions or Assumptions())
+    effort, segments = checked_effort(threads, progress), assumptions.segments
+    for segment in segments:
+        with naming(segment):
+            check_scales(territory, customers_of(segment, assumptions))
+    if not segments:
+        check_scales(territory, assumptions)
+    rules = _with_statuses(assumptions, territory)
+    territory = replace(
         territory,
-        forbidden=forbidden,
+        forbidden=rules.forbidden,
         site_weight=_raised(territory.site_weight, assumptions.weight_exponent),
         rival_weight=_raised(territory.rival_weight, assumptions.weight_exponent),
     )
-    cost = _cost(territory, assumptions)
-    sizes = _sizes(territory, assumptions, cost)
-    margin = territory.zone_margin if assumptions.margin is None else assumptions.margin
-
-    decay = Decay(assumptions)
-    outside = attraction.outside_utility(territory, decay, assumptions.xi, effort)
-    if territory.site_distances is not None:
-        matrix, omitted = attraction.from_table(territory, decay, outside)
-    elif territory.zone_points is None or territory.site_points is None:
-        raise InputError("Zones and sites need coordinates, or a table of distances.")
+    cost = _cost(territory, assumptions, rules)
+    sizes = _sizes(territory, assumptions.capacity, cost)
+    tolerance = _tolerance(sizes.least_cost if sizes else cost, rules)
+    demand, margin = territory.demand * assumptions.demand_factor, _margin(territory, assumptions)
+    rows, row_ids, dominance = None, territory.zone_ids, territory.dominance
+    if segments:
+        rows = segment_rows.split_zones(territory, segments, demand)
+        matrix, omitted = _attraction_by_segment(territory, assumptions, rows, tolerance, effort)
+        own = np.array([segment.margin for segment in segments], dtype=np.float64)[rows.segment]
+        demand = demand[rows.zone] * rows.share
+        margin = np.where(np.isnan(own), margin[rows.zone], own)
+        row_ids, dominance = rows.row_ids(), segment_rows.dominance_by_row(dominance, rows)
     else:
-        tolerance = _tolerance(sizes.least_cost if sizes else cost, assumptions)
-        matrix, omitted = attraction.from_points(territory, decay, outside, tolerance, effort)
-    _check_reach(matrix, territory, assumptions)
-    return Problem(
-        territory.demand * assumptions.demand_factor,
+        matrix, omitted = _attraction(territory, assumptions, tolerance, effort)
+        _check_reach(matrix, territory, assumptions)
+    problem = Problem(
+        demand,
         matrix,
         1.0,
         sizes.cost if sizes else cost,
         assumptions.gamma,
-        zone_ids=territory.zone_ids,
-        site_ids=ids,
-        min_sites=assumptions.min_sites,
-        max_sites=assumptions.max_sites,
-        budget=assumptions.budget,
-        required=dict.fromkeys(required),
-        forbidden=dict.fromkeys(forbidden),
+        zone_ids=row_ids,
+        site_ids=territory.site_ids,
         restricted=assumptions.restricted,
         max_offered=assumptions.max_offered,
-        dominance=territory.dominance or None,
-        margin=1.0 if margin is None else margin,
+        dominance=dominance or None,
+        margin=margin,
         omitted=omitted,
         capacity=sizes.capacity if sizes else None,
         size_ids=sizes.ids if sizes else None,
+        **vars(rules),
     )
+    annotate(problem, rows, tuple(assumptions.cautions))
+    return problem
+
+
+def _with_statuses(rules: Rules, territory: Territory) -> Rules:
+    """Return the rules alone, with the sites that the territory itself requires or forbids."""
+    values = {field.name: getattr(rules, field.name) for field in fields(Rules)}
+    for name in ("required", "forbidden"):
+        named = match_ids(name, values[name], territory.site_ids)
+        values[name] = dict.fromkeys((*getattr(territory, name), *named))
+    return Rules(**values)
+
+
+def _attraction(
+    territory: Territory, customers: Customers, tolerance: float, effort: Effort
+) -> Attraction:
+    decay = Decay(customers)
+    outside = attraction.outside_utility(territory, decay, customers.xi, effort)
+    if territory.site_distances is not None:
+        return attraction.from_table(territory, decay, outside)
+    if territory.zone_points is None or territory.site_points is None:
+        raise InputError("Zones and sites need coordinates, or a table of distances.")
+    return attraction.from_points(territory, decay, outside, tolerance, effort)
+
+
+def _attraction_by_segment(
+    territory: Territory,
+    assumptions: Assumptions,
+    rows: Segmentation,
+    tolerance: float,
+    effort: Effort,
+) -> Attraction:
+    """One segment may be out of reach, as walkers in the country are. All of them may not."""
+    parts, unreached = [], []
+    for place in np.unique(rows.segment):
+        segment = assumptions.segments[place]
+        customers = customers_of(segment, assumptions)
+        with naming(segment):
+            own = segment_rows.seen_by(territory, segment, rows.zone[rows.segment == place])
+            parts.append(_attraction(own, customers, tolerance, effort))
+        try:
+            with naming(segment):
+                _check_reach(parts[-1].matrix, own, customers)
+        except InputError as error:
+            unreached.append(error)
+    if len(unreached) == len(parts):
+        raise unreached[0]
+    for fault in unreached:
+        warnings.warn(str(fault), InputWarning, stacklevel=3)
+    return segment_rows.interleaved(parts, rows)
 
 
 def _raised(weight: FloatArray | None, exponent: float) -> FloatArray | None:
@@ -95,7 +153,7 @@ def _raised(weight: FloatArray | None, exponent: float) -> FloatArray | None:
         return weight
     with np.errstate(over="ignore"):
         raised = np.where(weight > 0, weight**exponent, 0.0)
-    if raised.max(initial=0) > LARGEST:
+    if raised.max(initial=0) > checks.LARGEST:
         raise InputError(
             f"A weight of {weight.max():g} to the power {exponent:g} is over 1e100. Check "
             "--weight-exponent, or scale the weights to about 1."
@@ -103,14 +161,19 @@ def _raised(weight: FloatArray | None, exponent: float) -> FloatArray | None:
     return raised
 
 
-def _cost(territory: Territory, assumptions: Assumptions) -> FloatArray:
-    if assumptions.cost is not None:
-        return np.full(len(territory.site_ids), float(assumptions.cost))
+def _margin(territory: Territory, money: Money) -> FloatArray:
+    given = territory.zone_margin if money.margin is None else money.margin
+    return checks.vector("margin", 1.0 if given is None else given, "zone", territory.zone_ids)
+
+
+def _cost(territory: Territory, money: Money, rules: Rules) -> FloatArray:
+    if money.cost is not None:
+        return np.full(len(territory.site_ids), float(money.cost))
     if territory.site_cost is not None:
         return territory.site_cost
     if territory.sizes and (territory.sizes.ids != (ONLY_SIZE,) or np.nansum(territory.sizes.cost)):
         return np.zeros(len(territory.site_ids))
-    if assumptions.max_sites is None or assumptions.budget is not None:
+    if rules.max_sites is None or rules.budget is not None:
         raise InputError(
             "The sites have no cost. Give one for all with --cost (0 if opening is free), "
             "or add a cost column to the sites; --site-cost names it."
@@ -119,25 +182,25 @@ def _cost(territory: Territory, assumptions: Assumptions) -> FloatArray:
     return np.zeros(len(territory.site_ids))
 
 
-def _sizes(territory: Territory, assumptions: Assumptions, cost: FloatArray) -> Sizes | None:
+def _sizes(territory: Territory, capacity: float | None, cost: FloatArray) -> Sizes | None:
     """Return the sizes on offer, with each site's own cost added."""
-    if assumptions.capacity is None:
+    if capacity is None:
         sizes = territory.sizes
         return sizes and sizes._replace(cost=sizes.cost + cost[:, None])
     if territory.sizes:
         raise InputError("Give --capacity, or else --sizes or --site-capacity, not both.")
-    return Sizes((ONLY_SIZE,), np.full((len(cost), 1), float(assumptions.capacity)), cost[:, None])
+    return Sizes((ONLY_SIZE,), np.full((len(cost), 1), float(capacity)), cost[:, None])
 
 
-def _tolerance(cost: FloatArray, assumptions: Assumptions) -> float:
+def _tolerance(cost: FloatArray, rules: Rules) -> float:
     """A plan held to few of the sites earns little, so less may be dropped beside its profit."""
-    most = len(cost) if assumptions.max_sites is None else assumptions.max_sites
-    if assumptions.budget is not None:
-        most = min(most, int(np.sum(np.cumsum(np.sort(cost)) <= assumptions.budget)))
+    most = len(cost) if rules.max_sites is None else rules.max_sites
+    if rules.budget is not None:
+        most = min(most, int(np.sum(np.cumsum(np.sort(cost)) <= rules.budget)))
     return _TOLERANCE * min(1.0, 50 * max(most, 1) / len(cost))
 
 
-def _check_reach(matrix: sparse.csr_array, territory: Territory, assumptions: Assumptions) -> None:
+def _check_reach(matrix: sparse.csr_array, territory: Territory, customers: Customers) -> None:
     """Catch distances in the wrong unit, which would give a confident plan of nothing."""
     best = np.zeros(matrix.shape[0])
     filled = np.diff(matrix.indptr) > 0
@@ -151,9 +214,9 @@ def _check_reach(matrix: sparse.csr_array, territory: Territory, assumptions: As
     else:
         assert territory.site_points is not None
         nearest = attraction.neighbours(territory, territory.site_points).nearest()[0]
-    settings = f"alpha is {assumptions.alpha:g} per unit"
-    if assumptions.max_distance is not None:
-        settings += f", with a furthest distance of {assumptions.max_distance:g}"
+    settings = f"alpha is {customers.alpha:g} per unit"
+    if customers.max_distance is not None:
+        settings += f", with a furthest distance of {customers.max_distance:g}"
     if table is None and (territory.geographic or territory.unit):
         cure = "The unit is km. Check the coordinates, --alpha, --xi and --outside-distance."
     else:

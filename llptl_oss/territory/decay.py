@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.customers import Customers
 
 NEAREST = 0.01
 """A power of the distance is infinite at 0, so it stops at this part of the outside distance."""
@@ -14,11 +14,11 @@ NEAREST = 0.01
 class Decay:
     """Utility is the logarithm of decay(distance) / decay(outside distance)."""
 
-    def __init__(self, assumptions: Assumptions) -> None:
-        self._alpha = assumptions.alpha
-        self._reference = assumptions.outside_distance
-        self._power = assumptions.decay == "power"
-        self.furthest = math.inf if assumptions.max_distance is None else assumptions.max_distance
+    def __init__(self, customers: Customers) -> None:
+        self._alpha = customers.alpha
+        self._reference = customers.outside_distance
+        self._power = customers.decay == "power"
+        self.furthest = math.inf if customers.max_distance is None else customers.max_distance
 
     def utility(self, distance: FloatArray) -> FloatArray:
         """Return the utility of a locker of weight 1; minus infinity past the furthest distance."""

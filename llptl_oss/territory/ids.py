@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from llptl_oss.checks import Id, positions
 from llptl_oss.errors import InputError
+from llptl_oss.model.segments import zone_ids_of
 from llptl_oss.territory.territory import Territory
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def check_territory(plan: "Plan", territory: Territory | None) -> None:
     """Refuse a territory whose points and names would be put on the wrong zones or sites."""
     problem = plan.problem
     if territory is not None and (
-        tuple(territory.zone_ids) != problem.zone_ids
+        tuple(territory.zone_ids) != zone_ids_of(problem)
         or tuple(territory.site_ids) != problem.site_ids
     ):
         raise InputError("The territory does not have the plan's zones and sites, in that order.")

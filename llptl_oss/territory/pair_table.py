@@ -10,8 +10,8 @@ import pandas as pd
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import limits
 from llptl_oss.errors import InputError
-from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.attraction import neighbours
+from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.proximity import Effort, checked_effort
 from llptl_oss.territory.scales import check_distances, distance_unit
 from llptl_oss.territory.territory import Distances, Territory
@@ -47,9 +47,9 @@ def distances(
             f"A site and a rival both have the id {min(shared)!r}, so the table could not tell "
             "them apart. Give the rivals ids of their own; --rival-id names the column."
         )
-    assumptions = Assumptions(max_distance=max_distance, outside_distance=0)
-    check_distances(territory, assumptions)
-    furthest = math.inf if assumptions.max_distance is None else assumptions.max_distance
+    customers = Customers(max_distance=max_distance, outside_distance=0)
+    check_distances(territory, customers)
+    furthest = math.inf if customers.max_distance is None else customers.max_distance
     lockers = np.concatenate([each for each in points if each is not None])
     pairs = _pairs(territory, lockers, furthest, checked_effort(threads, progress))
     if not len(pairs.zone):

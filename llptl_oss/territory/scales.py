@@ -7,7 +7,7 @@ import numpy as np
 
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.territory import units
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.proximity import on_sphere
 from llptl_oss.territory.territory import Lengths, Oversized, Territory, TravelTimes
 
@@ -16,35 +16,35 @@ _LARGE = 100
 """Nobody goes this many km or minutes for a parcel, but many go this many metres or seconds."""
 
 
-def check_scales(territory: Territory, assumptions: Assumptions) -> None:
+def check_scales(territory: Territory, customers: Customers) -> None:
     """Refuse or question distances that cannot have been meant in the territory's unit."""
     unit = distance_unit(territory)
     # With no other outside option than the rivals, the outside distance cancels out.
-    matters = assumptions.xi > 0 and assumptions.alpha > 0
+    matters = customers.xi > 0 and customers.alpha > 0
     if isinstance(territory.site_distances, Oversized):
-        _check_oversized(assumptions, matters or assumptions.decay != "power")
-    per_metre = assumptions.decay == "exponential" and 0 < assumptions.alpha <= 0.01
+        _check_oversized(customers, matters or customers.decay != "power")
+    per_metre = customers.decay == "exponential" and 0 < customers.alpha <= 0.01
     flat = ""
-    if per_metre and unit and assumptions.alpha * _longest(territory) < 0.1:
+    if per_metre and unit and customers.alpha * _longest(territory) < 0.1:
         small, factor = ("metre", 1000) if unit == "km" else ("second", 60)
         flat = (
-            f"At --alpha {assumptions.alpha:g} per {unit}, distance hardly matters here. If it is "
-            f"per {small}, write --alpha {assumptions.alpha * factor:g}."
+            f"At --alpha {customers.alpha:g} per {unit}, distance hardly matters here. If it is "
+            f"per {small}, write --alpha {customers.alpha * factor:g}."
         )
-    _check_flags(territory, assumptions, matters, flat)
+    _check_flags(territory, customers, matters, flat)
     if flat:
         _warn(flat)
 
 
-def check_distances(territory: Territory, assumptions: Assumptions) -> None:
+def check_distances(territory: Territory, customers: Customers) -> None:
     """As `check_scales`, where alpha is still to be fitted and so any unit will do."""
-    _check_flags(territory, assumptions, True, "")
+    _check_flags(territory, customers, True, "")
 
 
-def _check_flags(territory: Territory, assumptions: Assumptions, matters: bool, flat: str) -> None:
+def _check_flags(territory: Territory, customers: Customers, matters: bool, flat: str) -> None:
     unit = distance_unit(territory)
     for name, flag in _FLAGS.items():
-        value = getattr(assumptions, name)
+        value = getattr(customers, name)
         if isinstance(value, units.Length | units.Duration):
             _check_kind(flag, value, unit)
         elif value is not None and _LARGE / 5 <= value < math.inf:
@@ -76,12 +76,12 @@ def _longest(territory: Territory) -> float:
     return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 
-def _check_oversized(assumptions: Assumptions, scale_matters: bool) -> None:
+def _check_oversized(customers: Customers, scale_matters: bool) -> None:
     """A table in seconds is sound beside flags in seconds, and nonsense beside any others."""
-    given = [assumptions.outside_distance, assumptions.max_distance]
+    given = [customers.outside_distance, customers.max_distance]
     has_unit = any(isinstance(value, units.Length | units.Duration) for value in given)
-    steep = assumptions.decay == "power" or assumptions.alpha > 0.02
-    if has_unit or (scale_matters and steep and assumptions.outside_distance < 60):
+    steep = customers.decay == "power" or customers.alpha > 0.02
+    if has_unit or (scale_matters and steep and customers.outside_distance < 60):
         raise InputError(
             "The distance table states no unit, and its numbers are too large for the km or "
             "minutes that the assumptions are in. If they are seconds, add --distance-unit s; if "

@@ -9,6 +9,7 @@ from llptl_oss.checks import Id
 
 if TYPE_CHECKING:
     from llptl_oss.model.sizes import Sizes
+    from llptl_oss.territory.segments import Segment, ZoneSegments
     from llptl_oss.territory.streets.street_map import Streets
 
 ONLY_SIZE = "standard"
@@ -77,6 +78,13 @@ class Territory:
     """Where given, distances between the points are measured along them."""
     sizes: "Sizes | None" = None
     """What each site can hold. Their costs add to the site's own."""
+    segments: "tuple[Segment, ...]" = ()
+    """The kinds of customer, unless the assumptions have their own."""
+    zone_segment: "ZoneSegments | None" = None
+    zone_shares: dict[str, FloatArray] | None = None
+    """The zones' columns that hold the shares of segments, by name."""
+    other_streets: "tuple[Streets, ...] | None" = None
+    """The same map for segments that travel in another way."""
 
     def __repr__(self) -> str:
         return (

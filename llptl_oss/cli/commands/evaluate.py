@@ -34,6 +34,7 @@ def evaluate(
     from llptl_oss.inputs.saved import plans
     from llptl_oss.model import wording
     from llptl_oss.model.evaluation import evaluate as score
+    from llptl_oss.model.segment_wording import on_offers, profit_unrestricted
     from llptl_oss.territory.build import build_problem
     from llptl_oss.territory.ids import match_ids, split_ids
 
@@ -64,11 +65,10 @@ def evaluate(
     for rule in scored.broken_rules:
         show_warning(f"The plan breaks a rule: {rule}.")
 
-    fields = {"profit_restricted": scored.profit, "profit_unrestricted": None}
-    text = ""
-    if problem.max_offered is None and not (problem.dominance or problem.size_ids):
-        best, every = (score(problem, ids, restricted=choice).profit for choice in (True, False))
-        fields = {"profit_restricted": best, "profit_unrestricted": every}
+    every = profit_unrestricted(scored)
+    best = scored.profit if every is None else score(problem, ids, restricted=True).profit
+    fields, text = {"profit_restricted": best, "profit_unrestricted": every}, ""
+    if every is not None and not on_offers(scored):  # or the summary has both already
         decimals = wording.decimals_for(max(scored.revenue, scored.cost))
         text = (
             f"\n\nProfit is {wording.amount(best, decimals)} with offers restricted, and "

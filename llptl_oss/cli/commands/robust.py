@@ -30,8 +30,7 @@ def robust(
 
     cases = saved.draws(draws, model.given(data))
     with stage_progress(output.quiet) as stage:
-        territory = data.territory(cases[0].cost, cases[0].margin, stage)
-    saved.check(territory)
+        territory = model.territory(data, saved, cases[0], stage)
     check_output(output, territory, "robust", "site_frequency.csv")
     options = solver.keywords(territory, cases[0])
     with case_progress(output.quiet) as progress:

@@ -34,7 +34,7 @@ def sweep(
     given |= {"max_sites": max_sites, "site_count": site_count}
     grid = {name: numbers(name, values) for name, values in given.items()}
     # What is swept is not needed from a saved file, nor from the cost column.
-    swept = {name: values[0] for name in ("gamma", "alpha", "cost") if (values := grid[name])}
+    swept = {name: values[0] for name in ("gamma", "alpha", "xi", "cost") if (values := grid[name])}
     limits = {"min_sites": model.min_sites, "max_sites": None} if grid["site_count"] else {}
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, **swept, **limits)

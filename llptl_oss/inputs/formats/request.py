@@ -16,6 +16,7 @@ _PART_NAMES = {
     "rivals": "rival|competitor",
     "distances": "distance|time|matrix",
     "dominance": "dominance",
+    "segments": "segment",
 }
 
 

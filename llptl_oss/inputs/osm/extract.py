@@ -1,7 +1,7 @@
 """From an extract to the streets around a territory."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,16 +30,33 @@ _TELL_EVERY = 20_000
 def with_streets(
     territory: Territory,
     source: str | os.PathLike[str],
-    travel: str,
+    modes: Sequence[str],
     progress: Callable[[str], None] | None = None,
 ) -> Territory:
-    """Return the territory with its distances measured along the streets of an extract."""
+    """Return the territory with its distances measured along the streets of an extract.
+
+    The first way to travel is the run's own, and the others are those of segments.
+    """
     if not territory.geographic:
         raise InputError(
             "--streets needs places on the globe, but x and y are in no known coordinate system. "
             "Name it with --crs; for longitude and latitude, add --crs EPSG:4326."
         )
     file = OsmFile(source)
+    streets, notes = zip(*(_read(territory, file, mode, progress) for mode in modes), strict=True)
+    return replace(
+        territory,
+        streets=streets[0],
+        other_streets=tuple(replace(other, backdrop={}) for other in streets[1:]) or None,
+        notes=(*territory.notes, *notes[:-1], f"{notes[-1]} {CREDIT}"),
+        files=(*territory.files, file.path.absolute()),
+    )
+
+
+def _read(
+    territory: Territory, file: OsmFile, travel: str, progress: Callable[[str], None] | None
+) -> tuple[Streets, str]:
+    """Return the streets that may be travelled in one way, and a note on them."""
     layers = territory.zone_points, territory.site_points, territory.rival_points
     points = np.concatenate([layer for layer in layers if layer is not None])
     reading = Reading(file, _WANTED, Window.around(points).widened(MARGINS[travel]))
@@ -68,7 +85,6 @@ def with_streets(
     note = (
         f"{file.name}: distances {TRAVEL[travel]}, along "
         f"{streets.network.edges.length.sum():,.1f} km of streets; the median zone is "
-        f"{1000 * away:,.0f} m from one. {CREDIT}"
+        f"{1000 * away:,.0f} m from one."
     )
-    notes, files = (*territory.notes, note), (*territory.files, file.path.absolute())
-    return replace(territory, streets=streets, notes=notes, files=files)
+    return streets, note

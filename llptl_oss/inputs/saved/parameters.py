@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,21 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.inputs.saved.plans import changed_travel, load_record
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.scales import distance_unit
+from llptl_oss.territory.segments import CHOICE_FIELDS, Segment
 from llptl_oss.territory.territory import Territory
 
 _FIELDS = {field.name for field in fields(Assumptions)}
 _NEEDED = ("alpha", "outside_distance", "gamma", "decay")
 _UNITS = {"km": "km", "min": "minutes"}
+_MISFIT = (
+    "This rests on a model that does not fit the orders it was fitted to, so the figures may be "
+    "far off, and another plan may earn more."
+)
+_FAR_SHARE = (
+    "The fit found that {:.3g}% of customers choose without regard to distance from home, as when "
+    "they collect near work. The orders do not show where a new locker would suit them, so their "
+    "demand is counted as if they chose like the rest of their home zone."
+)
 
 
 def read_assumptions(
@@ -47,6 +57,15 @@ class SavedAssumptions:
             raise InputError(f"{name} holds no assumptions. Give a fit.json or a plan.json.")
         # A plan's parameters hold the solver's options too.
         self.values = {key: v for key, v in values.items() if self.is_fit or key in _FIELDS}
+        if self.is_fit:
+            self.values["cautions"] = self._cautions()
+
+    @property
+    def zone_segment(self) -> str | None:
+        """The zones' column that gave each zone its segment."""
+        if not isinstance(column := self._record.get("zone_segment"), str | None):
+            raise InputError(f"{self._name}: zone_segment must name a column, not be {column!r}.")
+        return column
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SavedAssumptions":
@@ -55,7 +74,9 @@ class SavedAssumptions:
         return cls(load_record(Path(path)), str(path))
 
     def assumptions(self, changes: Mapping[str, Any]) -> Assumptions:
-        return self._complete(self.values, changes)
+        found = self._complete(self.values, changes)
+        self._question_changes(changes)
+        return found
 
     def draws(self, count: int, changes: Mapping[str, Any]) -> list[Assumptions]:
         """Return assumptions from across a fit's uncertainty. The first is the best fit."""
@@ -67,7 +88,9 @@ class SavedAssumptions:
             )
         if count > len(draws):
             raise InputError(f"{self._name} holds {len(draws)} draws, not {count:,}.")
-        return [self._complete(self.values | draw, changes) for draw in draws[:count]]
+        found = [self._complete(self.values | draw, changes) for draw in draws[:count]]
+        self._question_changes(changes)
+        return found
 
     def check(self, territory: Territory) -> None:
         """Refuse a territory in another unit, and question one that differs in kind."""
@@ -99,6 +122,8 @@ class SavedAssumptions:
             return
         if record.get("status") == "interrupted":
             _warn(f"{name} is from a fit that was interrupted.")
+        if record.get("fits_well") is False:
+            _warn(f"{name} is from a model that does not fit its orders. Read its verdict first.")
         rivals = record.get("rival_count")
         if self.values.get("outside_distance") is not None and rivals is not None:
             if rivals and not territory.rival_ids:
@@ -116,28 +141,61 @@ class SavedAssumptions:
         elif weighted and "weight_exponent" not in self.values:
             _warn(f"{name} was fitted without weights, but these sites have them.")
 
+    def _cautions(self) -> list[str]:
+        """Return what every plan that is made from this fit must say about it."""
+        record, cautions = self._record, []
+        if record.get("fits_well") is False:
+            misfits = record.get("misfits")
+            cautions.append(
+                " ".join([_MISFIT, *map(str, misfits if isinstance(misfits, list) else ())])
+            )
+        if (far := record.get("far_share")) is not None and (
+            far := checks.number(f"{self._name}: far_share", far)
+        ):
+            cautions.append(_FAR_SHARE.format(100 * far))
+        return cautions
+
+    def _question_changes(self, changes: Mapping[str, Any]) -> None:
+        if self.is_fit and "segments" not in changes:
+            segments = self.values.get("segments") or ()
+            for key in (key for key in CHOICE_FIELDS if key in changes):
+                if len({segment.get(key) for segment in segments}) > 1:
+                    _warn(
+                        f"{self._name} gives each segment its own {key}, but "
+                        f"--{key.replace('_', '-')} replaces it in all of them."
+                    )
+
     def _complete(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Assumptions:
-        if strangers := (values.keys() | changes.keys()) - _FIELDS:
-            raise InputError(f"{self._name}: {min(strangers)!r} is not one of the assumptions.")
+        if unknown := (values.keys() | changes.keys()) - _FIELDS:
+            raise InputError(f"{self._name}: {min(unknown)!r} is not one of the assumptions.")
         needed = [*_NEEDED, *values.keys() & {"weight_exponent"}]
         if lacking := [key for key in needed if values.get(key) is None and key not in changes]:
             flags = " and ".join(f"--{key.replace('_', '-')}" for key in lacking)
             cause = "the orders could not tell" if self.is_fit else "it does not record"
             raise InputError(f"{self._name}: {cause} {' or '.join(lacking)}. Add {flags}.")
+        replaced = set(changes)
         if "outside_distance" in changes and self.is_fit:  # a fit's xi is part of that distance
-            values = {key: value for key, value in values.items() if key != "xi"}
+            replaced.add("xi")
         kept: dict[str, Any] = {
             key: math.inf if value == "inf" else value
             for key, value in values.items()
-            if value is not None and key not in changes
+            if value is not None and key not in replaced
         }
         if not isinstance(kept.get("restricted", True), bool):
             raise InputError(f"{self._name}: restricted must be true or false.")
         try:
-            Assumptions(**kept)
+            segments = Assumptions(**kept).segments
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
+        if self.is_fit and segments:
+            kept["segments"] = [_without(segment, replaced) for segment in segments]
         return Assumptions(**kept, **changes)
+
+
+def _without(segment: Segment, keys: set[str]) -> Segment:
+    """Return a segment that takes these of its numbers from the run."""
+    cleared: dict[str, Any] = dict.fromkeys(keys.intersection(CHOICE_FIELDS))
+    return replace(segment, **cleared)
 
 
 def _warn(message: str) -> None:

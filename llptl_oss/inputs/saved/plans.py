@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -100,11 +101,15 @@ def changed_parameters(record: Mapping[str, Any], assumptions: Assumptions) -> l
     if not isinstance(saved, dict):
         return []
     now = {name: getattr(assumptions, name) for name in _CHOICE if name in saved}
-    return [
+    changes = [
         f"{name} was {saved[name]} and is {value}"
         for name, value in now.items()
         if value != saved[name] and str(value) != saved[name]
     ]
+    then = saved.get("segments", [])
+    if "alpha" in saved and then != [asdict(segment) for segment in assumptions.segments]:
+        changes.append("its segments were others" if then else "it had no segments")
+    return changes
 
 
 def changed_travel(record: Mapping[str, Any], territory: Territory) -> str | None:
@@ -113,7 +118,8 @@ def changed_travel(record: Mapping[str, Any], territory: Territory) -> str | Non
     A table of distances may have been made in any way, so it is not questioned.
     """
     then, now = record.get("travel"), travel_of(territory)
-    if then == now or territory.site_distances is not None:
+    unrecorded = "cases" in record and "travel" not in record  # an older study
+    if then == now or unrecorded or territory.site_distances is not None:
         return None
     was, are = (
         f"with --streets and --travel {travel}" if travel else "without --streets"

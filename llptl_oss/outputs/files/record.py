@@ -2,7 +2,7 @@
 
 import math
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
@@ -12,12 +12,14 @@ import numpy as np
 from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.result import Result
+from llptl_oss.model.segment_wording import profit_unrestricted, segment_totals
+from llptl_oss.model.segments import cautions_of, segmentation_of, zone_ids_of
 from llptl_oss.model.wording import Outcome
+from llptl_oss.territory.assumptions import Assumptions, Rules
 from llptl_oss.territory.ids import check_territory
 from llptl_oss.territory.scales import distance_unit, travel_of
 
 if TYPE_CHECKING:
-    from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
 FORMAT_VERSION = 1
@@ -50,16 +52,26 @@ def to_record(
         "seconds": result.seconds if result else None,
         "demand": float(plan.problem.demand.sum()),
         "demand_won": wording.demand_won(plan),
-        "zone_count": len(plan.problem.zone_ids),
+        **_by_segment(plan),
+        "zone_count": len(zone_ids_of(plan.problem)),
         "site_count": len(plan.problem.site_ids),
         "broken_rules": plan.broken_rules,
         "parameters": strict(
             _model_parameters(plan, assumptions) | (asdict(result.settings) if result else {})
         ),
-        "distance_unit": None if territory is None else distance_unit(territory),
-        "travel": None if territory is None else travel_of(territory),
+        **measures(territory),
         "notes": [] if territory is None else list(territory.notes),
         "versions": dict(versions()),
+    }
+
+
+def measures(territory: "Territory | None") -> dict[str, str | None]:
+    """Return how distances were measured, and which column gave the zones their segments."""
+    named = territory.zone_segment if territory else None
+    return {
+        "distance_unit": None if territory is None else distance_unit(territory),
+        "travel": None if territory is None else travel_of(territory),
+        "zone_segment": named.column if named else None,
     }
 
 
@@ -96,23 +108,31 @@ def _shortage(plan: Plan) -> dict[str, Any]:
     return {"full_sites": plan.full_sites, "demand_lost": plan.demand_lost}
 
 
+def _by_segment(plan: Plan) -> dict[str, Any]:
+    if (totals := segment_totals(plan)) is None:
+        return {}
+    return {"segments": totals.to_dict("records"), "profit_unrestricted": profit_unrestricted(plan)}
+
+
 def _model_parameters(plan: Plan, assumptions: "Assumptions | None") -> dict[str, Any]:
     """What the problem itself knows takes precedence: it is what was solved.
 
-    But its costs include those of the sizes, which would be added again to a saved `cost`.
+    But its costs include those of the sizes, which would be added again to a saved `cost`. And
+    a segment's own margin is not that of the rest.
     """
     problem, own_cost = plan.problem, assumptions.cost if assumptions else None
+    rows, own_margin = segmentation_of(problem), assumptions.margin if assumptions else None
+    segments = rows.definitions if rows else ()
+    by_segment = any(segment["margin"] is not None for segment in segments)
     return ({} if assumptions is None else asdict(assumptions)) | {
         "gamma": problem.gamma,
         "restricted": plan.restricted,
         "max_offered": problem.max_offered,
         "cost": own_cost if problem.size_ids else _common_value(problem.cost),
-        "margin": _common_value(problem.margin),
-        "min_sites": problem.min_sites,
-        "max_sites": problem.max_sites,
-        "budget": problem.budget,
-        "required": problem.required,
-        "forbidden": problem.forbidden,
+        "margin": own_margin if by_segment else _common_value(problem.margin),
+        **{rule.name: getattr(problem, rule.name) for rule in fields(Rules)},
+        "segments": segments,
+        "cautions": cautions_of(problem),
         "dominance_pairs": len(problem.dominance),
         "size_count": len(problem.size_ids),
     }

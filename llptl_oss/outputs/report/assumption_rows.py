@@ -4,6 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from llptl_oss.model.wording import count_text
+from llptl_oss.territory.segments import CHOICE_FIELDS
+from llptl_oss.territory.streets.street_map import TRAVEL
 
 
 class Row(NamedTuple):
@@ -16,6 +18,10 @@ def assumption_rows(parameters: dict[str, Any], unit: str) -> dict[str, list[Row
     """Return the `parameters` of a plan's record in groups; `unit` is that of distance."""
     groups = {
         "How customers choose": _choice(parameters, unit),
+        **{
+            f"Segment: {segment['name']}": _segment(segment, parameters, unit)
+            for segment in parameters["segments"]
+        },
         "Money and rules": _money_and_rules(parameters),
         "Solver": _solver(parameters) if "mode" in parameters else [],
     }
@@ -31,16 +37,8 @@ def _choice(given: dict[str, Any], unit: str) -> list[Row]:
     else:
         ignored = f"A locker is ignored if another is over {1 + gamma:g} times as attractive."
     rows = [Row("Threshold (gamma)", _number(gamma), ignored)]
-    if "alpha" in given:
-        rows += [
-            Row("Distance decay (alpha)", _number(given["alpha"]), _decay(given, unit)),
-            Row(
-                "Outside option (xi)",
-                _number(given["xi"]),
-                f"A lone locker {given['outside_distance']:g} {unit} away wins "
-                f"{1 / (1 + given['xi']):.0%} of a zone's demand, rivals and weights aside.",
-            ),
-        ]
+    if "alpha" in given and not given["segments"]:
+        rows += _distance(given, unit)
     if (exponent := given.get("weight_exponent", 1)) != 1:
         doubled = f"Twice the weight makes a locker {2**exponent:.3g} times as attractive."
         rows.append(Row("Weight exponent", _number(exponent), doubled))
@@ -63,6 +61,36 @@ def _choice(given: dict[str, Any], unit: str) -> list[Row]:
     )
 
 
+def _distance(given: dict[str, Any], unit: str) -> list[Row]:
+    return [
+        Row("Distance decay (alpha)", _number(given["alpha"]), _decay(given, unit)),
+        Row(
+            "Outside option (xi)",
+            _number(given["xi"]),
+            f"A lone locker {given['outside_distance']:g} {unit} away wins "
+            f"{1 / (1 + given['xi']):.0%} of a zone's demand, rivals and weights aside.",
+        ),
+    ]
+
+
+def _segment(segment: dict[str, Any], run: dict[str, Any], unit: str) -> list[Row]:
+    share = segment["share"]
+    if isinstance(share, str):
+        rows = [Row("Share", "by zone", f'From the column "{share}".')]
+    elif share is not None:
+        rows = [Row("Share", f"{100 * share:.3g}%", "Of each zone's demand.")]
+    else:
+        rows = [Row("Share", "whole zones")]
+    given = run | {name: value for name, value in segment.items() if value is not None}
+    if given.keys() >= set(CHOICE_FIELDS):
+        rows += _distance(given, unit)
+    if segment["travel"]:
+        rows.append(Row("Travel", TRAVEL[segment["travel"]], "Along the streets."))
+    if segment["margin"] is not None:
+        rows.append(Row("Margin", _number(segment["margin"]), "Per unit of demand won."))
+    return rows
+
+
 def _decay(given: dict[str, Any], unit: str) -> str:
     alpha = given["alpha"]
     if alpha == 0:
@@ -73,9 +101,8 @@ def _decay(given: dict[str, Any], unit: str) -> str:
 
 
 def _money_and_rules(given: dict[str, Any]) -> list[Row]:
-    margin = given["margin"]
     rows = [
-        Row("Margin", "by zone" if margin is None else _number(margin), "Per unit of demand won."),
+        *_margin(given),
         *_costs(given),
         *_limits(given, min_sites="Fewest sites", max_sites="Most sites", budget="Budget"),
     ]
@@ -83,6 +110,15 @@ def _money_and_rules(given: dict[str, Any]) -> list[Row]:
         if given[rule]:
             rows.append(Row(rule.capitalize(), count_text(len(given[rule]), "site"), meaning))
     return rows
+
+
+def _margin(given: dict[str, Any]) -> list[Row]:
+    own = [segment["margin"] is not None for segment in given["segments"]]
+    if own and all(own):
+        return []
+    value = "by zone" if given["margin"] is None else _number(given["margin"])
+    others = ", where a segment has none of its own" * any(own)
+    return [Row("Margin", value, f"Per unit of demand won{others}.")]
 
 
 def _costs(given: dict[str, Any]) -> list[Row]:

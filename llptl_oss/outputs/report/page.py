@@ -7,6 +7,7 @@ import pandas as pd
 
 from llptl_oss.model import wording
 from llptl_oss.model.result import Result
+from llptl_oss.model.segment_wording import on_offers, segment_figures
 from llptl_oss.model.wording import Outcome
 from llptl_oss.outputs.files import plan_tables
 from llptl_oss.outputs.files.record import to_record
@@ -48,7 +49,9 @@ def report_html(
         money=money,
         units=_decimals(opened[["demand"]]),
         largest_loss=float(opened["loss_if_closed"].max()),
-        bands=_bands(plan.zones),
+        bands=_bands(plan_tables.zone_table(plan, None)),
+        segments=segment_figures(plan),
+        offers=on_offers(plan),
         chart=progress_chart(outcome) if isinstance(outcome, Result) else None,
         assumptions=assumption_rows(record["parameters"], _distance_unit(territory)),
     )

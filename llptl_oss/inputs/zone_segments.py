@@ -1,0 +1,111 @@
+"""Fitting segments to a territory: the zones' columns that they name, and how they travel."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.errors import InputError
+from llptl_oss.inputs import lookup
+from llptl_oss.inputs.formats.table import and_more, quoted
+from llptl_oss.inputs.records import Records
+from llptl_oss.inputs.segment_table import SegmentTable, read_shares
+from llptl_oss.territory.segment_rows import unbalanced_zones
+from llptl_oss.territory.segments import MOST_SEGMENTS, ZoneSegments
+from llptl_oss.territory.territory import Territory
+
+
+def with_segments(
+    territory: Territory, given: SegmentTable, zones: Records | None, zone_segment: str | None
+) -> Territory:
+    """Return the territory with its segments. A built-in one has no table of `zones`."""
+    named = _zone_segments(zones, zone_segment, given) if zones and zone_segment else None
+    shares = None if named else _zone_shares(zones, given)
+    notes = given.notes
+    if zones and named:
+        count = f"{len(named.names):,} segment{'s' * (len(named.names) != 1)}"
+        notes += (f"{zones.table.name}: {quoted(named.column)} divides the zones into {count}.",)
+    return replace(
+        territory,
+        segments=given.segments,
+        zone_segment=named,
+        zone_shares=shares,
+        notes=territory.notes + notes,
+        files=(*territory.files, *([given.path.absolute()] if given.path else [])),
+    )
+
+
+def travel_modes(given: SegmentTable, travel: str | None, has_streets: bool) -> list[str]:
+    """Return the ways in which streets are travelled, the run's own first."""
+    own = [segment.travel for segment in given.segments]
+    if not has_streets:
+        for position in (position for position, mode in enumerate(own) if mode):
+            raise InputError(
+                f"{given.place(position, 'travel')}: to {own[position]} needs --streets FILE."
+            )
+        return []
+    run = travel or (own[0] if own and all(own) else None) or "walk"
+    return list(dict.fromkeys([run, *filter(None, own)]))
+
+
+def _zone_segments(zones: Records, header: str, given: SegmentTable) -> ZoneSegments | None:
+    if (column := zones.other_column(header, "--zone-segment")) is None:
+        return None
+    table, cells = zones.table, lookup.id_text(column.text)
+    table.refuse(column.empty & (zones.amounts["demand"] > 0), column, "the segment is empty.")
+    names = [segment.name for segment in given.segments]
+    if not names:
+        names = sorted(filter(None, pc.unique(cells).to_pylist()))
+        if not 0 < len(names) <= MOST_SEGMENTS:
+            raise InputError(
+                f"{table.place(None, column)} names {len(names):,} segments. --zone-segment needs "
+                f"a column with 1 to {MOST_SEGMENTS}."
+            )
+    index = lookup.Ids(lookup.as_text(names)).find(cells)
+    known = ", ".join(map(quoted, names))
+    table.refuse((index < 0) & ~column.empty, column, f"{{}} is none of the segments {known}.")
+    for unused in np.setdiff1d(np.arange(len(names)), index) if given.notes else ():
+        raise InputError(
+            f"{given.place(unused, 'segment')}: no zone has the segment {quoted(names[unused])} in "
+            f"{table.place(None, column)}. Check the spelling, or leave out the row."
+        )
+    return ZoneSegments(column.header, tuple(names), np.where(index < 0, index.max(), index))
+
+
+def _zone_shares(zones: Records | None, given: SegmentTable) -> dict[str, FloatArray] | None:
+    """Return the columns that hold shares, by the names that the segments call them."""
+    shares, columns = {}, []
+    for position, segment in enumerate(given.segments):
+        place = given.place(position, "share")
+        if segment.share is None and len(given.segments) > 1:
+            raise InputError(
+                f"{place}: the share is missing. Give each segment a share, or name the zones' "
+                "column of segments with --zone-segment."
+            )
+        if not isinstance(segment.share, str):
+            continue
+        cause = f"{place}: {quoted(segment.share)} is no share like 0.6 or 60%, nor a zones column."
+        try:
+            column = zones and zones.other_column(segment.share, "a share")
+        except InputError as error:
+            raise InputError(f"{cause} {error}") from None
+        if not (zones and column):
+            raise InputError(cause)
+        values = read_shares(zones.table, column)
+        missing = np.isnan(values) & (zones.amounts["demand"] > 0)
+        zones.table.refuse(missing, column, "the share is missing. Write a number, or 0 for none.")
+        shares[segment.share] = np.nan_to_num(values)
+        columns.append(column)
+    if not (zones and shares):
+        return None
+    parts = [shares[s.share] if isinstance(s.share, str) else s.share for s in given.segments]
+    by_zone = np.column_stack(np.broadcast_arrays(*parts))  # type: ignore[arg-type]
+    if (bad := unbalanced_zones(by_zone, zones.amounts["demand"])).any():
+        zone = int(bad.argmax())
+        fixed = " with those that are the same in every zone" * (len(columns) < len(parts))
+        raise InputError(
+            f"{zones.table.place(zone, *columns)}: the shares add up to "
+            f"{100 * by_zone[zone].sum():.6g}%{fixed}, not 100%.{and_more(bad)}"
+        )
+    return shares

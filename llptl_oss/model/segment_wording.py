@@ -1,0 +1,57 @@
+"""What a plan wins of each segment, in figures and words."""
+
+from typing import TYPE_CHECKING
+
+from llptl_oss.model import wording
+from llptl_oss.model.evaluation import evaluate
+from llptl_oss.model.plan import Plan, zone_shares
+from llptl_oss.model.segments import segmentation_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def segment_totals(plan: Plan) -> "pd.DataFrame | None":
+    rows = segmentation_of(plan.problem)
+    return rows.totals(zone_shares(plan), plan.problem.margin) if rows else None
+
+
+def profit_unrestricted(plan: Plan) -> float | None:
+    """Return the profit with every open site offered, unless the problem rules that out."""
+    problem = plan.problem
+    if problem.max_offered is not None or problem.dominance or problem.size_ids:
+        return None
+    return evaluate(problem, plan.open_sites, restricted=False).profit
+
+
+def segment_figures(plan: Plan) -> dict[str, list[str]]:
+    """Return the totals by segment as columns of text. Without segments there are none."""
+    if (totals := segment_totals(plan)) is None:
+        return {}
+
+    def amounts(column: str) -> list[str]:
+        largest = totals[column].max()
+        decimals = 0 if largest >= 1000 else wording.decimals_for(largest)
+        return [wording.amount(value, decimals) for value in totals[column]]
+
+    return {
+        "Segment": list(totals["segment"]),
+        "Demand": amounts("demand"),
+        "Won": amounts("demand_won"),
+        "Share won": [f"{share:.1%}" for share in totals["share_won"]],
+        "Revenue": amounts("revenue"),
+    }
+
+
+def on_offers(plan: Plan) -> list[str]:
+    """Say what it takes to give segments offers of their own, and what is earned without them."""
+    rows = segmentation_of(plan.problem)
+    if not (rows and plan.restricted and plan.open_sites):
+        return []
+    lines = [
+        "Each segment is offered its own best lockers, so the checkout must tell them apart."
+    ] * rows.mixed
+    if (profit := profit_unrestricted(plan)) is not None:
+        amount = wording.amount(profit, wording.decimals_for(max(plan.revenue, plan.cost)))
+        lines.append(f"With every open site offered to everyone, the profit is {amount}.")
+    return lines

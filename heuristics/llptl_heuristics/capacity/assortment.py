@@ -9,7 +9,7 @@ import numpy as np
 
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 
 _STRICTLY = 1 + 1e-13
 """An offer must beat another by this factor, or rounding could hide a better one elsewhere."""
@@ -30,7 +30,7 @@ def new_shelf(length: int) -> Shelf:
     return Shelf(*np.zeros((5, length + 1)))
 
 
-@kernel
+@shared_kernel
 def best_assortment(shelf: Shelf, count: int, choice: Choice, to_beat: float) -> float:
     """Return the most that an offer of the first `count` sites earns per parcel of demand.
 
@@ -57,7 +57,7 @@ def best_assortment(shelf: Shelf, count: int, choice: Choice, to_beat: float) ->
     return best
 
 
-@inlined_kernel
+@kernel
 def _best_window(shelf: Shelf, count: int, choice: Choice, hurdle: float) -> tuple[int, int, float]:
     """Return the window with the largest sum over `hurdle`, and the least term that it offers.
 
@@ -100,7 +100,7 @@ def _largest_terms(
     return largest.sum(), largest[most - 1]
 
 
-@inlined_kernel
+@kernel
 def _take(
     shelf: Shelf, top: int, end: int, hurdle: float, least: float, most: int
 ) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from llptl_heuristics.capacity.assortment import Shelf, best_assortment, new_she
 from llptl_heuristics.capacity.menu import Menu, SizeArray
 from llptl_heuristics.core.instance import Choice, Instance, Rules
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.search.moves import Reach
 
 _MEMBER = np.dtype([("attraction", np.float64), ("share", np.float64), ("site", np.int64)])
@@ -178,7 +178,7 @@ def gather_bids(market: Market, site: int) -> int:
     return found
 
 
-@inlined_kernel
+@kernel
 def _may_join(market: Market, zone: Any, attraction: float) -> bool:
     """Say whether the sites within the threshold of this one might beat the zone's offer."""
     surplus, ratio = zone["surplus"], market.choice.ratio
@@ -239,7 +239,7 @@ def reprice(market: Market, site: int, blur: float) -> None:
     install(market, site, size, price, found)
 
 
-@inlined_kernel
+@kernel
 def is_slack(market: Market, site: int) -> bool:
     """Say whether a site needs no price: it is closed, or has room to spare for nothing."""
     size = market.size[site]
@@ -282,7 +282,7 @@ def _refresh(market: Market, number: int) -> None:
         member["share"] = shelf.share[place]
 
 
-@inlined_kernel
+@kernel
 def _touch(market: Market, number: int) -> None:
     site, totals = market.sites[number], market.totals[0]
     if not site["touched"]:

@@ -15,7 +15,7 @@ from llptl_heuristics.capacity.menu import Menu
 from llptl_heuristics.capacity.shopping import Basket, Rest, shop
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 
 _MEMORY = 0.45
 """How far each step moves a multiplier's centre toward it. Near 1 they oscillate."""
@@ -210,7 +210,7 @@ def zones_term(
     return total
 
 
-@inlined_kernel
+@kernel
 def _stock(
     basket: Basket, count: int, pair: int, site: int, attraction: float, margin: float, fee: float
 ) -> None:
@@ -220,26 +220,26 @@ def _stock(
     item["pair"], item["site"] = pair, site
 
 
-@inlined_kernel
+@kernel
 def _rest(lists: Lists, zone: int, margin: float) -> Rest:
     row = lists.end[zone] + zone
     return Rest(lists.rest[row, 0], lists.rest[row, 1], margin)
 
 
-@inlined_kernel
+@kernel
 def _open_by(locker: Any, length: float, penalty: float) -> None:
     locker["opening"] += length
     locker["takings"] -= length * locker["stiffness"]
     _set_price(locker, penalty)
 
 
-@inlined_kernel
+@kernel
 def _set_price(locker: Any, penalty: float) -> None:
     excess = locker["load"] - locker["opening"] * locker["capacity"]
     locker["price"] = max(0.0, locker["centre"] + penalty * locker["scale"] * excess)
 
 
-@inlined_kernel
+@kernel
 def _limit_price(limit: Any, least: float, most: float, penalty: float) -> float:
     if limit["scale"] == 0:
         return 0.0
@@ -248,7 +248,7 @@ def _limit_price(limit: Any, least: float, most: float, penalty: float) -> float
     return float(max(0.0, over) + min(0.0, under))
 
 
-@inlined_kernel
+@kernel
 def _remember(multiplier: Any, value: float, stride: Stride, least: float) -> None:
     """Values that decay for ever would turn denormal, which is many times slower."""
     centre = multiplier["centre"] + _MEMORY * (value - multiplier["centre"])

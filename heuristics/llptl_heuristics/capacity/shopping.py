@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 
 _DEEPEST, _CUTS = 24, 5
 _ITEM = np.dtype(
@@ -102,7 +102,7 @@ def shop(basket: Basket, count: int, rest: Rest, floor: float, slack: float) -> 
     return max(bound, float(best["value"]))
 
 
-@inlined_kernel
+@kernel
 def _weigh_alone(basket: Basket, count: int) -> None:
     """From each site on, add up the most that the sites would bring one by one."""
     items, ceiling, later, most = basket.items, basket.ceiling, 0.0, 0.0
@@ -114,7 +114,7 @@ def _weigh_alone(basket: Basket, count: int) -> None:
         ceiling[item] = later + most
 
 
-@inlined_kernel
+@kernel
 def _search(basket: Basket, top: int, slack: float, nodes: int) -> tuple[float, int, bool]:
     """Search the offers that the site `top` leads.
 
@@ -150,7 +150,7 @@ def _search(basket: Basket, top: int, slack: float, nodes: int) -> tuple[float, 
             _record(basket, depth, child["revenue"] - child["fees"], 0)
 
 
-@inlined_kernel
+@kernel
 def _is_led_by(basket: Basket, site: int) -> bool:
     root = basket.nodes[0]
     return (
@@ -240,20 +240,20 @@ def _record(basket: Basket, depth: int, value: float, taken: int) -> None:
     best["rest"] = basket.nodes[0]["weight"] - 1.0
 
 
-@inlined_kernel
+@kernel
 def _consider(basket: Basket, node: Any, number: int) -> None:
     gain = _gain(basket.items[number], node["revenue"], node["weight"])
     basket.candidates[node["end"]], basket.gains[node["end"]] = number, gain
     node["end"] += gain > 0
 
 
-@inlined_kernel
+@kernel
 def _gain(item: Any, revenue: float, weight: float) -> float:
     part = item["attraction"] / (weight + item["attraction"])
     return float(part * (item["margin"] - revenue) - item["fee"])
 
 
-@inlined_kernel
+@kernel
 def _summed_gains(basket: Basket, node: Any, most: int) -> float:
     """Add up the best gain of each of a node's candidate sites, or the `most` largest of those."""
     largest, count, last = basket.largest, 0, -1

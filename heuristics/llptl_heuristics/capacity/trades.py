@@ -22,7 +22,7 @@ from llptl_heuristics.capacity.market import (
 )
 from llptl_heuristics.capacity.menu import SizeArray
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.search.annealing import add_group
 
 _BLURS = (0.06, 0.04, 0.02, 0.01, 0.005)
@@ -95,7 +95,7 @@ def anneal_sizes(
                 undo(market)
 
 
-@inlined_kernel
+@kernel
 def _best_move(
     market: Market, run: Annealing, visit: _Visit, stranger: int, luck: FloatArray
 ) -> tuple[int, int, float, int, float]:
@@ -216,20 +216,20 @@ def _resize_others(market: Market, penalty: FloatArray, moved: int, shrink: bool
     return float(dearer)
 
 
-@inlined_kernel
+@kernel
 def _is_disturbed(market: Market, site: int) -> bool:
     room = market.menu.capacity[site, market.size[site]]
     return bool(market.sites[site]["shift"] > _NOTICED * room)
 
 
-@inlined_kernel
+@kernel
 def _may_open(market: Market, site: int, size: int) -> bool:
     totals, cost, old = market.totals[0], market.menu.cost, market.size[site]
     affordable = totals["spent"] + cost[site, size] - cost[site, old] <= market.rules.budget
     return bool(affordable and (old > 0 or totals["count"] < market.rules.max_sites))
 
 
-@inlined_kernel
+@kernel
 def _worth_if_free(market: Market, found: int) -> float:
     worth = 0.0
     for bid in range(found):

@@ -81,7 +81,7 @@ def _split(
     horizons: Horizons,
     stop: BoolArray,
 ) -> None:
-    pair, attraction, _, ranked = scratch
+    pair, attraction, ranked = scratch.pair, scratch.attraction, scratch.open_attraction
     choice, width = instance.choice, band_width(instance.choice)
     for zone in range(first_zone, end_zone):
         if stop[0]:

@@ -65,7 +65,7 @@ class CodeCache(caching.NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         checked = getattr(numba.config, "BOUNDSCHECK", None)
-        build = _digest(signature, codegen.magic_tuple(), checked, self._for_python, *versions)
+        build = digest(signature, codegen.magic_tuple(), checked, self._for_python, *versions)
         return Path(self.cache_path) / f"{self._kernel}-{self._source}-{build}.code"
 
 
@@ -73,7 +73,7 @@ class CodeCache(caching.NullCache):
 def source_digest(module: str) -> str | None:
     """Hash the source that a module's kernels depend on, if it is there to be read."""
     try:
-        return _digest(*map(_source_of, sorted(_imported_by(module))))
+        return digest(*map(_source_of, sorted(_imported_by(module))))
     except (OSError, ValueError):
         return None
 
@@ -89,7 +89,7 @@ def _source_of(module: str) -> str:
     return Path(str(sys.modules[module].__file__)).read_text("utf-8")
 
 
-def _digest(*parts: object) -> str:
+def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

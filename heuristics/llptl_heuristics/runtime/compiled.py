@@ -1,85 +1,139 @@
 """The one way in which kernels are compiled, cached and announced."""
 
+import copy
+import gc
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+from llvmlite import binding as llvm
+from numba.core import compiler, event, types
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, models, register_model
 
-from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache, source_digest
+from llptl_heuristics.runtime.by_reference import pass_by_reference
+from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache, digest, source_digest
+from llptl_heuristics.runtime.pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS |= {"nopython": True, "no_cfunc_wrapper": True}
+_NOTICE = "Compiling the parts of the solver that no run has needed yet. Later runs reuse them."
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It runs without the GIL and must not allocate arrays.
 
-    Callers pass in the scratch space. That lets numba skip reference counting, which would
-    otherwise cost more than the arithmetic each time that a tuple of arrays is passed on.
+    Callers pass in the scratch space, which lets numba skip reference counting. A kernel that
+    another calls is compiled as a part of that one.
     """
-    return _wrapped(function, inline=False)
+    return _wrapped(function, shared=False)
 
 
-def inlined_kernel(function: Function) -> Function:
-    """As `kernel`, for a short step to which passing its many arrays would cost the most."""
-    return _wrapped(function, inline=True)
+def shared_kernel(function: Function) -> Function:
+    """As `kernel`, for a large one with several callers, who all use one copy of its code."""
+    return _wrapped(function, shared=True)
 
 
-def _wrapped(function: Function, *, inline: bool) -> Function:
+def _wrapped(function: Function, *, shared: bool) -> Function:
     disabled = vars(numba.config)["DISABLE_JIT"]
-    return function if disabled else cast(Function, _Kernel(function, inline))
+    return function if disabled else cast(Function, _Kernel(function, shared))
 
 
 class _Kernel:
-    """Python and other kernels each get a form of their own, compiled only if it is called.
+    """Python and other kernels each get a form of their own, compiled only if it is called."""
 
-    Unpacking Python's arguments takes more compiling than most kernels do, and most never need it.
-    """
-
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        self._function, self._inline = function, inline
+    def __init__(self, function: Callable[..., Any], shared: bool) -> None:
+        self._function, self._shared = function, shared
         self._source = source_digest(function.__module__)  # now, as an upgrade may replace it
+        self._forms: dict[tuple[Any, ...], Any] = {}
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
+        for argument in arguments:
+            pass_by_reference(argument)
         return self._for_python(*arguments)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    def form(self, arguments: tuple[Any, ...]) -> Any:
+        """Return what other kernels call with arguments of these types."""
+        if arguments not in self._forms:
+            self._forms[arguments] = (self._linked if self._shared else self._translated)(arguments)
+        return self._forms[arguments]
 
     @cached_property
     def _for_python(self) -> Any:
-        return _dispatcher(self._function, self._source, for_python=True, inline=False)
+        return self._dispatcher(for_python=True)
 
     @cached_property
-    def _numba_type_(self) -> Any:
-        dispatcher = _dispatcher(
-            self._function, self._source, for_python=False, inline=self._inline
+    def _numba_type_(self) -> "_Callee":
+        lower_builtin(self, types.VarArg(types.Any))(self._call)
+        cpu_target.target_context.refresh()
+        function = self._function
+        return _Callee(self, f"{function.__module__}.{function.__name__} {self._source}")
+
+    def _dispatcher(self, *, for_python: bool) -> Any:
+        options: Any = _OPTIONS | {"pipeline_class": Pipeline, "no_cpython_wrapper": not for_python}
+        dispatcher = numba.jit(**options)(self._function)
+        if self._source is not None:
+            with suppress(Exception):  # with nowhere to write a cache, each process compiles
+                vars(dispatcher)["_cache"] = CodeCache(self._function, self._source, for_python)
+        return dispatcher
+
+    def _translated(self, arguments: tuple[Any, ...]) -> Any:
+        flags = cpu_target.options.parse_as_flags(compiler.Flags(), _OPTIONS)
+        flags.no_compile = flags.no_cpython_wrapper = True
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        return compiler.compile_extra(
+            *contexts, self._function, arguments, None, flags, {}, pipeline_class=Pipeline
         )
-        # numba would compile one more copy for each constant that another kernel passes in.
-        resolve = dispatcher.get_call_template
-        vars(dispatcher)["get_call_template"] = lambda args, keywords: resolve(
-            tuple(map(types.unliteral, args)), keywords
-        )
-        self._for_kernels = dispatcher  # the type holds it only weakly
-        return types.Dispatcher(dispatcher)
+
+    def _linked(self, arguments: tuple[Any, ...]) -> Any:
+        """Give the machine code a name that is the same in every process."""
+        dispatcher = self._dispatcher(for_python=False)
+        dispatcher.compile(arguments)
+        form = dispatcher.overloads[arguments]
+        alias = copy.copy(form.fndesc)
+        alias.mangled_name = f"{PACKAGE}_{digest(self._numba_type_, arguments)}"
+        address = form.library.get_pointer_to_function(form.fndesc.llvm_func_name)
+        llvm.add_symbol(alias.mangled_name, address)
+        return form._replace(fndesc=alias)
+
+    def _call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        form, caller = self._forms[signature.args], context.active_code_library
+        if self._shared:
+            caller.needs.append(partial(self.form, signature.args))
+        else:
+            caller.add_linking_library(form.library)
+        return context.call_internal(builder, form.fndesc, signature, arguments)
 
 
-def _dispatcher(
-    function: Callable[..., Any], source: str | None, *, for_python: bool, inline: bool
-) -> Any:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    options |= {
-        "no_cfunc_wrapper": True,
-        "no_cpython_wrapper": not for_python,
-        "forceinline": inline,
-    }
-    dispatcher = numba.njit(**options)(function)
-    if source is not None:
-        with suppress(Exception):  # with nowhere to write a cache, each process compiles
-            vars(dispatcher)["_cache"] = CodeCache(function, source, for_python)
-    return dispatcher
+class _Callee(types.Callable, types.Opaque):
+    """The type of a kernel as other kernels see it. It may also be passed to them."""
+
+    def __init__(self, kernel: _Kernel, name: str) -> None:
+        super().__init__(name)
+        self._kernel = kernel
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        """numba would compile one more copy for each constant that is passed in."""
+        return self._kernel.form(tuple(map(types.unliteral, arguments))).signature
+
+    def get_call_signatures(self) -> tuple[list[Any], bool]:
+        return [], True
+
+    def get_impl_key(self, signature: Any) -> _Kernel:
+        return self._kernel
+
+
+register_model(_Callee)(models.OpaqueModel)
 
 
 def compile_seconds() -> float:
@@ -91,7 +145,7 @@ class _CompileWatch(event.Listener):
     """Times compilation and says once that it is happening. Loading the cache is no event."""
 
     def __init__(self) -> None:
-        self._depth = 0
+        self._depth, self._collecting = 0, False
         self._finished = 0.0
         self._since: float | None = None
 
@@ -105,8 +159,9 @@ class _CompileWatch(event.Listener):
         self._depth += 1
         if self._depth == 1:
             if not self._finished:
-                print("Compiling the solver for this machine (first run only)...", file=sys.stderr)
-            self._since = time.perf_counter()
+                print(_NOTICE, file=sys.stderr)
+            self._since, self._collecting = time.perf_counter(), gc.isenabled()
+            gc.disable()  # compiling makes millions of objects, and frees few
 
     def on_end(self, event: event.Event) -> None:
         if not self._is_ours(event):
@@ -114,6 +169,8 @@ class _CompileWatch(event.Listener):
         self._depth -= 1
         if self._depth == 0:
             self._finished, self._since = self.seconds(), None
+            if self._collecting:
+                gc.enable()
 
     @staticmethod
     def _is_ours(event: event.Event) -> bool:

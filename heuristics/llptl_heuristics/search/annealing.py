@@ -3,7 +3,7 @@
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.search.moves import State, flip, may_open, opening_gain, within_limits
 
 
@@ -91,7 +91,7 @@ def recombine(
         seen[site] = False
 
 
-@inlined_kernel
+@kernel
 def add_group(
     plan: BoolArray | OffsetArray,
     other: BoolArray | OffsetArray,

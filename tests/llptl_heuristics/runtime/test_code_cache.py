@@ -19,19 +19,23 @@ def answer(number):
     return scaled(number) + OFFSET
 """
 CALLEE = """
-from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 
 OFFSET = {offset}
 
 @kernel
+def factor():
+    return {factor}
+
+@shared_kernel
 def scaled(number):
-    return {factor} * number
+    return factor() * number
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024));"
 
 
 class Copy:
-    """The kernel runtime in a folder of its own, with two small kernels."""
+    """The kernel runtime in a folder of its own, with three small kernels, two of which get a file."""
 
     def __init__(self, folder):
         self.package, self.cache = folder / "llptl_heuristics", folder / "cache"
@@ -99,6 +103,13 @@ def test_a_damaged_file_is_compiled_again(copy, damage):
         path.write_bytes(damage(own, other))
     assert copy.run() == (21, True)
     assert copy.run() == (21, False)
+
+
+def test_a_caller_and_the_kernel_that_it_shares_may_come_from_different_runs(copy):
+    for place in range(2):
+        copy.files()[place].unlink()
+        assert copy.run() == (21, True)
+        assert copy.run() == (21, False)
 
 
 def test_with_nowhere_to_write_each_process_compiles(tmp_path):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from llptl_heuristics.bounds.prices.pricing import Pricer, list_windows, load_items, search_windows
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 
 _MOST_KNOTS = 32
 _KNOT = np.dtype(
@@ -104,7 +104,7 @@ def fill_states(
     return bits
 
 
-@inlined_kernel
+@kernel
 def _bound_group(curves: Curves, pricer: Pricer, group: _Group, first: int, end: int) -> bool:
     """Fill `own` for the core sites `first:end`, unless no state of theirs beats the floor."""
     own, knots, heaviest = curves.own, curves.knots, 0.0

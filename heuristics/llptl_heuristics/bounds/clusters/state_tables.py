@@ -7,6 +7,7 @@ import numpy as np
 from llptl_heuristics.bounds.clusters.curves import Curves, fill_states, new_curves
 from llptl_heuristics.bounds.clusters.grouping import Clusters
 from llptl_heuristics.bounds.clusters.state_maps import StateMap, add_mapped, map_bit, new_state_map
+from llptl_heuristics.bounds.prices.cardinality import Path
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, zone_items
 from llptl_heuristics.core.offers import share
@@ -85,7 +86,9 @@ def fill_tables(
             if banded or items <= scratch.pricer.choice.max_offered:
                 _add_zone(short, zone, scratch, given, table, tolerance)
             else:
-                _add_limited_zone(short, zone, scratch, given, table, tolerance, stop)
+                _add_limited_zone(
+                    short, zone, scratch, scratch.pricer.path, given, table, tolerance, stop
+                )
         for state in range(len(table)):
             value[state] += table[state]
 
@@ -159,6 +162,7 @@ def _add_limited_zone(
     short: Shortlist,
     zone: int,
     scratch: TableScratch,
+    path: Path | None,
     given: int,
     table: FloatArray,
     tolerance: float,
@@ -170,6 +174,8 @@ def _add_limited_zone(
     would change that by no more than `tolerance`, the bound stands for all those states. A node
     shares one of those two values with its parent, and both if its site makes no difference.
     """
+    if path is None:  # `max_offered` never binds, so the rest is not compiled
+        return
     attraction, bands = zone_items(short, zone)
     price = scratch.price[: len(attraction)]
     pricer, bit = scratch.pricer, scratch.bit

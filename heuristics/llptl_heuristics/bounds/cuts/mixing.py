@@ -48,7 +48,8 @@ def best_mix(
 
     Other prices stay as they are. Stops early once the value reaches `enough`.
     """
-    place, amount, inverse, dual, column = simplex
+    place, amount, inverse = simplex.place, simplex.amount, simplex.inverse
+    dual, column = simplex.dual, simplex.column
     rows = sites + 1
     lowest = 0.0 if pricer.choice.restricted else -prohibitive
     for row in range(rows):
@@ -95,7 +96,7 @@ def best_mix(
 @kernel
 def _pivot(simplex: Simplex, rows: int, improvement: float) -> float:
     """Bring `column` into the basis. Return its amount, or -1 if rounding leaves no pivot."""
-    _, amount, inverse, dual, column = simplex
+    amount, inverse, dual, column = simplex.amount, simplex.inverse, simplex.dual, simplex.column
     leaving, step = -1, np.inf
     for row in range(rows):
         if column[row] > 1e-9 and amount[row] < step * column[row]:

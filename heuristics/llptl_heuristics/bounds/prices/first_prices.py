@@ -47,7 +47,12 @@ def _fill(
     stop: BoolArray,
 ) -> None:
     """A price's scale is what its item would win alone. A band starts at the share's slope."""
-    instance, (ranked, pairs, changed) = short.instance, scratch
+    instance, ranked, pairs, changed = (
+        short.instance,
+        scratch.ranked,
+        scratch.pairs,
+        scratch.changed,
+    )
     for zone in range(first_zone, end_zone):
         if stop[0]:
             return

@@ -11,7 +11,7 @@ import numpy as np
 
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 
 _ROUNDING = 1e-15
 
@@ -118,14 +118,14 @@ def pack(
         weight, paid = sack.path_sums[depth, 0], sack.path_sums[depth, 1]
 
 
-@inlined_kernel
+@kernel
 def _gain(sack: Knapsack, item: int, scale: float, level: float) -> float:
     attraction = sack.attraction[item]
     lone = attraction / (scale + attraction) if sack.lone_share[item] < math.inf else math.inf
     return tangent_price(attraction / scale, lone, level) - sack.price[item] * scale
 
 
-@inlined_kernel
+@kernel
 def _relax(sack: Knapsack, count: int, scale: float) -> tuple[float, int]:
     """Return the level with the least bound, and how many items are `active` at it.
 
@@ -159,7 +159,7 @@ def _relax(sack: Knapsack, count: int, scale: float) -> tuple[float, int]:
     return level, size
 
 
-@inlined_kernel
+@kernel
 def _round(
     sack: Knapsack, depth: int, active: int, level: float, weight: float, paid: float, best: float
 ) -> float:

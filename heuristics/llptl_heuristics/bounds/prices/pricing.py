@@ -14,7 +14,7 @@ from llptl_heuristics.bounds.prices.knapsack import Knapsack, new_knapsack, pack
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 
 _ROUNDING = 1e-15
 
@@ -48,7 +48,8 @@ class Pricer(NamedTuple):
     """Out: how much of each item the best set found takes, by place in the zone's list."""
     sack: Knapsack
     windows: Windows
-    path: Path
+    path: Path | None
+    """Only if `max_offered` can bind. Without it, that search is never compiled."""
     choice: Choice
     no_bands: FloatArray
     work: FloatArray
@@ -65,11 +66,11 @@ def new_pricer(size: int, choice: Choice) -> Pricer:
     end, first, leaders, live = np.empty((4, size + 1), dtype=np.int64)
     highest, lowest, weight, bound, rebate, sums = np.empty((6, size + 1))
     windows = Windows(highest, lowest, end, first, weight, bound, rebate, sums, leaders, live)
-    sack, path = new_knapsack(size), new_path(size)
+    sack, path = new_knapsack(size), new_path(size) if choice.max_offered < size else None
     return Pricer(np.zeros(size), sack, windows, path, choice, np.empty((0, 2)), np.zeros(16))
 
 
-@kernel
+@shared_kernel
 def surplus(
     pricer: Pricer,
     attraction: FloatArray,
@@ -90,11 +91,7 @@ def surplus(
     for place in range(len(price)):
         chosen[place] = 0.0
     if len(bands) == 0 and choice.max_offered < len(price):
-        best, upper, size = best_few(pricer.path, attraction, price, choice, slack, _NODES)
-        for place in pricer.path.best[:size]:
-            chosen[place] = 1.0
-        pricer.work[0] += 30 + 3 * len(price) * min(choice.max_offered, 6) ** 2
-        return best, upper
+        return _limited_surplus(pricer, pricer.path, attraction, price, slack)
 
     items = load_items(pricer, attraction, price, bands, len(bands) == 0)
     leaders = list_windows(pricer, items)
@@ -105,7 +102,20 @@ def surplus(
     return best, upper
 
 
-@inlined_kernel
+@kernel
+def _limited_surplus(
+    pricer: Pricer, path: Path | None, attraction: FloatArray, price: FloatArray, slack: float
+) -> tuple[float, float]:
+    if path is None:
+        return 0.0, math.inf
+    best, upper, size = best_few(path, attraction, price, pricer.choice, slack, _NODES)
+    for place in path.best[:size]:
+        pricer.chosen[place] = 1.0
+    pricer.work[0] += 30 + 3 * len(price) * min(pricer.choice.max_offered, 6) ** 2
+    return best, upper
+
+
+@kernel
 def load_items(
     pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: FloatArray, prune: bool
 ) -> int:
@@ -140,7 +150,7 @@ def load_items(
     return int(np.int64(items))
 
 
-@inlined_kernel
+@kernel
 def list_windows(pricer: Pricer, items: int) -> int:
     """Find the windows that the loaded items lead, and return how many `leaders` there are.
 
@@ -173,7 +183,7 @@ def list_windows(pricer: Pricer, items: int) -> int:
     return int(np.int64(leaders))
 
 
-@inlined_kernel
+@shared_kernel
 def search_windows(
     pricer: Pricer, first_leader: int, end_leader: int, base: float, best: float, slack: float
 ) -> tuple[float, float, float, int]:
@@ -233,7 +243,7 @@ def search_windows(
     return best, max(best, upper), found, leader
 
 
-@inlined_kernel
+@kernel
 def _screen(pricer: Pricer, live: int, level: float, base: float) -> int:
     """Bound all live windows by the tangent at one level, in one pass. Return the work done."""
     sack, windows = pricer.sack, pricer.windows

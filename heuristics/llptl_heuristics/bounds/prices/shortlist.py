@@ -13,7 +13,7 @@ import numpy as np
 from llptl_heuristics.core.horizons import Horizons, band_width
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, offsets
-from llptl_heuristics.runtime.compiled import inlined_kernel, kernel
+from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
 
 
@@ -55,7 +55,7 @@ def shortlist_of(instance: Instance, horizons: Horizons, pool: ThreadPool) -> Sh
     return short
 
 
-@inlined_kernel
+@kernel
 def zone_items(short: Shortlist, zone: int) -> tuple[FloatArray, FloatArray]:
     """Return the attractions of a zone's items, and its bands."""
     attraction = short.attraction[short.zone_start[zone] : short.zone_start[zone + 1]]

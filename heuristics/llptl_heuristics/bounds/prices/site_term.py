@@ -59,7 +59,12 @@ def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) ->
 @kernel
 def step_openings(step: OpeningStep) -> None:
     """Move each site's fractional opening by gain / stiffness, staying within the rules."""
-    opening, _, stiffness, _, rules, multipliers = step
+    opening, stiffness, rules, multipliers = (
+        step.opening,
+        step.stiffness,
+        step.rules,
+        step.multipliers,
+    )
     for limit in range(2):
         least, most = (rules.min_sites, rules.max_sites) if limit == 0 else (0, rules.budget)
         previous, multipliers[limit] = abs(multipliers[limit]), 0.0
@@ -94,7 +99,14 @@ def _usage(step: OpeningStep, limit: int) -> float:
 
 @kernel
 def _moved(step: OpeningStep, site: int) -> float:
-    opening, gain, stiffness, cost, rules, multipliers = step
+    opening, gain, stiffness, cost, rules, multipliers = (
+        step.opening,
+        step.gain,
+        step.stiffness,
+        step.cost,
+        step.rules,
+        step.multipliers,
+    )
     if rules.required[site] or rules.forbidden[site]:
         return 1.0 if rules.required[site] else 0.0
     net = gain[site] - multipliers[0] - multipliers[1] * cost[site]

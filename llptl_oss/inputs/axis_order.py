@@ -20,7 +20,7 @@ _GLOBE = (-180.0, -60.0, 180.0, 80.0)
 _SAMPLE = 500
 
 
-def grid_in_doubt(table: Table, axes: Axes, crs: str | None) -> geometry.NorthFirst | None:
+def ambiguous_grid(table: Table, axes: Axes, crs: str | None) -> geometry.NorthFirst | None:
     """Return the coordinate system of x and y, if it leaves their order open."""
     if axes.kind != "plane" or crs is None or re.search("(?i)nor|hoch", axes.columns[1].header):
         return None
@@ -37,7 +37,7 @@ def in_order(
     named: bool,
 ) -> Axes:
     """Return the axes, swapped if they must be. `anchor` is another table on the globe."""
-    grid = grid_in_doubt(table, axes, crs)
+    grid = ambiguous_grid(table, axes, crs)
     if grid is None and not axes.either_way:
         return axes
     points = np.column_stack([numbers[column] for column in axes.columns])
@@ -63,7 +63,7 @@ def in_order(
         return axes.swapped() if verdict else axes
 
     turned = f"{flag} {typed(f'x={second},y={first}')}"
-    doubt = (
+    ambiguity = (
         f"{place}: in {grid.name} the northing officially comes first. If {quoted(first)} is the "
         f"northing, add {turned}; if it is the easting, {flag} {typed(f'x={first},y={second}')}."
     )
@@ -79,8 +79,8 @@ def in_order(
         if anchor and {first, second} == {column.header for column in anchor.axes.columns}:
             return axes if anchor.axes.columns[0].header == first else axes.swapped()
         if leaning:
-            raise InputError(doubt)
-        warn(f"{doubt} It is read as the easting: check the map.")
+            raise InputError(ambiguity)
+        warn(f"{ambiguity} It is read as the easting: check the map.")
     return axes
 
 

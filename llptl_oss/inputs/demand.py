@@ -89,14 +89,14 @@ def question(table: Table, column: Column, values: FloatArray) -> None:
             f"{table.place(None, column)} looks like serial numbers. {_ONE_EACH}; if they are "
             f"counts, {confirm}."
         )
-    doubt = None
+    other_meaning = None
     if header == "weight" or (header == "volume" and (values % 1).any()):
-        doubt = f"the {header} of a parcel"
+        other_meaning = f"the {header} of a parcel"
     elif "demand" in words[:-1] and not _AFTER_DEMAND.fullmatch(words[words.index("demand") + 1]):
-        doubt = "something else about it"
-    if doubt:
+        other_meaning = "something else about it"
+    if other_meaning:
         warn(
-            f"{table.place(None, column)} is taken as the demand, but may be {doubt}. "
+            f"{table.place(None, column)} is taken as the demand, but may be {other_meaning}. "
             f"{_ONE_EACH}; or confirm it with {confirm}."
         )
 

@@ -74,20 +74,21 @@ class Numerals:
         A cell like 1,234 goes by the rest of its column, then by the mark `given`, then by the
         marks `shown` in the table's other columns.
         """
-        doubtful = self._open["."] | self._open[","]
-        if not doubtful.any():
+        ambiguous = self._open["."] | self._open[","]
+        if not ambiguous.any():
             return self._read(self.proved or ".")
         if self.proved and given and self.proved != given:
             warn(
-                f"{self._first(doubtful)} is read with a decimal {_WORDS[self.proved]}, like the "
+                f"{self._first(ambiguous)} is read with a decimal {_WORDS[self.proved]}, like the "
                 f"rest of its column, in spite of --decimal {_WORDS[given]}."
             )
         mark = self.proved or given or self._likely(shown, separator)
         if mark is None:
-            cell = self._text[int(doubtful.argmax())].as_py()
+            cell = self._text[int(ambiguous.argmax())].as_py()
+            whole = cell.replace(",", "").replace(".", "")
             raise InputError(
-                f"{self._first(doubtful)} could be either {cell.replace(',', '').replace('.', '')} "
-                f"or about {float(cell.replace(',', '.')):.2f}. Say which mark is the decimal one "
+                f"{self._first(ambiguous)} could be either {whole} or about "
+                f"{float(cell.replace(',', '.')):.2f}. Say which mark is the decimal one "
                 "with --decimal point or --decimal comma."
             )
         return self._read(mark)

@@ -73,11 +73,11 @@ class Records:
         self._read_amounts()
 
     @property
-    def order_in_doubt(self) -> bool:
+    def order_is_ambiguous(self) -> bool:
         """Whether it takes evidence to tell which coordinate is which."""
         return self.axes is not None and bool(
             self.axes.either_way
-            or axis_order.grid_in_doubt(self.table, self.axes, self._options.crs)
+            or axis_order.ambiguous_grid(self.table, self.axes, self._options.crs)
         )
 
     def read_points(self, anchor: Places | None) -> None:
@@ -292,7 +292,7 @@ def _says_segment(column: Column) -> bool:
 def locate(everyone: Sequence[Records]) -> None:
     """Read the points of all. Those that are plain come first, as evidence for the others."""
     anchor = None
-    for records in sorted(everyone, key=lambda records: records.order_in_doubt):
+    for records in sorted(everyone, key=lambda records: records.order_is_ambiguous):
         records.read_points(anchor)
         if anchor is None and records.places and records.places.geographic:
             anchor = records.places

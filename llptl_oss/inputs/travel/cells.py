@@ -12,10 +12,10 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs import lookup
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, listed, quoted
-from llptl_oss.inputs.travel import strangers, value_columns
+from llptl_oss.inputs.travel import unknown_ids, value_columns
 from llptl_oss.inputs.travel.layout import Layout
 from llptl_oss.inputs.travel.straight_lines import StraightLines, sample
-from llptl_oss.inputs.travel.strangers import End
+from llptl_oss.inputs.travel.unknown_ids import End
 
 
 class Cells(NamedTuple):
@@ -42,7 +42,7 @@ class Cells(NamedTuple):
         )
 
 
-class Roster(NamedTuple):
+class KnownIds(NamedTuple):
     """The ids that a table may name."""
 
     zones: pa.Array
@@ -53,7 +53,7 @@ class Roster(NamedTuple):
 def long_cells(
     table: Table,
     layout: Layout,
-    roster: Roster,
+    known: KnownIds,
     lines: StraightLines | None,
     names: Mapping[str, str],
     unit: str | None,
@@ -62,16 +62,14 @@ def long_cells(
     zones, sites = layout.zones, layout.sites
     table.require_saved([zones, sites])
     top = pa.array([zones.header, sites.header], pa.large_string())
-    bare = (
-        lookup.Ids(roster.zones).find(top)[0] >= 0 and lookup.Ids(roster.lockers).find(top)[1] >= 0
-    )
+    bare = lookup.Ids(known.zones).find(top)[0] >= 0 and lookup.Ids(known.lockers).find(top)[1] >= 0
     whole = table.with_header_as_row() if bare else table
     same = dict(zip(order, whole.columns, strict=True))
 
     def end(column: Column) -> tuple[pa.Array, Callable[[int], str], slice]:
         return same[column].text, lambda row: whole.place(row, same[column]), slice(None)
 
-    zone, locker = _positions(table, layout, roster, end(zones), end(sites))
+    zone, locker = _positions(table, layout, known, end(zones), end(sites))
 
     def follows_lines(column: Column) -> bool:
         rows = sample(len(whole))
@@ -101,7 +99,7 @@ def long_cells(
     ).known()
 
 
-def matrix_cells(table: Table, layout: Layout, roster: Roster) -> Cells:
+def matrix_cells(table: Table, layout: Layout, known: KnownIds) -> Cells:
     body, rows = layout.matrix, len(table)
     limits.require_room_for_pairs(rows * len(body))
     zones_down = layout.zones in table.columns
@@ -116,7 +114,7 @@ def matrix_cells(table: Table, layout: Layout, roster: Roster) -> Cells:
         across = np.arange(len(body), dtype=np.int32).repeat(rows)
         return column.text, lambda at: f"{top}, column {table.columns.index(body[at]) + 1}", across
 
-    zone, locker = _positions(table, layout, roster, end(layout.zones), end(layout.sites))
+    zone, locker = _positions(table, layout, known, end(layout.zones), end(layout.sites))
     stored = None
     if any(column.stored is not None for column in body):
         stored = np.concatenate(
@@ -146,11 +144,11 @@ _Labels = tuple[pa.Array, Callable[[int], str], np.ndarray | slice]
 
 
 def _positions(
-    table: Table, layout: Layout, roster: Roster, zones: _Labels, sites: _Labels
+    table: Table, layout: Layout, known: KnownIds, zones: _Labels, sites: _Labels
 ) -> tuple[IndexArray, IndexArray]:
-    return strangers.positions(
+    return unknown_ids.positions(
         table.name,
-        End("zone", *zones, roster.zones, len(roster.zones), layout.zone_key.made_up),
-        End("site", *sites, roster.lockers, roster.sites, layout.site_key.made_up),
+        End("zone", *zones, known.zones, len(known.zones), layout.zone_key.made_up),
+        End("site", *sites, known.lockers, known.sites, layout.site_key.made_up),
         layout.all_points,
     )

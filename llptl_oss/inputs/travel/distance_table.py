@@ -10,9 +10,9 @@ from llptl_oss.inputs import lookup
 from llptl_oss.inputs.formats.table import Table
 from llptl_oss.inputs.records import Records
 from llptl_oss.inputs.travel import measures, pair_checks, straight_lines
-from llptl_oss.inputs.travel.cells import Cells, Roster, long_cells, matrix_cells
+from llptl_oss.inputs.travel.cells import Cells, KnownIds, long_cells, matrix_cells
 from llptl_oss.inputs.travel.layout import find_layout
-from llptl_oss.inputs.travel.readings import Judge
+from llptl_oss.inputs.travel.readings import Scorer
 from llptl_oss.inputs.travel.sides import Side
 from llptl_oss.territory.territory import Distances, Lengths
 
@@ -75,13 +75,13 @@ def _cells(
         everyone = [each for each in records if each is not None]
         return reply_cells(table, everyone, straight_lines.between(zones, sites), names, unit)
     rival_ids = None if rivals is None or rivals.key.made_up else lookup.as_text(rivals.ids)
-    judge = Judge(Side(zones), Side(sites, rival_ids), straight_lines.between(zones, sites))
-    layout = find_layout(table, judge, names)
+    scorer = Scorer(Side(zones), Side(sites, rival_ids), straight_lines.between(zones, sites))
+    layout = find_layout(table, scorer, names)
     zone_ids = lookup.as_text(zones.identify(layout.zone_key))
     lockers = lookup.as_text(sites.identify(layout.site_key))
     if rival_ids is not None and (lookup.Ids(lockers).find(rival_ids) < 0).all():
         lockers = pa.concat_arrays([lockers, rival_ids])
-    roster = Roster(zone_ids, lockers, len(sites.ids))
+    known = KnownIds(zone_ids, lockers, len(sites.ids))
     if layout.matrix:
-        return matrix_cells(table, layout, roster)
-    return long_cells(table, layout, roster, straight_lines.between(zones, sites), names, unit)
+        return matrix_cells(table, layout, known)
+    return long_cells(table, layout, known, straight_lines.between(zones, sites), names, unit)

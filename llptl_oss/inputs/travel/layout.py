@@ -15,7 +15,7 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, listed, quoted, typed, warn
 from llptl_oss.inputs.numerals import numeric_share
 from llptl_oss.inputs.travel import clocks, sides, value_columns
-from llptl_oss.inputs.travel.readings import Judge, Probe, Reading, ranks_values
+from llptl_oss.inputs.travel.readings import Probe, Reading, Scorer, ranks_values
 from llptl_oss.inputs.travel.straight_lines import sample
 
 _MOST_COLUMNS = 60
@@ -34,25 +34,25 @@ class Layout(NamedTuple):
     """The columns of a matrix that hold distances."""
 
 
-def find_layout(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout:
+def find_layout(table: Table, scorer: Scorer, names: Mapping[str, str]) -> Layout:
     """Return where a long table or a matrix, either way round, has its zones and its sites."""
-    layout = _matrix(table, judge, names) or _long(table, judge, names)
+    layout = _matrix(table, scorer, names) or _long(table, scorer, names)
     if layout is None:
         table.require_saved(table.columns)
         raise InputError(
             f"{table.name}: cannot find the ids of both zones and sites, in two columns or as the "
             f"row and column labels of a matrix. Its columns are {listed(table.columns)}; "
-            f"{judge.zone.example()} and {judge.site.example()}. --zone-id and --site-id say which "
-            "ids to use."
+            f"{scorer.zone.example()} and {scorer.site.example()}. --zone-id and --site-id say "
+            "which ids to use."
         )
     return layout
 
 
-def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None:
+def _matrix(table: Table, scorer: Scorer, names: Mapping[str, str]) -> Layout | None:
     if len(table.columns) < 2 or names.keys() & {"distance_column", "distance_site"}:
         return None
     written = pa.array([column.header for column in table.columns], pa.large_string())
-    is_id = judge.zone.knows(written) | judge.site.knows(written)
+    is_id = scorer.zone.knows(written) | scorer.site.knows(written)
     if not is_id.any() and not any(c.header[:1].isdigit() for c in table.columns):
         return None
     beside = [
@@ -66,11 +66,11 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
     top = Column("header", pa.array([column.header for column in body], pa.large_string()))
     labels = [c for c in beside[:_MOST_COLUMNS] if len(pc.unique(c.text)) > len(table) / 2]
     pairs = [pair for label in labels for pair in ((label, top), (top, label))] * bool(body)
-    readings = [reading for pair in pairs for reading in judge.readings(*pair, 0.5, 0.9)]
+    readings = [reading for pair in pairs for reading in scorer.readings(*pair, 0.5, 0.9)]
     if not readings:
         return None
-    flawless = any(map(_flawless, readings))
-    if not flawless and len(body) <= 2 and _long_readings(table, judge, {}, 1.0, 2.0):
+    flawless = any(map(_matches_exactly, readings))
+    if not flawless and len(body) <= 2 and _long_readings(table, scorer, {}, 1.0, 2.0):
         return None  # a long table with no header, whose first row looked like one
     if (way := names.get("distance_zone")) is not None:
         if way.lower() not in ("rows", "columns"):
@@ -78,7 +78,7 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
         down = way.lower() == "rows"
         readings = [reading for reading in readings if (reading.sites is top) == down]
         zones, sites = (labels[0], top) if down else (top, labels[0])
-        readings = readings or judge.readings(zones, sites, 0, 0)[:1]
+        readings = readings or scorer.readings(zones, sites, 0, 0)[:1]
 
     @cache
     def probe(reading: Reading) -> Probe:
@@ -90,7 +90,7 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
         return Probe(zones, sites, [np.concatenate(values)])
 
     # Where every point is both a zone and a site, nothing says that the rows are the origins.
-    best = _settle(table, judge, readings, probe, lambda r: r.sites is top and not flawless)
+    best = _settle(table, scorer, readings, probe, lambda r: r.sites is top and not flawless)
     if len({reading.zones is top for reading in best}) > 1:
         raise InputError(
             f"{table.name}: zones and sites have the same ids, so the matrix could be either way "
@@ -101,17 +101,17 @@ def _matrix(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | No
         map(sides.counts_up, tied)
     ):
         raise InputError(f"{table.place(None, *tied)}: each could label the rows. Keep only one.")
-    return _layout(judge, best, body)
+    return _layout(scorer, best, body)
 
 
-def _long(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None:
+def _long(table: Table, scorer: Scorer, names: Mapping[str, str]) -> Layout | None:
     named = len(names.keys() & {"distance_zone", "distance_site"})
-    readings = _long_readings(table, judge, names, 0.0 if named == 2 else 0.3, 0.5)
+    readings = _long_readings(table, scorer, names, 0.0 if named == 2 else 0.3, 0.5)
     if not readings:  # the headers alone will do, and the unknown ids are then reported by row
         readings = [
             reading
-            for reading in _long_readings(table, judge, names, 0.0, 0.0)
-            if judge.zone.says(reading.zones.header) and judge.site.says(reading.sites.header)
+            for reading in _long_readings(table, scorer, names, 0.0, 0.0)
+            if scorer.zone.says(reading.zones.header) and scorer.site.says(reading.sites.header)
         ]
     if not readings:
         return None
@@ -131,7 +131,7 @@ def _long(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None
         start, end = (sides.joined(column.header) for column in reading[:2])
         return bool(sides.ORIGIN.fullmatch(start) or sides.DESTINATION.fullmatch(end))
 
-    best = _settle(table, judge, readings, probe, outward)
+    best = _settle(table, scorer, readings, probe, outward)
     for place, kind in enumerate(("zone", "site")):
         tied = list(dict.fromkeys(reading[:2][place] for reading in best))
         if not headers.all_equal(tied):
@@ -139,13 +139,13 @@ def _long(table: Table, judge: Judge, names: Mapping[str, str]) -> Layout | None
                 f"{table.place(None, *tied)}: each could hold the {kind} ids. "
                 f"Name the right one with --distance-{kind}."
             )
-    if judge.agreement(best[0], probe(best[0])).correlation < 0.8:
-        _question_small_numbers(table, judge, best[0], probe(best[0]), names)
-    return _layout(judge, best)
+    if scorer.agreement(best[0], probe(best[0])).correlation < 0.8:
+        _question_small_numbers(table, scorer, best[0], probe(best[0]), names)
+    return _layout(scorer, best)
 
 
 def _long_readings(
-    table: Table, judge: Judge, names: Mapping[str, str], least: float, cover: float
+    table: Table, scorer: Scorer, names: Mapping[str, str], least: float, cover: float
 ) -> list[Reading]:
     if len(table.columns) < 3:
         return []
@@ -163,7 +163,7 @@ def _long_readings(
         reading
         for zones, sites in permutations(columns, 2)
         if zones in ends[0] and sites in ends[1]
-        for reading in judge.readings(zones, sites, least, cover, long=True)
+        for reading in scorer.readings(zones, sites, least, cover, long=True)
     ]
 
 
@@ -180,13 +180,13 @@ def _values(table: Table, names: Mapping[str, str]) -> list[Column]:
 
 def _settle(
     table: Table,
-    judge: Judge,
+    scorer: Scorer,
     readings: Sequence[Reading],
     probe: Callable[[Reading], Probe],
     outward: Callable[[Reading], bool],
 ) -> list[Reading]:
     """Return the likeliest readings. `outward` says whether one has zones as the trips' origins."""
-    best, overruled = judge.likeliest(readings, probe)
+    best, overruled = scorer.likeliest(readings, probe)
     first = best[0]
     if overruled is not None:
         warn(
@@ -199,48 +199,48 @@ def _settle(
         if reading[:2] == first[1::-1]
         and (reading.zone_fit.key, reading.site_fit.key) == (first.zone_fit.key, first.site_fit.key)
     ]
-    told = judge.zone.says(first.zones.header) or judge.site.says(first.sites.header)
+    told = scorer.zone.says(first.zones.header) or scorer.site.says(first.sites.header)
     if (
         told
         or not back
-        or _flawless(first) > _flawless(back[0])
-        or not judge.over_all_points(first)
+        or _matches_exactly(first) > _matches_exactly(back[0])
+        or not scorer.over_all_points(first)
     ):
         return best
     # A table over all points holds each trip both ways, or one way only. Customers go outward.
-    there, again = (judge.known_pairs(reading, probe(reading)) for reading in (first, back[0]))
+    there, again = (scorer.known_pairs(reading, probe(reading)) for reading in (first, back[0]))
     if max(there, again) > 2 * min(there, again):
         return [first if there > again else back[0]]
     ways = [first, back[0]]
     return [way for way in ways if outward(way)] or ways
 
 
-def _flawless(reading: Reading) -> bool:
+def _matches_exactly(reading: Reading) -> bool:
     return all(fit.share == 1 and fit.exact for fit in reading[2:])
 
 
-def _layout(judge: Judge, best: Sequence[Reading], body: tuple[Column, ...] = ()) -> Layout:
+def _layout(scorer: Scorer, best: Sequence[Reading], body: tuple[Column, ...] = ()) -> Layout:
     first = best[0]
     same = [reading for reading in best if reading[:2] == first[:2]]
     zone_key, site_key = (
         keys.best_key(side.records.table, side.records.id_field, list(dict.fromkeys(found)))
         for side, found in (
-            (judge.zone, [reading.zone_fit.key for reading in same]),
-            (judge.site, [reading.site_fit.key for reading in same]),
+            (scorer.zone, [reading.zone_fit.key for reading in same]),
+            (scorer.site, [reading.site_fit.key for reading in same]),
         )
     )
-    return Layout(first.zones, first.sites, zone_key, site_key, judge.over_all_points(first), body)
+    return Layout(first.zones, first.sites, zone_key, site_key, scorer.over_all_points(first), body)
 
 
 def _question_small_numbers(
-    table: Table, judge: Judge, reading: Reading, probe: Probe, names: Mapping[str, str]
+    table: Table, scorer: Scorer, reading: Reading, probe: Probe, names: Mapping[str, str]
 ) -> None:
     """Speak up if a count or a rank may stand in for an end of the trip."""
     rest = [column for column in table.columns[:_MOST_COLUMNS] if column not in reading]
     ends = [column for column in rest if len(rest) > 1 and sides.header_grade(column) == 2]
-    for column, side in ((reading.zones, judge.zone), (reading.sites, judge.site)):
+    for column, side in ((reading.zones, scorer.zone), (reading.sites, scorer.site)):
         kind = side.records.kind
-        if f"distance_{kind}" in names or not judge.by_chance(column, side):
+        if f"distance_{kind}" in names or not scorer.by_chance(column, side):
             continue
         if ends or ranks_values(probe, by_zone=kind == "site"):
             cause = f"not {listed(ends)}, but its numbers may match by chance"

@@ -40,7 +40,7 @@ class Probe(NamedTuple):
     """One for each column that could hold the distances."""
 
 
-class Judge:
+class Scorer:
     def __init__(self, zone: Side, site: Side, lines: StraightLines | None) -> None:
         self.zone, self.site, self._lines = zone, site, lines
         self._counts_up, self._grade = cache(sides.counts_up), cache(sides.header_grade)
@@ -66,7 +66,7 @@ class Judge:
         self, readings: Sequence[Reading], probe: Callable[[Reading], Probe]
     ) -> tuple[list[Reading], Reading | None]:
         """Return the readings that stay plausible, and any that the coordinates overruled."""
-        ordered = sorted(readings, key=self._merit, reverse=True)
+        ordered = sorted(readings, key=self._score, reverse=True)
         heads = {reading[:2]: reading for reading in reversed(ordered)}  # each two columns' best
         ordered = [r for at, r in enumerate(ordered) if at < _MOST_COMPARED or heads[r[:2]] is r]
         tied = self._tied(ordered, probe)
@@ -117,7 +117,7 @@ class Judge:
             self.site.find(reading.site_fit.key, probe.sites),
         )
 
-    def _merit(self, reading: Reading) -> tuple[float, ...]:
+    def _score(self, reading: Reading) -> tuple[float, ...]:
         ends = list(zip((self.zone, self.site), reading[:2], reading[2:], strict=True))
         return (
             sum(side.says(column.header) for side, column, _ in ends),
@@ -140,7 +140,7 @@ class Judge:
         rest on a rank. Or the table may hold ids that were deleted since, so that some unknown ones
         do not rule out a column that misses no id and has as good a header.
         """
-        first, top = ordered[0], self._merit(ordered[0])
+        first, top = ordered[0], self._score(ordered[0])
         flawless = all(fit.share == fit.cover == 1 for fit in first[2:])
 
         def as_sound(reading: Reading) -> bool:
@@ -149,12 +149,12 @@ class Judge:
             same = [reading[end] is first[end] for end in (0, 1)]
             if not (any(same) and ranks_values(probe(first), by_zone=same[0])):
                 complete = min(reading.zone_fit.cover, reading.site_fit.cover) == 1
-                if flawless or not complete or self._merit(reading)[:3] != top[:3]:
+                if flawless or not complete or self._score(reading)[:3] != top[:3]:
                     return False
             pairs = list(zip(*(cells.to_pylist() for cells in probe(reading)[:2]), strict=True))
             return len(set(pairs)) == len(pairs)
 
-        return [r for r in ordered if self._merit(r) == top or as_sound(r)]
+        return [r for r in ordered if self._score(r) == top or as_sound(r)]
 
 
 def ranks_values(probe: Probe, by_zone: bool) -> bool:

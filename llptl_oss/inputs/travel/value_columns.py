@@ -70,7 +70,7 @@ def choose(
     found = [c for c in rest if ranks[c] == _SURE or (ranks[c] < _BESIDE and follows_lines(c))]
     for rank in (_COSTLIKE, _BESIDE):
         found = found or [column for column in rest if ranks[column] == rank]
-    found = found or _last_resort(rest)
+    found = found or _fallback(rest)
     if unit is not None:
         found = [c for c in found if is_time(c.header) != (unit in units.KILOMETRES)] or found
     # A plain "cost" may be money, so it does not outrank any header of a time or a length.
@@ -85,21 +85,21 @@ def choose(
         )
     others = [c for c in rest if c in found or ranks[c] not in (_UNKNOWN, _NEVER)]
     others = [column for column in others if not headers.all_equal([chosen, column])]
-    doubtful = [
+    ambiguous = [
         column
         for column in others
         if (column in found and column not in usual) or (not sure and tiers[column] is not None)
     ]
-    if doubtful:
+    if ambiguous:
         warn(
             f"{table.name}: {quoted(chosen.header)} is used as the distance, but "
-            f"{listed(doubtful, ' and ')} could be too. Name the right one, as in "
-            f"--distance-column {typed(doubtful[0].header)}."
+            f"{listed(ambiguous, ' and ')} could be too. Name the right one, as in "
+            f"--distance-column {typed(ambiguous[0].header)}."
         )
     return chosen, others
 
 
-def _last_resort(rest: Sequence[Column]) -> list[Column]:
+def _fallback(rest: Sequence[Column]) -> list[Column]:
     """Return the only column that is left, or that holds numbers. Its cells are checked later."""
     named = [
         column for column in rest if headers.tier("distance_column", column.header) is not None

@@ -1,4 +1,4 @@
-"""In any order of columns, and beside any decoys, the answer is the same or is doubted."""
+"""In any order of columns, and beside any decoys, the answer is the same or is questioned."""
 
 import warnings
 
@@ -86,8 +86,8 @@ def outcome(folder, seed):
         and territory.site_cost.tolist() == end.cost.tolist()
         and np.allclose(found(territory), roads(start, end), rtol=1e-9)
     )
-    doubts = " ".join(str(entry.message) for entry in caught if "--distance-" in str(entry.message))
-    return ("same" if same else "doubted" if doubts else "misread"), doubts
+    warned = " ".join(str(entry.message) for entry in caught if "--distance-" in str(entry.message))
+    return ("same" if same else "questioned" if warned else "misread"), warned
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))

@@ -57,9 +57,9 @@ def _rows(page: Any, written: Any, zeros_stand_in: bool) -> Rows:
             else value
             for cell in row
         ]
-        if written is not None and (doubtful := list(_valueless(row, zeros_stand_in))):
+        if written is not None and (valueless := list(_valueless(row, zeros_stand_in))):
             twin = next(twin for at, twin in formulas if at == number)
-            for place in doubtful:
+            for place in valueless:
                 if twin[place].data_type == "f":
                     cells[place] = Formula(str(twin[place].value))
         yield number, cells

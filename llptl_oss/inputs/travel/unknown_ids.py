@@ -42,10 +42,10 @@ def positions(name: str, zones: End, sites: End, all_points: bool) -> tuple[Inde
         if all_points and unknown.any():
             unknown &= lookup.Ids(other.ids).find(end.labels) < 0
         if unknown.any():
-            strangers = pc.value_counts(end.labels.filter(unknown))
-            _refuse_slips(end, other, unknown, strangers, (cells[at], cells[1 - at]))
+            unknown_ids = pc.value_counts(end.labels.filter(unknown))
+            _refuse_slips(end, other, unknown, unknown_ids, (cells[at], cells[1 - at]))
             count = int(unknown[end.of_cell].sum())
-            first, others = quoted(strangers[0]["values"].as_py()), len(strangers) - 1
+            first, others = quoted(unknown_ids[0]["values"].as_py()), len(unknown_ids) - 1
             warn(
                 f"{name}: {count:,} pair{'s are' if count > 1 else ' is'} left out, since no "
                 f"{end.kind} has the id {first}{f', or {others:,} more' * bool(others)}."
@@ -57,11 +57,11 @@ def _refuse_slips(
     end: End,
     other: End,
     unknown: BoolArray,
-    strangers: pa.StructArray,
+    unknown_ids: pa.StructArray,
     cells: tuple[IndexArray, IndexArray],
 ) -> None:
     """A deleted id leaves no gap in the table. A mistyped one does, or looks like a known one."""
-    names, counts = strangers.field("values"), strangers.field("counts").to_numpy()
+    names, counts = unknown_ids.field("values"), unknown_ids.field("counts").to_numpy()
 
     def refuse(slips: BoolArray, hint: str = "") -> None:
         if slips.any():
@@ -71,7 +71,7 @@ def _refuse_slips(
     every, mend = np.full(len(names), True), "Correct it, or remove it from the table."
     refuse(np.array([not n or bool(TOTALS_LABEL.fullmatch(n[:80])) for n in names.to_pylist()]))
     refuse(mask(pc.match_substring_regex(names, r"^\d[.,]\d+E\+\d+$")), _ROUNDED)
-    if (twins := pc.index_in(_skeleton(names), _skeleton(end.ids))).null_count < len(twins):
+    if (twins := pc.index_in(_normalised(names), _normalised(end.ids))).null_count < len(twins):
         twin = quoted(end.ids[twins.drop_null()[0].as_py()].as_py())
         refuse(mask(twins.is_valid()), f"There is {twin}. {mend}")
     if end.by_row:
@@ -90,20 +90,22 @@ def _refuse_slips(
 
     known = end.ids[:2000].to_pylist()
     shapes, rare = set(map(_shape, known)), counts <= max(1, np.count_nonzero(partners) // 20)
-    for at, stranger in enumerate(examined):
+    for at, unknown_id in enumerate(examined):
         this = np.arange(len(names)) == at
         if rare[at] and isinstance(end.of_cell, slice):
-            beside = partner[mask(pc.equal(end.labels, stranger))]
+            beside = partner[mask(pc.equal(end.labels, unknown_id))]
             if full and gaps[beside[beside >= 0]].any():
                 refuse(this, f"It stands where a pair is missing. {mend}")
             if (beside < 0).all() and lookup.Ids(other.ids).find(names[at : at + 1])[0] >= 0:
                 refuse(this, f"It is a {other.kind}'s, so the two ids look swapped. {mend}")
-        if _shape(stranger) not in shapes:
-            for alike in difflib.get_close_matches(stranger, known if rare[at] else absent, 1, 0.8):
+        if _shape(unknown_id) not in shapes:
+            for alike in difflib.get_close_matches(
+                unknown_id, known if rare[at] else absent, 1, 0.8
+            ):
                 refuse(this, f"There is {quoted(alike)}. {mend}")
 
 
-def _skeleton(ids: pa.Array) -> pa.Array:
+def _normalised(ids: pa.Array) -> pa.Array:
     """Return ids without what people add, drop or confuse in typing them."""
     text = pc.utf8_lower(pc.utf8_normalize(ids, "NFD"))
     for pattern, replacement in (

@@ -51,7 +51,7 @@ class Ids:
     def _respelt(self, cells: pa.Array) -> pa.Array:
         found = pc.index_in(cells, self._plain)
         if found.null_count and self._case_is_spare:
-            found = pc.coalesce(found, pc.index_in(_folded(cells), self._folded))
+            found = pc.coalesce(found, pc.index_in(folded(cells), self._folded))
         if found.null_count:
             floats = self._as_floats(cells)
             if floats.null_count < len(floats) and _count(self._bare) == _count(self._plain):
@@ -74,7 +74,7 @@ class Ids:
 
     @cached_property
     def _folded(self) -> pa.Array:
-        return _folded(self._plain)
+        return folded(self._plain)
 
     @cached_property
     def _bare(self) -> pa.Array:
@@ -119,7 +119,7 @@ def refuse_unknown(
     )
 
 
-def _folded(text: pa.Array) -> pa.Array:
+def folded(text: pa.Array) -> pa.Array:
     """macOS keeps an accent apart from its letter, and Windows does not."""
     return pc.utf8_lower(pc.utf8_normalize(text, "NFD"))
 

@@ -52,6 +52,11 @@ class SegmentTable(NamedTuple):
     notes: tuple[str, ...] = ()
     path: Path | None = None
 
+    @property
+    def is_table(self) -> bool:
+        """Whether they come from a file or a frame, and not from a list."""
+        return bool(self.notes)
+
 
 def read_segments(
     source: Segments | None, decimal: str | None, encoding: str | None

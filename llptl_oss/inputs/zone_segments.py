@@ -1,6 +1,7 @@
 """Fitting segments to a territory: the zones' columns that they name, and how they travel."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pyarrow.compute as pc
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
 from llptl_oss.inputs import lookup
-from llptl_oss.inputs.formats.table import and_more, quoted
+from llptl_oss.inputs.formats import headers
+from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
 from llptl_oss.inputs.records import Records
 from llptl_oss.inputs.segment_table import SegmentTable, read_shares
 from llptl_oss.territory.segment_rows import unbalanced_zones
@@ -39,12 +41,9 @@ def with_segments(
 def travel_modes(given: SegmentTable, travel: str | None, has_streets: bool) -> list[str]:
     """Return the ways in which streets are travelled, the run's own first."""
     own = [segment.travel for segment in given.segments]
-    if not has_streets:
-        for position in (position for position, mode in enumerate(own) if mode):
-            raise InputError(
-                f"{given.place(position, 'travel')}: to {own[position]} needs --streets FILE."
-            )
-        return []
+    if any(own) and not has_streets:
+        first = next(position for position, mode in enumerate(own) if mode)
+        raise InputError(f"{given.place(first, 'travel')}: to {own[first]} needs --streets FILE.")
     run = travel or (own[0] if own and all(own) else None) or "walk"
     return list(dict.fromkeys([run, *filter(None, own)]))
 
@@ -54,23 +53,34 @@ def _zone_segments(zones: Records, header: str, given: SegmentTable) -> ZoneSegm
         return None
     table, cells = zones.table, lookup.id_text(column.text)
     table.refuse(column.empty & (zones.amounts["demand"] > 0), column, "the segment is empty.")
-    names = [segment.name for segment in given.segments]
-    if not names:
-        names = sorted(filter(None, pc.unique(cells).to_pylist()))
-        if not 0 < len(names) <= MOST_SEGMENTS:
-            raise InputError(
-                f"{table.place(None, column)} names {len(names):,} segments. --zone-segment needs "
-                f"a column with 1 to {MOST_SEGMENTS}."
-            )
+    names = [segment.name for segment in given.segments] or _names_in(table, column)
     index = lookup.Ids(lookup.as_text(names)).find(cells)
     known = ", ".join(map(quoted, names))
     table.refuse((index < 0) & ~column.empty, column, f"{{}} is none of the segments {known}.")
-    for unused in np.setdiff1d(np.arange(len(names)), index) if given.notes else ():
+    unused = np.setdiff1d(np.arange(len(names)), index)
+    if len(unused) and given.is_table:  # a fit may well cover more zones than a plan
         raise InputError(
-            f"{given.place(unused, 'segment')}: no zone has the segment {quoted(names[unused])} in "
-            f"{table.place(None, column)}. Check the spelling, or leave out the row."
+            f"{given.place(unused[0], 'segment')}: no zone has the segment "
+            f"{quoted(names[unused[0]])} in {table.place(None, column)}. Check the spelling, or "
+            "leave out the row."
         )
     return ZoneSegments(column.header, tuple(names), np.where(index < 0, index.max(), index))
+
+
+def _names_in(table: Table, column: Column) -> list[str]:
+    """Return the segments that a column names, each in the letter case that it has first."""
+    found = pc.unique(lookup.id_text(column.text.filter(~column.empty)))
+    first = np.unique(pc.dictionary_encode(lookup.folded(found)).indices, return_index=True)[1]
+    if not 0 < len(first) <= MOST_SEGMENTS:
+        raise InputError(
+            f"{table.place(None, column)} names {len(first):,} segments. --zone-segment needs a "
+            f"column with 1 to {MOST_SEGMENTS}."
+        )
+    names = sorted(found.take(first).to_pylist())
+    for one, other in combinations(names, 2):
+        if headers.words(one) == headers.words(other):
+            warn(f"{table.place(None, column)}: {quoted(one)} and {quoted(other)} count as two.")
+    return names
 
 
 def _zone_shares(zones: Records | None, given: SegmentTable) -> dict[str, FloatArray] | None:

@@ -48,10 +48,12 @@ def on_offers(plan: Plan) -> list[str]:
     rows = segmentation_of(plan.problem)
     if not (rows and plan.restricted and plan.open_sites):
         return []
-    lines = [
-        "Each segment is offered its own best lockers, so the checkout must tell them apart."
-    ] * rows.mixed
-    if (profit := profit_unrestricted(plan)) is not None:
-        amount = wording.amount(profit, wording.decimals_for(max(plan.revenue, plan.cost)))
+    profit, size = profit_unrestricted(plan), max(plan.revenue, plan.cost)
+    if profit is not None and plan.profit - profit <= 1e-12 * size:
+        return ["With every open site offered to everyone, the profit is the same."]
+    apart = "Each segment is offered its own best lockers, so the checkout must tell them apart."
+    lines = [apart] * rows.mixed
+    if profit is not None:
+        amount = wording.amount(profit, wording.decimals_for(size))
         lines.append(f"With every open site offered to everyone, the profit is {amount}.")
     return lines

@@ -24,7 +24,7 @@ _MISFIT = (
     "far off, and another plan may earn more."
 )
 _FAR_SHARE = (
-    "The fit found that {:.3g}% of customers choose without regard to distance from home, as when "
+    "The fit found that {:.2g}% of customers choose without regard to distance from home, as when "
     "they collect near work. The orders do not show where a new locker would suit them, so their "
     "demand is counted as if they chose like the rest of their home zone."
 )

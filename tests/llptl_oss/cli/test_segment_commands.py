@@ -57,13 +57,31 @@ def test_an_empty_cell_takes_the_flag(files):
 def test_a_saved_plan_carries_its_segments(files):
     run = llptl("solve", *files, "--segments", "segments.csv", *RUN, "--out", "plan")
     saved = json.loads(Path("plan/plan.json").read_text("utf-8"))
-    assert f"offered to everyone, the profit is {saved['profit_unrestricted']:,.2f}." in run.out
+    assert "With every open site offered to everyone, the profit is" in run.out
     assert f"{saved['segments'][1]['share_won']:.1%}" in run.out.split("=drive")[-1]
     plan = ["--plan", "plan/plan.json", "--json"]
     again = llptl("evaluate", *files, "--assumptions", "plan/plan.json", *plan)
     assert "Warning" not in again.err
     assert again.record["segments"] == saved["segments"]
     assert "its segments were others" in llptl("evaluate", *files, *RUN, *plan).err
+
+
+@pytest.mark.parametrize(
+    ("gamma", "words"),
+    [
+        (0.5, "tell them apart.\nWith every open site offered to everyone, the profit is 43.66."),
+        ("inf", "\n\nWith every open site offered to everyone, the profit is the same."),
+    ],
+)
+def test_the_summary_says_what_offers_by_segment_are_worth(tmp_path, gamma, words):
+    """The paper's example: a site of 3.1 hides two of 2, against an outside option of 4."""
+    zones = pd.DataFrame({"id": ["z"], "demand": 100, "x": 0, "y": 0})
+    sites = pd.DataFrame(
+        {"id": list("abc"), "x": [1, 0, -1], "y": [0, 1, 0], "weight": [2, 2, 3.1]}
+    )
+    files = planner.save(tmp_path, zones=zones, sites=sites, segments="segment,share\na,.5\nb,.5")
+    flags = ["--distance-unit", "km", "--cost", 0, "--xi", 4, "--gamma", gamma, "--open", "a,b,c"]
+    assert words in llptl("evaluate", *files, *flags).out
 
 
 def test_a_fit_by_zone_finds_its_column_again(files):

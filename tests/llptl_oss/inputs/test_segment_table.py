@@ -123,6 +123,13 @@ def test_zones_find_their_segments_whatever_the_case_or_the_order(read):
     assert [named.names[place] for place in named.index] == ["in", "out", "in"] * 4
 
 
+def test_with_no_table_the_column_gives_the_names(read):
+    named = read(None, {"area": ["out", "In", "in", "OUT"] * 3}, zone_segment="area").zone_segment
+    assert (named.names, list(named.index)) == (("In", "out"), [1, 0, 0, 1] * 3)
+    with pytest.warns(InputWarning, match='"in" and "in." count as two'):
+        read(None, {"area": ["in", "in."] * 6}, zone_segment="area")
+
+
 def test_orders_that_are_merged_into_a_zone_must_agree_on_its_segment(read):
     zones = {"id": list("aabbccddeeff"), "latitude": 51.5, "longitude": -0.1}
     keywords = {"zone_segment": "area", "demand": 1, "zone_id": "id"}

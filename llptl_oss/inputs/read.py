@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from itertools import compress
 from typing import TypedDict, Unpack
 
@@ -142,6 +143,7 @@ def read_territory(
         zone_margin=zone.amounts.get("zone_margin"),
         zone_outside=zone.amounts.get("zone_outside"),
         site_ids=site.ids,
+        site_table=replace(site.table, points=None, crs=None),
         site_points=points.get("site"),
         site_names=site.site_names(),
         site_cost=site.amounts.get("site_cost"),

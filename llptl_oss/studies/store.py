@@ -17,7 +17,7 @@ from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
-_LABELS = ("notes", "files", "site_names", "segments")  # of a territory; a case has the segments
+_LABELS = ("notes", "files", "site_names", "site_table", "segments")  # a case has the segments
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
 _ALWAYS = (
     "gamma",

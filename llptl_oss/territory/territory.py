@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
 from llptl_oss.checks import Id
@@ -85,6 +85,8 @@ class Territory:
     """The zones' columns that hold the shares of segments, by name."""
     other_streets: "tuple[Streets, ...] | None" = None
     """The same map for segments that travel in another way."""
+    site_table: Any = None
+    """The sites' cells as they were read, for the columns that only a fit uses."""
 
     def __repr__(self) -> str:
         return (

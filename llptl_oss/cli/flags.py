@@ -319,7 +319,7 @@ class Model:
         territory = data.territory(assumptions.cost, assumptions.margin, progress, segments)
         if saved:
             saved.check(territory)
-        kinds = assumptions.segments or territory.segments
+        kinds = territory.segments
         for name in ("alpha", "outside_distance", "xi", "decay", "margin", "travel"):
             given = getattr(data if name == "travel" else self, name) is not None
             if given and kinds and all(getattr(kind, name) is not None for kind in kinds):

@@ -15,7 +15,7 @@ from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
 from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.segments import CHOICE_FIELDS
+from llptl_oss.territory.segments import overridden
 from llptl_oss.territory.territory import Territory
 
 MOST_CASES = 100_000
@@ -63,13 +63,7 @@ def sweep(
     limited = max_sites is not None or base.max_sites is not None or base.min_sites
     if site_count is not None and limited:
         raise InputError("site_count is exact, so it cannot go with min_sites or max_sites.")
-    for name in sorted(axes.keys() & CHOICE_FIELDS):
-        if base.segments and all(getattr(each, name) is not None for each in base.segments):
-            raise InputError(
-                f"Each segment has its own {name}, so a sweep of it would change nothing. Leave it "
-                "empty for the segments that are to take the values swept."
-            )
-    cases = _cases(base, axes)
+    cases = _cases(replace(base, segments=overridden(base.segments, axes)), axes)
     answers = solve_cases(territory, cases, options, folder, workers, scheduler, progress)
     parameters = pd.DataFrame(
         {

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from llptl_heuristics.runtime.arrays import IndexArray
@@ -75,6 +75,25 @@ def customers_of(segment: Segment, run: Customers) -> Customers:
     shared = {field.name: getattr(run, field.name) for field in fields(Customers)}
     own = {name: getattr(segment, name) for name in CHOICE_FIELDS}
     return Customers(**shared | {name: value for name, value in own.items() if value is not None})
+
+
+def overridden(
+    segments: Sequence[Segment], names: Iterable[str], always: bool = False
+) -> Sequence[Segment]:
+    """Return segments on which new values of these assumptions have an effect.
+
+    Such a value goes to the segments that have none of their own. If all have, or `always`, it
+    replaces theirs.
+    """
+    for name in sorted(set(names) & {*CHOICE_FIELDS, "margin"}):
+        own = {getattr(segment, name) for segment in segments}
+        if always or None not in own:
+            cleared: dict[str, Any] = {name: None}
+            segments = [replace(segment, **cleared) for segment in segments]
+            if len(own) > 1:
+                message = f"The segments differ in {name}, and the one given replaces it in all."
+                warnings.warn(message, InputWarning, stacklevel=3)
+    return segments
 
 
 def checked_segments(given: Any) -> tuple[Segment, ...]:

@@ -1,6 +1,6 @@
 """`llptl sweep`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
@@ -29,6 +29,7 @@ def sweep(
     """Solve a grid of parameters. With --out, cases are saved as they end and a rerun resumes."""
     from llptl_oss import studies
     from llptl_oss.studies import study_files, study_summaries
+    from llptl_oss.territory.segments import overridden
 
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
     given |= {"max_sites": max_sites, "site_count": site_count}
@@ -38,6 +39,7 @@ def sweep(
     limits = {"min_sites": model.min_sites, "max_sites": None} if grid["site_count"] else {}
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, **swept, **limits)
+    assumptions = replace(assumptions, segments=overridden(assumptions.segments, swept))
     check_output(output, territory, "sweep", "site_frequency.csv")
     options = solver.keywords(territory, assumptions)
     with case_progress(output.quiet) as progress:

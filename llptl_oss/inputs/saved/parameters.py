@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.inputs.saved.plans import changed_travel, load_record
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.scales import distance_unit
-from llptl_oss.territory.segments import CHOICE_FIELDS, Segment
+from llptl_oss.territory.segments import overridden
 from llptl_oss.territory.territory import Territory
 
 _FIELDS = {field.name for field in fields(Assumptions)}
@@ -74,9 +74,7 @@ class SavedAssumptions:
         return cls(load_record(Path(path)), str(path))
 
     def assumptions(self, changes: Mapping[str, Any]) -> Assumptions:
-        found = self._complete(self.values, changes)
-        self._question_changes(changes)
-        return found
+        return self._complete(self.values, changes)
 
     def draws(self, count: int, changes: Mapping[str, Any]) -> list[Assumptions]:
         """Return assumptions from across a fit's uncertainty. The first is the best fit."""
@@ -88,9 +86,9 @@ class SavedAssumptions:
             )
         if count > len(draws):
             raise InputError(f"{self._name} holds {len(draws)} draws, not {count:,}.")
-        found = [self._complete(self.values | draw, changes) for draw in draws[:count]]
-        self._question_changes(changes)
-        return found
+        best = self._complete(self.values | draws[0], changes)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # given already
+            return [best, *(self._complete(self.values | d, changes) for d in draws[1:count])]
 
     def check(self, territory: Territory) -> None:
         """Refuse a territory in another unit, and question one that differs in kind."""
@@ -149,21 +147,9 @@ class SavedAssumptions:
             cautions.append(
                 " ".join([_MISFIT, *map(str, misfits if isinstance(misfits, list) else ())])
             )
-        if (far := record.get("far_share")) is not None and (
-            far := checks.number(f"{self._name}: far_share", far)
-        ):
+        if far := checks.number(f"{self._name}: far_share", record.get("far_share") or 0):
             cautions.append(_FAR_SHARE.format(100 * far))
         return cautions
-
-    def _question_changes(self, changes: Mapping[str, Any]) -> None:
-        if self.is_fit and "segments" not in changes:
-            segments = self.values.get("segments") or ()
-            for key in (key for key in CHOICE_FIELDS if key in changes):
-                if len({segment.get(key) for segment in segments}) > 1:
-                    _warn(
-                        f"{self._name} gives each segment its own {key}, but "
-                        f"--{key.replace('_', '-')} replaces it in all of them."
-                    )
 
     def _complete(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Assumptions:
         if unknown := (values.keys() | changes.keys()) - _FIELDS:
@@ -187,15 +173,9 @@ class SavedAssumptions:
             segments = Assumptions(**kept).segments
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
-        if self.is_fit and segments:
-            kept["segments"] = [_without(segment, replaced) for segment in segments]
+        if segments:
+            kept["segments"] = overridden(segments, replaced, always=self.is_fit)
         return Assumptions(**kept, **changes)
-
-
-def _without(segment: Segment, keys: set[str]) -> Segment:
-    """Return a segment that takes these of its numbers from the run."""
-    cleared: dict[str, Any] = dict.fromkeys(keys.intersection(CHOICE_FIELDS))
-    return replace(segment, **cleared)
 
 
 def _warn(message: str) -> None:

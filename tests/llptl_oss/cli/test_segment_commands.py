@@ -96,19 +96,23 @@ def test_flags_and_a_table_override_a_fits_segments(files):
     fit, plan = save_fit(), ["--open", "S3", "--json"]
     alike = ["--alpha", 1, "--outside-distance", 1.5]
     run = llptl("evaluate", *files, *fit, *alike, *plan)
-    assert "--alpha replaces it in all of them" in run.err
+    assert "differ in alpha, and the one given replaces it in all" in run.err
     plain = llptl("evaluate", *files, *alike, *plan).record
     assert run.record["profit"] == pytest.approx(plain["profit"])
     record = llptl("evaluate", *files, *fit, "--segments", "segments.csv", *plan).record
     assert [each["segment"] for each in record["segments"]] == ["<i>walk</i>", "=drive"]
 
 
-def test_a_flag_that_no_segment_takes_is_questioned(files):
+def test_a_number_that_no_segment_takes_is_questioned_or_swept_in_all(files):
     Path("own.csv").write_text("segment,share,alpha\na,0.5,1\nb,0.5,2\n")
     own = [*files, "--segments", "own.csv"]
     assert "--alpha is not used" in llptl("evaluate", *own, "--alpha", 3, "--open", "S3").err
-    run = llptl("sweep", *own, "--alpha", "1,2")
-    assert (run.status, "would change nothing" in run.err) == (2, True)
+    run = llptl("sweep", *own, "--alpha", "0.3,0.5", *ONE)
+    assert run.err.count("replaces it in all") == 1
+    plain = llptl("sweep", *files, "--alpha", "0.3,0.5", *ONE).record["cases"]
+    profits = [[case["profit"] for case in cases] for cases in (run.record["cases"], plain)]
+    assert profits[0] == pytest.approx(profits[1])
+    assert [each["alpha"] for each in run.record["parameters"]["segments"]] == [None, None]
 
 
 def test_the_report_shows_the_segments_and_the_fits_cautions(files, visit, tmp_path):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from llptl_oss.inputs.osm.hosts import candidates
     from llptl_oss.model.evaluation import evaluate
+    from llptl_oss.model.limit import Limit
     from llptl_oss.model.plan import Plan
     from llptl_oss.model.problem import Problem
     from llptl_oss.model.result import Result
@@ -37,6 +38,7 @@ __all__ = [
     "Fit",
     "InputError",
     "InputWarning",
+    "Limit",
     "Plan",
     "Problem",
     "Progress",
@@ -69,6 +71,7 @@ __all__ = [
 _HOMES = {
     "Assumptions": "inputs",
     "Fit": "fitting.findings",
+    "Limit": "model.limit",
     "Plan": "model.plan",
     "Problem": "model.problem",
     "Progress": "model.run",

@@ -4,11 +4,15 @@ import math
 
 import numpy as np
 
+from llptl_heuristics.runtime.monitor import Clock
+from llptl_oss import Limit
+from llptl_oss.solving.first_plan import presolved_start
 from tests.enumeration import Case
 
 VARIANTS = {
     "plain": {},
     "rules": {"rules": True},
+    "rows": {"rules": "rows"},
     "unrestricted": {"restricted": False},
     "unrestricted with rules": {"restricted": False, "rules": True},
     "max_offered with rules": {"max_offered": True, "rules": True},
@@ -34,7 +38,7 @@ def random_case(seed, *, rules=False, restricted=True, max_offered=False, domina
     gamma = float(rng.choice([0, 0.5, 1, 2, 10, math.inf]))
     options = {} if restricted else {"restricted": False}
     if rules:
-        options |= _random_rules(rng, cost)
+        options |= _random_rules(rng, cost, rules == "rows")
     if max_offered:
         options["max_offered"] = int(rng.integers(1, 4))
     if dominance:
@@ -46,7 +50,7 @@ def random_case(seed, *, rules=False, restricted=True, max_offered=False, domina
     return Case(demand, attraction, rng.choice([0.5, 1, 2], zones), cost, gamma, options)
 
 
-def _random_rules(rng, cost):
+def _random_rules(rng, cost, rows):
     """Some of the five rules, drawn around one plan so that they can be met."""
     plan = rng.random(len(cost)) < 0.5
     rules = {
@@ -56,7 +60,28 @@ def _random_rules(rng, cost):
         "required": np.flatnonzero(plan & (rng.random(len(cost)) < 0.3)).tolist(),
         "forbidden": np.flatnonzero(~plan & (rng.random(len(cost)) < 0.3)).tolist(),
     }
-    return {name: value for name, value in rules.items() if rng.random() < 0.55}
+    rules = {name: value for name, value in rules.items() if rng.random() < 0.55}
+    if rows:
+        rules = {name: value for name, value in rules.items() if rng.random() < 0.5}
+        rules["limits"] = random_limits(rng, dict.fromkeys(np.flatnonzero(plan), 0), cost.shape)
+    return rules
+
+
+def random_limits(rng, sizes, shape):
+    """Up to four rows that the plan `sizes` meets. `shape` is sites, or sites × sizes.
+
+    They count a group, weigh it, or set some of its sites against others, within one or two ends.
+    """
+    limits = []
+    for _ in range(rng.integers(1, 5)):
+        own = shape[: rng.integers(1, 1 + len(shape))]
+        kinds = np.ones(own), rng.uniform(0.1, 3, own), rng.integers(-2, 4, own) / 10
+        weights = (kinds[rng.integers(3)].T * (rng.random(shape[0]) < 0.6)).T
+        total = sum(weights[(site, size)[: len(own)]] for site, size in sizes.items())
+        low, high = total + [-1, 1] * rng.choice([0, 0, 0.15, 1], 2)
+        ends = [{"min": low}, {"max": high}, {"min": low, "max": high}][rng.integers(3)]
+        limits.append(Limit(weights, **ends))
+    return limits
 
 
 def street_case(seed, *, rules=False, restricted=True, max_offered=False):
@@ -77,7 +102,7 @@ def street_case(seed, *, rules=False, restricted=True, max_offered=False):
     gamma = float(rng.choice([0, 0.5, 2, 10, math.inf, math.inf]))
     options = {} if restricted else {"restricted": False}
     if rules:
-        options |= _random_rules(rng, cost)
+        options |= _random_rules(rng, cost, rules == "rows")
     if max_offered:
         options["max_offered"] = int(rng.integers(1, 5))
     return Case(demand, attraction, outside, cost, gamma, options)
@@ -85,3 +110,12 @@ def street_case(seed, *, rules=False, restricted=True, max_offered=False):
 
 def mask(case, sites):
     return np.isin(np.arange(len(case.cost)), list(sites))
+
+
+def presolved_instance(problem):
+    return start_of(problem)[0]
+
+
+def start_of(problem):
+    """The instance as the solver gets it, and a first plan."""
+    return presolved_start(problem, None, Clock(60))

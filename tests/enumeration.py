@@ -67,10 +67,19 @@ def zone_shares(case, zone):
     return shares
 
 
+def meets(limit, sizes):
+    """`sizes` maps each open site to its size. A weight may depend on that."""
+    weights = np.asarray(limit.weights, dtype=float)
+    total = math.fsum(weights[(site, size)[: weights.ndim]] for site, size in sizes.items())
+    low, high = limit.min, limit.max
+    return (low is None or total >= low - 1e-11) and (high is None or total <= high + 1e-11)
+
+
 def allowed(case, sites):
-    options = case.options
+    options, sizes = case.options, sites if isinstance(sites, dict) else dict.fromkeys(sites, 0)
     return (
-        options.get("min_sites", 0) <= len(sites) <= options.get("max_sites", math.inf)
+        all(meets(limit, sizes) for limit in options.get("limits", ()))
+        and options.get("min_sites", 0) <= len(sites) <= options.get("max_sites", math.inf)
         and math.fsum(case.cost[list(sites)]) <= options.get("budget", math.inf) * (1 + 1e-12)
         and set(options.get("required", ())) <= set(sites)
         and not set(options.get("forbidden", ())) & set(sites)

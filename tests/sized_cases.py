@@ -12,8 +12,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 from llptl_oss import Problem
-from tests.cases import random_case, street_case
+from tests.cases import random_case, random_limits, street_case
 from tests.enumeration import Case, allowed, subsets
+
+WITH_ROWS = 1000
+"""Cases from this seed on have random rows too."""
 
 
 @dataclass
@@ -58,6 +61,9 @@ def sized_case(seed, shape=None):
     case = SizedCase(base, capacity, cost, margin)
     if rng.random() < 0.6:
         base.options |= _rules_around(rng, case)
+    if seed >= WITH_ROWS:
+        plans = [plan for plan in plans_of(case) if is_allowed(case, plan)]
+        base.options["limits"] = random_limits(rng, plans[rng.integers(len(plans))], shape)
     return case
 
 
@@ -114,7 +120,7 @@ def rooms_of(case, sizes):
 
 def is_allowed(case, sizes):
     cost = np.array([case.cost[s, sizes[s]] if s in sizes else 0 for s in range(len(case.cost))])
-    return allowed(replace(case.base, cost=cost), list(sizes))
+    return allowed(replace(case.base, cost=cost), sizes)
 
 
 @functools.cache

@@ -9,8 +9,7 @@ from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
-from llptl_oss.model.problem import Problem, dominance_of, instance_of
-from llptl_oss.model.rules import broken_rules
+from llptl_oss.model.problem import Problem, dominance_of, instance_of, rules_broken_by
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +26,7 @@ class Plan:
         _zone_solver: ZoneSolver | None = None,
     ) -> None:
         self._problem = problem
-        self._is_open = is_open
+        self._is_open, self._plan, self._costs = is_open, is_open.astype(np.int64), problem.cost
         self._instance = instance_of(problem, restricted)
         if (pairs := dominance_of(problem)) is None:
             self._weight, used = best_offers(self._instance, is_open)
@@ -71,7 +70,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        return float(self._instance.cost[self._is_open].sum())
+        return float(self._costs[self._is_open].sum())
 
     @property
     def profit(self) -> float:
@@ -80,7 +79,7 @@ class Plan:
     @property
     def broken_rules(self) -> list[str]:
         """The problem's rules that this plan breaks, in words. Empty for a solver's plan."""
-        return broken_rules(self._instance, self._is_open, self._problem.site_ids)
+        return rules_broken_by(self._problem, self._plan)
 
     @property
     def zones(self) -> "pd.DataFrame":
@@ -113,7 +112,7 @@ class Plan:
             {
                 "site": self._problem.site_ids,
                 "open": self._is_open,
-                "cost": self._instance.cost,
+                "cost": self._costs,
                 "demand": np.bincount(site, self._problem.demand[zone] * probability, count),
                 "revenue": np.bincount(site, self._instance.value[zone] * probability, count),
                 "loss_if_closed": self._closing_losses,
@@ -151,7 +150,7 @@ class Plan:
         from llptl_heuristics.cpsat.closing import revenue_lost_by_closing
 
         lost = revenue_lost_by_closing(self._instance, self._is_open, dominance_of(self._problem))
-        return np.where(self._is_open, lost - self._instance.cost, np.nan)
+        return np.where(self._is_open, lost - self._costs, np.nan)
 
     def __repr__(self) -> str:
         return f"<Plan: {int(self._is_open.sum()):,} sites open, profit {self.profit:,.2f}>"

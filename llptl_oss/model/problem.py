@@ -1,6 +1,5 @@
 """The validated, immutable statement of a locker location problem."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
@@ -8,21 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from llptl_heuristics.capacity.menu import Menu, menu_of
-from llptl_heuristics.core.instance import (
-    BUDGET_TOLERANCE,
-    Choice,
-    DominancePairs,
-    Instance,
-    Rules,
-    dominance_ratio,
-)
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.capacity.room import Room, room_of
+from llptl_heuristics.core.instance import Choice, DominancePairs, Instance, dominance_ratio
+from llptl_heuristics.core.rules import rules_of
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.limit import Limit, limit_rules, listed_limits
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
-from llptl_oss.model.rules import refuse_impossible_rules
+from llptl_oss.model.rules import Rule, broken_rules, counts_and_budget, refuse_impossible_rules
 from llptl_oss.model.sizes import Sizes, checked_sizes
 
 
@@ -50,6 +44,7 @@ class Problem:
             or a vector; or sites × sizes, of which each site gets at most one. In such a table
             NaN marks a size that a site does not offer, and `Problem.cost` is the least cost.
         size_ids: Names for that table's columns; 0, 1, 2, ... by default.
+        limits: More rules, each a `Limit`. Whether they can all be met is found by `solve`.
 
     Raises:
         InputError: For unusable values, unknown ids, and rules that no plan can meet.
@@ -70,7 +65,9 @@ class Problem:
     restricted: bool
     max_offered: int | None
     dominance: tuple[tuple[Id, ...], ...]
+    limits: tuple[Limit, ...]
     _instance: Instance
+    _rules: tuple[Rule, ...]
     _pairs: DominancePairs | None
     _sizes: Sizes | None = None
 
@@ -96,6 +93,7 @@ class Problem:
         omitted: ArrayLike = 0.0,
         capacity: ArrayLike | None = None,
         size_ids: Iterable[Id] | None = None,
+        limits: Iterable[Limit] | None = None,
     ) -> None:
         matrix = as_sparse(attraction)
         zones = checks.unique_ids("zone_ids", zone_ids, matrix.shape[0])
@@ -122,6 +120,7 @@ class Problem:
             forbidden=() if forbidden is None else tuple(checks.id_list("forbidden", forbidden)),
             restricted=bool(restricted),
             max_offered=_optional_count("max_offered", max_offered, 1),
+            limits=listed_limits(limits),
             dominance=(),
             _pairs=None,
         )
@@ -135,15 +134,20 @@ class Problem:
                 vars(self).update(dominance=entries, _pairs=close_pairs(entries, zones, sites))
         if self.dominance and self._sizes:
             raise InputError("capacity cannot be combined with dominance pairs. Leave out one.")
-        vars(self)["_instance"] = Instance(
-            self.demand * self.margin,
-            *ranked_pairs(matrix, self.outside, zones, sites),
-            checks.vector("omitted", omitted, "zone", zones) / self.outside,
-            self.cost.copy(),
-            self._choice(self.restricted),
-            self._rules(),
+        pairs = ranked_pairs(matrix, self.outside, zones, sites)
+        tail = checks.vector("omitted", omitted, "zone", zones) / self.outside
+        costs = self._sizes.cost if self._sizes else self.cost[:, None]
+        offered = ~np.isnan(costs)
+        choice, allowed = self._choice(self.restricted), self._options(offered)
+        costs = np.pad(np.nan_to_num(costs), ((0, 0), (1, 0)))
+        vars(self)["_rules"] = rules = (
+            *counts_and_budget(costs, self.min_sites, self.max_sites, self.budget),
+            *limit_rules(self.limits, sites, offered),
         )
-        refuse_impossible_rules(self._instance, sites)
+        rows = rules_of(allowed, [rule.row for rule in rules])
+        vars(self)["_instance"] = Instance(
+            self.demand * self.margin, *pairs, tail, costs, choice, rows
+        )
         self._freeze()
 
     @property
@@ -188,19 +192,16 @@ class Problem:
             dominance_ratio(self.gamma), restricted, min(self.max_offered or sites, sites)
         )
 
-    def _rules(self) -> Rules:
-        sites, required = len(self.site_ids), site_mask(self, "required", self.required)
-        bare = ~self._sizes.offered.any(axis=1) if self._sizes else np.zeros_like(required)
+    def _options(self, offered: BoolArray) -> BoolArray:
+        """Return which options, closed first, each site may take."""
+        required, bare = site_mask(self, "required", self.required), ~offered.any(axis=1)
         if (required & bare).any():
             site = self.site_ids[int((required & bare).argmax())]
             raise InputError(f"Site {site!r} is required, but no size is on offer there.")
-        return Rules(
-            self.min_sites,
-            sites if self.max_sites is None else min(self.max_sites, sites),
-            math.inf if self.budget is None else self.budget * (1 + BUDGET_TOLERANCE),
-            required,
-            site_mask(self, "forbidden", self.forbidden) | bare,
-        )
+        forbidden = site_mask(self, "forbidden", self.forbidden) | bare
+        limits = self.min_sites, self.max_sites, self.budget
+        refuse_impossible_rules(self.cost, required, forbidden, limits, self.site_ids)
+        return np.column_stack([~required, offered & ~forbidden[:, None]])
 
     def _freeze(self) -> None:
         for array in (self.demand, self.outside, self.margin, self.cost):
@@ -255,9 +256,19 @@ def sizes_of(problem: Problem) -> Sizes | None:
     return problem._sizes
 
 
-def menu_for(problem: Problem, sizes: Sizes) -> Menu:
+def room_for(problem: Problem, sizes: Sizes) -> Room:
     """Return the problem's own sizes in the solver's form."""
-    return menu_of(problem._instance, sizes.capacity, sizes.cost, problem.demand, problem.margin)
+    return room_of(problem._instance, sizes.capacity, problem.demand, problem.margin)
+
+
+def rule_names(problem: Problem) -> list[str]:
+    """Return a name for each row of the problem's rules."""
+    return [rule.name for rule in problem._rules]
+
+
+def rules_broken_by(problem: Problem, plan: PlanArray | BoolArray) -> list[str]:
+    """Describe each rule that a plan breaks."""
+    return broken_rules(problem._instance, problem._rules, plan.astype(np.int64), problem.site_ids)
 
 
 def site_mask(problem: Problem, name: str, site_ids: Iterable[Id]) -> BoolArray:

@@ -1,61 +1,110 @@
-"""Planning rules in words: why none can be met, or which ones a plan breaks."""
+"""Planning rules as rows, and in words. No other code knows what a row stands for."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance, cheapest_plan
-from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.rules import Row
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 
+_TOLERANCE = 1e-12
+"""A sum may pass its limit by this fraction, so that 0.1 + 0.2 fits into 0.3."""
 
-def refuse_impossible_rules(instance: Instance, site_ids: Sequence[Id]) -> None:
-    """Raise `InputError`, with the numbers, unless some plan obeys every rule."""
-    rules = instance.rules
-    required, allowed = int(rules.required.sum()), int((~rules.forbidden).sum())
-    both = rules.required & rules.forbidden
-    if both.any():
+
+class Rule(NamedTuple):
+    name: str
+    """For exported models."""
+    row: Row
+    wording: tuple[str, str, str]
+    """For a plan that breaks it: the words before its sum, and after a low or a high one."""
+
+
+def rule(name: str, weight: FloatArray, low: float, high: float, *wording: str) -> Rule:
+    """Return the rule that the weights of a plan's options, sites × options, sum to this range."""
+    sites = np.flatnonzero(weight.any(axis=1))
+    cancelled = min(weight.max(), -weight.min())
+    low, high = (
+        end + side * _TOLERANCE * (abs(end) + cancelled) for end, side in ((low, -1), (high, 1))
+    )
+    if (weight % 1 == 0).all():
+        low, high = float(np.ceil(low)), float(np.floor(high))
+    before, too_low, too_high = wording
+    return Rule(name, Row(sites, weight[sites], low, high), (before, too_low, too_high))
+
+
+def counts_and_budget(
+    cost: FloatArray, min_sites: int, max_sites: int | None, budget: float | None
+) -> Iterator[Rule]:
+    """Yield those of these rules that are given. `cost` is sites × options."""
+    is_open = np.ones_like(cost) * (np.arange(cost.shape[1]) > 0)
+    if min_sites:
+        words = "it opens", f"min_sites is {min_sites:,}", ""
+        yield rule("min_sites", is_open, min_sites, math.inf, *words)
+    if max_sites is not None:
+        words = "it opens", "", f"max_sites is {max_sites:,}"
+        yield rule("max_sites", is_open, -math.inf, min(max_sites, len(cost)), *words)
+    if budget is not None:
+        words = "it costs", "", f"the budget is {amount(budget)}"
+        yield rule("budget", cost, -math.inf, budget, *words)
+
+
+def refuse_impossible_rules(
+    cost: FloatArray,
+    required: BoolArray,
+    forbidden: BoolArray,
+    limits: tuple[int, int | None, float | None],
+    site_ids: Sequence[Id],
+) -> None:
+    """Raise `InputError`, with the numbers, if min_sites, max_sites and the budget cannot be met.
+
+    `cost` is each site's least. Other rules can only be tried by a solve.
+    """
+    least, most, budget = (math.inf if limit is None else limit for limit in limits)
+    count, allowed = int(required.sum()), int((~forbidden).sum())
+    if (both := required & forbidden).any():
         raise InputError(f"Sites both required and forbidden: {_names(both, site_ids)}.")
-    if rules.min_sites > allowed:
-        raise InputError(f"min_sites is {rules.min_sites:,}, but only {allowed:,} may be opened.")
-    if rules.min_sites > rules.max_sites:
-        raise InputError(f"min_sites is {rules.min_sites:,}, but max_sites is {rules.max_sites:,}.")
-    if required > rules.max_sites:
-        raise InputError(f"{required:,} sites are required, but max_sites is {rules.max_sites:,}.")
-    budget = f"the budget is {_money(rules.budget)}"
-    committed = instance.cost[rules.required].sum()
-    if committed > rules.budget:
-        subject = "required site costs" if required == 1 else f"{required:,} required sites cost"
-        raise InputError(f"The {subject} {_money(committed)}; {budget}.")
-    least = instance.cost[cheapest_plan(instance)].sum()
-    if least > rules.budget:
+    if least > allowed:
+        raise InputError(f"min_sites is {least:,}, but only {allowed:,} may be opened.")
+    if least > most:
+        raise InputError(f"min_sites is {least:,}, but max_sites is {most:,}.")
+    if count > most:
+        raise InputError(f"{count:,} sites are required, but max_sites is {most:,}.")
+    committed, money = cost[required].sum(), budget * (1 + _TOLERANCE)
+    if committed > money:
+        subject = "required site costs" if count == 1 else f"{count:,} required sites cost"
+        raise InputError(f"The {subject} {amount(committed)}; the budget is {amount(budget)}.")
+    cheapest = committed + np.sort(cost[~required & ~forbidden])[: max(0, int(least) - count)].sum()
+    if cheapest > money:
         raise InputError(
-            f"min_sites is {rules.min_sites:,}, and the cheapest such plan costs "
-            f"{_money(least)}; {budget}."
+            f"min_sites is {least:,}, and the cheapest such plan costs {amount(cheapest)}; "
+            f"the budget is {amount(budget)}."
         )
 
 
-def broken_rules(instance: Instance, is_open: BoolArray, site_ids: Sequence[Id]) -> list[str]:
-    """Describe each rule that a plan breaks."""
-    rules = instance.rules
-    count, spent = int(is_open.sum()), instance.cost[is_open].sum()
-    broken = []
-    if count < rules.min_sites:
-        broken.append(f"it opens {count:,} and min_sites is {rules.min_sites:,}")
-    if count > rules.max_sites:
-        broken.append(f"it opens {count:,} and max_sites is {rules.max_sites:,}")
-    if spent > rules.budget:
-        broken.append(f"it costs {_money(spent)} and the budget is {_money(rules.budget)}")
-    if (missing := rules.required & ~is_open).any():
+def broken_rules(
+    instance: Instance, rules: Sequence[Rule], plan: PlanArray, site_ids: Sequence[Id]
+) -> list[str]:
+    """Describe each rule that a plan breaks. `rules` are those of the instance's rows."""
+    activity, excess = instance.rules.activity(plan), instance.rules.excess(plan)
+    broken = [
+        f"{wording[0]} {amount(total)} and {wording[1 if over < 0 else 2]}"
+        for (_, _, wording), total, over in zip(rules, activity, excess, strict=True)
+        if over
+    ]
+    if (missing := instance.rules.required & (plan == 0)).any():
         broken.append(f"it leaves required sites closed: {_names(missing, site_ids)}")
-    if (banned := rules.forbidden & is_open).any():
+    if (banned := instance.rules.forbidden & (plan > 0)).any():
         broken.append(f"it opens forbidden sites: {_names(banned, site_ids)}")
     return broken
 
 
-def _money(amount: float) -> str:
-    return f"{amount:,.11g}"
+def amount(value: float) -> str:
+    return f"{value:z,.11g}"
 
 
 def _names(mask: BoolArray, site_ids: Sequence[Id]) -> str:

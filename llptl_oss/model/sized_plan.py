@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llptl_heuristics.capacity import appraisal
-from llptl_heuristics.capacity.allocation import Allocation, allocate
-from llptl_heuristics.capacity.menu import SizeArray, as_built, of_plan
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.core.rules import of_plan
+from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_oss.checks import Id
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, menu_for
+from llptl_oss.model.problem import Problem, room_for
 from llptl_oss.model.sizes import Sizes
 
 if TYPE_CHECKING:
@@ -28,13 +28,14 @@ class SizedPlan(Plan):
     """
 
     def __init__(
-        self, problem: Problem, sizes: Sizes, plan: SizeArray, allocation: Allocation | None = None
+        self, problem: Problem, sizes: Sizes, plan: PlanArray, allocation: Allocation | None = None
     ) -> None:
         super().__init__(problem, plan > 0, True)
-        self._sizes, self._plan, self._menu = sizes, plan, menu_for(problem, sizes)
-        self._instance = as_built(self._instance, self._menu, plan)
-        self._allocation = allocation or allocate(self._instance, self._menu, plan)
-        self._scored = self._instance, self._menu, plan, self._allocation
+        self._sizes, self._plan, self._room = sizes, plan, room_for(problem, sizes)
+        self._costs = np.where(plan > 0, of_plan(self._instance.cost, plan), problem.cost)
+        self._allocation = allocation or Allocation(self._instance, self._room, plan).completed()
+        self._allocation.stop()
+        self._scored = self._instance, self._room, self._allocation
 
     @property
     def sizes(self) -> dict[Id, Id]:
@@ -47,7 +48,7 @@ class SizedPlan(Plan):
 
     @property
     def full_sites(self) -> list[Id]:
-        full = appraisal.full_sites(self._menu, self._plan, self._allocation)
+        full = appraisal.full_sites(self._room, self._allocation)
         return [self._problem.site_ids[site] for site in np.flatnonzero(full)]
 
     @property
@@ -78,7 +79,7 @@ class SizedPlan(Plan):
         use = np.divide(
             table["demand"].to_numpy(), capacity, out=np.ones_like(capacity), where=capacity > 0
         )
-        full = appraisal.full_sites(self._menu, self._plan, self._allocation)
+        full = appraisal.full_sites(self._room, self._allocation)
         columns = {"capacity": capacity, "use": np.where(full, 1.0, use), **self._shortage}
         for name, values in columns.items():
             table[name] = np.where(self._is_open, values, np.nan)
@@ -118,4 +119,4 @@ class SizedPlan(Plan):
 
     @cached_property
     def _closing_losses(self) -> FloatArray:
-        return appraisal.revenue_lost_by_closing(*self._scored) - self._instance.cost
+        return appraisal.revenue_lost_by_closing(*self._scored) - self._costs

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from llptl_heuristics.capacity.menu import SizeArray
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
@@ -65,7 +64,7 @@ def checked_sizes(
 
 def size_positions(
     name: str, sizes: Sizes, sites: Sequence[Id], is_open: BoolArray, given: Mapping[Id, Any]
-) -> SizeArray:
+) -> PlanArray:
     """Return each site's size, counted from 1: 0 if it is closed, -1 if the size is left open."""
     offered, index = sizes.offered, {site: place for place, site in enumerate(sites)}
     if (bare := is_open & ~offered.any(axis=1)).any():

@@ -4,7 +4,6 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,15 +11,12 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor, relative_gap
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, sizes_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Result, Status
 from llptl_oss.model.run import Progress
+from llptl_oss.solving.first_plan import presolved_start
 from llptl_oss.solving.options import checked_settings
 from llptl_oss.solving.stages import Stages
-from llptl_oss.solving.warm_start import first_plan
-
-if TYPE_CHECKING:
-    from llptl_oss.solving.capacity_stages import CapacityStages
 
 _ROUNDING = 1e-12
 """Sums of revenue and cost are trusted to this fraction of their size."""
@@ -59,7 +55,8 @@ def solve(
         progress: Called, on this thread, whenever the profit or the bound improves.
 
     Raises:
-        InputError: For a bad option, or one that the method cannot honour.
+        InputError: For a bad option, one that the method cannot honour, or if no plan is found that
+            meets the problem's limits.
     """
     clock = Clock(np.inf)
     if not isinstance(problem, Problem):
@@ -72,7 +69,6 @@ def solve(
         problem, mode, method, zone_solver, plain, time_limit, gap, seed, threads
     )
     clock.time_limit = settings.time_limit
-    start = first_plan(problem, warm_start)
     history: list[Progress] = []
 
     def record(monitor: Monitor) -> None:
@@ -83,16 +79,11 @@ def solve(
                 progress(history[-1])
 
     with _ctrl_c_stops(clock):
-        stages: Stages | CapacityStages
-        if sizes := sizes_of(problem):
-            from llptl_oss.solving import capacity_stages
-
-            stages = capacity_stages.CapacityStages(problem, sizes, settings, clock, start, record)
-        else:
-            stages = Stages(problem, settings, clock, start > 0, record)
-        stages.run()
+        stages = Stages(
+            problem, settings, clock, presolved_start(problem, warm_start, clock), record
+        )
+        plan = stages.run()
         cut_short = clock.expired()
-        plan = stages.plan()
     bound = _checked_bound(stages.monitor.bound, plan)
     status: Status = "time_limit" if cut_short else "feasible"
     if clock.interrupted:

@@ -11,11 +11,13 @@ import numpy as np
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import gather_open
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, offsets
+from llptl_heuristics.core.presolve import presolved
+from llptl_heuristics.core.rules import of_plan
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
 
-MOST_FREE = 22
+_MOST_BITS = 22
 
 
 class _Scratch(NamedTuple):
@@ -34,16 +36,60 @@ class _Scratch(NamedTuple):
     """By set of the zone's free sites; and by plan, which set that is."""
 
 
+def undecided_bits(instance: Instance) -> float:
+    """Return the logarithm to base 2 of the number of plans, allowed by the rows or not."""
+    return float(np.log2(instance.rules.allowed.sum(axis=1)).sum())
+
+
 def enumeration_work(instance: Instance) -> float:
-    """Return the operations that `best_plan` would take."""
+    """Return the operations that `ranked_plans` would take."""
     free = int(np.count_nonzero(~(instance.rules.required | instance.rules.forbidden)))
-    return 8.0 * len(instance.value) * 2.0**free if free <= MOST_FREE else np.inf
+    bits = undecided_bits(instance)
+    return 8.0 * len(instance.value) * 2.0**free + 40 * 2.0**bits if bits <= _MOST_BITS else np.inf
 
 
-def best_plan(instance: Instance, pool: ThreadPool) -> tuple[BoolArray, float]:
-    """Return the best plan that obeys the rules, and its profit, unless `pool.stop` is set."""
-    rules, allowed = instance.rules, ~instance.rules.forbidden
-    free = np.flatnonzero(allowed & ~rules.required)
+def ranked_plans(
+    instance: Instance, ceiling: FloatArray, count: int, pool: ThreadPool
+) -> tuple[list[PlanArray], FloatArray]:
+    """Return the `count` allowed plans with the best bounds, those bounds, and one on the rest.
+
+    Without capacity the bounds are the profits. `ceiling` is the most revenue that each option can
+    take. Once `pool.stop` is set, the result is not to be used.
+    """
+    if (rules := presolved(instance.rules)) is None:
+        return [], np.array([-np.inf])
+    undecided = np.flatnonzero(rules.allowed.sum(axis=1) > 1)
+    options = [np.flatnonzero(rules.allowed[site]) for site in undecided]
+    base = rules.allowed.argmax(axis=1)
+
+    def of_each_plan(table: np.ndarray) -> np.ndarray:
+        total = np.delete(of_plan(table, base), undecided).sum(keepdims=True)
+        for site, own in zip(undecided, options, strict=True):
+            total = np.add.outer(total, table[site, own]).ravel()
+        return total
+
+    bits, revenue = _revenues(instance._replace(rules=rules), pool)
+    state = of_each_plan(np.outer(bits, np.arange(ceiling.shape[1]) > 0))
+    bound = np.minimum(revenue[state], of_each_plan(ceiling)) - of_each_plan(instance.cost)
+    for row in rules.rows():
+        weight = np.zeros(ceiling.shape)
+        weight[row.sites] = row.weight
+        activity = of_each_plan(weight)
+        bound[(activity < row.low) | (activity > row.high)] = -np.inf
+    best = np.argpartition(-bound, min(count, len(bound) - 1))[: count + 1]
+    best = best[np.lexsort((best, -bound[best]))]
+    best = best[bound[best] > -np.inf]
+    plans = [base.copy() for _ in best[:count]]
+    for plan, number in zip(plans, best, strict=False):
+        places = np.unravel_index(number, [len(own) for own in options])
+        plan[undecided] = [own[place] for own, place in zip(options, places, strict=True)]
+    return plans, np.append(bound[best], -np.inf)[: len(plans) + 1]
+
+
+def _revenues(instance: Instance, pool: ThreadPool) -> tuple[OffsetArray, FloatArray]:
+    """Return the bit that stands for each free site, and the revenue of each set of them."""
+    allowed = ~instance.rules.forbidden
+    free = np.flatnonzero(allowed & ~instance.rules.required)
     bits, sites, states = np.zeros(len(allowed), dtype=np.int64), len(allowed), 1 << len(free)
     bits[free] = 1 << np.arange(len(free))
 
@@ -62,15 +108,8 @@ def best_plan(instance: Instance, pool: ThreadPool) -> tuple[BoolArray, float]:
         _add_zones(instance, allowed, bits, scratch, first, end, total, pool.stop)
         return total
 
-    total = sum(pool.share_out(offsets(np.full(len(instance.value), states)), revenue), np.zeros(1))
-    count = np.array([np.count_nonzero(rules.required)], dtype=np.int32)
-    spent = np.array([instance.cost[rules.required].sum()])
-    for site in free:
-        count, spent = np.append(count, count + 1), np.append(spent, spent + instance.cost[site])
-    obeys = (rules.min_sites <= count) & (count <= rules.max_sites) & (spent <= rules.budget)
-    profit = np.where(obeys, total - spent, -np.inf)
-    best = int(profit.argmax())
-    return rules.required | (bits & best > 0), float(profit[best])
+    parts = pool.share_out(offsets(np.full(len(instance.value), states)), revenue)
+    return bits, sum(parts, np.zeros(1))
 
 
 @kernel

@@ -1,8 +1,11 @@
-"""Sites that bounds have shown to be open, or closed, in every plan worth finding."""
+"""Options that bounds have ruled out of every plan worth finding."""
 
 import math
 
-from llptl_heuristics.core.instance import Instance, cheapest_plan, obeys_rules
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.presolve import propagated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
 
@@ -17,24 +20,20 @@ class Fixings:
 
     @property
     def free(self) -> BoolArray:
-        return ~(self.instance.rules.required | self.instance.rules.forbidden)
+        return np.asarray(self.instance.rules.allowed.sum(axis=1) > 1)
 
     def report(self, bound: float) -> None:
         """Pass on a bound for the plans that remain. The others may earn up to an old cutoff."""
         self.monitor.tighten(max(bound, self._floor))
 
     def fix(self, bounds: FloatArray) -> None:
-        """Fix sites by `bounds[v, j]`, a bound on the plans with site j closed (0) or open (1)."""
+        """Rule out options by `bounds`, which is sites × options, on the plans that take them."""
         rules, cutoff = self.instance.rules, self.monitor.cutoff()
-        hopeless = self.free & (bounds < cutoff)
+        hopeless = rules.allowed & self.free[:, None] & (bounds < cutoff)
         if not hopeless.any():
             return
         self._floor = max(self._floor, cutoff)
-        rules = rules._replace(
-            required=rules.required | hopeless[0], forbidden=rules.forbidden | hopeless[1]
-        )
-        fixed = self.instance._replace(rules=rules)
-        if obeys_rules(fixed, cheapest_plan(fixed)):
-            self.instance = fixed
-        else:
+        if (fixed := propagated(rules.allowing(rules.allowed & ~hopeless))) is None:
             self.report(-math.inf)
+        else:
+            self.instance = self.instance._replace(rules=fixed)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from llptl_heuristics.capacity.allocation import Allocation, allocate, unlimited_loads
-from llptl_heuristics.capacity.menu import Menu, SizeArray, of_plan
+from llptl_heuristics.capacity.allocation import Allocation, unlimited_loads
+from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 
 _FULL = 1 - 1e-6
@@ -12,42 +13,39 @@ _MOST_WORK = 3e9
 """For all the closures of a plan together, so a few seconds."""
 
 
-def full_sites(menu: Menu, plan: SizeArray, allocation: Allocation) -> BoolArray:
+def full_sites(room: Room, scored: Allocation) -> BoolArray:
     """Return the open sites that have no room to spare."""
-    load, room = menu.demand @ allocation.share, of_plan(menu.capacity, plan)
-    return np.asarray((plan > 0) & (load >= _FULL * room) & (room < menu.ample))
+    load, capacity = room.demand @ scored.share, of_plan(room.capacity, scored.plan)
+    return np.asarray((scored.plan > 0) & (load >= _FULL * capacity) & (capacity < room.ample))
 
 
-def turned_away(
-    instance: Instance, menu: Menu, plan: SizeArray, allocation: Allocation
-) -> FloatArray:
+def turned_away(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
     """Return how many more parcels each full site would get if no site could fill up."""
-    more = unlimited_loads(instance, menu, plan > 0) - menu.demand @ allocation.share
-    return np.where(full_sites(menu, plan, allocation), np.maximum(more, 0.0), 0.0)
+    more = unlimited_loads(instance, room, scored.plan > 0) - room.demand @ scored.share
+    return np.where(full_sites(room, scored), np.maximum(more, 0.0), 0.0)
 
 
-def value_of_room(
-    instance: Instance, menu: Menu, plan: SizeArray, allocation: Allocation
-) -> FloatArray:
+def value_of_room(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
     """Return the rate at which revenue grows with each site's room.
 
     A site with none has no price, so it is given a little.
     """
-    full, price = full_sites(menu, plan, allocation), allocation.price
-    if (empty := full & (of_plan(menu.capacity, plan) == 0)).any():
-        capacity = np.where(empty[:, None], 1e-4 * menu.ample[:, None], menu.capacity)
-        price = np.where(
-            empty, allocate(instance, menu._replace(capacity=capacity), plan).price, price
-        )
+    full, price = full_sites(room, scored), scored.price
+    if (empty := full & (of_plan(room.capacity, scored.plan) == 0)).any():
+        capacity = np.where(empty[:, None], 1e-4 * room.ample[:, None], room.capacity)
+        roomier = Allocation(instance, room._replace(capacity=capacity), scored.plan)
+        price = np.where(empty, roomier.completed(scored.work + _MOST_WORK).price, price)
     return np.where(full, price, 0.0)
 
 
-def revenue_lost_by_closing(
-    instance: Instance, menu: Menu, plan: SizeArray, allocation: Allocation
-) -> FloatArray:
+def revenue_lost_by_closing(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
     """Score the plan without each open site in turn. If that would take long, all are NaN."""
-    lost, opened = np.full(len(plan), np.nan), np.flatnonzero(plan)
-    for site in opened if len(opened) * allocation.work <= _MOST_WORK else []:
-        without = np.where(np.arange(len(plan)) == site, 0, plan)
-        lost[site] = max(0.0, allocation.revenue - allocate(instance, menu, without).revenue)
+    lost, work = np.full(len(scored.plan), np.nan), _MOST_WORK
+    opened = np.flatnonzero(scored.plan)
+    for site in opened if len(opened) * scored.work <= work else []:
+        without = np.where(np.arange(len(lost)) == site, 0, scored.plan)
+        rest = Allocation(instance, room, without).completed(2 * work)
+        if not rest.finished:
+            return np.full(len(lost), np.nan)
+        lost[site], work = max(0.0, scored.revenue - rest.revenue), work - rest.work / 2
     return lost

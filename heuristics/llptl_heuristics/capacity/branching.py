@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.capacity.allocation import Allocation, try_to_allocate
-from llptl_heuristics.capacity.incumbent import Incumbent, profit_from
-from llptl_heuristics.capacity.menu import SizeArray, is_allowed, nearest_sizes, of_plan
-from llptl_heuristics.capacity.relaxation import Relaxation, Snapshot, Verdict
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.bounds.prices.site_term import SiteTerm
+from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.relaxation import Relaxation, Snapshot
+from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.presolve import propagated
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
+from llptl_heuristics.runtime.monitor import Monitor
 
 
 class _Patience(NamedTuple):
@@ -37,14 +40,11 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """It only reads the incumbent's monitor, which must stand still during a turn."""
+    """It only reads the monitor, which must stand still during a turn."""
 
-    def __init__(self, incumbent: Incumbent, stop: BoolArray) -> None:
-        self._instance, self._menu = incumbent.instance, incumbent.menu
-        self._monitor, self._stop = incumbent.monitor, stop
-        self._relaxation = Relaxation(
-            self._instance, self._menu, incumbent.plan, self._monitor.profit, stop
-        )
+    def __init__(self, instance: Instance, room: Room, monitor: Monitor, stop: BoolArray) -> None:
+        self._instance, self._room, self._monitor, self._stop = instance, room, monitor, stop
+        self._relaxation = Relaxation(instance, room, monitor.plan, monitor.profit, stop)
         self._waiting: list[_Node] = []
         self._order = itertools.count()
         self._present, self._settled, self._own_work, self._bytes = math.inf, -math.inf, 0.0, 0
@@ -53,8 +53,8 @@ class Tree:
         self.opening: FloatArray = self._relaxation.opening
         """Sites × sizes: the latest node's mix."""
         self.penalty: FloatArray | None = None
-        """Sites × sizes: what their use of the limits is worth at the root."""
-        self.found: list[tuple[SizeArray, Allocation]] = []
+        """Sites × sizes: what their use of the rules is worth at the root."""
+        self.found: list[Allocation] = []
         """Plans that were scored as leaves and beat the incumbent."""
 
     @property
@@ -78,7 +78,7 @@ class Tree:
         self.opening = self._relaxation.opening
 
     def _search(self) -> Iterator[None]:
-        yield from self._explore(self._menu.allowed)
+        yield from self._explore(self._instance.rules.allowed)
         while self._waiting:
             node = heapq.heappop(self._waiting)
             self._present = -node.rank[0]
@@ -89,23 +89,22 @@ class Tree:
 
     def _explore(self, allowed: BoolArray) -> Iterator[None]:
         """Bound a node for as long as that pays, and then split it. `_present` is its bound."""
-        relaxation, menu = self._relaxation, self._menu._replace(allowed=allowed)
+        rules = propagated(self._instance.rules.allowing(allowed))
         self._own_work += _NODE_WORK
-        some_plan = nearest_sizes(self._instance, menu, np.zeros(allowed.shape))
-        if not is_allowed(self._instance, menu, some_plan):
+        if rules is None:
             self._present = -math.inf
-        elif allowed.sum() == len(allowed):
-            self._score(some_plan)
+        elif rules.allowed.sum() == len(allowed):
+            yield from self._score(rules.allowed.argmax(axis=1))
         elif self._present > self._monitor.cutoff():
-            relaxation.restrict(allowed)
-            verdict = yield from self._bound()
+            self._relaxation.restrict(rules)
+            dual = yield from self._bound()
             if self._present > self._monitor.cutoff():
-                self._split(allowed, verdict)
+                self._split(rules.allowed, dual)
         self._settled, self._present = max(self._settled, self._present), -math.inf
         self.nodes += 1
         yield
 
-    def _bound(self) -> Generator[None, None, Verdict]:
+    def _bound(self) -> Generator[None, None, SiteTerm]:
         relaxation, monitor = self._relaxation, self._monitor
         patience, last = _BELOW if self.nodes else _AT_THE_ROOT, math.inf
         while True:
@@ -113,22 +112,20 @@ class Tree:
             for _ in range(max(_SHORTEST_STRETCH, relaxation.steps // 3) // 2):
                 relaxation.advance(2, gap)
                 yield
-            verdict = relaxation.verdict(gap)
-            self._present = min(self._present, verdict.bound)
+            dual = relaxation.bound(gap)
+            self._present = min(self._present, dual.bound)
             if not self.nodes:
-                self.penalty = verdict.penalty
-            slow = last - verdict.bound < patience.progress * (verdict.bound - monitor.cutoff())
-            steps, last = relaxation.steps, verdict.bound
+                self.penalty = dual.penalty
+            slow = last - dual.bound < patience.progress * (dual.bound - monitor.cutoff())
+            steps, last = relaxation.steps, dual.bound
             if self._present <= monitor.cutoff():
-                return verdict
+                return dual
             if steps > (patience.least_steps if slow else patience.most_steps):
-                return verdict
+                return dual
 
-    def _split(self, allowed: BoolArray, verdict: Verdict) -> None:
+    def _split(self, allowed: BoolArray, dual: SiteTerm) -> None:
         """Rule out the sizes that cannot pay, and part those of the least decided site in two."""
-        bounds = np.where(
-            allowed, np.minimum(verdict.bound - verdict.regret, self._present), -np.inf
-        )
+        bounds = np.where(allowed, np.minimum(dual.bound - dual.regret, self._present), -np.inf)
         kept = bounds > self._monitor.cutoff()
         self._settled = max(self._settled, float(bounds[~kept].max(initial=-math.inf)))
         self._present, children = -math.inf, [kept]
@@ -136,8 +133,8 @@ class Tree:
             return
         counts = kept.cumsum(axis=1)
         if (parting := kept & (counts < counts[:, -1:])).any():
-            doubt = _doubt(self._relaxation.opening * kept, self._menu.capacity)
-            site, size = np.unravel_index(np.argmax(np.where(parting, doubt, -1.0)), kept.shape)
+            score = _branching_scores(self._relaxation.opening * kept, self._room.capacity)
+            site, size = np.unravel_index(np.argmax(np.where(parting, score, -1.0)), kept.shape)
             children = [kept.copy(), kept.copy()]
             children[0][site, size + 1 :] = children[1][site, : size + 1] = False
         start = self._relaxation.snapshot() if self._bytes < _SNAPSHOT_BYTES else None
@@ -146,21 +143,22 @@ class Tree:
             heapq.heappush(self._waiting, _Node((-bound, next(self._order)), child, start))
             self._bytes += start.size if start else 0
 
-    def _score(self, plan: SizeArray) -> None:
-        cost = float(of_plan(self._menu.cost, plan).sum())
+    def _score(self, plan: PlanArray) -> Iterator[None]:
+        if not self._instance.rules.allow(plan):
+            self._present = -math.inf
+            return
+        scored = Allocation(self._instance, self._room, plan)
+        while not scored.finished and scored.ceiling > self._monitor.cutoff():
+            before = scored.work
+            scored.advance()
+            self._own_work += scored.work - before
+            yield
+        self._present = scored.ceiling
+        if scored.profit > self._monitor.profit:
+            self.found.append(scored)
 
-        def give_up(revenue: float) -> bool:
-            self._present = min(self._present, revenue - cost)
-            return self._present <= self._monitor.cutoff() or bool(self._stop[0])
 
-        self._own_work += 20 * _NODE_WORK
-        if allocation := try_to_allocate(self._instance, self._menu, plan, give_up):
-            self._present = allocation.bound - cost
-            if profit_from(self._menu, plan, allocation) > self._monitor.profit:
-                self.found.append((plan, allocation))
-
-
-def _doubt(mix: FloatArray, room: FloatArray) -> FloatArray:
+def _branching_scores(mix: FloatArray, room: FloatArray) -> FloatArray:
     """Return the covariance of a site's room with its size being past each one."""
     mean = (mix * room).sum(axis=1, keepdims=True)
     return np.abs((mix * (room - mean)).cumsum(axis=1))

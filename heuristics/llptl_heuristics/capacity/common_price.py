@@ -1,112 +1,127 @@
 """The bound from one price on room everywhere, which leaves a problem without capacity.
 
 Charge every parcel the price, and credit every site with the price of all its room: a plan that
-fits its parcels cannot lose by it. Each site then has one best size, and every bound of the
-ordinary heuristic applies. A budget is priced likewise, as a rate on costs.
+fits its parcels cannot lose by it. The rows that weigh a site's sizes differently are priced too,
+at one rate on their sum. Each site then has one best size, and every other bound applies.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from llptl_heuristics.capacity.allocation import unlimited_loads
-from llptl_heuristics.capacity.menu import Menu, of_plan
-from llptl_heuristics.core.instance import Instance, cheapest_plan, obeys_rules
-from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.heuristic import Heuristic, report_first_bounds
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.core.instance import Instance, mix_of
+from llptl_heuristics.core.offers import best_offers, revenue_of
+from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.core.presolve import presolved
+from llptl_heuristics.core.rules import Row, Rules, of_plan, rules_of
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import Schedule, Turn
 from llptl_heuristics.search.greedy import greedy_plan
+from llptl_heuristics.uncapacitated import Uncapacitated
 
 _HALVINGS = 7
 _CLOSE_ENOUGH = 0.05
-"""The ordinary heuristic may leave this much of the gap that no common price can close."""
+"""The bounds without capacity may leave this much of the gap that no common price can close."""
+
+
+def without_sizes(rules: Rules, kept: BoolArray | None = None) -> Rules:
+    """Return rules on open and closed alone that allow all that the `kept` rows of these do."""
+    rows = []
+    for number, (sites, weight, low, high) in enumerate(rules.rows()):
+        for sign, limit in ((1, high), (-1, -low)) if kept is None or kept[number] else ():
+            least = np.where(rules.allowed[sites], sign * weight, np.inf)[:, 1:].min(axis=1)
+            rows.append(Row(sites, np.outer(least, [0.0, 1.0]), -np.inf, limit))
+    relaxed = presolved(rules_of(np.column_stack([~rules.required, ~rules.forbidden]), rows))
+    assert relaxed is not None
+    return relaxed
 
 
 class _Trial(NamedTuple):
     instance: Instance
-    constant: float
-    """What must be added to a bound on the instance."""
-    plan: BoolArray
+    plan: PlanArray
     profit: float
     """Of that plan, in the instance."""
     price: float
     rate: float
+    sizes: PlanArray
     spare_room: float
-    spare_money: float
 
 
 class CommonPrice:
     """The price and the rate are chosen by bisection, on what greedy plans leave unused."""
 
-    def __init__(self, instance: Instance, menu: Menu, pool: ThreadPool) -> None:
-        self._instance, self._menu, self._pool = instance, menu, pool
-        self._heuristic: Heuristic | None = None
+    def __init__(self, instance: Instance, room: Room, monitor: Monitor, pool: ThreadPool) -> None:
+        self._instance, self._room, self._monitor, self._pool = instance, room, monitor, pool
+        rules = instance.rules
+        sizes = np.where(rules.allowed[rules.site], rules.weight, np.nan)[:, 1:]
+        by_size = rules.by_row(np.fmax.reduce(sizes, axis=1) - np.fmin.reduce(sizes, axis=1)) > 0
+        self._rules = without_sizes(rules, ~by_size)
+        self._penalty, self._limit = 0 * instance.cost, 0.0
         self._best = self._trial(0.0, 0.0)
         self._set_price()
-        if self._best.spare_money < 0:
-            slope = self._best.price
+        if (excess := rules.excess(self._best.sizes) * by_size).any():
+            penalty, limit = rules.priced(excess)
+            money = instance.cost[rules.allowed].sum() or instance.value.sum()
+            scale = money / np.abs(penalty[rules.allowed]).sum()
+            self._penalty, self._limit, slope = scale * penalty, scale * limit, self._best.price
             self._bisect(
-                lambda x: self._trial(slope / (1 - x), x / (1 - x)), lambda trial: trial.spare_money
+                lambda x: self._trial(slope / (1 - x), x / (1 - x)),
+                lambda trial: self._limit - of_plan(self._penalty, trial.sizes).sum(),
             )
             self._set_price()
+        self.revenue: Uncapacitated | None = None
 
     @property
     def penalty(self) -> FloatArray:
-        """Sites × sizes: what their use of the budget is worth."""
-        return self._best.rate * self._menu.cost
-
-    @property
-    def is_zero(self) -> bool:
-        return self._best.price == 0
+        """Sites × options: what their use of the priced rows is worth."""
+        return self._best.rate * self._penalty
 
     @property
     def least_bound(self) -> float:
         """This method can prove nothing lower."""
-        return self._best.profit + self._best.constant
-
-    @property
-    def is_spent(self) -> bool:
-        return self._heuristic is not None and (self._heuristic.done() or self._heuristic.is_spent)
+        return self._best.profit + self._best.rate * self._limit
 
     def suggestion(self) -> FloatArray:
         """Return its plan as a mix of sizes, each site at the size that suits its load.
 
-        Those that earn least for their cost are least open, so that a limit drops them first.
+        Those that earn least for their cost are least open, so that a rule drops them first.
         """
-        menu, best = self._menu, self._best
-        load = unlimited_loads(self._instance, menu, best.plan)
-        worth = 0.5 * (best.price + self._instance.value.sum() / max(menu.demand.sum(), 1e-300))
-        earned, cost = worth * np.minimum(menu.capacity, load[:, None]), (1 + best.rate) * menu.cost
-        size = 1 + np.where(menu.allowed, earned - cost, -np.inf)[:, 1:].argmax(axis=1)
-        earned, cost = of_plan(earned, size), of_plan(cost, size)
+        instance, room, best = self._instance, self._room, self._best
+        load = unlimited_loads(instance, room, best.plan > 0)
+        worth = 0.5 * (best.price + instance.value.sum() / max(room.demand.sum(), 1e-300))
+        earned, cost = (
+            worth * np.minimum(room.capacity, load[:, None]),
+            instance.cost + self.penalty,
+        )
+        size = 1 + np.where(instance.rules.allowed, earned - cost, -np.inf)[:, 1:].argmax(axis=1)
+        earned, cost = of_plan(earned, size), np.abs(of_plan(cost, size))
         opening = best.plan * (1 - 0.4 * cost / np.maximum(earned + cost, 1e-300))
-        mix = np.eye(menu.cost.shape[1])[size] * opening[:, None]
+        mix = np.eye(instance.cost.shape[1])[size] * opening[:, None]
         mix[:, 0] = 1 - opening
         return mix
 
-    def tighten(self, monitor: Monitor, seed: int, work: float) -> None:
-        """Start the ordinary heuristic, or if that is done give its bound this much work in all."""
-        if self._heuristic:
-            self._heuristic.tighten(work)
-            return
-        best = self._best
+    def turns(self, seed: int) -> Iterator[Turn]:
+        """Solve the priced problem, and pass its bounds on."""
+        best, monitor = self._best, self._monitor
 
         def follow(priced: Monitor) -> None:
-            self._best = best._replace(plan=priced.incumbent, profit=priced.profit)
-            monitor.tighten(priced.bound + best.constant)
+            self._best = best._replace(plan=priced.plan, profit=priced.profit)
+            monitor.tighten(priced.bound + best.rate * self._limit)
 
         gap = _CLOSE_ENOUGH * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
-        gap = max(gap, 0.5 * monitor.target_gap)
-        priced = Monitor(monitor.clock, gap, best.plan, best.profit, follow)
-        report_first_bounds(best.instance, priced)
-        self._heuristic = Heuristic(best.instance, priced, seed, self._pool)
-        self._heuristic.start()
+        priced = Monitor(
+            monitor.clock, max(gap, 0.5 * monitor.target_gap), best.plan, on_change=follow
+        )
+        self.revenue = Uncapacitated(best.instance, priced, seed, self._pool, patient=True)
+        return Schedule(self.revenue).steps()
 
     def _set_price(self) -> None:
-        top, rate = float(self._menu.margin.max()), self._best.rate
+        top, rate = float(self._room.margin.max()), self._best.rate
         if self._best.price or self._best.spare_room < 0:
             self._bisect(lambda x: self._trial(top * x, rate), lambda trial: trial.spare_room)
 
@@ -119,37 +134,23 @@ class CommonPrice:
                 return
             trial = trial_at(middle := 0.5 * (low + high))
             low, high = (middle, high) if spare(trial) < 0 else (low, middle)
-            if trial.profit + trial.constant < self.least_bound:
+            if trial.profit + trial.rate * self._limit < self.least_bound:
                 self._best = trial
 
     def _trial(self, price: float, rate: float) -> _Trial:
-        """A site that would be paid to open is made free, and its pay goes into the constant.
-
-        If there are more such sites than may open, all first pay a fee, which is handed back.
-        """
-        menu, rules, pool = self._menu, self._instance.rules, self._pool
-        net = np.where(menu.allowed, (1 + rate) * menu.cost - price * menu.capacity, np.inf)[:, 1:]
-        size, cost = 1 + net.argmin(axis=1), np.where(rules.forbidden, 0.0, net.min(axis=1))
-        fee = -float(cost.min()) if np.count_nonzero(cost < 0) > rules.max_sites else 0.0
-        constant = fee * rules.max_sites - np.minimum(cost + fee, 0.0).sum()
-        constant += rate * rules.budget if rate else 0.0
+        """A site whose room is worth more than it costs is paid to open."""
+        room, rules = self._room, self._instance.rules
+        net = self._instance.cost + rate * self._penalty - price * room.capacity
+        size = 1 + np.where(rules.allowed, net, np.inf)[:, 1:].argmin(axis=1)
         instance = self._instance._replace(
-            value=menu.demand * np.maximum(menu.margin - price, 0.0),
-            cost=np.maximum(cost + fee, 0.0),
-            rules=rules._replace(budget=np.inf),
+            value=room.demand * np.maximum(room.margin - price, 0.0),
+            cost=np.outer(of_plan(net, size), [0.0, 1.0]),
+            rules=self._rules,
         )
-        plan = pool.map(lambda _: greedy_plan(instance, pool.stop), [None])[0]
-        plan = plan if obeys_rules(instance, plan) else cheapest_plan(instance)
-        sizes = np.where(plan | (cost + fee < 0), size, 0)
-        buying = instance._replace(value=np.where(menu.margin > price, menu.demand, 0.0))
-        parcels = profit_of(buying, plan, pool) + instance.cost[plan].sum()
-        return _Trial(
-            instance,
-            float(constant),
-            plan,
-            profit_of(instance, plan, pool),
-            price,
-            rate,
-            float(of_plan(menu.capacity, sizes).sum() - parcels),
-            float(rules.budget - of_plan(menu.cost, sizes).sum()),
-        )
+        plan = nearest_plan(instance, mix_of(greedy_plan(instance, self._pool).astype(np.float64)))
+        plan = np.minimum(self._monitor.plan, 1) if plan is None else plan
+        weight = best_offers(instance, plan > 0, self._pool)[0]
+        parcels = revenue_of(instance._replace(value=room.demand * (room.margin > price)), weight)
+        spare = float(of_plan(room.capacity, plan * size).sum() - parcels)
+        profit = revenue_of(instance, weight) - instance.cost_of(plan)
+        return _Trial(instance, plan, profit, price, rate, plan * size, spare)

@@ -6,7 +6,7 @@ follow Mehrotra, with Gondzio's correctors. When lockers are scarce the LP is so
 simplex method takes a hundred times longer, and central prices also call for fewer offers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _FIRST_TIME = 0.15
 _TO_BOUNDARY = 0.9
 _CORRECTORS = 2
 _LEAST_BARRIER = 1e-24
+_PAUSE = 5e7
+"""In operations."""
 
 _Direction = tuple[FloatArray, FloatArray]
 
@@ -54,8 +56,6 @@ class Mixing:
         self._primal = np.append(np.full(2 * zones, 0.5), barrier / price)
         self._dual = np.append(trail, price)
         self._group()
-        self.work = 0.0
-        """Operations so far, counted so that one takes roughly a nanosecond."""
 
     @property
     def time(self) -> FloatArray:
@@ -92,10 +92,10 @@ class Mixing:
         self.zone = np.append(self.zone, zones)
         self._group()
 
-    def step(self) -> None:
-        """Move toward the best mix of the offers so far."""
+    def step(self) -> Iterator[float]:
+        """Move toward the best mix of the offers so far. Pause often, with the operations done."""
         primal, dual, barrier = self._primal, self._dual, self._barrier
-        newton, product = self._newton_system(), primal * dual
+        newton, product = (yield from self._newton_system()), primal * dual
 
         def reach(direction: _Direction) -> FloatArray:
             fastest = [(-direction[0] / primal).max(), (-direction[1] / dual).max()]
@@ -111,6 +111,7 @@ class Mixing:
         change = aim - product - min(1.0, *length) * move[0] * move[1]
         move = newton(change)
         length = reach(move)
+        yield 1e6 + 300.0 * len(primal) + 40.0 * self.offers.nnz
         for _ in range(_CORRECTORS):
             if length.min() >= 1:
                 break
@@ -122,7 +123,7 @@ class Mixing:
         primal += _TO_BOUNDARY * length[0] * move[0]
         dual += _TO_BOUNDARY * length[1] * move[1]
 
-    def _newton_system(self) -> Callable[[FloatArray], _Direction]:
+    def _newton_system(self) -> Generator[float, None, Callable[[FloatArray], _Direction]]:
         """Return the map from a change in primal * dual to the move that makes it.
 
         Offers are measured from their zone's stiffest, whose huge weight then never enters a sum.
@@ -134,7 +135,7 @@ class Mixing:
         )
         base = heaviest[np.searchsorted(heaviest, first)]
         total = np.add.reduceat(weight[:count], first)
-        factor = self._factorised(weight, base)
+        factor = yield from self._factorised(weight, base)
         missing = self._room - by_site @ self.time - self._primal[count:]
 
         def balanced(change: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -156,7 +157,9 @@ class Mixing:
 
         return solve
 
-    def _factorised(self, weight: FloatArray, base: OffsetArray) -> FloatArray:
+    def _factorised(
+        self, weight: FloatArray, base: OffsetArray
+    ) -> Generator[float, None, FloatArray]:
         matrix, sites = self.offers, len(self._room)
         offers = _Offers(
             self._start,
@@ -168,8 +171,11 @@ class Mixing:
         spread = np.maximum.reduceat(offers.site, edges) - np.minimum.reduceat(offers.site, edges)
         band = np.zeros((sites, spread.max() + 1))
         places, rows = np.full((2, sites), -1), np.empty((np.diff(self._start).max() + 2, sites))
-        self.work += _add_covariances(offers, weight, base, places, rows, band)
-        self.work += 1e6 + 300.0 * len(weight) + 40.0 * matrix.nnz + 0.1 * band.size * spread.max()
+        zone = 0
+        while zone < len(base):
+            zone, work = _add_covariances(offers, weight, base, places, rows, band, zone)
+            yield work
+        yield 0.1 * band.size * spread.max()
         band[:, 0] += weight[len(self.zone) :]
         for safety in 10.0 ** np.arange(-14, 0, 2):  # rounding can leave a pivot below zero
             band[:, 0] *= 1 + safety
@@ -198,10 +204,13 @@ def _add_covariances(
     places: OffsetArray,
     rows: FloatArray,
     band: FloatArray,
-) -> float:
-    """Add the weighted covariance of each zone's offers to the band. Return the work done."""
+    first_zone: int,
+) -> tuple[int, float]:
+    """Add some zones' weighted covariances to the band. Return the next zone, and the work."""
     place_of, site_at, mean, sums, work = places[0], places[1], rows[-1], rows[-2], 0.0
-    for zone in range(len(base)):
+    for zone in range(first_zone, len(base)):
+        if work > _PAUSE:
+            return zone, work
         first, end, width = offers.zone_start[zone], offers.zone_start[zone + 1], 0
         for site in offers.site[offers.start[first] : offers.start[end]]:
             if place_of[site] < 0:
@@ -230,4 +239,4 @@ def _add_covariances(
                 band[min(one, two), abs(one - two)] += sums[other]
             place_of[site_at[place]] = -1
         work += width * (8 * count + width * (1 + 0.2 * count))
-    return work
+    return len(base), work

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from llptl_heuristics.capacity.menu import Menu
-from llptl_heuristics.capacity.shopping import Basket, Rest, shop
+from llptl_heuristics.capacity.fixed_costs import OfferSearch, Rest, best_with_fees
+from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -24,7 +25,7 @@ _MEMORY = 0.45
 PAIR = np.dtype([(name, np.float64) for name in ("centre", "average", "time", "share")])
 LOCKER = np.dtype(
     [(name, np.float64) for name in ("centre", "average", "scale", "load", "capacity", "opening")]
-    + [(name, np.float64) for name in ("price", "takings", "stiffness")]
+    + [(name, np.float64) for name in ("price", "fees", "stiffness")]
 )
 LIMIT = np.dtype([(name, np.float64) for name in ("centre", "average", "scale", "used")])
 
@@ -44,12 +45,12 @@ class Multipliers(NamedTuple):
     lockers: NDArray[Any]
     """Sites × sizes, closed included."""
     limits: NDArray[Any]
-    """On the number of sites, and on their cost."""
+    """By row of the rules."""
     won: FloatArray
     """By zone: the share under its mix."""
 
 
-class Stride(NamedTuple):
+class Step(NamedTuple):
     penalty: float
     fee_scale: float
     averaging: float
@@ -62,22 +63,22 @@ class Stride(NamedTuple):
 
 @kernel
 def move_zones(
-    lists: Lists, menu: Menu, state: Multipliers, stride: Stride, basket: Basket, stop: BoolArray
+    lists: Lists, room: Room, state: Multipliers, step: Step, search: OfferSearch, stop: BoolArray
 ) -> None:
     """Find each zone's best offer, and mix it in by an exact line search."""
-    instance, lockers, best = lists.instance, state.lockers, basket.best[0]
+    instance, lockers, best = lists.instance, state.lockers, search.best[0]
     sizes = state.pairs.shape[1]
     for site in range(len(lockers)):
         for size in range(sizes):
             locker = lockers[site, size + 1]
-            locker["takings"] = locker["stiffness"] = 0.0
-            _set_price(locker, stride.penalty)
-    for zone in range(len(menu.demand)):
-        demand, margin = menu.demand[zone], menu.margin[zone]
+            locker["fees"] = locker["stiffness"] = 0.0
+            _set_price(locker, step.penalty)
+    for zone in range(len(room.demand)):
+        demand, margin = room.demand[zone], room.margin[zone]
         if stop[0] or demand * margin == 0:
             continue
         start, end, count = instance.zone_start[zone], lists.end[zone], 0
-        rate, held = stride.penalty * stride.fee_scale * margin, margin * state.won[zone]
+        rate, held = step.penalty * step.fee_scale * margin, margin * state.won[zone]
         curvature = 1e-300
         for number in range(start, end):
             site, attraction = instance.site[number], instance.attraction[number]
@@ -87,23 +88,23 @@ def move_zones(
                 fee = max(0.0, pair["centre"] + rate * alone * (pair["time"] - locker["opening"]))
                 held -= fee * pair["time"] + locker["price"] * pair["share"]
                 curvature += rate * alone * pair["time"] ** 2
-                curvature += stride.penalty * locker["scale"] * demand * pair["share"] ** 2
-                _remember(pair, fee, stride, 1e-12 * rate * alone)
+                curvature += step.penalty * locker["scale"] * demand * pair["share"] ** 2
+                _remember(pair, fee, step, 1e-12 * rate * alone)
                 net = margin - locker["price"]
-                _stock(basket, count, number * sizes + size, site, attraction, net, fee)
-                count += alone * net > fee and menu.allowed[site, size + 1]
-        slack = stride.slack * margin * state.won[zone]
-        shop(basket, count, _rest(lists, zone, margin), held, slack)
+                _add_item(search, count, number * sizes + size, site, attraction, net, fee)
+                count += alone * net > fee and instance.rules.allowed[site, size + 1]
+        slack = step.slack * margin * state.won[zone]
+        best_with_fees(search, count, _rest(lists, zone, margin), held, slack)
 
         weight = 1.0 + best["rest"]
-        for item in basket.chosen[: best["count"]]:
-            weight += basket.items[item]["attraction"]
-        for item in basket.chosen[: best["count"]]:
-            number, size = divmod(basket.items[item]["pair"], sizes)
+        for item in search.chosen[: best["count"]]:
+            weight += search.items[item]["attraction"]
+        for item in search.chosen[: best["count"]]:
+            number, size = divmod(search.items[item]["pair"], sizes)
             attraction = instance.attraction[number]
             pair, share = state.pairs[number, size], attraction / weight
             curvature += rate * attraction / (1.0 + attraction) * (1 - 2 * pair["time"])
-            stiffness = stride.penalty * lockers[instance.site[number], size + 1]["scale"] * demand
+            stiffness = step.penalty * lockers[instance.site[number], size + 1]["scale"] * demand
             curvature += stiffness * share * (share - 2 * pair["share"])
         length = min(1.0, max(0.0, (best["value"] - held) / max(curvature, 1e-300)))
         state.won[zone] += length * (1 - 1 / weight - state.won[zone])
@@ -116,7 +117,7 @@ def move_zones(
                 pair, locker = state.pairs[number, size], lockers[instance.site[number], size + 1]
                 chosen = place < best["count"]
                 chosen = (
-                    chosen and basket.items[basket.chosen[place]]["pair"] == number * sizes + size
+                    chosen and search.items[search.chosen[place]]["pair"] == number * sizes + size
                 )
                 place += chosen
                 if chosen or pair["time"] > 0:
@@ -125,64 +126,72 @@ def move_zones(
                     time, share = (time, share) if time > 1e-12 else (0.0, 0.0)
                     locker["load"] += demand * (share - pair["share"])
                     pair["time"], pair["share"] = time, share
-                    _set_price(locker, stride.penalty)
+                    _set_price(locker, step.penalty)
                     listed += share
                 fee = max(0.0, pair["centre"] + stiffness * (pair["time"] - locker["opening"]))
-                locker["takings"] += demand * fee
+                locker["fees"] += demand * fee
                 locker["stiffness"] += demand * stiffness
         from_rest = demand * margin * (state.won[zone] - listed)
-        if from_rest > stride.negligible and end < instance.zone_start[zone + 1]:
+        if from_rest > step.negligible and end < instance.zone_start[zone + 1]:
             lists.end[zone] = min(end + 1 + (end - start) // 8, instance.zone_start[zone + 1])
             state.won[zone] = listed  # what the old rest won can no longer be had for nothing
         best["work"] += 150 + 25 * (end - start) * sizes
 
 
 @kernel
-def move_sites(lists: Lists, menu: Menu, state: Multipliers, stride: Stride) -> None:
+def move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
     """Shift each site's mix from its worst size to its best, and update the multipliers."""
-    rules, penalty = lists.instance.rules, stride.penalty
-    count, money = state.limits[0], state.limits[1]
+    rules, penalty = instance.rules, step.penalty
     for site in range(len(state.lockers)):
-        lockers, cost = state.lockers[site], menu.cost[site]
+        lockers = state.lockers[site]
+        entries = rules.by_site[rules.site_start[site] : rules.site_start[site + 1]]
         for _ in range(len(lockers)):
-            fee = _limit_price(count, rules.min_sites, rules.max_sites, penalty)
-            rate = 1.0 + _limit_price(money, -np.inf, rules.budget, penalty)
             up, down, most, least = 0, 0, -np.inf, np.inf
             for size in range(len(lockers)):
                 locker = lockers[size]
-                gain = locker["takings"] + locker["price"] * locker["capacity"]
-                gain -= (size > 0) * fee + rate * cost[size]
-                if menu.allowed[site, size] and gain > most:
+                gain = (
+                    locker["fees"]
+                    + locker["price"] * locker["capacity"]
+                    - instance.cost[site, size]
+                )
+                for entry in entries:
+                    gain -= rules.weight[entry, size] * _row_price(
+                        rules, state, rules.row[entry], step
+                    )
+                if rules.allowed[site, size] and gain > most:
                     up, most = size, gain
                 if locker["opening"] > 0 and gain < least:
                     down, least = size, gain
             if least >= most:
                 break
-            opened, dearer = int(up > 0) - int(down > 0), cost[up] - cost[down]
-            curvature = penalty * (count["scale"] * opened**2 + money["scale"] * dearer**2)
+            curvature = 1e-300
             for locker in (lockers[up], lockers[down]):
                 curvature += (
                     locker["stiffness"] + penalty * locker["scale"] * locker["capacity"] ** 2
                 )
-            length = min(lockers[down]["opening"], (most - least) / (curvature + 1e-300))
+            for entry in entries:
+                heavier = rules.weight[entry, up] - rules.weight[entry, down]
+                curvature += penalty * state.limits[rules.row[entry]]["scale"] * heavier**2
+            length = min(lockers[down]["opening"], (most - least) / curvature)
             _open_by(lockers[up], length, penalty)
             _open_by(lockers[down], -length, penalty)
-            count["used"] += length * opened
-            money["used"] += length * dearer
+            for entry in entries:
+                heavier = rules.weight[entry, up] - rules.weight[entry, down]
+                state.limits[rules.row[entry]]["used"] += length * heavier
         for size in range(1, len(lockers)):
-            _remember(lockers[size], lockers[size]["price"], stride, 1e-200)
-    _remember(count, _limit_price(count, rules.min_sites, rules.max_sites, penalty), stride, 1e-200)
-    _remember(money, _limit_price(money, -np.inf, rules.budget, penalty), stride, 1e-200)
+            _remember(lockers[size], lockers[size]["price"], step, 1e-200)
+    for row in range(len(state.limits)):
+        _remember(state.limits[row], _row_price(rules, state, row, step), step, 1e-200)
 
 
 @kernel
 def zones_term(
     lists: Lists,
-    menu: Menu,
+    room: Room,
     state: Multipliers,
     slack: float,
-    basket: Basket,
-    takings: FloatArray,
+    search: OfferSearch,
+    fees: FloatArray,
     stop: BoolArray,
 ) -> float:
     """Bound the zones' surplus at the average multipliers, and add up each locker's fees.
@@ -190,8 +199,8 @@ def zones_term(
     A fee over what a locker could bring alone deters no more, so it is cut to that.
     """
     instance, total, sizes = lists.instance, 0.0, state.pairs.shape[1]
-    for zone in range(len(menu.demand)):
-        demand, margin, count = menu.demand[zone], menu.margin[zone], 0
+    for zone in range(len(room.demand)):
+        demand, margin, count = room.demand[zone], room.margin[zone], 0
         if stop[0] or demand * margin == 0:
             total += demand * margin
             continue
@@ -201,21 +210,27 @@ def zones_term(
                 fee = state.pairs[number, size]["average"]
                 net = margin - state.lockers[site, size + 1]["average"]
                 alone = max(0.0, net) * attraction / (1 + attraction)
-                takings[site, size + 1] += demand * min(fee, alone)
-                _stock(basket, count, number, site, attraction, net, fee)
-                count += alone > fee and menu.allowed[site, size + 1]
+                fees[site, size + 1] += demand * min(fee, alone)
+                _add_item(search, count, number, site, attraction, net, fee)
+                count += alone > fee and instance.rules.allowed[site, size + 1]
         allowed = slack * margin * state.won[zone]
-        total += demand * shop(basket, count, _rest(lists, zone, margin), 0.0, allowed)
-        basket.best[0]["work"] += 60 + 8 * (lists.end[zone] - instance.zone_start[zone]) * sizes
+        total += demand * best_with_fees(search, count, _rest(lists, zone, margin), 0.0, allowed)
+        search.best[0]["work"] += 60 + 8 * (lists.end[zone] - instance.zone_start[zone]) * sizes
     return total
 
 
 @kernel
-def _stock(
-    basket: Basket, count: int, pair: int, site: int, attraction: float, margin: float, fee: float
+def _add_item(
+    search: OfferSearch,
+    count: int,
+    pair: int,
+    site: int,
+    attraction: float,
+    margin: float,
+    fee: float,
 ) -> None:
     """The caller counts the item only if it pays on its own."""
-    item = basket.items[count]
+    item = search.items[count]
     item["attraction"], item["margin"], item["fee"] = attraction, margin, fee
     item["pair"], item["site"] = pair, site
 
@@ -229,7 +244,7 @@ def _rest(lists: Lists, zone: int, margin: float) -> Rest:
 @kernel
 def _open_by(locker: Any, length: float, penalty: float) -> None:
     locker["opening"] += length
-    locker["takings"] -= length * locker["stiffness"]
+    locker["fees"] -= length * locker["stiffness"]
     _set_price(locker, penalty)
 
 
@@ -240,18 +255,17 @@ def _set_price(locker: Any, penalty: float) -> None:
 
 
 @kernel
-def _limit_price(limit: Any, least: float, most: float, penalty: float) -> float:
-    if limit["scale"] == 0:
-        return 0.0
-    over = limit["centre"] + penalty * limit["scale"] * (limit["used"] - most)
-    under = limit["centre"] + penalty * limit["scale"] * (limit["used"] - least)
+def _row_price(rules: Rules, state: Multipliers, row: int, step: Step) -> float:
+    limit = state.limits[row]
+    over = limit["centre"] + step.penalty * limit["scale"] * (limit["used"] - rules.high[row])
+    under = limit["centre"] + step.penalty * limit["scale"] * (limit["used"] - rules.low[row])
     return float(max(0.0, over) + min(0.0, under))
 
 
 @kernel
-def _remember(multiplier: Any, value: float, stride: Stride, least: float) -> None:
+def _remember(multiplier: Any, value: float, step: Step, least: float) -> None:
     """Values that decay for ever would turn denormal, which is many times slower."""
     centre = multiplier["centre"] + _MEMORY * (value - multiplier["centre"])
-    average = multiplier["average"] + stride.averaging * (value - multiplier["average"])
+    average = multiplier["average"] + step.averaging * (value - multiplier["average"])
     multiplier["centre"] = centre if abs(centre) > least else 0.0
     multiplier["average"] = average if abs(average) > least else 0.0

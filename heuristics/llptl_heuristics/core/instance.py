@@ -1,16 +1,20 @@
-"""The problem as arrays: each zone's sites by falling attraction, and the planning rules."""
+"""The problem as arrays: each zone's sites by falling attraction, the costs and the rules."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.core.rules import Rules, of_plan
+from llptl_heuristics.runtime.arrays import (
+    BoolArray,
+    FloatArray,
+    IndexArray,
+    OffsetArray,
+    PlanArray,
+)
 
 TIE_TOLERANCE = 1e-12
 """Attractions whose ratio is 1 + gamma to within this relative error count together."""
-
-BUDGET_TOLERANCE = 1e-12
-"""A plan may pass the budget by this fraction, so that 0.1 + 0.2 fits into 0.3."""
 
 
 class Choice(NamedTuple):
@@ -20,17 +24,6 @@ class Choice(NamedTuple):
     restricted: bool
     max_offered: int
     """The number of sites when there is no limit."""
-
-
-class Rules(NamedTuple):
-    """Which sets of sites may be opened. Required sites count toward the limits."""
-
-    min_sites: int
-    max_sites: int
-    budget: float
-    """With its tolerance included; infinite when there is none."""
-    required: BoolArray
-    forbidden: BoolArray
 
 
 class Instance(NamedTuple):
@@ -47,8 +40,12 @@ class Instance(NamedTuple):
     tail: FloatArray
     """The most that pairs left out of a zone's list can add to the weight of one offer."""
     cost: FloatArray
+    """Sites × options. Closed costs nothing, and without capacity there is one other option."""
     choice: Choice
     rules: Rules
+
+    def cost_of(self, plan: PlanArray | BoolArray) -> float:
+        return float(of_plan(self.cost, plan.astype(np.int64))[plan > 0].sum())
 
 
 class DominancePairs(NamedTuple):
@@ -73,38 +70,6 @@ def pair_zones(instance: Instance) -> IndexArray:
     return np.repeat(zones, np.diff(instance.zone_start))
 
 
-def obeys_rules(instance: Instance, is_open: BoolArray) -> bool:
-    """Say whether the rules allow this plan."""
-    rules = instance.rules
-    return bool(
-        rules.min_sites <= np.count_nonzero(is_open) <= rules.max_sites
-        and instance.cost[is_open].sum() <= rules.budget
-        and is_open[rules.required].all()
-        and not is_open[rules.forbidden].any()
-    )
-
-
-def cheapest_plan(instance: Instance) -> BoolArray:
-    """Return the required sites plus the cheapest others that make up `min_sites`.
-
-    If this plan breaks a rule, so does every other.
-    """
-    rules = instance.rules
-    is_open = rules.required.copy()
-    free = np.flatnonzero(~rules.required & ~rules.forbidden)
-    missing = max(0, rules.min_sites - int(is_open.sum()))
-    is_open[free[np.argsort(instance.cost[free], kind="stable")[:missing]]] = True
-    return is_open
-
-
-def nearest_plan(instance: Instance, opening: FloatArray) -> BoolArray:
-    """Round fractional openings to a plan that obeys the rules, most open sites first."""
-    rules = instance.rules
-    is_open = rules.required.copy()
-    order = np.argsort(-opening, kind="stable")
-    order = order[~(rules.required | rules.forbidden)[order]]
-    wanted = np.count_nonzero(opening[order] > 0.5) + is_open.sum()
-    count = min(max(wanted, rules.min_sites), rules.max_sites) - is_open.sum()
-    affordable = np.cumsum(instance.cost[order]) + instance.cost[is_open].sum() <= rules.budget
-    is_open[order[affordable][:count]] = True
-    return is_open if obeys_rules(instance, is_open) else cheapest_plan(instance)
+def mix_of(opening: FloatArray) -> FloatArray:
+    """Return how far each site is closed and open, as sites × options."""
+    return np.column_stack([1.0 - opening, opening])

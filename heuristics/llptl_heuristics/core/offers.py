@@ -3,7 +3,7 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
 
@@ -95,10 +95,12 @@ def revenue_of(instance: Instance, weight: FloatArray) -> float:
     return float((instance.value * (weight / (1.0 + weight))).sum())
 
 
-def profit_of(instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None) -> float:
-    """Return a plan's profit, computed from scratch."""
-    weight, _ = best_offers(instance, is_open, pool)
-    return revenue_of(instance, weight) - float(instance.cost[is_open].sum())
+def profit_of(
+    instance: Instance, plan: PlanArray | BoolArray, pool: ThreadPool | None = None
+) -> float:
+    """Return a plan's profit without capacity, computed from scratch."""
+    weight, _ = best_offers(instance, plan > 0, pool)
+    return revenue_of(instance, weight) - instance.cost_of(plan)
 
 
 @kernel

@@ -41,11 +41,11 @@ class MovingPlan:
 
     def profit(self) -> float:
         instance = self._instance
-        return revenue_of(instance, self._weight) - float(instance.cost[self.is_open].sum())
+        return revenue_of(instance, self._weight) - instance.cost_of(self.is_open)
 
     def add_bounds(self) -> FloatArray:
         """Return the most profit that opening each closed site can add."""
-        return self._ceilings.site - self._instance.cost
+        return self._ceilings.site - self._instance.cost[:, 1]
 
     def drop_bounds(self, site: int) -> tuple[float, FloatArray]:
         """Return the most that closing a site can gain, and opening each other site after that."""
@@ -57,7 +57,7 @@ class MovingPlan:
             self._instance, zones, self.is_open, self._weight, ceilings, False, self._scratch
         )
         self.is_open[site] = True
-        return change + self._instance.cost[site], bounds
+        return change + self._instance.cost[site, 1], bounds
 
     def flip(self, site: int) -> None:
         """Open or close a site. After `OutOfTime` the plan is of no further use."""

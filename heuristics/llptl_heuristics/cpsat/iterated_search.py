@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from llptl_heuristics.core.instance import obeys_rules
+from llptl_heuristics.core.instance import mix_of
+from llptl_heuristics.core.position import may_take, nearest_plan, position_at
 from llptl_heuristics.cpsat.exact_moves import MovingPlan
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -43,7 +44,7 @@ class _Search:
     ) -> None:
         self.instance, self.monitor, self.stop = solver.instance, monitor, stop
         self.random = np.random.default_rng(seed)
-        self.plan = MovingPlan(solver, monitor.incumbent, stop)
+        self.plan = MovingPlan(solver, monitor.is_open, stop)
         self.free = ~self.instance.rules.required & ~self.instance.rules.forbidden
         self.awake = self.free.copy()
         """Sites whose moves have not been tried since their neighbourhood last changed."""
@@ -87,14 +88,9 @@ class _Search:
                 return
 
     def try_adding(self, movable: BoolArray) -> bool:
-        """Open the most promising site that helps: by gain, or under a budget by gain for money."""
-        plan, rules, cost = self.plan, self.instance.rules, self.instance.cost
-        if np.count_nonzero(plan.is_open) >= rules.max_sites:
-            return False
-        gain = plan.add_bounds()
-        sites = self.promising(gain, movable & self.awake, cost[plan.is_open].sum())
-        if np.isfinite(rules.budget):
-            sites.sort(key=lambda site: cost[site] / gain[site])
+        """Open the most promising site that helps."""
+        plan = self.plan
+        sites = self.promising(plan.add_bounds(), movable & self.awake, plan.is_open)
         mark, before = plan.mark(), plan.profit()
         for site in sites:
             plan.flip(site)
@@ -108,12 +104,12 @@ class _Search:
         """Drop an open site, or swap it for a closed one, if that helps."""
         if self.stop():
             raise OutOfTime
-        plan, cost = self.plan, self.instance.cost
+        plan = self.plan
         self.awake[site] = False
         gain, then_gain = plan.drop_bounds(site)
-        spent = cost[plan.is_open].sum() - cost[site]
-        may_drop = gain > 0 and np.count_nonzero(plan.is_open) > self.instance.rules.min_sites
-        if not may_drop and not (swaps and self.promising(gain + then_gain, movable, spent)):
+        without = plan.is_open & (np.arange(len(movable)) != site)
+        may_drop = gain > 0 and self.instance.rules.allow(without)
+        if not may_drop and not (swaps and self.promising(gain + then_gain, movable, without)):
             return False
         mark, before = plan.mark(), plan.profit()
         plan.flip(site)
@@ -122,7 +118,7 @@ class _Search:
         # With the closure scored exactly, the bounds on its partners are tighter.
         gains = plan.profit() - before + plan.add_bounds()
         gains[site] = 0.0
-        for other in self.promising(gains, movable, spent)[:_NEARBY] if swaps else []:
+        for other in self.promising(gains, movable, without)[:_NEARBY] if swaps else []:
             plan.flip(other)
             if self.keeps(mark, before):
                 return True
@@ -130,44 +126,37 @@ class _Search:
         plan.undo(mark)
         return False
 
-    def promising(self, gain: FloatArray, allowed: BoolArray, spent: float) -> list[int]:
-        """Return the closed sites that are affordable and may gain, the most promising first."""
-        affordable = spent + self.instance.cost <= self.instance.rules.budget
-        may_gain = gain > self.noise(self.monitor.profit)
-        sites = np.flatnonzero(allowed & affordable & may_gain & ~self.plan.is_open)
-        return list(map(int, sites[np.argsort(-gain[sites], kind="stable")]))
+    def promising(self, gain: FloatArray, allowed: BoolArray, start: BoolArray) -> list[int]:
+        """Return the closed sites that may gain and can join `start`, the most promising first."""
+        position = position_at(self.instance, start.astype(np.int64))
+        sites = np.flatnonzero(
+            allowed & (gain > self.noise(self.monitor.profit)) & ~self.plan.is_open
+        )
+        ranked = sites[np.argsort(-gain[sites], kind="stable")].tolist()
+        return [site for site in ranked if may_take(position, site, 1)]
 
     def keeps(self, mark: int, before: float) -> bool:
         """Say whether the changes since `mark` obey the rules and pay; if so, wake their sites."""
         plan = self.plan
         if plan.profit() <= before + self.noise(before):
             return False
-        if not obeys_rules(self.instance, plan.is_open):
+        if not self.instance.rules.allow(plan.is_open):
             return False
         self.wake(mark)
         return True
 
     def perturbation(self) -> list[int]:
         """Return a few sites, mostly neighbours, whose flipping leaves a plan within the rules."""
-        instance, random, rules = self.instance, self.random, self.instance.rules
+        instance, random = self.instance, self.random
         nearby = self.neighbourhood(int(random.integers(len(instance.value))))
         nearby = nearby[self.free[nearby]]
         if len(nearby) == 0 or random.random() < 0.2:
             nearby = np.flatnonzero(self.free)
         chosen = random.permutation(nearby)[: random.integers(1, 5)]
-        after = self.plan.is_open.copy()
-        after[chosen] = ~after[chosen]
-        if not obeys_rules(instance, after):
-            for site in random.permutation(np.setdiff1d(np.flatnonzero(self.free), chosen)):
-                count = np.count_nonzero(after)
-                if count > rules.max_sites or instance.cost[after].sum() > rules.budget:
-                    after[site] = False
-                elif count < rules.min_sites:
-                    after[site] = True
-                else:
-                    break
-        changed = np.flatnonzero(after != self.plan.is_open)
-        return list(map(int, changed)) if obeys_rules(instance, after) else []
+        opening = 0.6 * self.plan.is_open + random.uniform(0, 0.3, len(self.free))
+        opening[chosen] = ~self.plan.is_open[chosen]
+        after = nearest_plan(instance, mix_of(opening))
+        return [] if after is None else np.flatnonzero(after != self.plan.is_open).tolist()
 
     def wake(self, mark: int) -> None:
         sites, zones = self.plan.changed_since(mark)

@@ -26,7 +26,7 @@ class ZoneSolver:
 
     Unless `always` is set, CP-SAT runs only if the sweep's offer holds a dominance pair:
     the sweep ignores pairs, so an offer of its that holds none is the best. CP-SAT's rounding
-    error is stated in `cpsat_model.heaviest_set`; weights are always summed in floating point.
+    error is stated in `offer_model.heaviest_set`; weights are always summed in floating point.
     """
 
     def __init__(self, instance: Instance, pairs: DominancePairs | None, always: bool) -> None:
@@ -60,7 +60,7 @@ class ZoneSolver:
     def profit(self, is_open: BoolArray, stop: Callable[[], bool] | None = None) -> float:
         """Return a plan's profit. `stop` is as in `best_offers`."""
         weight, _ = self.best_offers(is_open, stop)
-        return offers.revenue_of(self.instance, weight) - float(self.instance.cost[is_open].sum())
+        return offers.revenue_of(self.instance, weight) - self.instance.cost_of(is_open)
 
     def offer(self, zone: int, is_open: BoolArray) -> OffsetArray:
         """Return the pairs that make up one zone's best offer."""

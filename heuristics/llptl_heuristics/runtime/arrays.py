@@ -7,6 +7,8 @@ FloatArray = NDArray[np.float64]
 IndexArray = NDArray[np.int32]
 OffsetArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+PlanArray = OffsetArray
+"""Each site's option: 0 is closed, and the others are sizes."""
 
 
 def offsets(counts: NDArray[np.integer]) -> OffsetArray:

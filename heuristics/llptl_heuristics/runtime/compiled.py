@@ -13,7 +13,7 @@ import numba
 from llvmlite import binding as llvm
 from numba.core import compiler, event, types
 from numba.core.registry import cpu_target
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
 from llptl_heuristics.runtime.by_reference import pass_by_reference
 from llptl_heuristics.runtime.code_cache import PACKAGE, CodeCache, digest, source_digest
@@ -134,6 +134,7 @@ class _Callee(types.Callable, types.Opaque):
 
 
 register_model(_Callee)(models.OpaqueModel)
+unbox(_Callee)(lambda kind, value, c: NativeValue(c.context.get_dummy_value()))
 
 
 def compile_seconds() -> float:

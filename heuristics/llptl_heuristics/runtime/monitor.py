@@ -4,7 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
-from llptl_heuristics.runtime.arrays import BoolArray
+import numpy as np
+
+from llptl_heuristics.runtime.arrays import BoolArray, PlanArray
 from llptl_heuristics.runtime.compiled import compile_seconds
 
 SMALLEST_GAP = 1e-8
@@ -49,36 +51,40 @@ class Monitor:
         self,
         clock: Clock,
         gap: float,
-        is_open: BoolArray,
-        profit: float,
+        plan: PlanArray | BoolArray,
+        profit: float = -math.inf,
         on_change: Callable[["Monitor"], None] | None = None,
         allowance: float = 0.0,
     ) -> None:
         self.clock = clock
         self.target_gap = max(gap, SMALLEST_GAP)
-        self._best = is_open.copy(), profit
+        self._best = plan.astype(np.int64), profit
         self.bound = math.inf
         self.allowance = allowance
         self._on_change = on_change
 
-    def best(self) -> tuple[BoolArray, float]:
+    def best(self) -> tuple[PlanArray, float]:
         """Return the best plan and its profit, which match even if another thread is offering."""
         return self._best
 
     @property
-    def incumbent(self) -> BoolArray:
-        """Which sites the best plan opens."""
+    def plan(self) -> PlanArray:
+        """The incumbent."""
         return self._best[0]
+
+    @property
+    def is_open(self) -> BoolArray:
+        return self._best[0] > 0
 
     @property
     def profit(self) -> float:
         return self._best[1]
 
-    def offer(self, is_open: BoolArray, profit: float) -> bool:
-        """Keep this plan if it is the best so far. It must obey the rules."""
+    def offer(self, plan: PlanArray | BoolArray, profit: float) -> bool:
+        """Keep this plan if it is the best. It must obey the rules, and earn this or more."""
         if profit <= self.profit:
             return False
-        self._best = is_open.copy(), profit
+        self._best = plan.astype(np.int64), profit
         self._changed()
         return True
 

@@ -1,142 +1,122 @@
 """The search for good plans: anneal one district at a time and keep what pays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from llptl_heuristics.core.horizons import Detail, horizons_of
-from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import typical_worth
-from llptl_heuristics.core.trimming import truncated
-from llptl_heuristics.runtime.arrays import BoolArray, OffsetArray
-from llptl_heuristics.runtime.threads import Outcome, ThreadPool
-from llptl_heuristics.search.far_sites import Background, background_of
-from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_background
-from llptl_heuristics.search.neighbours import covering_districts, nearest_sites
-from llptl_heuristics.search.workers import SWEEPS, Worker
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.neighbours import covering_districts, nearest_sites, reach_of
+from llptl_heuristics.search.workers import Evaluator, Worker
 
-_FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
-_REHEATING = (1, 1, 4, 1, 16, 2, 8)
-_SLICE = 4e8
-"""The operations of one step, unless scoring its plan would take a large part of them."""
-_REFINING_ROUNDS = (4, 8)
-"""After this many rounds without a better plan, fewer sites count as far."""
+Job = Callable[[], object]
 
 
 class Search:
-    """Improves a plan step by step. A round of steps covers every site at least once.
+    """Improves `plan` step by step. A round of steps covers every site at least once.
 
-    Its plans are judged on the near pairs and a background, so they must be scored afresh.
+    The evaluator only estimates profit, so the plan must be scored afresh.
     """
 
-    def __init__(
-        self, instance: Instance, plan: BoolArray, negligible: float, seed: int, pool: ThreadPool
-    ) -> None:
-        self._instance, self._pool = instance, pool
-        self._detail = _FIRST_DETAIL._replace(negligible=negligible / len(instance.value))
+    def __init__(self, evaluator: Evaluator, plan: PlanArray, seed: int, pool: ThreadPool) -> None:
+        self._evaluator, self._pool, self.plan = evaluator, pool, plan
         self._random, *self._streams = np.random.default_rng(seed).spawn(1 + pool.threads)
         self._waiting: list[OffsetArray] = []
-        self._worth = 0.0
-        self.penalty = np.zeros(len(plan))
-        """What each site's use of the limits is worth, if that is known."""
+        self._workers: list[Worker] = []
+        self._past_work = 0.0
+        self.penalty: FloatArray | None = None
+        """Sites × options: what their use of the rules is worth, if that is known."""
+        self.rounds = 0
         self.idle_rounds = 0
         """Rounds that have ended since the caller last set this to 0, on finding a better plan."""
-        self.work = 0.0
-        """Operations so far, counted so that one takes roughly a nanosecond."""
-        self._focus(plan)
+        self.district_work = 0.0
+        """What the last step took of one thread."""
+        self._focus()
 
-    def descended(self, plan: BoolArray) -> BoolArray:
-        """Return the plan after plain local search."""
-        parts = np.array_split(np.arange(len(plan)), len(self._workers))
-        return self._in_parallel(plan, lambda worker, number: worker.descend(parts[number]))
+    @property
+    def work(self) -> float:
+        """Operations so far on all threads, counted so that one takes roughly a nanosecond."""
+        return self._past_work + self._evaluator.work + sum(each.work for each in self._workers)
 
-    def step(self, plan: BoolArray) -> BoolArray:
-        """Anneal the next districts. After idle rounds, some start hot enough to forget it all."""
+    def descend(self) -> None:
+        """Make the moves that pay at once."""
+        parts = np.array_split(np.arange(len(self.plan)), len(self._workers))
+        self._run([partial(Worker.descend, sites=part) for part in parts])
+
+    def merge(self, other: PlanArray) -> None:
+        """Take the best parts of another plan."""
+        if not np.array_equal(other, self.plan):
+            self._run([partial(Worker.merge, other=other)])
+
+    def step(self, work: float, beside: Job | None = None) -> None:
+        """Anneal the next districts, with about this much work a thread.
+
+        The job `beside` takes one of the threads, or its turn on the only one.
+        """
+        count = max(1, len(self._workers) - bool(beside))
         if not self._waiting:
-            self._begin_round(plan)
-        sizes, count = np.diff(self._workers[0].state.reach.start), len(self._workers)
-        allowed = self.work + max(_SLICE, 40 * len(self._instance.site))
-        districts: list[OffsetArray] = []
-        per_pair = 20 + float(sizes @ plan) / (1 + len(self._zones))  # open sites slow a zone down
-        while self._waiting and (self.work < allowed or len(districts) % count):
-            districts.append(district := self._waiting.pop())
-            self.work += per_pair * SWEEPS * float(sizes[district] @ (1 + 15 * plan[district]))
-        heat, each = _REHEATING[(self.idle_rounds + 1) % len(_REHEATING)], len(districts) // count
-        found = self._in_parallel(
-            plan,
-            lambda worker, k: worker.improve(districts[k * each :][:each], self._worth, heat),
-        )
-        if self._waiting:
-            return found
-        self.idle_rounds += 1
-        return self._pool.map(Worker.exchange, self._workers[:1])[0]
+            self._begin_round()
+        while len(self._waiting) < count:  # leave no thread idle
+            self._waiting.append(self._round[self._random.integers(len(self._round))])
+        queues = [self._waiting[number::count] for number in range(count)]
+        reheating = self._evaluator.cooling.reheating
+        heat = reheating[(self.idle_rounds + 1) % len(reheating)]
 
-    def merged(self, plan: BoolArray, other: BoolArray) -> BoolArray:
-        """Return the best parts of two plans, after local search where the second differs."""
-        return self._each_worker(plan, lambda worker, _: worker.merge(other), 1)[0]
+        def improve(queue: list[OffsetArray], worker: Worker) -> None:
+            began = worker.work
+            while queue and worker.work < began + work and not self._pool.stop[0]:
+                worker.improve(queue.pop(), heat)
 
-    def _begin_round(self, plan: BoolArray) -> None:
-        if (
-            self._has_far_pairs
-            and self.idle_rounds in _REFINING_ROUNDS
-            and self._detail.grain > 0.004
-        ):
-            self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
-            self._focus(plan)
-        elif abs(int(plan.sum()) - self._focused_on) > 1 + 0.2 * self._focused_on:
-            self._focus(plan)
-        if not self._worth:
-            gains = self._each_worker(plan, lambda worker, _: worker.gains(), 1)[0]
-            cost = self._instance.cost
-            self._worth = typical_worth(gains + np.where(plan, -cost, cost), plan)
-        self._waiting = districts = covering_districts(
-            self._neighbours, int(plan.sum()), self._random
-        )
-        while len(districts) % len(self._workers):  # leave no thread idle
-            districts.append(districts[self._random.integers(len(districts))])
+        before = self._workers[0].work
+        self._run([partial(improve, queue) for queue in queues], beside)
+        self.district_work = self._workers[0].work - before
+        self._waiting = [district for queue in queues for district in queue]
+        if not self._waiting:
+            self.rounds, self.idle_rounds = self.rounds + 1, self.idle_rounds + 1
+            self._pool.map(Worker.exchange, self._workers[:1])
+            self.plan = self._workers[0].position.plan.copy()
 
-    def _focus(self, plan: BoolArray) -> None:
-        """Choose the near pairs. Zones that share a best site are put together in memory."""
-        instance, pool = self._instance, self._pool
-        self._horizons = horizons = horizons_of(instance, plan, self._detail, pool)
-        self._has_far_pairs = bool((horizons.far < horizons.rest).any())
-        zones = np.flatnonzero(horizons.far > instance.zone_start[:-1])
-        self._zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
-        near = truncated(instance, horizons.far, self._zones)
+    def _begin_round(self) -> None:
+        opened = int(np.count_nonzero(self.plan))
+        drifted = abs(opened - self._focused_on) > 1 + 0.2 * self._focused_on
+        if self._evaluator.refine(self.idle_rounds) or drifted:
+            self._focus()
+        self._round = covering_districts(self._neighbours, opened, self._random)
+        self._waiting = [*self._round]
+
+    def _focus(self) -> None:
+        evaluator, pool = self._evaluator, self._pool
+        near = evaluator.focus(self.plan)
         reach = reach_of(near)
         self._neighbours = nearest_sites(near, reach, pool)
+        self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [
-            Worker(empty_state(near, reach), self._neighbours, stream, pool.stop)
+            Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)
             for stream in self._streams
         ]
-        self._focused_on, self._worth = int(plan.sum()), 0.0
-        self._frozen: tuple[BoolArray, Background] | None = None
-        self.work += 8.0 * len(instance.site) + 100.0 * len(near.site)
+        self._focused_on = int(np.count_nonzero(self.plan))
+        self._run([self._measure_worth])
 
-    def _in_parallel(self, plan: BoolArray, work: Callable[[Worker, int], BoolArray]) -> BoolArray:
-        first, *others = self._each_worker(plan, work, len(self._workers))
-        return self._pool.map(self._workers[0].absorb, [others])[0] if others else first
+    def _measure_worth(self, first: Worker) -> None:
+        worth = typical_worth(first.margins()[0], self.plan > 0)
+        for worker in self._workers:
+            worker.worth = worth
 
-    def _each_worker(
-        self, plan: BoolArray, work: Callable[[Worker, int], Outcome], count: int
-    ) -> list[Outcome]:
-        """Put this many workers at the plan, and set them to work."""
-        if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):
-            weight, ceiling, revenue = background_of(
-                self._instance, self._horizons, plan, self._pool
-            )
-            self._frozen = (
-                plan.copy(),
-                Background(weight[self._zones], ceiling[self._zones], revenue),
-            )
-            self.work += 3.0 * len(self._instance.site)
+    def _run(self, tasks: Sequence[Callable[[Worker], None]], beside: Job | None = None) -> None:
+        """Put a worker at the plan for each task, and merge what they find."""
+        first, *others = workers = self._workers[: len(tasks)]
+        self._evaluator.prepare(self.plan, first.state)
 
-        def run(number: int) -> Outcome:
-            worker = self._workers[number]
-            worker.penalty = self.penalty
-            move_to(worker.state, plan)
-            if self._frozen:
-                set_background(worker.state, self._frozen[1])
-            return work(worker, number)
+        def run(worker: Worker, task: Callable[[Worker], None]) -> None:
+            worker.penalty = worker.penalty if self.penalty is None else self.penalty
+            self._evaluator.load(worker.state, self.plan)
+            worker.position.recount()
+            task(worker)
 
-        return self._pool.map(run, range(count))
+        jobs: list[Job] = [partial(run, *job) for job in zip(workers, tasks, strict=True)]
+        self._pool.map(lambda job: job(), [*jobs, beside] if beside else jobs)
+        for other in others:
+            self._pool.map(partial(first.absorb, start=self.plan), [other])
+        self.plan = first.position.plan.copy()

@@ -6,24 +6,68 @@ order around it. So a move visits only the zones near its site.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.horizons import Horizons
+from llptl_heuristics.core.horizons import Detail, Horizons, horizons_of
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import best_window, gather_open
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.annealing import change
+from llptl_heuristics.search.moves import MOVES, Background, State, empty_state, set_background
+from llptl_heuristics.search.neighbours import Reach
+from llptl_heuristics.search.workers import Cooling, Evaluator
+
+FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
+_REFINING_ROUNDS = (4, 8)
+"""After this many rounds without a better plan, fewer sites count as far."""
 
 
-class Background(NamedTuple):
-    weight: FloatArray
-    ceiling: FloatArray
-    """By zone: `weight` joins the windows whose leader is no more attractive than `ceiling`."""
-    revenue: FloatArray
-    """By site."""
+class NearPairs(Evaluator):
+    """All zones together may lose `negligible` revenue from the pairs that are left out."""
+
+    moves = MOVES
+    cooling = Cooling(12, (0.025, 0.12), 0.15, (1, 1, 4, 1, 16, 2, 8), 0.0, (1.0, 1.0, 0.0))
+
+    def __init__(self, instance: Instance, negligible: float, pool: ThreadPool) -> None:
+        self._instance, self._pool = instance, pool
+        self._detail = FIRST_DETAIL._replace(negligible=negligible / len(instance.value))
+
+    def focus(self, plan: PlanArray) -> Instance:
+        """Zones that share a best site are put together in memory."""
+        instance = self._instance
+        self._horizons = horizons = horizons_of(instance, plan > 0, self._detail, self._pool)
+        self._has_far_pairs = bool((horizons.far < horizons.rest).any())
+        zones = np.flatnonzero(horizons.far > instance.zone_start[:-1])
+        self._zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
+        self._frozen: tuple[PlanArray, Background] | None = None
+        self.work += 8.0 * len(instance.site)
+        return truncated(instance, horizons.far, self._zones)
+
+    def refine(self, idle_rounds: int) -> bool:
+        due = self._has_far_pairs and idle_rounds in _REFINING_ROUNDS and self._detail.grain > 0.004
+        if due:
+            self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
+        return due
+
+    def new_state(self, near: Instance, reach: Reach) -> State:
+        return empty_state(near, reach)
+
+    def prepare(self, plan: PlanArray, last: State) -> None:
+        if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):
+            whole = background_of(self._instance, self._horizons, plan > 0, self._pool)
+            own = Background(whole.weight[self._zones], whole.ceiling[self._zones], whole.revenue)
+            self._frozen = plan.copy(), own
+            self.work += 3.0 * len(self._instance.site)
+
+    def load(self, state: State, plan: PlanArray) -> None:
+        change(MOVES, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)
+        if self._frozen:
+            set_background(state, self._frozen[1])
+        state.position.totals["profit"] = 0.0
 
 
 def background_of(

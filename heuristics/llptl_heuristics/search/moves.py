@@ -1,16 +1,17 @@
-"""A plan that can open or close one site at a time, touching only the zones in its reach."""
+"""Moves on lockers that never fill up. Each visits only the zones in its site's reach."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from llptl_heuristics.core.instance import Choice, Instance, Rules
+from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.core.offers import best_window, share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
-from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.search.far_sites import Background
+from llptl_heuristics.core.position import Position, commit, position_at, take
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.runtime.compiled import kernel, shared_kernel
+from llptl_heuristics.search.annealing import Moves
+from llptl_heuristics.search.neighbours import Reach
 
 # Everything that a move reads about a zone shares one cache line.
 _ZONE = np.dtype(
@@ -25,69 +26,48 @@ _ZONE = np.dtype(
         ("end", np.int64),
     ]
 )
-_TOTALS = np.dtype([("profit", np.float64), ("spent", np.float64), ("count", np.int64)])
 
 
-class Reach(NamedTuple):
-    """The pairs by site: site j reaches `zone[start[j]:start[j + 1]]`."""
+class Background(NamedTuple):
+    """What far sites add, while they are held still."""
 
-    start: OffsetArray
-    zone: IndexArray
-    attraction: FloatArray
+    weight: FloatArray
+    ceiling: FloatArray
+    """By zone: `weight` joins the windows whose leader is no more attractive than `ceiling`."""
+    revenue: FloatArray
+    """By site."""
 
 
 class State(NamedTuple):
-    """One thread's working plan. Its profit drifts by rounding, so it is never reported."""
+    """One thread's working plan."""
 
-    is_open: BoolArray
+    position: Position
     zones: NDArray[Any]
     open_attraction: FloatArray
-    totals: NDArray[Any]
     reach: Reach
-    cost: FloatArray
-    net_cost: FloatArray
-    """Less the revenue from zones to which the site is far."""
+    far_revenue: FloatArray
+    """By site: from the zones to which it is far."""
     choice: Choice
-    rules: Rules
-
-
-def reach_of(instance: Instance) -> Reach:
-    """Return the transposed index of the pairs."""
-    small = len(instance.site) < 2**31  # SciPy would otherwise widen, and so copy, the sites
-    zone_start = instance.zone_start.astype(np.int32) if small else instance.zone_start
-    shape = (len(instance.value), len(instance.cost))
-    by_site = sparse.csr_array((instance.attraction, instance.site, zone_start), shape).tocsc()
-    return Reach(
-        by_site.indptr.astype(np.int64), by_site.indices.astype(np.int32, copy=False), by_site.data
-    )
 
 
 def empty_state(instance: Instance, reach: Reach) -> State:
     """Return a state with no site open."""
-    zones = np.zeros(len(instance.value), dtype=_ZONE)
+    zones, sites = np.zeros(len(instance.value), dtype=_ZONE), len(instance.cost)
     zones["value"] = instance.value
     zones["start"] = zones["end"] = instance.zone_start[:-1]
-    return State(
-        np.zeros(len(instance.cost), dtype=np.bool_),
-        zones,
-        np.empty(len(instance.site)),
-        np.zeros(1, dtype=_TOTALS),
-        reach,
-        instance.cost,
-        instance.cost.copy(),
-        instance.choice,
-        instance.rules,
-    )
+    position = position_at(instance, np.zeros(sites, dtype=np.int64))
+    ranked = np.empty(len(instance.site))
+    return State(position, zones, ranked, reach, np.zeros(sites), instance.choice)
 
 
-@kernel
-def opening_gain(state: State, site: int) -> float:
-    """Return the profit gained by opening a closed site."""
-    reach, gain = state.reach, -state.net_cost[site]
+@shared_kernel
+def _quote(state: State, site: int, lead: FloatArray) -> None:
+    reach, gain, work = state.reach, state.far_revenue[site], 0
     ranked, choice, additive = state.open_attraction, state.choice, _is_additive(state)
-    sliding = choice.restricted and choice.max_offered >= len(state.cost)
+    sliding = choice.restricted and choice.max_offered >= len(state.far_revenue)
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
+        work += 20 + zone["end"] - zone["start"]
         if attraction < zone["floor"]:
             continue
         if additive:
@@ -102,17 +82,16 @@ def opening_gain(state: State, site: int) -> float:
             for later in range(place, zone["end"]):
                 ranked[later] = ranked[later + 1]
         gain += zone["value"] * (share(weight) - zone["share"])
-    return gain
+    lead[1] += gain
+    state.position.totals[0]["work"] += work
 
 
-@kernel
-def flip(state: State, site: int) -> float:
-    """Open a closed site or close an open one, and return the change in profit."""
-    reach, open_attraction = state.reach, state.open_attraction
-    opening = not state.is_open[site]
-    sign = 1 if opening else -1
-    gain = -sign * state.net_cost[site]
-    additive = _is_additive(state)
+@shared_kernel
+def _install(state: State, site: int, option: int) -> None:
+    """Open a closed site, or close an open one."""
+    reach, open_attraction, opening = state.reach, state.open_attraction, option > 0
+    sign, additive, work = 1 if opening else -1, _is_additive(state), 0
+    gain = sign * state.far_revenue[site]
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
         if opening:
@@ -120,6 +99,7 @@ def flip(state: State, site: int) -> float:
         else:
             _remove(open_attraction, zone["end"], attraction)
         zone["end"] += sign
+        work += 30 + 2 * (zone["end"] - zone["start"])
         if attraction < zone["floor"]:
             if opening:
                 zone["floor"] -= attraction
@@ -131,30 +111,34 @@ def flip(state: State, site: int) -> float:
         won = share(zone["weight"])
         gain += zone["value"] * (won - zone["share"])
         zone["share"] = won
-    state.is_open[site] = opening
-    totals = state.totals[0]
-    totals["profit"] += gain
-    totals["spent"] += sign * state.cost[site]
-    totals["count"] += sign
-    return gain
+    take(state.position, site, option)
+    state.position.totals[0]["profit"] += gain
+    state.position.totals[0]["work"] += work
 
 
 @kernel
-def move_to(state: State, is_open: BoolArray) -> None:
-    """Make the state hold this plan."""
-    spent = 0.0
-    for site in range(len(is_open)):
-        if state.is_open[site] != is_open[site]:
-            flip(state, site)
-        spent += state.cost[site] * is_open[site]
-    state.totals[0]["spent"] = spent
+def _compensate(state: State, penalty: FloatArray, charge: float, site: int, grown: bool) -> float:
+    return 0.0
+
+
+@kernel
+def _settle(state: State, floor: float) -> None:
+    position = state.position
+    for place in range(position.totals[0]["touched"] * (position.totals[0]["profit"] < floor)):
+        site = position.touched[place]
+        if position.plan[site] != position.before[site]:
+            _install(state, site, position.before[site])
+    commit(position)
+
+
+MOVES = Moves(_quote, _install, _compensate, _settle)
 
 
 @kernel
 def set_background(state: State, background: Background) -> None:
-    """Take on another background. Profits from before and after cannot be compared."""
-    for site in range(len(state.cost)):
-        state.net_cost[site] = state.cost[site] - background.revenue[site]
+    """Take on another background."""
+    for site in range(len(state.far_revenue)):
+        state.far_revenue[site] = background.revenue[site]
     for row in range(len(state.zones)):
         zone = state.zones[row]
         if zone["background"] + background.weight[row] > 0:
@@ -164,27 +148,8 @@ def set_background(state: State, background: Background) -> None:
 
 
 @kernel
-def may_open(state: State, site: int) -> bool:
-    """Say whether a site is closed, and the rules leave room for it."""
-    totals, rules = state.totals[0], state.rules
-    return (
-        not state.is_open[site]
-        and not rules.forbidden[site]
-        and totals["count"] < rules.max_sites
-        and totals["spent"] + state.cost[site] <= rules.budget
-    )
-
-
-@kernel
-def within_limits(state: State) -> bool:
-    """Say whether the number of open sites and their cost obey the rules."""
-    totals, rules = state.totals[0], state.rules
-    return rules.min_sites <= totals["count"] <= rules.max_sites and totals["spent"] <= rules.budget
-
-
-@kernel
 def _is_additive(state: State) -> bool:
-    return state.choice.ratio == np.inf and state.choice.max_offered >= len(state.cost)
+    return state.choice.ratio == np.inf and state.choice.max_offered >= len(state.far_revenue)
 
 
 @kernel

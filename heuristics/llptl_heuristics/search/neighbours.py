@@ -1,19 +1,40 @@
 """Which sites compete for the same zones, judged from the pairs alone."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search.moves import Reach
 
 _NEIGHBOURS = 10
 _DISTRICT_SITES, _DISTRICT_OPEN = (160, 640), 24
 """Within that range, a district has room for about so many open sites."""
 _PAIRS_PER_ZONE = 32
 """Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
+
+
+class Reach(NamedTuple):
+    """The pairs by site: site j reaches `zone[start[j]:start[j + 1]]`."""
+
+    start: OffsetArray
+    zone: IndexArray
+    attraction: FloatArray
+
+
+def reach_of(instance: Instance) -> Reach:
+    """Return the transposed index of the pairs."""
+    small = len(instance.site) < 2**31  # SciPy would otherwise widen, and so copy, the sites
+    zone_start = instance.zone_start.astype(np.int32) if small else instance.zone_start
+    shape = (len(instance.value), len(instance.cost))
+    by_site = sparse.csr_array((instance.attraction, instance.site, zone_start), shape).tocsc()
+    return Reach(
+        by_site.indptr.astype(np.int64), by_site.indices.astype(np.int32, copy=False), by_site.data
+    )
 
 
 def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetArray:

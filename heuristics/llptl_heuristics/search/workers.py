@@ -1,108 +1,171 @@
-"""One thread's copy of the plan, with its own random stream and scratch space."""
+"""One thread's copy of the plan, and what it needs of a model of revenue."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-from llptl_heuristics.search.annealing import anneal, flip_gains, recombine
-from llptl_heuristics.search.moves import State, move_to
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.position import Position
+from llptl_heuristics.core.rules import of_plan
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.search.annealing import Annealing, Moves, anneal, change, margins, recombine
+from llptl_heuristics.search.neighbours import Reach
 
-SWEEPS = 12
-_HOTTEST = (0.025, 0.12)
-"""The range of starting temperatures, as fractions of what a typical open site is worth."""
-_COOLING = 0.15
 _EXCHANGE_SITES = 24
 _DRAWS = 2816
 
 
+class Cooling(NamedTuple):
+    """Temperatures are fractions of what a typical open site is worth."""
+
+    sweeps: int
+    hottest: tuple[float, float]
+    """The range of starting temperatures."""
+    fall: float
+    """The last temperature, as a part of the first."""
+    reheating: tuple[float, ...]
+    """By idle round, in a cycle: how many times hotter to start."""
+    least_noise: float
+    """Where quotes are only estimates, it lets the second best have a turn."""
+    charges: tuple[float, ...]
+    """The penalties fade over the last, cold sweeps, so that what the rules can spare is used."""
+
+
+class Evaluator(ABC):
+    """Prices moves on the pairs near a plan. Its profits are estimates."""
+
+    moves: Moves
+    cooling: Cooling
+    work = 0.0
+    """Operations so far beside the moves, counted so that one takes roughly a nanosecond."""
+
+    @abstractmethod
+    def focus(self, plan: PlanArray) -> Instance:
+        """Choose the near pairs."""
+
+    @abstractmethod
+    def new_state(self, near: Instance, reach: Reach) -> Any:
+        """Return a state with no site open."""
+
+    @abstractmethod
+    def prepare(self, plan: PlanArray, last: Any) -> None:
+        """Get ready to load this plan into states. The search last ended on `last`."""
+
+    @abstractmethod
+    def load(self, state: Any, plan: PlanArray) -> None:
+        """Make a state hold the plan."""
+
+    def refine(self, idle_rounds: int) -> bool:
+        """Say whether it will look at more pairs from the next `focus` on."""
+        return False
+
+    def balance(self, state: Any, sites: OffsetArray) -> None:  # noqa: B027
+        """Bring the estimate up to date around these sites."""
+
+
 class Worker:
-    """`penalty` is what each site's use of the limits is worth, by the Lagrangian multipliers."""
-
     def __init__(
-        self, state: State, neighbours: OffsetArray, random: np.random.Generator, stop: BoolArray
+        self,
+        evaluator: Evaluator,
+        state: Any,
+        neighbours: OffsetArray,
+        random: np.random.Generator,
+        stop: BoolArray,
     ) -> None:
-        self.state = state
-        self.penalty = np.zeros(len(neighbours))
-        self._neighbours = neighbours
-        self._random = random
-        self._stop = stop
-        self._group = np.empty(len(neighbours), dtype=np.int64)
-        self._seen = np.zeros(len(neighbours), dtype=np.bool_)
+        self.state, self._evaluator, self._moves = state, evaluator, evaluator.moves
+        self.position: Position = state.position
+        self.penalty = np.zeros(self.position.cost.shape)
+        """Sites × options: what their use of the rules is worth, by the Lagrangian multipliers."""
+        self.worth = 0.0
+        """The revenue that hangs on a typical open site."""
+        self._neighbours, self._random, self._stop = neighbours, random, stop
 
-    def improve(self, districts: list[OffsetArray], worth: float, heat: float) -> BoolArray:
-        """Anneal each district in turn, and keep what pays."""
-        for district in districts:
-            if not self._stop[0]:
-                self._improve(district, worth, heat)
-        return self.state.is_open.copy()
+    @property
+    def work(self) -> float:
+        return float(self.position.totals[0]["work"])
 
-    def descend(self, sites: OffsetArray) -> BoolArray:
-        """Make the moves on these sites that pay at once."""
-        self._anneal(sites, np.zeros(2))
-        return self.state.is_open.copy()
+    def improve(self, district: OffsetArray, heat: float) -> None:
+        """Anneal a district, and keep what pays."""
+        before, cooling = self._present(), self._evaluator.cooling
+        hottest = self.worth * np.exp(self._random.uniform(*np.log(cooling.hottest)))
+        self.descend(district, hottest * np.geomspace(heat, cooling.fall, cooling.sweeps))
+        self._keep_best_of(*before)
 
-    def absorb(self, others: list[BoolArray]) -> BoolArray:
-        """Merge the other threads' plans into this one's."""
-        for other in others:
-            before, profit = self._present()
-            move_to(self.state, other)
-            self._keep_best_of(before, profit)
-        return self.state.is_open.copy()
+    def descend(self, sites: OffsetArray, temperatures: FloatArray | None = None) -> None:
+        """Make the moves on these sites that pay at once, perhaps after warmer ones."""
+        charges = self._evaluator.cooling.charges
+        sweeps = [
+            (temperature, 1.0) for temperature in ([] if temperatures is None else temperatures)
+        ]
+        sweeps += [(0.0, charge) for charge in (charges if self.penalty.any() else charges[:-1])]
+        self._anneal(sites, sweeps, self._neighbours)
 
-    def merge(self, other: BoolArray) -> BoolArray:
-        """Return the best parts of this plan and another, after local search where they differ."""
-        state = self.state
-        before, profit = self._present()
-        move_to(state, other)
-        self.descend(np.flatnonzero(other != before))
-        self._keep_best_of(before, profit)
-        return state.is_open.copy()
+    def absorb(self, other: "Worker", start: PlanArray) -> None:
+        """Take what pays of the changes that another thread has made to the same start."""
+        theirs = other.position.plan
+        self._recombine(np.where(theirs != start, theirs, self.position.plan))
+        if self.position.profit < other.position.profit:
+            self._keep_best_of(theirs, other.position.profit)
 
-    def gains(self) -> FloatArray:
-        """Return the profit gained by opening each closed site, or closing each open one."""
-        gains = np.zeros(len(self.penalty))
-        flip_gains(self.state, gains, self._stop)
-        return gains
+    def merge(self, other: PlanArray) -> None:
+        """Take the best parts of another plan, after local search where it differs."""
+        before = self._present()
+        sites = np.flatnonzero(other != before[0])
+        change(self._moves, self.state, other, sites, -np.inf)
+        if self._evaluator.cooling.least_noise:  # estimates depend on the neighbours too
+            sites = np.unique(np.append(sites, self._neighbours[sites]))
+        self._evaluator.balance(self.state, sites)
+        self.descend(sites)
+        self._keep_best_of(*before)
 
-    def exchange(self) -> BoolArray:
-        """At a limit, try each of the least useful open sites against each of the best closed."""
-        state = self.state
-        rules, totals = state.rules, state.totals[0]
-        at_a_limit = (
-            totals["count"] in (rules.min_sites, rules.max_sites)
-            or totals["spent"] + state.cost.max() > rules.budget
-        )
-        if at_a_limit:
-            gains = self.gains() + np.where(state.is_open, self.penalty, -self.penalty)
-            ranked = np.argsort(-gains, kind="stable")
-            ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
-            weakest = ranked[state.is_open[ranked]][:_EXCHANGE_SITES]
-            best = ranked[~state.is_open[ranked]][:_EXCHANGE_SITES]
-            district, partners = np.concatenate([weakest, best]), np.tile(best, (len(gains), 1))
-            for sweeps in (1, 3) if len(weakest) and len(best) else ():  # one charges no penalty
-                before, profit = self._present()
-                self._anneal(district, np.zeros(sweeps), partners)
-                self._keep_best_of(before, profit)
-        return state.is_open.copy()
+    def margins(self) -> tuple[FloatArray, FloatArray]:
+        """Return the revenue that hangs on each site, and its gain net of cost and penalty.
 
-    def _improve(self, district: OffsetArray, worth: float, heat: float) -> None:
-        before, profit = self._present()
-        hottest = worth * np.exp(self._random.uniform(*np.log(_HOTTEST)))
-        self._anneal(
-            district, np.append(hottest * np.geomspace(heat, _COOLING, SWEEPS), [0.0, 0.0])
-        )
-        self._keep_best_of(before, profit)
+        A closed site counts at its best size.
+        """
+        position = self.position
+        revenue = np.zeros(position.cost.shape)
+        margins(self._moves, self.state, revenue, self._stop)
+        gain = np.where(position.rules.allowed, revenue - position.cost - self.penalty, -np.inf)
+        size = np.where(position.plan > 0, position.plan, 1 + gain[:, 1:].argmax(axis=1))
+        return of_plan(revenue, size), of_plan(gain, size)
 
-    def _present(self) -> tuple[BoolArray, float]:
-        return self.state.is_open.copy(), float(self.state.totals[0]["profit"])
+    def exchange(self) -> None:
+        """At a rule's limit, try each of the least useful open sites against the best closed."""
+        plan, rules, activity = self.position.plan, self.position.rules, self.position.activity
+        room = np.minimum(rules.high - activity, activity - rules.low)[rules.row]
+        if not (np.abs(rules.weight) > room[:, None]).any():
+            return
+        ranked = np.argsort(self.margins()[1], kind="stable")
+        ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
+        weakest = ranked[plan[ranked] > 0][:_EXCHANGE_SITES]
+        best = ranked[plan[ranked] == 0][::-1][:_EXCHANGE_SITES]
+        district, partners = np.concatenate([weakest, best]), np.tile(best, (len(plan), 1))
+        for charges in ([0.0], [1.0, 1.0, 0.0]) if len(weakest) and len(best) else ():
+            before = self._present()
+            self._anneal(district, [(0.0, charge) for charge in charges], partners)
+            self._keep_best_of(*before)
+
+    def _present(self) -> tuple[PlanArray, float]:
+        return self.position.plan.copy(), self.position.profit
 
     def _anneal(
-        self, district: OffsetArray, temperatures: FloatArray, partners: OffsetArray | None = None
+        self, sites: OffsetArray, sweeps: list[tuple[float, float]], neighbours: OffsetArray
     ) -> None:
-        noise = self._random.gumbel(size=_DRAWS)
-        neighbours = self._neighbours if partners is None else partners
-        anneal(self.state, district, neighbours, self.penalty, temperatures, noise, self._stop)
+        options = self.penalty.shape[1]
+        noise = self._random.gumbel(size=_DRAWS + (_EXCHANGE_SITES + 2) * options)
+        least_noise = self.worth * self._evaluator.cooling.least_noise
+        run = Annealing(neighbours, self.penalty, noise, least_noise, np.empty(options), self._stop)
+        anneal(self._moves, self.state, run, sites, np.array(sweeps))
+        self._evaluator.balance(self.state, sites)
 
-    def _keep_best_of(self, other: BoolArray, its_profit: float) -> None:
-        recombine(self.state, other, self._neighbours, self._group, self._seen)
-        if self.state.totals[0]["profit"] < its_profit:
-            move_to(self.state, other)
+    def _recombine(self, other: PlanArray) -> None:
+        group, seen = np.empty_like(other), np.zeros(len(other), dtype=np.bool_)
+        recombine(self._moves, self.state, other, self._neighbours, group, seen, self._stop)
+
+    def _keep_best_of(self, other: PlanArray, its_profit: float) -> None:
+        self._recombine(other)
+        sites = np.flatnonzero(other != self.position.plan)
+        if self.position.profit < its_profit and len(sites):
+            change(self._moves, self.state, other, sites, self.position.profit)

@@ -9,9 +9,10 @@ from pyscipopt import SCIP_RESULT, Conshdlr
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.bounds.cuts.root import share_tolerance
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_heuristics.core.instance import Instance, nearest_plan, obeys_rules
+from llptl_heuristics.core.instance import Instance, mix_of
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.solving.branch_and_cut.master import Master
 
@@ -24,7 +25,7 @@ _DEPTH_KEPT = 0.9
 _ROUNDS_PER_NODE = 50
 
 Answer = dict[str, Any]
-Polish = Callable[[BoolArray, BoolArray], BoolArray]
+Polish = Callable[[PlanArray, PlanArray], PlanArray]
 """From the best plan and a rounded LP solution, a plan that may beat both."""
 
 
@@ -107,7 +108,8 @@ class ShareHandler(Conshdlr):
             return SCIP_RESULT.SEPARATED
         if model.getNNodes() >= self._next_polish:
             self._next_polish = 1 + int(1.3 * model.getNNodes())
-            self._offer(self._polish(monitor.incumbent, nearest_plan(self._instance, opening)))
+            if (rounded := nearest_plan(self._instance, mix_of(opening))) is not None:
+                self._offer(self._polish(monitor.plan, rounded) > 0)
         return SCIP_RESULT.DIDNOTFIND
 
     def _enforce(self) -> int:
@@ -164,6 +166,6 @@ class ShareHandler(Conshdlr):
 
     def _offer(self, is_open: BoolArray) -> None:
         instance, monitor = self._instance, self._monitor
-        if obeys_rules(instance, is_open) and monitor.offer(is_open, profit_of(instance, is_open)):
+        if instance.rules.allow(is_open) and monitor.offer(is_open, profit_of(instance, is_open)):
             self.cutoff = max(self.cutoff, monitor.cutoff())
             self.model.setObjlimit(self._master.objective(self.cutoff))

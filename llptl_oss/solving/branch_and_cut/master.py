@@ -1,14 +1,14 @@
 """The model that SCIP holds in branch-and-cut: one binary a site, one share a zone, the rules."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model, Variable, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Model, Variable
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_oss.solving.scip.rows import add_rules
 
 _OBJECTIVE_SIZE = 1e5
 """Revenue is scaled to about this, far above SCIP's absolute tolerances."""
@@ -59,22 +59,19 @@ class Master:
         self.zones = np.flatnonzero(modelled)
         self.sites = np.flatnonzero(~(rules.required | rules.forbidden))
         self._required = rules.required.astype(np.float64)
-        committed = float(instance.cost[rules.required].sum())
+        committed = instance.cost_of(rules.required)
         self._offset = float(worth[~modelled].sum()) - committed
 
-        self.x = [model.addVar(vtype="B", obj=-self._scale * c) for c in instance.cost[self.sites]]
+        self.x = [
+            model.addVar(vtype="B", obj=-self._scale * c) for c in instance.cost[self.sites, 1]
+        ]
         self._shares = [
             model.addVar(ub=grain, obj=self._scale * w / grain) for w in worth[self.zones]
         ]
-        already = int(rules.required.sum())
-        if rules.min_sites > already:
-            model.addCons(quicksum(self.x) >= rules.min_sites - already)
-        if rules.max_sites < already + len(self.x):
-            model.addCons(quicksum(self.x) <= rules.max_sites - already)
-        if math.isfinite(rules.budget) and rules.budget > 0:
-            fractions = (instance.cost[self.sites] / rules.budget).tolist()
-            spent = quicksum(min(f, 2.0) * x for f, x in zip(fractions, self.x, strict=True))
-            model.addCons(spent <= 1 - committed / rules.budget)
+        x: list[Variable | float] = self._required.tolist()
+        for site, variable in zip(self.sites.tolist(), self.x, strict=True):
+            x[site] = variable
+        add_rules(model, rules, x)
         self._site_column = np.full(len(instance.cost), -1)
         self._site_column[self.sites] = np.arange(len(self.sites))
         self._zone_column = np.full(len(ceiling), -1)

@@ -4,7 +4,7 @@ import math
 
 from llptl_heuristics.bounds.cuts.root import root_of, share_tolerance
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.core.instance import Instance, obeys_rules
+from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
@@ -27,7 +27,7 @@ def run(
     if monitor.done():
         return True
     if (root.required | root.forbidden).all():
-        if obeys_rules(instance, root.required):
+        if instance.rules.allow(root.required):
             monitor.offer(root.required, profit_of(instance, root.required))
         monitor.tighten(max(root.cutoff, monitor.profit))
         return True
@@ -35,13 +35,13 @@ def run(
     tolerance = share_tolerance(separator, monitor)
     separator.separate(relaxation.opening, 0 * tolerance, tolerance)
 
-    size = abs(monitor.bound) + float(instance.cost[monitor.incumbent].sum())
+    size = abs(monitor.bound) + abs(instance.cost_of(monitor.plan)) or 1.0
     master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, seed)
     # SCIP's thread reports to a monitor of its own, so timing never changes its search.
     inner = Monitor(
         monitor.clock,
         monitor.target_gap,
-        monitor.incumbent,
+        monitor.plan,
         monitor.profit,
         allowance=monitor.allowance,
     )

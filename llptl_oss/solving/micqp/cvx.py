@@ -17,7 +17,8 @@ from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.blocks import full_block
 from llptl_oss.solving.micqp.driver import Driver, new_model
-from llptl_oss.solving.micqp.objective import Objective, budget_shares, scaled_objective
+from llptl_oss.solving.micqp.objective import Objective, scaled_objective
+from llptl_oss.solving.scip.rows import scaled_rows
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -36,7 +37,7 @@ def run(problem: Problem, monitor: Monitor, *, seed: int) -> None:
     CVXPY's own hand-over to SCIP cannot be stopped, and its result has no true status. So CVXPY
     states the problem and reduces it to conic form, and that form is given to SCIP here.
     """
-    objective = scaled_objective(instance_of(problem))
+    objective = scaled_objective(instance_of(problem), monitor.plan)
     with suppress(OutOfTime):
         data, first_site = _conic_form(problem, objective, monitor.done)
         model, variables = _load(data, monitor.done)
@@ -54,14 +55,11 @@ def _state(
     instance, rules = instance_of(problem), instance_of(problem).rules
     zones, pairs = len(instance.value), len(instance.site)
     x = cp.Variable(len(instance.cost), boolean=True)
-    constraints = [
-        x >= rules.required.astype(float),
-        x <= (~rules.forbidden).astype(float),
-        cp.sum(x) >= rules.min_sites,
-        cp.sum(x) <= rules.max_sites,
-    ]
-    if rules.budget < instance.cost.sum():
-        constraints.append(budget_shares(instance) @ x <= 1)
+    constraints = [x >= rules.required.astype(float), x <= (~rules.forbidden).astype(float)]
+    matrix, low, high, _ = scaled_rows(rules)
+    for side, limit in ((matrix, high), (-matrix, -low)):
+        if len(rows := np.flatnonzero(np.isfinite(limit))):
+            constraints.append(side[rows] @ x <= limit[rows])
     # With nothing in reach, one unused y stands in: CVXPY has no empty variables.
     y = cp.Variable(max(pairs, 1), boolean=True)
     places = (pair_zones(instance), np.arange(pairs))

@@ -8,7 +8,7 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model, Variable, quicksum
 from pyscipopt.scip import Event
 
-from llptl_heuristics.core.instance import obeys_rules, pair_zones
+from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Monitor
@@ -111,16 +111,16 @@ class Driver:
             self._monitor.tighten(max(self._objective.bound(least), self._floor))
 
     def _offer(self, is_open: BoolArray) -> None:
-        if obeys_rules(self._solver.instance, is_open):
+        if self._solver.instance.rules.allow(is_open):
             self._monitor.offer(is_open, self._solver.profit(is_open))
 
     def _exclude(self, is_open: BoolArray) -> None:
         """Rule out a plan, and those that only close free sites or open ones that nobody uses."""
         instance = self._solver.instance
         closing, opening = is_open, ~is_open
-        if obeys_rules(instance, is_open):
+        if instance.rules.allow(is_open):
             valued = instance.site[instance.value[pair_zones(instance)] > 0]
-            closing = closing & (instance.cost > 0)
+            closing = closing & (instance.cost[:, 1] > 0)
             opening = opening & (np.bincount(valued, minlength=len(is_open)) > 0)
         changes = quicksum(1 - self._x[site] for site in np.flatnonzero(closing).tolist())
         changes += quicksum(self._x[site] for site in np.flatnonzero(opening).tolist())

@@ -11,10 +11,11 @@ from pyscipopt.scip import Solution
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.cpsat.zone_solver import OutOfTime
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_oss.model.problem import Problem, instance_of
+from llptl_oss.model.problem import Problem, instance_of, rule_names
 from llptl_oss.solving.micqp.blocks import Block, full_block, reduced_block
 from llptl_oss.solving.micqp.driver import new_model
-from llptl_oss.solving.micqp.objective import Objective, budget_shares
+from llptl_oss.solving.micqp.objective import Objective
+from llptl_oss.solving.scip.rows import add_rules
 
 
 class Reduction(NamedTuple):
@@ -62,7 +63,7 @@ class Micqp:
                 zip(fixed.required, fixed.forbidden, objective.cost, strict=True)
             )
         ]
-        self._add_rules()
+        add_rules(self.model, self._instance.rules, self.x, rule_names(problem))
         self._zones: list[_Zone] = []
         for zone in range(len(objective.value)):
             if reduction is None:
@@ -92,15 +93,6 @@ class Micqp:
             solution[z] = 1.0 + np.minimum(block.attraction[offered], self._cap).sum()
             solution[beta] = 1.0 / solution[z]
         return solution
-
-    def _add_rules(self) -> None:
-        rules, cost = self._instance.rules, self._instance.cost
-        if rules.min_sites > 0:
-            self.model.addCons(quicksum(self.x) >= rules.min_sites, "min_sites")
-        if rules.max_sites < len(self.x):
-            self.model.addCons(quicksum(self.x) <= rules.max_sites, "max_sites")
-        if rules.budget < cost.sum():
-            self.model.addCons(_weighted(budget_shares(self._instance), self.x) <= 1, "budget")
 
     def _add_zone(self, block: Block) -> _Zone:
         self._check_time()

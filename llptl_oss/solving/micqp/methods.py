@@ -30,7 +30,7 @@ def run(
     """Solve until the monitor is done. With no `root`, solve the model as the paper prints it."""
     instance, stop = instance_of(problem), monitor.done
     solver = ZoneSolver(instance, dominance_of(problem), always=False)
-    objective = scaled_objective(instance)
+    objective = scaled_objective(instance, monitor.plan)
     with suppress(OutOfTime):
         if root is None:
             micqp = Micqp(problem, objective, aggregated=aggregated, reduction=None, stop=stop)
@@ -40,15 +40,15 @@ def run(
             root = with_pair_cuts(root, solver, monitor)
         # A fixing that the best plan breaks is left out, so that the plan remains a solution.
         reduction = Reduction(
-            instance.rules.required | (root.required & monitor.incumbent),
-            instance.rules.forbidden | (root.forbidden & ~monitor.incumbent),
+            instance.rules.required | (root.required & monitor.is_open),
+            instance.rules.forbidden | (root.forbidden & ~monitor.is_open),
             cap=refusals.LARGEST_ATTRACTION,
             lazy=True,
         )
         micqp = Micqp(problem, objective, aggregated=aggregated, reduction=reduction, stop=stop)
         micqp.add_cuts(root.cuts)
-        _, used = solver.best_offers(monitor.incumbent, stop)
-        micqp.model.addSol(micqp.solution(monitor.incumbent, used))
+        _, used = solver.best_offers(monitor.is_open, stop)
+        micqp.model.addSol(micqp.solution(monitor.is_open, used))
         _tune(micqp)
         driver = Driver(micqp.model, micqp.x, objective, solver, monitor, root.cutoff)
         driver.run(seed=seed, prune=True)

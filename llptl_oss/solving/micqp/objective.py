@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance, cheapest_plan, pair_zones
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.core.instance import Instance, pair_zones
+from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 
 _RESOLUTION = 1e-6
 """SCIP's feasibility tolerance: it may misjudge a share by this much, or ignore such a term."""
@@ -34,19 +34,19 @@ class Objective(NamedTuple):
 
 def printed_objective(instance: Instance) -> Objective:
     """Return the objective in the user's own units."""
-    return Objective(instance.value, instance.cost, float(instance.value.sum()), 1.0, 0.0)
+    return Objective(instance.value, instance.cost[:, 1], float(instance.value.sum()), 1.0, 0.0)
 
 
-def scaled_objective(instance: Instance) -> Objective:
+def scaled_objective(instance: Instance, plan: PlanArray) -> Objective:
     """Return the objective in units that suit SCIP's absolute tolerances.
 
-    A site that costs more than any plan can earn back is never worth opening. Its cost is
-    capped, still above that, so that it cannot swamp the other coefficients.
+    A site that costs more than all the revenue and a known plan is never worth opening. Its cost
+    is capped, still above that, so that it cannot swamp the other coefficients.
     """
     total = float(instance.value.sum())
-    stake = total + float(instance.cost[cheapest_plan(instance)].sum()) or 1.0
+    stake = total + instance.cost_of(plan) or 1.0
     scale = _SCALED_TOTAL / stake
-    cost = np.minimum(instance.cost, 10 * stake) * scale
+    cost = np.minimum(instance.cost[:, 1], 10 * stake) * scale
     allowance = float(instance.value @ _unresolved_shares(instance)) + 1e-10 * stake
     return Objective(instance.value * scale, cost, total, scale, allowance)
 
@@ -57,9 +57,3 @@ def _unresolved_shares(instance: Instance) -> FloatArray:
     attraction = np.where(instance.rules.forbidden[instance.site], 0.0, instance.attraction)
     faint = np.bincount(zone, np.where(attraction < _RESOLUTION, attraction, 0.0), zones)
     return np.minimum(np.bincount(zone, attraction, zones), faint + _RESOLUTION)
-
-
-def budget_shares(instance: Instance) -> FloatArray:
-    """Return each site's cost as a share of the budget, and 2 for a site that is beyond it."""
-    cost, budget = instance.cost, instance.rules.budget
-    return np.where(cost > budget, 2.0, np.minimum(cost, budget) / (budget or 1.0))

@@ -11,13 +11,16 @@ import numpy as np
 from llptl_heuristics.bounds.cuts.cut_set import Cuts, joined
 from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.bounds.prices.site_term import site_term
-from llptl_heuristics.core.instance import nearest_plan
+from llptl_heuristics.core.instance import Instance, mix_of
+from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.cpsat.conflict_pricing import MOST_SITES, Menu, best_set
 from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import IndexArray, offsets
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_oss.solving.micqp.objective import budget_shares, scaled_objective
+from llptl_oss.solving.micqp.objective import scaled_objective
+from llptl_oss.solving.scip.rows import scaled_rows
 
 _ROUNDS = 100
 _PATIENCE = 10
@@ -27,12 +30,12 @@ _SMALLEST_PRICE = 1e-7
 
 def with_pair_cuts(root: Root, solver: ZoneSolver, monitor: Monitor) -> Root:
     """Return `root` with more cuts and fixings, and report the bound that they give."""
-    rules = solver.instance.rules._replace(required=root.required, forbidden=root.forbidden)
-    instance = solver.instance._replace(rules=rules)
-    if root.required.sum() > rules.max_sites or (~root.forbidden).sum() < rules.min_sites:
+    instance = solver.instance
+    allowed = instance.rules.allowed & np.column_stack([~root.required, ~root.forbidden])
+    if (rules := presolved(instance.rules.allowing(allowed))) is None:
         return root
     menus = [_menu(solver, zone, root) for zone in range(len(instance.value))]
-    master = _Master(solver, root, menus)
+    master = _Master(instance._replace(rules=rules), monitor, menus)
     required, forbidden = root.required.copy(), root.forbidden.copy()
     cutoff = max(root.cutoff, monitor.cutoff())
     kept: list[Cuts] = []
@@ -42,20 +45,20 @@ def with_pair_cuts(root: Root, solver: ZoneSolver, monitor: Monitor) -> Root:
             break
         cuts, added = master.price(monitor)
         worth = cuts.price * np.repeat(instance.value, np.diff(cuts.start))
-        gain = np.bincount(cuts.site, worth, len(instance.cost)) - instance.cost
-        sites = site_term(instance, gain, master.budget_rate)
+        gain = np.outer(np.bincount(cuts.site, worth, len(instance.cost)), [0, 1]) - instance.cost
+        sites = site_term(rules, gain, master.multipliers)
         bound = float(instance.value @ cuts.constant) + sites.bound
         monitor.tighten(max(bound, root.cutoff))
-        decided = ~(required | forbidden) & (bound - np.abs(sites.reduced_cost) < cutoff)
-        required |= decided & (sites.reduced_cost > 0)
-        forbidden |= decided & (sites.reduced_cost <= 0)
+        decided = ~(required | forbidden) & (bound - sites.regret.max(axis=1) < cutoff)
+        required |= decided & (sites.regret[:, 0] > 0)
+        forbidden |= decided & (sites.regret[:, 0] <= 0)
         idle = 0 if bound < least - 0.01 * (bound - monitor.profit) else idle + 1
         if bound < least:
             least, kept = bound, [*kept[-2:], cuts]
         if not added or idle == _PATIENCE:
             break
-    rounded = nearest_plan(solver.instance, master.opening)
-    monitor.offer(rounded, solver.profit(rounded, monitor.done))
+    if (rounded := nearest_plan(instance, mix_of(master.opening))) is not None:
+        monitor.offer(rounded, solver.profit(rounded > 0, monitor.done))
     return Root(required, forbidden, joined([root.cuts, *kept]), cutoff)
 
 
@@ -77,34 +80,31 @@ def _menu(solver: ZoneSolver, zone: int, root: Root) -> tuple[IndexArray, Menu]:
 class _Master:
     """Each zone mixes its sets, using no site more than that site is open.
 
-    Rows are the zones, the two rules, and one link for each zone and site that some set holds.
+    Rows are the zones, the rules, and one link for each zone and site that some set holds.
     """
 
     def __init__(
-        self, solver: ZoneSolver, root: Root, menus: list[tuple[IndexArray, Menu]]
+        self, instance: Instance, monitor: Monitor, menus: list[tuple[IndexArray, Menu]]
     ) -> None:
-        instance, rules = solver.instance, solver.instance.rules
-        self._menus, self._objective = menus, scaled_objective(instance)
-        self._budget = rules.budget if 0 < rules.budget < instance.cost.sum() else np.inf
+        rules = instance.rules
+        self._menus, self._objective = menus, scaled_objective(instance, monitor.plan)
         self._links = [np.full(len(site), -1) for site, _ in menus]
         self._known: set[tuple[int, int]] = set()
         self._duals = np.zeros(0)
         self.opening = np.zeros(len(instance.cost))
-        self.budget_rate = 0.0
+        self.multipliers = np.zeros(len(rules.low))
         lp = self._lp = highspy.Highs()
         lp.setOptionValue("output_flag", False)
         lp.setOptionValue("presolve", "off")
         lp.setOptionValue("simplex_iteration_limit", _PIVOTS_BETWEEN_CHECKS)
         for cost, low, high in zip(
-            self._objective.cost, root.required, root.forbidden, strict=True
+            self._objective.cost, rules.required, rules.forbidden, strict=True
         ):
             lp.addCol(cost, float(low), float(not high), 0, [], [])
         for _ in menus:
             lp.addRow(-np.inf, 1.0, 0, [], [])
-        sites = np.arange(len(instance.cost))
-        lp.addRow(rules.min_sites, rules.max_sites, len(sites), sites, np.ones(len(sites)))
-        most = 1.0 if np.isfinite(self._budget) else np.inf
-        lp.addRow(-np.inf, most, len(sites), sites, budget_shares(instance))
+        matrix, low, high, self._scale = scaled_rows(rules)
+        lp.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         self._add_sets(
             [
                 (zone, 1 << place)
@@ -122,8 +122,8 @@ class _Master:
                 solution = self._lp.getSolution()
                 self._duals = np.append(np.maximum(-np.array(solution.row_dual), 0.0), 0.0)
                 self.opening = np.array(solution.col_value[: len(self.opening)])
-                rate = self._duals[len(self._menus) + 1] / self._objective.scale
-                self.budget_rate = float(rate / self._budget)
+                duals = np.array(solution.row_dual[len(self._menus) :][: len(self._scale)])
+                self.multipliers = -duals / self._scale / self._objective.scale
                 return True
             if status != highspy.HighsModelStatus.kIterationLimit:
                 break

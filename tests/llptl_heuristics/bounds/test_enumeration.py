@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from llptl_heuristics.bounds.enumeration import best_plan
+from llptl_heuristics.bounds.enumeration import ranked_plans
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import Assumptions, build_problem, solve
@@ -14,14 +14,16 @@ from tests.enumeration import allowed_profits
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_the_best_plan_and_its_profit_are_exact(variant):
+def test_the_best_plans_and_their_profits_are_exact(variant):
     for seed in range(90):
         case = (random_case if seed < 70 else street_case)(seed, **VARIANTS[variant])
         profits = allowed_profits(case)
         with ThreadPool(1, Clock(60)) as pool:
-            plan, profit = best_plan(instance_of(case.problem()), pool)
-        assert profit == pytest.approx(max(profits.values()), abs=1e-9), seed
-        assert profit == pytest.approx(profits[tuple(np.flatnonzero(plan))], abs=1e-9), seed
+            instance = instance_of(case.problem())
+            plans, found = ranked_plans(instance, 0 * instance.cost + [0, np.inf], 3, pool)
+        assert found == pytest.approx([*profits.values(), -np.inf][:4], abs=1e-9), seed
+        own = [profits[tuple(np.flatnonzero(plan))] for plan in plans]
+        assert own == pytest.approx(found[:-1], abs=1e-9), seed
 
 
 @pytest.mark.parametrize("mode", ["exact", "heuristic"])

@@ -7,28 +7,31 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.capacity.common_price import CommonPrice
+from llptl_heuristics.capacity.fixed_costs import Rest, best_with_fees, new_offer_search
 from llptl_heuristics.capacity.relaxation import Relaxation
-from llptl_heuristics.capacity.shopping import Rest, new_basket, shop
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_oss.model.problem import instance_of, menu_for, sizes_of
-from tests.sized_cases import ranked_plans, revenue_of, sized_case, tolerance
+from llptl_oss.model.problem import room_for, sizes_of
+from tests.cases import presolved_instance, start_of
+from tests.sized_cases import WITH_ROWS, ranked_plans, revenue_of, sized_case, tolerance
+
+SEEDS = [*range(40), *range(WITH_ROWS, WITH_ROWS + 30)]
 
 
 def arrays(seed):
     problem = sized_case(seed).problem()
-    return instance_of(problem), menu_for(problem, sizes_of(problem))
+    return presolved_instance(problem), room_for(problem, sizes_of(problem))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_plan_beats_the_lagrangian_bound_less_the_regret_of_any_of_its_sizes(seed):
-    (instance, menu), plans = arrays(seed), ranked_plans(seed)
+    (instance, room), plans = arrays(seed), ranked_plans(seed)
     sites = np.arange(len(instance.cost))
-    relaxation = Relaxation(instance, menu, 0 * sites, plans[0][0], np.zeros(1, dtype=bool))
+    relaxation = Relaxation(instance, room, 0 * sites, plans[0][0], np.zeros(1, dtype=bool))
     for steps in (1, 10, 200):
         relaxation.advance(steps, 1.0)
-        bound, regret, _ = relaxation.verdict(1.0)
+        bound, regret, *_ = relaxation.bound(1.0)
         for profit, sizes in plans:
             worst = regret[sites, [1 + sizes.get(site, -1) for site in sites]].max()
             assert profit <= bound - worst + tolerance(sized_case(seed))
@@ -43,21 +46,21 @@ def test_the_sites_beyond_a_zones_list_are_allowed_for(seed):
     case.base.options = {"required": list(rooms), "max_offered": options.get("max_offered", 9)}
     profit = revenue_of(case, rooms) - case.cost_of(dict.fromkeys(rooms, 0))
     problem = case.problem()
-    instance, menu = instance_of(problem), menu_for(problem, sizes_of(problem))
+    instance, room = presolved_instance(problem), room_for(problem, sizes_of(problem))
     plan = instance.rules.required.astype(np.int64)
-    relaxation = Relaxation(instance, menu, plan, profit, np.zeros(1, dtype=bool))
+    relaxation = Relaxation(instance, room, plan, profit, np.zeros(1, dtype=bool))
     for steps in (1, 10, 1000):
         relaxation.advance(steps, 0.0)
-        assert relaxation.verdict(0.0).bound >= profit - tolerance(case)
-    assert relaxation.verdict(0.0).bound <= profit + 0.01 * revenue_of(case, rooms)
+        assert relaxation.bound(0.0).bound >= profit - tolerance(case)
+    assert relaxation.bound(0.0).bound <= profit + 0.01 * revenue_of(case, rooms)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_plan_beats_the_common_price(seed):
-    (instance, menu), best = arrays(seed), ranked_plans(seed)[0][0]
-    monitor = Monitor(Clock(math.inf), 0, instance.rules.required, best)
+    (instance, room), best = arrays(seed), ranked_plans(seed)[0][0]
+    monitor = Monitor(Clock(math.inf), 0, start_of(sized_case(seed).problem())[1], best)
     with ThreadPool(1, monitor.clock) as pool:
-        CommonPrice(instance, menu, pool).tighten(monitor, 0, 1e8)
+        list(itertools.islice(CommonPrice(instance, room, monitor, pool).turns(0), 12))
     assert best - tolerance(sized_case(seed)) <= monitor.bound < math.inf
 
 
@@ -84,12 +87,12 @@ def test_a_zones_search_finds_its_best_offer_and_bounds_it_when_cut_short(seed):
     value = (earned + added) / (1 + shown @ pull + added) - paid
     best = value[(top <= ratio * weakest) & (shown.sum(axis=1) <= most)].max()
 
-    basket = new_basket(sites * sizes, Choice(float(ratio), True, most))
-    items = basket.items
+    search = new_offer_search(sites * sizes, Choice(float(ratio), True, most))
+    items = search.items
     items["attraction"], items["site"] = np.repeat(pull, sizes), np.repeat(each, sizes)
     items["margin"], items["fee"] = margin.ravel(), fee.ravel()
     for nodes in (0, 3, 10**6):
-        basket.best["most_nodes"] = nodes
-        bound = shop(basket, len(items), rest, 0.0, 0.0)
-        assert basket.best[0]["value"] - 1e-12 <= best <= bound + 1e-12
-    assert bound == pytest.approx(basket.best[0]["value"], abs=1e-12)
+        search.best["most_nodes"] = nodes
+        bound = best_with_fees(search, len(items), rest, 0.0, 0.0)
+        assert search.best[0]["value"] - 1e-12 <= best <= bound + 1e-12
+    assert bound == pytest.approx(search.best[0]["value"], abs=1e-12)

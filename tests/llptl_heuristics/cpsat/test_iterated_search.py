@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.cpsat.exact_moves import MovingPlan
 from llptl_heuristics.cpsat.iterated_search import search
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
@@ -13,13 +12,13 @@ from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
 from llptl_oss.territory.datasets import scatter
-from tests.cases import random_case
+from tests.cases import random_case, start_of
 from tests.enumeration import allowed, optimum, profits
 
 
 def searched(problem, seed=0, on_change=None):
     solver = ZoneSolver(instance_of(problem), dominance_of(problem), always=True)
-    start = cheapest_plan(instance_of(problem))
+    start = start_of(problem)[1] > 0
     monitor = Monitor(Clock(math.inf), 1e-4, start, solver.profit(start), on_change)
     search(solver, monitor, seed)
     return monitor
@@ -29,13 +28,13 @@ def sites_of(is_open):
     return tuple(np.flatnonzero(is_open).tolist())
 
 
-@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize("rules", [False, True, "rows"])
 @pytest.mark.parametrize("seed", range(16))
 def test_the_search_alone_finds_the_optimum_within_the_rules(seed, rules):
     case = random_case(seed, rules=rules, dominance=True, max_offered=seed % 3 == 0)
     monitor = searched(case.problem())
-    assert allowed(case, sites_of(monitor.incumbent))
-    assert monitor.profit == pytest.approx(profits(case)[sites_of(monitor.incumbent)], abs=1e-9)
+    assert allowed(case, sites_of(monitor.is_open))
+    assert monitor.profit == pytest.approx(profits(case)[sites_of(monitor.is_open)], abs=1e-9)
     assert monitor.profit == pytest.approx(optimum(case), abs=1e-9)
 
 
@@ -66,7 +65,7 @@ def test_a_seed_fixes_every_step():
     problem = build_problem(scatter(30, 15, 10), Assumptions(cost=300))
     runs = [[], []]
     for steps in runs:
-        searched(problem, 3, lambda monitor, steps=steps: steps.append(sites_of(monitor.incumbent)))
+        searched(problem, 3, lambda monitor, steps=steps: steps.append(sites_of(monitor.is_open)))
     assert len(runs[0]) > 3
     assert runs[0] == runs[1]
 
@@ -76,7 +75,7 @@ def test_an_interrupt_ends_the_search_with_the_plan_so_far():
         monitor.clock.interrupted = True
 
     monitor = searched(build_problem(scatter(30, 15, 10), Assumptions(cost=300)), 0, interrupt)
-    assert monitor.incumbent.sum() == 1
+    assert monitor.is_open.sum() == 1
 
 
 @pytest.mark.parametrize("zone_solver", ["auto", "cp-sat"])

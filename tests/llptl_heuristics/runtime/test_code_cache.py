@@ -35,7 +35,7 @@ FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1
 
 
 class Copy:
-    """The kernel runtime in a folder of its own, with three small kernels, two of which get a file."""
+    """The kernel runtime in a folder of its own, with three kernels. Two of them get a file."""
 
     def __init__(self, folder):
         self.package, self.cache = folder / "llptl_heuristics", folder / "cache"

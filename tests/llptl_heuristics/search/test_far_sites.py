@@ -7,8 +7,10 @@ from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.far_sites import background_of
-from llptl_heuristics.search.moves import empty_state, move_to, reach_of, set_background
+from llptl_heuristics.search.moves import MOVES, empty_state, set_background
+from llptl_heuristics.search.neighbours import reach_of
 from llptl_oss.model.problem import instance_of
 from tests.cases import street_case
 from tests.enumeration import zone_shares
@@ -26,7 +28,7 @@ def test_near_sites_and_the_background_give_each_zone_its_true_share(options):
             background = background_of(instance, horizons, plan, pool)
         near = truncated(instance, horizons.far, zones)
         state = empty_state(near, reach_of(near))
-        move_to(state, plan)
+        change(MOVES, state, plan.astype(int), np.flatnonzero(plan), -np.inf)
         set_background(state, background)
         expected = [zone_shares(case, zone)[tuple(np.flatnonzero(plan))] for zone in zones]
         assert state.zones["share"] == pytest.approx(expected, abs=1e-12), seed

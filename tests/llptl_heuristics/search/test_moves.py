@@ -2,12 +2,21 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.core.marginals import closing_losses
-from llptl_heuristics.search.moves import empty_state, flip, opening_gain, reach_of
+from llptl_heuristics.search.annealing import change, margins
+from llptl_heuristics.search.far_sites import NearPairs
+from llptl_heuristics.search.moves import MOVES, empty_state
+from llptl_heuristics.search.neighbours import reach_of
 from llptl_heuristics.search.workers import Worker
 from llptl_oss import Problem
 from llptl_oss.model.problem import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import profits
+
+STOP = np.zeros(1, dtype=bool)
+
+
+def flip(state, site):
+    change(MOVES, state, 1 - state.position.plan, np.array([site]), -np.inf)
 
 
 @pytest.mark.parametrize("options", [{}, {"restricted": False}, {"max_offered": True}])
@@ -19,11 +28,14 @@ def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
         for site in np.random.default_rng(seed).integers(len(case.cost), size=60).tolist():
             gain = expected[tuple(sorted(plan ^ {site}))] - expected[tuple(sorted(plan))]
             if site in plan:
-                lost = closing_losses(instance, state.is_open)[site]
+                lost = closing_losses(instance, state.position.plan > 0)[site]
                 assert case.cost[site] - lost == pytest.approx(gain, abs=1e-9)
-            else:
-                assert opening_gain(state, site) == pytest.approx(gain, abs=1e-9)
-            assert flip(state, site) == pytest.approx(gain, abs=1e-9)
+            revenue, before = np.zeros(instance.cost.shape), state.position.profit
+            margins(MOVES, state, revenue, STOP)
+            quoted = (revenue[site, 1] - case.cost[site]) * (-1 if site in plan else 1)
+            assert quoted == pytest.approx(gain, abs=1e-9)
+            flip(state, site)
+            assert state.position.profit - before == pytest.approx(gain, abs=1e-9)
             plan ^= {site}
 
 
@@ -31,5 +43,6 @@ def test_at_a_limit_a_site_is_traded_for_a_better_one_that_is_no_neighbour():
     instance = instance_of(Problem([10, 30, 20], np.eye(3), 1, 0, 1, max_sites=1))
     state = empty_state(instance, reach_of(instance))
     flip(state, 0)
-    alone, stop = np.arange(3)[:, None], np.zeros(1, dtype=bool)
-    assert Worker(state, alone, np.random.default_rng(0), stop).exchange().tolist() == [0, 1, 0]
+    evaluator, alone = NearPairs(instance, 0.0, None), np.arange(3)[:, None]
+    Worker(evaluator, state, alone, np.random.default_rng(0), STOP).exchange()
+    assert state.position.plan.tolist() == [0, 1, 0]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from llptl_heuristics import heuristic
+from llptl_heuristics import schedule
 from llptl_oss import solve
 from tests.cases import VARIANTS, random_case, street_case
 from tests.enumeration import allowed, profits
@@ -11,7 +11,7 @@ from tests.enumeration import allowed, profits
 @pytest.fixture(autouse=True)
 def without_enumeration(monkeypatch):
     """It would settle every case here before the search or a bound had its turn."""
-    monkeypatch.setattr(heuristic, "_FEW_SITES", -1)
+    monkeypatch.setattr(schedule, "_FEW_SITES", -1)
 
 
 def cases(variant):

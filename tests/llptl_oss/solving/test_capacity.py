@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pytest
 
+from llptl_heuristics import schedule
 from llptl_oss import (
     Assumptions,
     InputError,
@@ -19,13 +20,15 @@ from llptl_oss import (
     solve,
 )
 from tests.cases import random_case
-from tests.sized_cases import is_allowed, ranked_plans, sized_case, tolerance
+from tests.sized_cases import WITH_ROWS, is_allowed, ranked_plans, sized_case, tolerance
 
 MODES = ["exact", "heuristic"]
 
 
-@pytest.mark.parametrize("seed", range(90))
-def test_both_modes_find_and_prove_the_best_plan(seed):
+@pytest.mark.parametrize("seed", [*range(70), *range(WITH_ROWS, WITH_ROWS + 40)])
+def test_both_modes_find_and_prove_the_best_plan(seed, monkeypatch):
+    if seed % 4:  # it would settle most of these before the search or the tree had a turn
+        monkeypatch.setattr(schedule, "enumeration_work", lambda instance: math.inf)
     case, best = sized_case(seed), ranked_plans(seed)[0][0]
     for mode in MODES:
         result = solve(case.problem(), mode, gap=0, threads=1 + seed % 2)

@@ -21,8 +21,8 @@ from llptl_heuristics.bounds.clusters.state_tables import (
 )
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones, takings
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
-from llptl_heuristics.core.instance import Rules
 from llptl_heuristics.core.marginals import lone_revenues
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.threads import ThreadPool
 
@@ -78,15 +78,12 @@ class ClusterBound:
     def fill(self, rules: Rules, price: FloatArray, limits: SiteTerm, tolerance: float) -> None:
         """Build the tables for these prices, and for any sites that `rules` have since fixed.
 
-        The penalties of `limits` stand for the rules on the number of sites and the budget. A
+        The penalties of `limits` stand for the rows of the rules. A
         zone's share may be overstated by `tolerance`.
         """
         clusters, short, self._price = self._clusters, self._short, price
-        gain = (
-            takings(short, np.where(self.in_core, 0.0, price))
-            - short.instance.cost
-            - limits.penalty
-        )
+        gain = takings(short, np.where(self.in_core, 0.0, price))
+        gain -= short.instance.cost[:, 1] + limits.penalty[:, 1]
         # A site fixed since the cores were formed is held in place by a bonus or a fine, which
         # leaves the total of every plan that obeys the rules as it was.
         alone = self._holders == 0
@@ -117,7 +114,7 @@ class ClusterBound:
             pool.map(run, enumerate(np.array_split(links, pool.threads)))
 
     def bound(self) -> tuple[float, FloatArray]:
-        """Return the bound, and how far it falls if each site is closed (row 0) or open (1)."""
+        """Return the bound, and how far it falls if each site is closed or open."""
         clusters, sites = self._clusters, len(self._holders)
         peak, regret = np.full(len(self._states), np.inf), np.zeros((2, len(clusters.site)))
         self._for_all_clusters(
@@ -125,7 +122,7 @@ class ClusterBound:
         )
         summed = np.array([np.bincount(clusters.site, row, sites) for row in regret], np.float64)
         summed += np.maximum(0.0, [self._lone_gain, -self._lone_gain])
-        return self._constant + float(peak.sum()), summed
+        return self._constant + float(peak.sum()), summed.T
 
     def openings(self, temperature: float) -> FloatArray:
         """Draw from each cluster's likeliest states, and return how often each site is open."""

@@ -7,7 +7,7 @@ direction holds, as in Jacobs's delta-bar-delta rule.
 import numpy as np
 
 from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
-from llptl_heuristics.core.instance import Rules
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray
 
 _STEP, _MOMENTUM = 0.1, 0.7
@@ -51,7 +51,7 @@ class Subgradient:
             self.price[np.append(rules.required, False)[short.site]] = 0.0
         penalty, limit = self.limits.penalty, self.limits.penalty_limit
         if limit:  # any positive multiple of the limits' inequality holds too
-            over = float(np.clip((penalty @ opening - limit) / abs(limit), -0.1, 0.1))
+            over = float(np.clip((penalty[:, 1] @ opening - limit) / abs(limit), -0.1, 0.1))
             factor = 1 + 0.1 * self._step * over
             self.limits = self.limits._replace(
                 penalty=factor * penalty, penalty_limit=factor * limit

@@ -49,7 +49,7 @@ class Tightening:
         if tables is None or monitor.done():
             return
         gap, before = monitor.bound - monitor.profit, tables.work
-        tolerance = _COARSENESS * gap / float(short.instance.value.sum())
+        tolerance = _COARSENESS * gap / (float(short.instance.value.sum()) or 1.0)
         tables.fill(fixings.instance.rules, descent.price, descent.limits, tolerance)
         # Warmth favours the many states with more sites open, so it must shrink with the gap.
         unit = min(descent.relaxation.worth, 200 * gap / float(1 + self.opening.sum()))

@@ -39,7 +39,7 @@ def strengthen(fixings: Fixings) -> Root:
             prices.turn()
         root, separator = root_of(prices, pool.stop)
         tolerance = share_tolerance(separator, monitor)
-        points = (prices.relaxation.opening, monitor.incumbent.astype(np.float64))
+        points = (prices.relaxation.opening, monitor.plan.astype(np.float64))
         found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
     return root._replace(cuts=joined([root.cuts, *found]))
 

@@ -12,7 +12,7 @@ from llptl_heuristics.bounds.prices import shortlist
 from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
 from llptl_heuristics.bounds.prices.first_prices import first_duals
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
-from llptl_heuristics.bounds.prices.site_term import OpeningStep, SiteTerm, site_term, step_openings
+from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term, step_openings
 from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -20,6 +20,7 @@ from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Outcome, ThreadPool
 
 _FIRST_DETAIL = Detail(near=32, grain=0.03, spares=3, negligible=0.0)
+_OPEN = np.array([0.0, 1.0])
 _COARSENESS = 0.04
 """A step may overstate surpluses by this much of the gap, which shortens their search."""
 _MEMORY = 4
@@ -42,13 +43,13 @@ class Lagrangian:
         lone = shortlist.takings(short, self.scale)
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)
         self._longest = longest_list(short.zone_start)
-        self._multipliers = np.zeros(2)
+        self._multipliers = np.zeros(len(instance.rules.low))
         self.steps = 0
         self.work = 8.0 * len(instance.site) + 60.0 * len(short.site)
         """Operations so far, counted so that one takes roughly a nanosecond."""
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
-        self.sites = SiteTerm(math.inf, np.zeros(len(plan)), np.zeros(len(plan)), 0.0)
+        self.sites = SiteTerm(math.inf, 0 * instance.cost, 0 * instance.cost, 0.0)
 
     @property
     def opening(self) -> FloatArray:
@@ -61,8 +62,8 @@ class Lagrangian:
         return self._duals.scale
 
     def site_bounds(self) -> FloatArray:
-        """Return the bound with each site closed (row 0) or open (1), by reduced costs."""
-        return self.bound - np.maximum(0.0, [self.sites.reduced_cost, -self.sites.reduced_cost])
+        """Return the bound with each site closed or open, by reduced costs."""
+        return self.bound - np.minimum(self.sites.regret, 1e300)
 
     def try_average(self, profit: float) -> None:
         """Work out the bound at the average of recent prices."""
@@ -128,19 +129,17 @@ class Lagrangian:
         stop = self._pool.stop
         now, later = sum(self._for_all_zones(run), np.zeros((len(duals.opening), 2)))[:-1].T
         self._consider(duals.price, duals.surplus, now)
-        cost, stiffness = instance.cost, step.penalty * self._stiffness
-        step_openings(
-            OpeningStep(
-                self.opening, later - cost, stiffness, cost, instance.rules, self._multipliers
-            )
-        )
+        gain, stiffness = later[:, None] * _OPEN - instance.cost, step.penalty * self._stiffness
+        step_openings(instance.rules, gain, self._multipliers, self.opening, stiffness)
         self.steps += 1
 
-    def _consider(self, price: FloatArray, surplus: FloatArray, takings: FloatArray) -> None:
+    def _consider(self, price: FloatArray, surplus: FloatArray, income: FloatArray) -> None:
         if self._pool.stop[0]:  # some zones may not have been priced
             return
         instance = self.short.instance
-        sites = site_term(instance, takings - instance.cost, self._multipliers[1])
+        sites = site_term(
+            instance.rules, income[:, None] * _OPEN - instance.cost, self._multipliers
+        )
         bound = float((instance.value * surplus).sum()) + sites.bound
         if bound < self.bound:
             self.bound, self.sites = bound, sites
@@ -160,4 +159,4 @@ def relaxation_of(instance: Instance, monitor: Monitor, pool: ThreadPool) -> Lag
     """Return fresh prices, on lists cut short around the best plan."""
     negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit) / len(instance.value)
     detail = _FIRST_DETAIL._replace(negligible=negligible)
-    return Lagrangian(instance, monitor.incumbent, detail, pool)
+    return Lagrangian(instance, monitor.is_open, detail, pool)

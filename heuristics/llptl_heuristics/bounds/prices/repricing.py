@@ -62,7 +62,7 @@ class Repricing:
         if detail == relaxation.detail and np.count_nonzero(forbidden) <= 0.3 * len(forbidden):
             return False
         self._earlier_work += relaxation.work
-        self.relaxation = relaxation.continued(instance, self.fixings.monitor.incumbent, detail)
+        self.relaxation = relaxation.continued(instance, self.fixings.monitor.is_open, detail)
         return True
 
     def _finer_detail(self, bound: float) -> Detail:

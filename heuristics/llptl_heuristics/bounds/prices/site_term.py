@@ -1,113 +1,124 @@
-"""The sites' half of a Lagrangian bound: the best plan when each site has a fixed gain."""
+"""The sites' half of a Lagrangian bound: the best plan when each option has a fixed gain.
+
+The rules are relaxed too. Each row's multiplier is set in turn, by bisection, to the least at which
+the sites keep to that row of their own accord. Any multipliers give a valid bound.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance, Rules
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel
+
+_ROUNDING = 1e-15
 
 
 class SiteTerm(NamedTuple):
     bound: float
     """No plan that obeys the rules has a larger summed gain."""
-    reduced_cost: FloatArray
-    """Opening a free site where this is negative, or closing one where it is positive, lowers
-    the bound by its size."""
+    regret: FloatArray
+    """Sites × options: a plan with that option gains this much less than the bound, at least."""
     penalty: FloatArray
     penalty_limit: float
-    """The limits as one inequality: an allowed plan's penalties add up to no more than this."""
+    """The rules as one inequality: an allowed plan's penalties add up to no more than this."""
 
 
-class OpeningStep(NamedTuple):
-    """A proximal step on the sites' fractional openings. The first four are by site."""
+class _Response(NamedTuple):
+    """How sites answer to multipliers: each takes its best option, or with `stiffness` moves."""
 
+    net: FloatArray
+    """Sites × options: the gain less the penalties, and minus infinity if it is not allowed."""
     opening: FloatArray
-    """In and out."""
-    gain: FloatArray
     stiffness: FloatArray
-    cost: FloatArray
-    rules: Rules
-    multipliers: FloatArray
-    """In and out: those of the number of sites and of the budget."""
+    precision: float
+    typical: float
+    """The size of a gain, from which a multiplier's bracket starts."""
 
 
-def site_term(instance: Instance, gain: FloatArray, budget_rate: float = 0.0) -> SiteTerm:
-    """Bound the summed gain of a plan, charging `budget_rate` >= 0 per unit of budget used."""
-    rules = instance.rules
-    penalty = budget_rate * instance.cost
-    penalty_limit = budget_rate * rules.budget if budget_rate > 0 else 0.0
-    net = gain - penalty
-    free = net[~(rules.required | rules.forbidden)]
-    required = int(np.count_nonzero(rules.required))
-    paying = int(np.count_nonzero(free > 0))
-    count = min(max(paying, rules.min_sites - required), rules.max_sites - required, len(free))
-    bound = penalty_limit + net[rules.required].sum()
-    if count == paying:
-        return SiteTerm(float(bound + free[free > 0].sum()), net, penalty, penalty_limit)
-    ranked = -np.sort(-free)
-    # Any fee between the last site in and the first site out prices the limit on their number.
-    fee = ranked[max(0, count - 1) : count + 1].mean()
-    fee = max(fee, 0.0) if count < paying else min(fee, 0.0)
-    penalty_limit += fee * (count + required)
-    return SiteTerm(
-        float(bound + ranked[:count].sum()), net - fee, penalty + fee, float(penalty_limit)
-    )
+def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = None) -> SiteTerm:
+    """Bound a plan's summed gain, which is sites × options, starting from these multipliers."""
+    multipliers = np.zeros(len(rules.low)) if multipliers is None else multipliers.copy()
+    _set_multipliers(rules, gain, multipliers, np.empty(0), np.empty(0))
+    penalty, limit = rules.priced(multipliers)
+    net = np.where(rules.allowed, gain - penalty, -np.inf)
+    best = net.max(axis=1)
+    error = _ROUNDING * (abs(limit) + float(np.abs(penalty[net == best[:, None]]).sum()))
+    return SiteTerm(limit + float(best.sum()) + error, best[:, None] - net, penalty, limit)
+
+
+def step_openings(
+    rules: Rules,
+    gain: FloatArray,
+    multipliers: FloatArray,
+    opening: FloatArray,
+    stiffness: FloatArray,
+) -> None:
+    """Move each site's fractional opening by its net gain / stiffness: a proximal step."""
+    net = _set_multipliers(rules, gain, multipliers, opening, stiffness)
+    np.clip(opening + (net[:, 1] - net[:, 0]) / stiffness, 0.0, 1.0, out=opening)
+
+
+def _set_multipliers(
+    rules: Rules,
+    gain: FloatArray,
+    multipliers: FloatArray,
+    opening: FloatArray,
+    stiffness: FloatArray,
+) -> FloatArray:
+    net = np.where(rules.allowed, gain, -np.inf)
+    if len(multipliers):
+        sizes = np.sort(np.abs(gain[gain != 0]))
+        typical = float(sizes[len(sizes) // 2]) if len(sizes) else 1.0
+        precision = 1e-6 if len(stiffness) else 1e-11
+        _bisect_rows(rules, _Response(net, opening, stiffness, precision, typical), multipliers)
+    return net
 
 
 @kernel
-def step_openings(step: OpeningStep) -> None:
-    """Move each site's fractional opening by gain / stiffness, staying within the rules."""
-    opening, stiffness, rules, multipliers = (
-        step.opening,
-        step.stiffness,
-        step.rules,
-        step.multipliers,
-    )
-    for limit in range(2):
-        least, most = (rules.min_sites, rules.max_sites) if limit == 0 else (0, rules.budget)
-        previous, multipliers[limit] = abs(multipliers[limit]), 0.0
-        used = _usage(step, limit)
-        if least <= used <= most:
-            continue
-        sign, target = (1.0, most) if used > most else (-1.0, least)
-        low, high = 0.0, previous if previous > 0 else (1.0 if limit else max(stiffness))
-        bracketed = False
-        for _ in range(40):
-            multipliers[limit] = sign * (0.5 * (low + high) if bracketed else high)
-            used = _usage(step, limit)
-            if sign * (used - target) <= 0:
-                high, bracketed = abs(multipliers[limit]), True
-            else:
-                low = abs(multipliers[limit])
-                high *= 1.0 if bracketed else 2.0
-            if bracketed and high - low < 1e-6 * high:
+def _bisect_rows(rules: Rules, response: _Response, multipliers: FloatArray) -> None:
+    for row in range(len(multipliers)):
+        _charge(rules, response, row, multipliers[row])
+    for row in range(len(multipliers)):
+        _charge(rules, response, row, -multipliers[row])
+        used = _usage(rules, response, row, 0.0)
+        target = min(max(used, rules.low[row]), rules.high[row])
+        sign, close = 1.0 if used > target else -1.0, 1e-9 * (1.0 + abs(target))
+        low, high, trial = 0.0, np.inf, abs(multipliers[row]) or response.typical
+        for _ in range(80 * (abs(used - target) > close)):
+            over = sign * (_usage(rules, response, row, sign * trial) - target)
+            if over >= -close:
+                low = trial
+            if over <= close:
+                high = trial
+            if high - low <= response.precision * low:
                 break
-    for site in range(len(opening)):
-        opening[site] = _moved(step, site)
+            trial = min(2 * trial, 0.5 * (low + high))
+        multipliers[row] = sign * high if high < np.inf else 0.0
+        _charge(rules, response, row, multipliers[row])
 
 
 @kernel
-def _usage(step: OpeningStep, limit: int) -> float:
-    used = 0.0
-    for site in range(len(step.opening)):
-        moved = _moved(step, site)
-        used += moved * step.cost[site] if limit else moved
+def _charge(rules: Rules, response: _Response, row: int, multiplier: float) -> None:
+    for entry in range(rules.row_start[row], rules.row_start[row + 1]):
+        for option in range(1, rules.weight.shape[1]):
+            response.net[rules.site[entry], option] -= multiplier * rules.weight[entry, option]
+
+
+@kernel
+def _usage(rules: Rules, response: _Response, row: int, multiplier: float) -> float:
+    net, weight, used = response.net, rules.weight, 0.0
+    for entry in range(rules.row_start[row], rules.row_start[row + 1]):
+        site = rules.site[entry]
+        best, taken = net[site, 0], 0.0
+        if len(response.stiffness):
+            move = (net[site, 1] - multiplier * weight[entry, 1] - best) / response.stiffness[site]
+            taken = weight[entry, 1] * min(1.0, max(0.0, response.opening[site] + move))
+        else:
+            for option in range(1, weight.shape[1]):
+                gain = net[site, option] - multiplier * weight[entry, option]
+                if gain > best:
+                    best, taken = gain, weight[entry, option]
+        used += taken
     return used
-
-
-@kernel
-def _moved(step: OpeningStep, site: int) -> float:
-    opening, gain, stiffness, cost, rules, multipliers = (
-        step.opening,
-        step.gain,
-        step.stiffness,
-        step.cost,
-        step.rules,
-        step.multipliers,
-    )
-    if rules.required[site] or rules.forbidden[site]:
-        return 1.0 if rules.required[site] else 0.0
-    net = gain[site] - multipliers[0] - multipliers[1] * cost[site]
-    return min(1.0, max(0.0, opening[site] + net / stiffness[site]))

@@ -8,21 +8,22 @@ import pytest
 from llptl_heuristics.bounds.clusters import tightening
 from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import report_first_bounds
+from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
-from llptl_oss.model.problem import instance_of
+from tests.cases import presolved_instance
 from tests.enumeration import Case, allowed_profits
 
 
 def tighten(problem, start, threads=1):
     """Run the rounds, never improving on `start`; yield the monitor and rules after each."""
-    instance = instance_of(problem)
+    instance = presolved_instance(problem)
     is_open = np.isin(np.arange(len(problem.cost)), start)
     monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
-    report_first_bounds(instance, monitor)
     with ThreadPool(threads, monitor.clock) as pool:
+        report_first_bounds(Uncapacitated(instance, monitor, 0, pool))
         prices = Repricing(Fixings(instance, monitor), pool)
         prices.turn()
         rounds = tightening.Tightening(prices, pool)

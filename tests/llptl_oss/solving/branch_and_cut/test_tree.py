@@ -4,23 +4,21 @@ import pytest
 
 from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.heuristic import report_first_bounds
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_oss.model.problem import instance_of
+from llptl_heuristics.schedule import report_first_bounds
+from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss.solving.branch_and_cut import tree
-from tests.cases import VARIANTS, random_case, street_case
+from tests.cases import VARIANTS, random_case, start_of, street_case
 from tests.enumeration import optimum
 
 
 def run_unaided(case, gap, polish=lambda best, rounded: best):
-    instance = instance_of(case.problem())
-    start = cheapest_plan(instance)
+    instance, start = start_of(case.problem())
     monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
-    report_first_bounds(instance, monitor)
     with ThreadPool(1, monitor.clock) as pool:
+        report_first_bounds(Uncapacitated(instance, monitor, 0, pool))
         if not monitor.done():
             prices = Repricing(Fixings(instance, monitor), pool)
             prices.relaxation.step(monitor.profit)

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from llptl_heuristics.heuristic import Heuristic
+from llptl_heuristics.schedule import Schedule
 from llptl_oss import InputError, Problem, solve
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
@@ -29,7 +29,7 @@ AS_PRINTED = ["plain micqp-d", "plain micqp-a", "cvx-d"]
 @pytest.fixture(autouse=True)
 def without_the_heuristic(monkeypatch):
     """It would prove nearly every case here before a model was built."""
-    monkeypatch.setattr(Heuristic, "run", lambda heuristic: None)
+    monkeypatch.setattr(Schedule, "run", lambda schedule: None)
 
 
 def assert_proves_the_optimum(case, method):
@@ -47,7 +47,8 @@ def assert_proves_the_optimum(case, method):
 @pytest.mark.parametrize("max_offered", [False, True])
 def test_small_cases_agree_with_enumeration(method, dominance, max_offered, capfd):
     for seed in range(12):
-        case = random_case(seed, rules=seed % 3 > 0, dominance=dominance, max_offered=max_offered)
+        rules = [False, True, "rows"][seed % 3]
+        case = random_case(seed, rules=rules, dominance=dominance, max_offered=max_offered)
         if method in AS_PRINTED:
             case.attraction = np.minimum(case.attraction, 4000)
         assert_proves_the_optimum(case, method)

@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.bounds.cuts.root import Root
-from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem, evaluate
@@ -19,7 +18,7 @@ from llptl_oss.solving.micqp import methods
 from llptl_oss.solving.micqp.blocks import full_block, reduced_block
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
 from llptl_oss.solving.micqp.objective import printed_objective
-from tests.cases import random_case
+from tests.cases import random_case, start_of
 from tests.enumeration import optimum
 
 NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
@@ -42,7 +41,7 @@ def dominance_rows(model, sites):
 
 def run_from_the_cheapest_plan(problem, aggregated, **root):
     instance = instance_of(problem)
-    start = cheapest_plan(instance)
+    start = start_of(problem)[1] > 0
     profit = ZoneSolver(instance, dominance_of(problem), always=False).profit(start)
     monitor = Monitor(Clock(math.inf), 1e-4, start, profit)
     bare = Root(instance.rules.required, instance.rules.forbidden, NO_CUTS, profit)

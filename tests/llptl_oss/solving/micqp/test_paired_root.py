@@ -5,14 +5,13 @@ import pytest
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.bounds.cuts.root import Root
-from llptl_heuristics.core.instance import cheapest_plan
 from llptl_heuristics.cpsat import conflict_pricing
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem
 from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.solving.micqp import paired_root
-from tests.cases import random_case
+from tests.cases import random_case, start_of
 from tests.enumeration import allowed, profits, zone_shares
 
 NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
@@ -22,7 +21,7 @@ def strengthened(problem, cutoff=-math.inf):
     instance = instance_of(problem)
     solver, start = (
         ZoneSolver(instance, dominance_of(problem), always=False),
-        cheapest_plan(instance),
+        start_of(problem)[1] > 0,
     )
     monitor = Monitor(Clock(math.inf), 1e-4, start, solver.profit(start))
     monitor.done = lambda: False  # so that there is a root to inspect, even after a proof
@@ -34,7 +33,8 @@ def strengthened(problem, cutoff=-math.inf):
 @pytest.mark.parametrize("seed", range(20))
 def test_cuts_fixings_and_bound_hold_for_every_plan(seed, listed, monkeypatch):
     monkeypatch.setattr(paired_root, "MOST_SITES", listed)
-    case = random_case(seed, dominance=True, rules=seed % 3 > 0, max_offered=seed % 5 < 2)
+    rules = [False, True, "rows"][seed % 3]
+    case = random_case(seed, dominance=True, rules=rules, max_offered=seed % 5 < 2)
     table = {sites: profit for sites, profit in profits(case).items() if allowed(case, sites)}
     best = max(table.values())
     root, monitor = strengthened(case.problem(), cutoff=best - 0.05 * abs(best))

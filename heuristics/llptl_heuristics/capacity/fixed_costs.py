@@ -40,7 +40,7 @@ class Rest(NamedTuple):
     margin: float
 
 
-class Basket(NamedTuple):
+class OfferSearch(NamedTuple):
     """Scratch space. The caller fills `items`, most attractive first, a site's sizes together."""
 
     items: NDArray[Any]
@@ -57,9 +57,9 @@ class Basket(NamedTuple):
     choice: Choice
 
 
-def new_basket(length: int, choice: Choice) -> Basket:
+def new_offer_search(length: int, choice: Choice) -> OfferSearch:
     room = (length + 1) * (_DEEPEST + 2)
-    return Basket(
+    return OfferSearch(
         np.zeros(length, dtype=_ITEM),
         np.zeros(1, dtype=_BEST),
         np.zeros(length, dtype=np.int64),
@@ -74,17 +74,19 @@ def new_basket(length: int, choice: Choice) -> Basket:
 
 
 @kernel
-def shop(basket: Basket, count: int, rest: Rest, floor: float, slack: float) -> float:
+def best_with_fees(
+    search: OfferSearch, count: int, rest: Rest, floor: float, slack: float
+) -> float:
     """Find a good offer of `count` items, and return a bound on the value of the best.
 
     The two are within `slack`, unless the search grows too long. Offers worth no more than `floor`
     are not sought, and the bound is at least that.
     """
-    items, best, root, ratio = basket.items, basket.best[0], basket.nodes[0], basket.choice.ratio
+    items, best, root, ratio = search.items, search.best[0], search.nodes[0], search.choice.ratio
     alone = rest.margin * rest.weight / (1.0 + rest.weight)
     best["value"], best["rest"], best["count"] = max(alone, floor), rest.weight, 0
-    bound, end, spent, nodes, ceiling = 0.0, 0, 0, 0, basket.ceiling
-    _weigh_alone(basket, count)
+    bound, end, spent, nodes, ceiling = 0.0, 0, 0, 0, search.ceiling
+    _weigh_alone(search, count)
     for top in range(count):
         if top and items[top]["site"] == items[top - 1]["site"]:
             continue
@@ -96,16 +98,16 @@ def shop(basket: Basket, count: int, rest: Rest, floor: float, slack: float) -> 
             root["revenue"], root["weight"] = alone * with_rest, 1.0 + rest.weight * with_rest
             root["first"] = root["end"] = 0
             for item in range(top, end):
-                _consider(basket, root, item)
-            open_bound, nodes, is_spent = _search(basket, items[top]["site"], slack, nodes)
+                _consider(search, root, item)
+            open_bound, nodes, is_spent = _search(search, items[top]["site"], slack, nodes)
             bound, spent = max(bound, open_bound), window if is_spent else spent
     return max(bound, float(best["value"]))
 
 
 @kernel
-def _weigh_alone(basket: Basket, count: int) -> None:
+def _weigh_alone(search: OfferSearch, count: int) -> None:
     """From each site on, add up the most that the sites would bring one by one."""
-    items, ceiling, later, most = basket.items, basket.ceiling, 0.0, 0.0
+    items, ceiling, later, most = search.items, search.ceiling, 0.0, 0.0
     ceiling[count] = 0.0
     for item in range(count - 1, -1, -1):
         if item + 1 < count and items[item]["site"] != items[item + 1]["site"]:
@@ -115,62 +117,62 @@ def _weigh_alone(basket: Basket, count: int) -> None:
 
 
 @kernel
-def _search(basket: Basket, top: int, slack: float, nodes: int) -> tuple[float, int, bool]:
+def _search(search: OfferSearch, top: int, slack: float, nodes: int) -> tuple[float, int, bool]:
     """Search the offers that the site `top` leads.
 
     Return a bound on those passed over, the nodes so far, and whether that bound covers the window.
     """
-    depth, passed_over, best, before = 0, 0.0, basket.best[0], nodes
+    depth, passed_over, best, before = 0, 0.0, search.best[0], nodes
     while True:
-        node = basket.nodes[depth]
-        if depth == 0 and nodes > before and not _is_led_by(basket, top):
+        node = search.nodes[depth]
+        if depth == 0 and nodes > before and not _is_led_by(search, top):
             return passed_over, nodes, False
-        bound = _node_bound(basket, depth, slack)
+        bound = _node_bound(search, depth, slack)
         if bound <= best["value"] + slack or nodes >= best["most_nodes"] or depth == _DEEPEST:
             passed_over = max(passed_over, bound)
             if depth == 0:
                 return passed_over, nodes, nodes == before
             depth -= 1
             continue
-        if depth == 0 and not _is_led_by(basket, top):
+        if depth == 0 and not _is_led_by(search, top):
             return passed_over, nodes, False
-        child, item = basket.nodes[depth + 1], basket.items[basket.candidates[node["first"]]]
-        child["item"], child["fees"] = basket.candidates[node["first"]], node["fees"] + item["fee"]
+        child, item = search.nodes[depth + 1], search.items[search.candidates[node["first"]]]
+        child["item"], child["fees"] = search.candidates[node["first"]], node["fees"] + item["fee"]
         child["weight"] = node["weight"] + item["attraction"]
         earned = node["revenue"] * node["weight"] + item["attraction"] * item["margin"]
         child["revenue"] = earned / child["weight"]
         child["first"] = child["end"] = node["end"]
         node["first"] += 1
         depth, nodes = depth + 1, nodes + 1
-        if depth < basket.choice.max_offered:
+        if depth < search.choice.max_offered:
             for place in range(node["first"], node["end"]):
-                if basket.items[basket.candidates[place]]["site"] != item["site"]:
-                    _consider(basket, child, basket.candidates[place])
+                if search.items[search.candidates[place]]["site"] != item["site"]:
+                    _consider(search, child, search.candidates[place])
         if child["revenue"] - child["fees"] > best["value"]:
-            _record(basket, depth, child["revenue"] - child["fees"], 0)
+            _record(search, depth, child["revenue"] - child["fees"], 0)
 
 
 @kernel
-def _is_led_by(basket: Basket, site: int) -> bool:
-    root = basket.nodes[0]
+def _is_led_by(search: OfferSearch, site: int) -> bool:
+    root = search.nodes[0]
     return (
         root["first"] < root["end"]
-        and basket.items[basket.candidates[root["first"]]]["site"] == site
+        and search.items[search.candidates[root["first"]]]["site"] == site
     )
 
 
 @kernel
-def _node_bound(basket: Basket, depth: int, slack: float) -> float:
+def _node_bound(search: OfferSearch, depth: int, slack: float) -> float:
     """Bound the offers that add candidates to a node and beat the best, and try some of them.
 
     Had every candidate the top margin, revenue would be concave in their summed attraction, and
     each tangent would give a bound. A lower margin counts as less attraction, by the ratio of the
     two margins' excesses over the least revenue that could beat the best.
     """
-    node, best, items = basket.nodes[depth], basket.best[0], basket.items
-    candidates, weight = basket.candidates[node["first"] : node["end"]], node["weight"]
-    value, slots = node["revenue"] - node["fees"], basket.choice.max_offered - depth
-    bound = value + _summed_gains(basket, node, slots)
+    node, best, items = search.nodes[depth], search.best[0], search.items
+    candidates, weight = search.candidates[node["first"] : node["end"]], node["weight"]
+    value, slots = node["revenue"] - node["fees"], search.choice.max_offered - depth
+    bound = value + _summed_gains(search, node, slots)
     best["work"] += 25 + 8 * len(candidates)
     if bound <= best["value"] + slack or len(candidates) < 3:
         return float(bound)
@@ -180,14 +182,14 @@ def _node_bound(basket: Basket, depth: int, slack: float) -> float:
     if top <= least:
         return float(best["value"])
     excess, low, low_fees = top - node["revenue"], 0.0, 0.0
-    high, high_fees = _try_slope(basket, depth, 1 / weight, least, excess / (top - least))
+    high, high_fees = _try_slope(search, depth, 1 / weight, least, excess / (top - least))
     bound = min(bound, value + high / weight - high_fees)
     for _ in range(_CUTS):
         if bound <= best["value"] + slack or high <= low:
             break
         slope = max((high_fees - low_fees) / (high - low), weight / (weight + high / excess) ** 2)
         slope = min(slope, weight / (weight + low / excess) ** 2)
-        total, fees = _try_slope(basket, depth, slope, least, excess / (top - least))
+        total, fees = _try_slope(search, depth, slope, least, excess / (top - least))
         intercept = excess * (1 - math.sqrt(slope * weight)) ** 2
         bound = min(bound, value + intercept + slope * total - fees)
         if not low < total < high:
@@ -201,15 +203,15 @@ def _node_bound(basket: Basket, depth: int, slack: float) -> float:
 
 @kernel
 def _try_slope(
-    basket: Basket, depth: int, slope: float, least: float, scale: float
+    search: OfferSearch, depth: int, slope: float, least: float, scale: float
 ) -> tuple[float, float]:
     """Add to a node each site's candidate that pays most at this slope, and keep it if it is best.
 
     Return their summed terms and fees.
     """
-    node, items, trial = basket.nodes[depth], basket.items, basket.trial
+    node, items, trial = search.nodes[depth], search.items, search.trial
     taken, last, most = 0, -1, 0.0
-    for number in basket.candidates[node["first"] : node["end"]]:
+    for number in search.candidates[node["first"] : node["end"]]:
         item = items[number]
         gain = slope * scale * item["attraction"] * (item["margin"] - least) - item["fee"]
         if gain > 0 and (item["site"] != last or gain > most):
@@ -222,28 +224,28 @@ def _try_slope(
         fees += item["fee"]
     revenue = (node["revenue"] * node["weight"] + earned) / (node["weight"] + added)
     value = revenue - node["fees"] - fees
-    if depth + taken <= basket.choice.max_offered and value > basket.best[0]["value"]:
-        _record(basket, depth, value, taken)
-    basket.best[0]["work"] += 40 + 4 * (node["end"] - node["first"])
+    if depth + taken <= search.choice.max_offered and value > search.best[0]["value"]:
+        _record(search, depth, value, taken)
+    search.best[0]["work"] += 40 + 4 * (node["end"] - node["first"])
     return scale * (earned - least * added), fees
 
 
 @kernel
-def _record(basket: Basket, depth: int, value: float, taken: int) -> None:
+def _record(search: OfferSearch, depth: int, value: float, taken: int) -> None:
     """Keep a node's offer, with the first `taken` items of the trial."""
-    best = basket.best[0]
+    best = search.best[0]
     for level in range(depth):
-        basket.chosen[level] = basket.nodes[level + 1]["item"]
+        search.chosen[level] = search.nodes[level + 1]["item"]
     for place in range(taken):
-        basket.chosen[depth + place] = basket.trial[place]
+        search.chosen[depth + place] = search.trial[place]
     best["value"], best["count"] = value, depth + taken
-    best["rest"] = basket.nodes[0]["weight"] - 1.0
+    best["rest"] = search.nodes[0]["weight"] - 1.0
 
 
 @kernel
-def _consider(basket: Basket, node: Any, number: int) -> None:
-    gain = _gain(basket.items[number], node["revenue"], node["weight"])
-    basket.candidates[node["end"]], basket.gains[node["end"]] = number, gain
+def _consider(search: OfferSearch, node: Any, number: int) -> None:
+    gain = _gain(search.items[number], node["revenue"], node["weight"])
+    search.candidates[node["end"]], search.gains[node["end"]] = number, gain
     node["end"] += gain > 0
 
 
@@ -254,11 +256,11 @@ def _gain(item: Any, revenue: float, weight: float) -> float:
 
 
 @kernel
-def _summed_gains(basket: Basket, node: Any, most: int) -> float:
+def _summed_gains(search: OfferSearch, node: Any, most: int) -> float:
     """Add up the best gain of each of a node's candidate sites, or the `most` largest of those."""
-    largest, count, last = basket.largest, 0, -1
+    largest, count, last = search.largest, 0, -1
     for place in range(node["first"], node["end"]):
-        site, gain = basket.items[basket.candidates[place]]["site"], basket.gains[place]
+        site, gain = search.items[search.candidates[place]]["site"], search.gains[place]
         count += site != last
         largest[count - 1], last = gain if site != last else max(gain, largest[count - 1]), site
     for place in range(most if most < count else 0):

@@ -1,0 +1,168 @@
+"""Pricing moves on a market.
+
+With the other prices held, a move's gain is an upper estimate, so most are refused at once. The
+rest are settled: the sites that gained or lost parcels are repriced, and the dual value decides.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.market import (
+    Market,
+    clearing_price,
+    close,
+    empty_market,
+    gather_bids,
+    keep,
+    reprice,
+    reset,
+    undo,
+)
+from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.core.horizons import horizons_of
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.position import may_take
+from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.compiled import kernel, shared_kernel
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.annealing import Moves
+from llptl_heuristics.search.far_sites import FIRST_DETAIL
+from llptl_heuristics.search.neighbours import Reach
+from llptl_heuristics.search.workers import Cooling, Evaluator
+
+_SETTLING, _BALANCING = (0.06, 0.04, 0.02, 0.01, 0.005), (0.03, 0.01, 0.003)
+"""The blurs of the clearing prices, pass by pass."""
+_NOTICED, _DISTURBED = 0.03, 0.15
+"""A site is repriced, or may be resized, once this part of its room has changed hands."""
+_SHORTEST_LIST, _OPEN_PER_LIST = 32, 12
+"""A zone's near list has room for about so many open sites."""
+
+
+@kernel
+def _quote(market: Market, site: int, lead: FloatArray) -> None:
+    found, if_free = gather_bids(market, site), 0.0
+    for bid in range(found):
+        if_free += market.bids[bid, 0] * market.bids[bid, 1]
+    for size in range(1, len(lead)):
+        if lead[size] + if_free > 0:
+            lead[size] += clearing_price(market, found, market.capacity[site, size], _SETTLING[0])[
+                1
+            ]
+
+
+@kernel
+def _install(market: Market, site: int, size: int) -> None:
+    if size:
+        reprice(market, site, size, _SETTLING[0])
+    else:
+        close(market, site)
+
+
+@kernel
+def _compensate(
+    market: Market, penalty: FloatArray, charge: float, moved: int, grown: bool
+) -> float:
+    """Let the site that gains most by it shrink beside one that has grown, or the reverse."""
+    position, capacity, best, chosen, size = market.position, market.capacity, 0.0, -1, 0
+    for place in range(position.totals[0]["touched"] * (capacity.shape[1] > 2)):
+        site = position.touched[place]
+        old = position.plan[site]
+        room = capacity[site, old]
+        if site == moved or not old or market.sites[site]["shift"] < _DISTURBED * room:
+            continue
+        found = gather_bids(market, site)
+        now = clearing_price(market, found, room, _SETTLING[0])[1]
+        now -= position.cost[site, old] + charge * penalty[site, old]
+        for new in range(1, capacity.shape[1]):
+            wanted = capacity[site, new] < room if grown else capacity[site, new] > room
+            if wanted and may_take(position, site, new):
+                gain = clearing_price(market, found, capacity[site, new], _SETTLING[0])[1] - now
+                gain -= position.cost[site, new] + charge * penalty[site, new]
+                if gain > best:
+                    best, chosen, size = gain, site, new
+    if chosen < 0:
+        return 0.0
+    dearer = charge * (penalty[chosen, size] - penalty[chosen, position.plan[chosen]])
+    reprice(market, chosen, size, _SETTLING[0])
+    return float(dearer)
+
+
+@shared_kernel
+def _settle(market: Market, floor: float) -> None:
+    """Repricing only lowers the dual value, so it ends once that is under the floor."""
+    position, totals = market.position, market.position.totals[0]
+    for blur in _SETTLING:
+        place = 0
+        while place < totals["touched"] and totals["profit"] >= floor:
+            site, place = position.touched[place], place + 1
+            if market.sites[site]["shift"] > _NOTICED * market.capacity[site, position.plan[site]]:
+                _clear(market, site, blur)
+    if totals["profit"] >= floor:
+        keep(market)
+    else:
+        undo(market)
+
+
+@kernel
+def _balance(market: Market, sites: OffsetArray, stop: BoolArray) -> None:
+    for blur in _BALANCING:
+        for site in sites:
+            if not stop[0]:
+                _clear(market, site, blur)
+    keep(market)
+
+
+@kernel
+def _clear(market: Market, site: int, blur: float) -> None:
+    """Reprice a site, unless it is closed or has room to spare for nothing."""
+    size = market.position.plan[site]
+    if size and (
+        market.price[site] > 0 or market.sites[site]["load"] > market.capacity[site, size]
+    ):
+        reprice(market, site, size, blur)
+
+
+class MarketMoves(Evaluator):
+    """`best` returns the allocation of the best plan so far, whose prices are then used."""
+
+    moves = Moves(_quote, _install, _compensate, _settle)
+    cooling = Cooling(4, (0.006, 0.036), 0.15, (1,), 0.006, (1.0, 0.8, 0.0))
+
+    def __init__(
+        self, instance: Instance, room: Room, best: Callable[[], Allocation], pool: ThreadPool
+    ) -> None:
+        self._instance, self._room, self._best, self._pool = instance, room, best, pool
+
+    def focus(self, plan: PlanArray) -> Instance:
+        """Zones that share a best site are put together in memory."""
+        instance, start = self._instance, self._instance.zone_start[:-1]
+        longest = max(_SHORTEST_LIST, _OPEN_PER_LIST * len(plan) // max(int((plan > 0).sum()), 1))
+        rest = horizons_of(instance, plan > 0, FIRST_DETAIL, self._pool).rest
+        first = instance.site.take(start, mode="clip") if len(instance.site) else start
+        self._zones = np.argsort(first, kind="stable")
+        self.work += 8.0 * len(instance.site)
+        return truncated(instance, np.minimum(rest, start + longest), self._zones)
+
+    def new_state(self, near: Instance, reach: Reach) -> Market:
+        room, zones = self._room, self._zones
+        return empty_market(
+            near, room._replace(demand=room.demand[zones], margin=room.margin[zones]), reach
+        )
+
+    def prepare(self, plan: PlanArray, last: Market) -> None:
+        if (best := self._best()).finished and np.array_equal(plan, best.plan):
+            self._price = best.price
+            return
+        if not np.array_equal(plan, last.position.plan):
+            reset(last, plan, last.price * (plan > 0))
+            self._pool.map(lambda sites: self.balance(last, sites), [np.arange(len(plan))])
+        self._price = last.price.copy()
+
+    def load(self, state: Market, plan: PlanArray) -> None:
+        reset(state, plan, self._price)
+
+    def balance(self, state: Market, sites: OffsetArray) -> None:
+        _balance(state, sites, self._pool.stop)

@@ -1,0 +1,92 @@
+"""Tighter rules that allow the same plans, by the usual reductions of integer programming."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from llptl_heuristics.core.rules import Row, Rules, rules_of
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+
+_ROUNDING = 1e-14
+"""A sum of weights is trusted to this part of their sizes."""
+
+
+def propagated(rules: Rules) -> Rules | None:
+    """Rule out each option that breaks a row whatever the other sites do. None if no plan is left.
+
+    Rows are taken one by one, so rules that come back may still have no plan between them.
+    """
+    while rules.allowed.any(axis=1).all():
+        allowed = rules.allowed.copy()
+        for weight, limit in ((rules.weight, rules.high), (-rules.weight, -rules.low)):
+            least = np.where(rules.allowed[rules.site], weight, np.inf).min(axis=1)
+            room = limit - rules.by_row(least) + _ROUNDING * rules.by_row(np.abs(least))
+            if (room < 0).any():
+                return None
+            entry, option = np.nonzero(weight - least[:, None] > room[rules.row, None])
+            allowed[rules.site[entry], option] = False
+        if np.array_equal(allowed, rules.allowed):
+            return rules
+        rules = rules.allowing(allowed)
+    return None
+
+
+def presolved(rules: Rules) -> Rules | None:
+    """Propagate, tighten each row, drop those that cannot bind, and join parallel ones.
+
+    The rows that come back weigh only undecided sites, and their largest weights are about 1.
+    """
+    if (fixed := propagated(rules)) is None:
+        return None
+    joined: dict[tuple[bytes, bytes], Row] = {}
+    for sites, weight, low, high in fixed.rows():
+        for side in (Row(sites, weight, -np.inf, high), Row(sites, -weight, -np.inf, -low)):
+            for row in map(_normalised, _tightened(side, fixed.allowed[sites])):
+                same = joined.setdefault(key := (row.sites.tobytes(), row.weight.tobytes()), row)
+                joined[key] = row._replace(
+                    low=max(row.low, same.low), high=min(row.high, same.high)
+                )
+    if any(row.low > row.high for row in joined.values()):
+        return None
+    return rules_of(fixed.allowed, list(joined.values()))
+
+
+def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:
+    """Yield rows that are together the same as a row with an upper side only.
+
+    A limit on a sum limits how many sites can add to it. If any so many fit, that is all it says.
+    Otherwise, a sum of multiples of a unit can be rounded down to a multiple (Chvátal).
+    """
+    least = np.where(allowed, row.weight, np.inf).min(axis=1, keepdims=True)
+    extra = np.where(allowed, row.weight - least, 0.0)
+    adding, room = np.asarray(extra.any(axis=1)), row.high - math.fsum(least[:, 0])
+    sites, extra, error = row.sites[adding], extra[adding], _ROUNDING * float(np.abs(least).sum())
+    largest = np.cumsum(np.append(0.0, -np.sort(-extra.max(axis=1))))
+    if largest[-1] <= room:
+        return
+    smallest = np.cumsum(np.sort(np.where(extra > 0, extra, np.inf).min(axis=1)))
+    count = int(np.count_nonzero(smallest * (1 - _ROUNDING) <= room + error))
+    if count < len(sites):
+        yield Row(sites, (extra > 0).astype(np.float64), -np.inf, count)
+    if largest[count] > room:
+        if unit := _common_unit(extra[extra > 0]):
+            error += float(np.abs(extra - unit * np.round(extra / unit)).sum()) + _ROUNDING * room
+            room = min(room, unit * math.floor((room + error) / unit) + error)
+        yield Row(sites, extra, -np.inf, room)
+
+
+def _common_unit(weights: FloatArray) -> float:
+    """Return the greatest common divisor of weights that have six digits or fewer, or else 0."""
+    digit = 10.0 ** (math.floor(math.log10(weights.max())) - 5)
+    whole = np.round(weights / digit)
+    is_exact = np.allclose(weights, whole * digit, rtol=1e-12, atol=0)
+    return digit * float(np.gcd.reduce(whole.astype(np.int64))) if is_exact else 0.0
+
+
+def _normalised(row: Row) -> Row:
+    """Scale by a power of 2, which is exact, and so that the first weight is positive."""
+    weight, high = row.weight - row.weight[:, :1], row.high - math.fsum(row.weight[:, 0])
+    scale = 2.0 ** -math.floor(math.log2(np.abs(weight).max()))
+    scale = math.copysign(scale, weight[weight != 0][0])
+    return Row(row.sites, weight * scale + 0.0, *sorted([-np.inf * scale, high * scale]))

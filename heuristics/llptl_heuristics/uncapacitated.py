@@ -1,0 +1,134 @@
+"""Revenue from lockers that never fill up: a sweep scores it, and prices and clusters bound it."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from llptl_heuristics.bounds.clusters.tightening import Tightening
+from llptl_heuristics.bounds.prices.repricing import Repricing
+from llptl_heuristics.core.instance import Instance, mix_of
+from llptl_heuristics.core.marginals import lone_revenues
+from llptl_heuristics.core.offers import profit_of
+from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_heuristics.runtime.monitor import Monitor
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import A_MOMENT, Revenue, Schedule, Turn
+from llptl_heuristics.search.far_sites import NearPairs
+from llptl_heuristics.search.greedy import greedy_plan
+
+_ROUGH, _FINE = 0.3, 0.03
+"""Prices have settled once a turn closes less than this much of the gap."""
+_BRISK, _SLOW_ROUNDS = 0.2, 4
+"""The start ends once so many cluster rounds in a row have closed less than this of the gap."""
+_NARROW = 1.5
+"""A proof takes exponentially longer with the gap, counted in typical open sites."""
+_FIRST_ROUNDS = 3
+"""While prices move, the search rests after so many rounds in a row with no better plan."""
+_FIRST_TURN = 4e8
+"""Of the tree and of the cluster bound, in operations."""
+
+Branching = Callable[[Schedule, Repricing, float], bool]
+"""Search a tree from these prices with so much work, and say whether it is spent."""
+
+
+class Uncapacitated(Revenue):
+    """With no `tree`, and unless `patient`, what starts in a moment ends soon too."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        monitor: Monitor,
+        seed: int,
+        pool: ThreadPool,
+        tree: Branching | None = None,
+        patient: bool = False,
+    ) -> None:
+        super().__init__(instance, monitor, seed, pool)
+        self.ceiling = lone_revenues(instance)[:, None] * [0.0, 1.0]
+        self.is_starting = True
+        """Whether the bound still falls quickly."""
+        self._tree, self._patient = tree, patient
+        self._prices: Repricing | None = None
+        self._clusters: Tightening | None = None
+
+    def offer(self, plan: PlanArray, *, rough: bool = False) -> float:
+        monitor = self.monitor
+        if monitor.profit > -math.inf and np.array_equal(plan, monitor.plan):
+            return monitor.profit
+        monitor.offer(plan, profit := profit_of(self.instance, plan, self.pool))
+        return profit
+
+    def evaluator(self) -> NearPairs:
+        negligible = 0.1 * min(self.monitor.target_gap, 1e-3) * abs(self.monitor.profit)
+        return NearPairs(self.instance, negligible, self.pool)
+
+    def turns(self, run: Schedule) -> Iterator[Turn]:
+        monitor, pool = self.monitor, self.pool
+        yield Turn(mix=mix_of(greedy_plan(self.instance, pool).astype(np.float64)))
+        self._prices = prices = Repricing(run.fixings, pool)
+        yield from self._settle(prices, _ROUGH)
+        if not self._is_narrow(prices):
+            yield from self._settle(prices, _FINE)
+        gap, slow = monitor.bound - monitor.profit, 0
+        for turn in self._cluster_rounds(prices, math.inf):
+            yield turn
+            gap, before = monitor.bound - monitor.profit, gap
+            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == _SLOW_ROUNDS:
+                break
+        self.is_starting = False
+        if self._tree:
+            yield from self._race(run, prices, self._tree)
+        else:
+            is_long = self._patient or prices.work > A_MOMENT
+            yield from self._tighten(prices, math.inf if is_long else 0.2 * A_MOMENT)
+        yield Turn(mix=mix_of(prices.relaxation.opening))
+
+    def prove(self, run: Schedule) -> None:
+        if self._tree and self._prices:
+            self._tree(run, self._prices, math.inf)
+
+    def _race(self, run: Schedule, prices: Repricing, tree: Branching) -> Iterator[Turn]:
+        """It is hard to foresee whether the tree or the cluster bound will win.
+
+        They take turns, and the turns of the one that holds the bound grow faster. The tree sits
+        out while the prices leave it too wide a gap.
+        """
+        tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
+        while not (self._clusters and self._clusters.finished):
+            run.finished = self._is_narrow(prices) and tree(run, prices, tree_work)
+            yield Turn()
+            tree_bound = self.monitor.bound
+            yield from self._tighten(prices, cluster_work)
+            clusters_lead = self.monitor.bound < tree_bound
+            tree_work *= 1.5 if clusters_lead else 6
+            cluster_work *= 4 if clusters_lead else 2
+
+    def _is_narrow(self, prices: Repricing) -> bool:
+        root = prices.relaxation
+        return root.bound - self.monitor.profit <= _NARROW * root.worth
+
+    def _settle(self, prices: Repricing, settled: float) -> Iterator[Turn]:
+        """Move the prices until they have `settled`. The search gets as much, or two moments."""
+        while prices.progress > settled:
+            before = prices.work
+            prices.turn()
+            mix, penalty = mix_of(prices.relaxation.opening), prices.relaxation.sites.penalty
+            yield Turn(prices.work - before, 1.0, _FIRST_ROUNDS, mix, penalty)
+        yield Turn(1.0, max(0.0, 2 * A_MOMENT - prices.work), _FIRST_ROUNDS)
+
+    def _tighten(self, prices: Repricing, work: float) -> Iterator[Turn]:
+        """Settle the prices, then give the cluster bound this much `work` in all."""
+        if prices.progress > _FINE:
+            self._clusters = None
+            yield from self._settle(prices, _FINE)
+        yield from self._cluster_rounds(prices, work)
+
+    def _cluster_rounds(self, prices: Repricing, work: float) -> Iterator[Turn]:
+        self._clusters = clusters = self._clusters or Tightening(prices, self.pool)
+        while not clusters.finished:
+            before = clusters.work
+            clusters.round()
+            yield Turn(clusters.work - before, 1 / 3, mix=mix_of(clusters.opening))
+            if clusters.work >= work:
+                return

@@ -82,7 +82,7 @@ class Capacitated(Revenue):
             is_due = common_work <= _COMMON_SHARE * search.work and hope > _WORTH_CLOSING * gap
             if is_due and (turn := next(priced, None)):
                 is_starting = common.revenue is not None and common.revenue.is_starting
-                common_work += 0.0 if is_starting else turn.work
+                common_work += 0.0 if is_starting else max(turn.work, _SHORTEST_TURN)
                 mix = None if turn.mix is None or is_starting else common.suggestion()
                 yield Turn(turn.work, _COMMON_SHARE * is_starting, mix=mix)
                 continue

@@ -1,21 +1,33 @@
 """How well `fit` learns customers: `python -m benchmarks.fitting [PART ...]`.
 
-The parts are recovery, others, coverage, real, speed and plan. Orders are made up, on real maps,
-by `tests/orders.py`, which shares no code with the fit.
+The parts are recovery, others, coverage, real, speed and plan; and logs, mixtures, unmodelled,
+clean and segments, to which `--seeds N` and `--only WORDS` apply.
+Orders are made up, on real maps, by `tests/orders.py`, which shares no code with the fit.
 """
 
+import argparse
 import dataclasses
 import math
+import os
 import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import Targets, data_folder, print_table, reference, run_command
+from benchmarks import fitting_mixtures
+from benchmarks.common import (
+    Targets,
+    data_folder,
+    print_table,
+    reference,
+    release_source,
+    run_command,
+)
 from llptl_oss import (
     Assumptions,
     Fit,
@@ -41,6 +53,15 @@ _OTHERS = [
 ]
 _KEYS = ("alpha", "outside_distance", "gamma")
 _MOST_ERROR = {"log": (0.04, 0.04, 0.10), "totals": (0.15, 0.08, 0.40)}
+_RELEASE = "e2282f1"
+_KINDS = {"one kind": {_USUAL: 1.0}, "two kinds": {Customers(6, 0.25): 0.6, Customers(1, 0.6): 0.4}}
+_SPEED_CASES = [
+    (1, 1_000_000, "one kind"),
+    (1, 4_000_000, "one kind"),
+    (5, 1_000_000, "one kind"),
+    (5, 1_000_000, "two kinds"),
+]
+"""Every how many candidates have a locker, the orders, and who places them."""
 
 
 def _city(name: str, every: int) -> Territory:
@@ -50,7 +71,7 @@ def _city(name: str, every: int) -> Territory:
 
 
 def _draw(
-    territory: Territory, customers: Customers, orders: int, seed: int
+    territory: Territory, shares: dict[Customers, float], orders: int, seed: int
 ) -> tuple[Territory, pd.DataFrame]:
     """Return the territory with each zone's orders as its demand, and the orders, counted."""
     random = np.random.default_rng(seed)
@@ -58,7 +79,8 @@ def _draw(
     counts = []
     for zones in np.array_split(np.arange(len(demand)), 20):
         distance = haversine(territory.zone_points[zones], territory.site_points)
-        drawn = random.multinomial(demand[zones], customers.probabilities(distance))
+        chances = sum(share * each.probabilities(distance) for each, share in shares.items())
+        drawn = random.multinomial(demand[zones], chances)
         counts.append(drawn.astype(np.int16))
     table = counted(territory, np.concatenate(counts)).astype({"count": int})
     return dataclasses.replace(territory, demand=demand.astype(float)), table
@@ -71,10 +93,10 @@ def _stop_before_comparing(stage: str) -> None:
 
 
 def _fit(territory: Territory, customers: Customers, kind: str, seed: int) -> Fit:
-    territory, orders = _draw(territory, customers, 100_000, seed)
+    territory, orders = _draw(territory, {customers: 1}, 100_000, seed)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # of unused lockers
         orders = orders if kind == "log" else totals(orders)
-        return fit(territory, orders, progress=_stop_before_comparing)
+        return fit(territory, orders, max_segments=1, progress=_stop_before_comparing)
 
 
 def _error(found: float | None, truth: float) -> float:
@@ -136,36 +158,53 @@ def real(targets: Targets) -> None:
         rows.append([case["data"], case["decay"], *ours, f"{worst:.0e}"])
     header = ["Data", "Decay", "Alpha", "Weight exponent", "Log-likelihood per choice"]
     print_table([*header, "Largest difference"], rows)
-    for city in ("leeds", "leicester"):
-        print(f"\n{fit(*real_choices(data_folder(), {'data': city})).summary()}")
+    print_table(
+        ["Data", "Kept", "Log-likelihood per choice", "With one kind", "Gain on zones left out"],
+        map(_mixed_choices, ("leeds", "leicester")),
+    )
 
 
-def _speed_rows(folder: Path, targets: Targets) -> Iterator[list[object]]:
-    baseline = None
-    for every, count in ((1, 1_000_000), (1, 4_000_000), (5, 1_000_000)):
-        territory, orders = _draw(_city("vienna", every), _USUAL, count, 0)
+def _mixed_choices(city: str) -> list[object]:
+    choices = real_choices(data_folder(), {"data": city})
+    mixed, plain = fit(*choices), fit(*choices, max_segments=1)
+    print(f"\n{mixed.summary()}\n", file=sys.stderr)
+    kept = f"{len(mixed.estimates.get('segments', [0]))} segments, far share {mixed.far_share:.1%}"
+    each = (f"{found.to_record()['log_likelihood_per_order']:.3f}" for found in (mixed, plain))
+    gain = "{:,.0f} ± {:,.0f}".format(*mixed.mixture_gain) if mixed.mixture_gain else ""
+    return [city, kept, *each, gain]
+
+
+def _speed_rows(folder: Path, release: Path, targets: Targets) -> Iterator[list[object]]:
+    for every, count, name in _SPEED_CASES:
+        shares = _KINDS[name]
+        territory, orders = _draw(_city("vienna", every), shares, count, 0)
         one_a_row(orders).to_csv(folder / "orders.csv", index=False)
         sites = pd.DataFrame(territory.site_points, territory.site_ids, ["lon", "lat"])
         sites.to_csv(folder / "sites.csv", index_label="id")
-        record, seconds, megabytes = run_command(
-            "fit",
-            *("--zones", data_folder() / "austria/vienna_zones.csv"),
-            *("--sites", folder / "sites.csv", "--orders", folder / "orders.csv"),
-        )
-        baseline = baseline or seconds
-        errors = [_error(record["assumptions"][key], getattr(_USUAL, key)) for key in _KEYS]
-        if count == 1_000_000:
-            targets.expect(seconds <= 60 and megabytes <= 2000, f"{len(sites)} lockers: 60 s, 2 GB")
-        else:
-            targets.expect(seconds <= 1.5 * baseline, "four times the rows take half as long again")
-        figures = [f"{seconds:.1f}", f"{seconds / baseline:.2f}", f"{megabytes:,.0f}"]
-        yield [f"{len(sites):,}", f"{count:,}", *figures, f"{max(errors):.1%}"]
+        command = ["fit", "--zones", data_folder() / "austria/vienna_zones.csv"]
+        command += ["--sites", folder / "sites.csv", "--orders", folder / "orders.csv"]
+        record, seconds, megabytes = run_command(*command)
+        with mock.patch.dict(os.environ, PYTHONPATH=f"{release}{os.pathsep}{release}/heuristics"):
+            _, before, _ = run_command(*command, cwd=release)
+        found = record["assumptions"]
+        errors = [
+            _error((found | segment)[key], getattr(customers, key))
+            for segment, customers in zip(found.get("segments", [{}]), shares, strict=False)
+            for key in _KEYS
+        ]
+        case = f"{len(sites):,} lockers, {count:,} orders, {name}"
+        targets.expect(seconds <= 4 * before, f"{case}: at most 4 times as long as 0.2.0")
+        targets.expect(megabytes <= 2000, f"{case}: 2 GB")
+        targets.expect(len(errors) == len(_KEYS) * len(shares), f"{case}: the segments")
+        figures = [f"{seconds:.1f}", f"{seconds / before:.2f}", f"{megabytes:,.0f}"]
+        yield [f"{len(sites):,}", f"{count:,}", name, *figures, f"{max(errors):.1%}"]
 
 
 def speed(targets: Targets) -> None:
-    header = ["Lockers", "Rows", "Process (s)", "÷ the first", "Peak (MB)", "Worst error"]
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(header, _speed_rows(Path(folder), targets))
+    _fit(_city("linz", 50), _USUAL, "log", 0)  # so that no timed run compiles
+    header = ["Lockers", "Rows", "Customers", "Process (s)", "÷ 0.2.0", "Peak (MB)", "Worst error"]
+    with tempfile.TemporaryDirectory() as folder, release_source(_RELEASE) as release:
+        print_table(header, _speed_rows(Path(folder), release, targets))
 
 
 def plan(targets: Targets) -> None:
@@ -196,12 +235,19 @@ def plan(targets: Targets) -> None:
 
 def main() -> None:
     parts = {part.__name__: part for part in (recovery, others, coverage, real, speed, plan)}
-    names = sys.argv[1:] or list(parts)
-    if not set(names) <= parts.keys():
-        sys.exit(__doc__)
-    targets = Targets()
-    for name in names:
-        parts[name](targets)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--seeds", type=int, help="How many logs of each kind.")
+    parser.add_argument("--only", default="", help="Words in the names of the cases to run.")
+    arguments, targets = parser.parse_args(), Targets()
+    known = [*parts, *fitting_mixtures.PARTS]
+    if unknown := set(arguments.parts) - set(known):
+        parser.error(f"There is no part {min(unknown)}.")
+    for name in arguments.parts or known:
+        if name in parts:
+            parts[name](targets)
+        else:
+            fitting_mixtures.PARTS[name](targets, arguments.seeds, arguments.only)
     targets.finish()
 
 

@@ -22,6 +22,7 @@ DISTRICTS = {
     "Fernley": (-5.4, 2.4, 0.35, 0.3, 6, 1, 0.75),
 }
 ALPHA, OUTSIDE_DISTANCE, GAMMA, STRAY_SHARE = 1.4, 0.8, 2.0, 0.03  # of the customers
+WALKERS, DRIVERS = (0.65, 2.5, 0.6), (0.35, 0.5, 1.2)  # share, alpha, outside distance
 HOSTS = ["Market", "Station", "Library", "Pharmacy", "Car Park", "Garage", "Bakery", "Pool"]
 
 
@@ -49,16 +50,17 @@ def degrees(point):
     return {"latitude": round(latitude, 5), "longitude": round(longitude, 5)}
 
 
+def attraction(zones, places, alpha=ALPHA, outside_distance=OUTSIDE_DISTANCE):
+    km = [111.2, 111.2 * np.cos(np.radians(CENTRE[0]))]
+    points = (pd.DataFrame(rows)[["latitude", "longitude"]] * km for rows in (zones, places))
+    return np.exp(-alpha * (cdist(*points) - outside_distance))
+
+
 def orders(random, zones, lockers, rivals):
     """Draw two weeks of orders. Those that a rival wins are written as home deliveries."""
-
-    def attraction(places):
-        km = [111.2, 111.2 * np.cos(np.radians(CENTRE[0]))]
-        points = (pd.DataFrame(rows)[["latitude", "longitude"]] * km for rows in (zones, places))
-        return np.exp(-ALPHA * (cdist(*points) - OUTSIDE_DISTANCE))
-
+    pulls = attraction(zones, lockers), attraction(zones, rivals)
     names, rows = [locker["id"] for locker in lockers] + ["home"], []
-    for zone, pull, rival in zip(zones, attraction(lockers), attraction(rivals), strict=True):
+    for zone, pull, rival in zip(zones, *pulls, strict=True):
         for _ in range(random.poisson(zone["demand"] / 26)):
             considered = (pull * (1 + GAMMA) >= pull.max()) | (random.rand() < STRAY_SHARE)
             options = np.append(pull * considered, 1 + rival.sum())
@@ -66,6 +68,23 @@ def orders(random, zones, lockers, rivals):
                 {"zone": zone["id"], "site": random.choice(names, p=options / options.sum())}
             )
     return [rows[place] for place in random.permutation(len(rows))]
+
+
+def mixed_orders(random, zones, lockers, rivals):
+    """Draw three months of orders from walkers and drivers, counted by zone and locker."""
+    chances = 0
+    for share, *numbers in (WALKERS, DRIVERS):
+        pull = attraction(zones, lockers, *numbers)
+        outside = 1 + attraction(zones, rivals, *numbers).sum(axis=1)
+        near = pull * (1 + GAMMA) >= pull.max(axis=1, keepdims=True)
+        for part, considered in ((1 - STRAY_SHARE, near), (STRAY_SHARE, True)):
+            options = np.column_stack([pull * considered, outside])
+            chances += share * part * options / options.sum(axis=1, keepdims=True)
+    names, rows = [locker["id"] for locker in lockers] + ["home"], []
+    for zone, chance in zip(zones, chances, strict=True):
+        counts = zip(names, random.multinomial(zone["demand"] // 4, chance), strict=True)
+        rows += [{"zone": zone["id"], "site": name, "count": n} for name, n in counts if n]
+    return rows
 
 
 def main():
@@ -89,6 +108,7 @@ def main():
     lockers = [{key: site[key] for key in site if key != "cost"} for site in sites[::3]]
     tables = {"zones": zones, "sites": sites, "rivals": rivals, "lockers": lockers}
     tables["orders"] = orders(random, zones, lockers, rivals)
+    tables["mixed_orders"] = mixed_orders(random, zones, lockers, rivals)
     for name, rows in tables.items():
         path = Path(__file__).parent / "town" / f"{name}.csv"
         pd.DataFrame(rows).to_csv(path, index=False, lineterminator="\n")

@@ -95,3 +95,24 @@ def real_choices(data, case):
     sites = table.groupby("site", as_index=False)[case["size"]].first()
     columns = {"site_weight": case["size"], "distance_column": case["distance"]}
     return read_territory(zones, sites, distances=flows, **columns), flows
+
+
+def mixed(territory, shares):
+    """Return the probabilities of a mixture, given as {customers: share}."""
+    return sum(share * probabilities(territory, customers) for customers, share in shares.items())
+
+
+def until_full(chances_given, demand, capacity, random, steps=400):
+    """Return zones × (lockers, outside) for orders that come in a random order, in many steps.
+
+    `chances_given(on_offer)` gives the probabilities. A locker leaves the offer once it is full.
+    """
+    arrivals = random.multinomial(demand.astype(int), np.full(steps, 1 / steps))
+    counts, on_offer = np.zeros((len(demand), len(capacity) + 1), dtype=int), None
+    for step in range(steps):
+        room = counts.sum(axis=0)[:-1] < capacity
+        if on_offer is None or (room != on_offer).any():
+            on_offer, chances = room, chances_given(room)
+        zones = np.flatnonzero(arrivals[:, step])
+        counts[zones] += random.multinomial(arrivals[zones, step], chances[zones])
+    return counts

@@ -42,13 +42,30 @@ class Pairs(NamedTuple):
     """How many lockers the pair stands for; among chosen pairs, how many orders it had."""
 
 
+class Periods(NamedTuple):
+    """Each zone's orders in each period in which it had any. No locker opens or closes in one."""
+
+    zone: IndexArray
+    period: IndexArray
+    orders: FloatArray
+
+
 class ChoiceSets(NamedTuple):
     """All that a likelihood needs. Only zones with orders and a locker in reach are numbered."""
 
     lockers: Pairs
     rivals: Pairs | None
     chosen: Pairs | None
-    """None where only totals are known."""
+    """By zone and then period; None where only totals are known. The locker after the last stands
+    for the outside option."""
+    chosen_period: IndexArray
+    periods: Periods
+    open_in: tuple[IndexArray, IndexArray]
+    """The first period in which each locker was open, and the first in which it no longer was."""
+    usable: BoolArray
+    """The lockers that some zone could use."""
+    zones: IndexArray
+    """Where each zone stands in the territory."""
     outside: FloatArray | None
     """Each zone's orders that took the outside option, where they are known."""
     totals: FloatArray
@@ -65,6 +82,16 @@ class ChoiceSets(NamedTuple):
     def has_outside(self) -> bool:
         """Whether the data says how often the outside option is taken."""
         return self.chosen is None or self.outside is not None
+
+    @property
+    def outside_share(self) -> float:
+        return 0.0 if self.outside is None else float(self.outside.sum() / self.demand.sum())
+
+    @property
+    def dated(self) -> bool:
+        """Whether some locker was open for only a part of the log."""
+        opens, closes = self.open_in
+        return bool(opens.any() or (closes <= self.periods.period.max()).any())
 
     @property
     def order_count(self) -> float:
@@ -94,6 +121,7 @@ def choice_sets(
     weight = _log_weight(territory.site_weight, len(territory.site_ids))
     forbidden = set(territory.forbidden)
     weight[[site in forbidden for site in territory.site_ids]] = -np.inf
+    weight[orders.open_in[0] >= orders.open_in[1]] = -np.inf
     table, points = territory.site_distances, territory.site_points
     lockers, chosen = lister.pairs(table, points, weight, orders.counts)
 
@@ -112,10 +140,20 @@ def choice_sets(
         )
     kept = reached & (demand > 0)
     factor = np.ones(len(kept)) if territory.zone_outside is None else territory.zone_outside
+    zones = np.flatnonzero(kept).astype(np.int32)
+    period = np.zeros(len(zones), dtype=np.int32)
+    periods = Periods(np.arange(len(zones), dtype=np.int32), period, demand[kept])
+    if chosen is not None:
+        chosen, period, periods = _by_period(chosen, orders, kept)
     sets = ChoiceSets(
         lockers=_of_zones(lockers, kept),
         rivals=None,
-        chosen=None if chosen is None else _of_zones(chosen, kept),
+        chosen=chosen,
+        chosen_period=period,
+        periods=periods,
+        open_in=orders.open_in,
+        usable=(totals > 0) | (np.bincount(lockers.locker, minlength=len(weight)) > 0),
+        zones=zones,
         outside=outside[kept] if outside is not None and outside.any() else None,
         totals=totals,
         demand=demand[kept],
@@ -131,6 +169,22 @@ def choice_sets(
         rivals, _ = lister.pairs(territory.rival_distances, territory.rival_points, weight)
         sets = sets._replace(rivals=_of_zones(rivals, kept))
     return sets
+
+
+def _by_period(chosen: Pairs, orders: Orders, kept: BoolArray) -> tuple[Pairs, IndexArray, Periods]:
+    """Split the chosen pairs by period, and add the orders that took the outside option."""
+    assert orders.by_period is not None
+    table, home = orders.by_period.tocoo(), len(orders.totals)
+    zone, period = np.divmod(table.row.astype(np.int32), table.shape[0] // len(kept))
+    numbered = np.arange(1, len(chosen.zone) + 1), (chosen.zone, chosen.locker)
+    pair = sparse.csr_array(numbered, shape=(len(kept), home + 1))[zone, table.col]
+    rows = np.flatnonzero(kept[zone] & ((pair > 0) | (table.col == home)) & (table.data != 0))
+    distance, log_weight = (np.append(0.0, column)[pair[rows]] for column in chosen[2:4])
+    locker, period = table.col[rows].astype(np.int32), period[rows]
+    pairs = _of_zones(Pairs(zone[rows], locker, distance, log_weight, table.data[rows]), kept)
+    first = np.flatnonzero(np.diff(table.row[rows], prepend=-1))
+    periods = Periods(pairs.zone[first], period[first], np.add.reduceat(pairs.number, first))
+    return pairs, period, periods
 
 
 class _Lister:

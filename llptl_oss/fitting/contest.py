@@ -9,12 +9,12 @@ import numpy as np
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.choice_sets import ChoiceSets, Ranking
 from llptl_oss.fitting.likelihood import Likelihood, likelihood_of
+from llptl_oss.fitting.mixtures import Candidate, cross_validated, held_under
+from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, LEVEL, THRESHOLD
 from llptl_oss.fitting.profile import Profile
 from llptl_oss.fitting.scoring import Held
-from llptl_oss.fitting.utility import ALPHA, EXPONENT, LEVEL, THRESHOLD, Utility
+from llptl_oss.fitting.utility import Utility, one_segment
 from llptl_oss.territory.decay import NEAREST
-
-FOLDS = 5
 
 ENDS = {"logit": math.inf, "nearest": 0.0}
 
@@ -46,55 +46,71 @@ class Contest:
         self.likelihood = likelihood_of(sets, Utility.centred(sets, decay, outside))
         self.profiles: dict[str, Profile] = {}
         self.finished = False
+        self._smooth: dict[str, Candidate] = {}
         held = {
             ALPHA: given.alpha,
             EXPONENT: given.weight_exponent if sets.weighted else 0.0,
             LEVEL: None if sets.has_outside and outside is None else 0.0,
             THRESHOLD: None if given.gamma is None else math.log1p(given.gamma),
         }
-        self.held: Held = {place: value for place, value in held.items() if value is not None}
+        fixed = {place: value for place, value in held.items() if value is not None}
+        self.held: Held = held_under(self.likelihood.mixture, 1, fixed)
+
+    @property
+    def leader(self) -> Profile:
+        return max(self.profiles.values(), key=lambda each: each.best.log_likelihood)
 
     def run(self, rank_again: Callable[[Ranking], ChoiceSets]) -> None:
+        """Fit one kind of customer, from nothing."""
         sets, utility = self.likelihood.sets, self.likelihood.utility
         alpha = 1.5 if self.decay == "power" else 1 / (float(sets.nearest.mean()) or 1.0)
-        pilot = self._profile("logit").search(np.array([alpha, 0.5, 0, 0.05, math.inf])).parameters
+        start = one_segment(alpha, 0.5, 0, 0.05, math.inf)
+        pilot = self._profile("logit", self.likelihood).search(start).parameters
         if sets.thinned and sets.weighted:
             # Runs of lockers that are about as attractive make for the steadiest sums.
             worth = pilot[EXPONENT] / pilot[ALPHA]
             sets = rank_again(lambda away, weight: -utility.closeness(away) - worth * weight)
         self.likelihood = likelihood_of(sets, utility._replace(floor=self._floor(pilot)))
         for _ in range(3):
-            self._search(pilot)
-            leader = max(self.profiles.values(), key=lambda each: each.best.log_likelihood)
-            floors = self.likelihood.utility.floor, self._floor(leader.best.parameters)
+            for model in self._given.models:
+                self.profiles[model] = self._profile(model, self.likelihood)
+                self.profiles[model].search(pilot)
+            floors = self.likelihood.utility.floor, self._floor(self.leader.best.parameters)
             affected = np.average(sets.nearest < max(floors), weights=sets.demand)
             if affected * (max(floors) - min(floors)) <= 1e-3 * min(floors):
                 break
             self.likelihood = likelihood_of(sets, utility._replace(floor=floors[1]))
         self.finished = True
 
+    def run_from(self, mixed: Candidate) -> None:
+        """Fit a mixture, from its best point under a soft threshold."""
+        self.likelihood, self.held = mixed.likelihood, mixed.held
+        for model in reversed(self._given.models):
+            smooth = mixed.at_end(ENDS[model]) if model in ENDS else mixed
+            sharp = smooth.likelihood.mixed(smooth.likelihood.mixture._replace(softness=0.0))
+            self._smooth[model] = smooth
+            self.profiles[model] = self._profile(model, sharp)
+            self.profiles[model].search(smooth.parameters)
+        self.finished = True
+
     def held_out(self, model: str) -> FloatArray:
         """Return each unit's log-likelihood under a fit to the folds that it is not in."""
+        if self._smooth:
+            return self._smooth[model].held_out
         likelihood = self.profiles[model].likelihood
-        fold = np.random.default_rng(0).permutation(likelihood.units) % FOLDS
         start = self.profiles["logit" if model == "threshold" else model].best.parameters
-        by_unit = np.empty(likelihood.units)
-        for left_out in range(FOLDS):
-            weights = (fold != left_out).astype(float)
-            fitted = self._profile(model, weights, likelihood).search(start).parameters
-            by_unit[weights == 0] = likelihood(fitted, weights).by_unit[weights == 0]
-        return by_unit
 
-    def _search(self, pilot: FloatArray) -> None:
-        for model in self._given.models:
-            self.profiles[model] = self._profile(model)
-            self.profiles[model].search(pilot)
+        def scored(weights: FloatArray) -> FloatArray:
+            fitted = self._profile(model, likelihood, weights).search(start).parameters
+            return likelihood(fitted, weights).by_unit
+
+        return cross_validated(scored, likelihood.units)
 
     def _profile(
-        self, model: str, weights: FloatArray | None = None, likelihood: Likelihood | None = None
+        self, model: str, likelihood: Likelihood, weights: FloatArray | None = None
     ) -> Profile:
         held = {**self.held, THRESHOLD: ENDS[model]} if model in ENDS else self.held
-        return Profile(likelihood or self.likelihood, held, self._tick, weights)
+        return Profile(likelihood, held, self._tick, weights, close=bool(self._smooth))
 
     def _floor(self, parameters: FloatArray) -> float:
         """Power decay stops at a part of the outside distance, which is itself being fitted."""
@@ -105,4 +121,4 @@ class Contest:
             given = self._given.outside_distance
             return utility.floor if given is None else NEAREST * given
         typical = float(self.likelihood.sets.nearest.mean()) or 1.0
-        return NEAREST * min(utility.distance(utility.break_even(parameters)[0]), 30 * typical)
+        return NEAREST * min(utility.distance(utility.break_even(parameters)), 30 * typical)

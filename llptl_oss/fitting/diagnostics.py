@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
 from llptl_oss.fitting.choice_sets import ChoiceSets
 from llptl_oss.outputs.files.plan_tables import describe_sites
 from llptl_oss.outputs.plots.style import round_step
@@ -23,25 +23,26 @@ def site_volumes(sets: ChoiceSets, expected: FloatArray, territory: Territory) -
 
 def trip_shares(sets: ChoiceSets, expected: FloatArray) -> pd.DataFrame:
     """Split the orders that went to lockers by the distance to the locker."""
-    edges = _edges(sets.lockers.distance, expected)
-    fitted = _sums(edges, sets.lockers.distance, expected) / expected.sum()
-    observed = np.full(len(edges), np.nan)
+    starts = edges(sets.lockers.distance, expected)
+    fitted = sums(starts, sets.lockers.distance, expected) / expected.sum()
+    observed = np.full(len(starts), np.nan)
     if (chosen := sets.chosen) is not None:
-        observed = _sums(edges, chosen.distance, chosen.number) / chosen.number.sum()
-    return _table(edges, observed, fitted)
+        orders = chosen.number * (chosen.locker < len(sets.totals))
+        observed = sums(starts, chosen.distance, orders) / orders.sum()
+    return _table(starts, observed, fitted)
 
 
 def locker_shares(sets: ChoiceSets, expected: FloatArray) -> pd.DataFrame:
     """Return the lockers' share of the orders, by the zone's distance to its nearest locker."""
     nearest = sets.nearest
-    edges = _edges(nearest, sets.demand)
-    orders = _sums(edges, nearest, sets.demand)
-    observed = np.full(len(edges), np.nan)
+    starts = edges(nearest, sets.demand)
+    orders = sums(starts, nearest, sets.demand)
+    observed = np.full(len(starts), np.nan)
     with np.errstate(invalid="ignore"):
-        fitted = _sums(edges, nearest[sets.lockers.zone], expected) / orders
+        fitted = sums(starts, nearest[sets.lockers.zone], expected) / orders
         if sets.outside is not None:
-            observed = 1 - _sums(edges, nearest, sets.outside) / orders
-    return _table(edges, observed, fitted)[(orders > 0) & sets.has_outside]
+            observed = 1 - sums(starts, nearest, sets.outside) / orders
+    return _table(starts, observed, fitted)[(orders > 0) & sets.has_outside]
 
 
 def idle_lockers(sites: pd.DataFrame) -> list[str]:
@@ -56,18 +57,21 @@ def idle_lockers(sites: pd.DataFrame) -> list[str]:
     ]
 
 
-def _edges(distance: FloatArray, weight: FloatArray) -> FloatArray:
+def edges(distance: FloatArray, weight: FloatArray) -> FloatArray:
     """Return where each band starts. The last has no end."""
     far = float(np.quantile(distance, 0.98, weights=weight + 1e-300, method="inverted_cdf")) or 1.0
     step = round_step(far / _FEWEST_BANDS)
     return step * np.arange(int(far / step) + 2, dtype=float)
 
 
-def _sums(edges: FloatArray, distance: FloatArray, weight: FloatArray) -> FloatArray:
-    band = np.searchsorted(edges, distance, side="right") - 1
-    return np.bincount(band, weight, len(edges)).astype(float)
+def bands(starts: FloatArray, distance: FloatArray) -> IndexArray:
+    return (np.searchsorted(starts, distance, side="right") - 1).astype(np.int32)
 
 
-def _table(edges: FloatArray, observed: FloatArray, fitted: FloatArray) -> pd.DataFrame:
-    ends = np.append(edges[1:], np.inf)
-    return pd.DataFrame({"start": edges, "end": ends, "observed": observed, "fitted": fitted})
+def sums(starts: FloatArray, distance: FloatArray, weight: FloatArray) -> FloatArray:
+    return np.bincount(bands(starts, distance), weight, len(starts)).astype(float)
+
+
+def _table(starts: FloatArray, observed: FloatArray, fitted: FloatArray) -> pd.DataFrame:
+    ends = np.append(starts[1:], np.inf)
+    return pd.DataFrame({"start": starts, "end": ends, "observed": observed, "fitted": fitted})

@@ -7,17 +7,20 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.fitting import diagnostics, model_table
+from llptl_oss.fitting import diagnostics, goodness, model_table, selection
 from llptl_oss.fitting.choice_sets import ChoiceSets, choice_sets
-from llptl_oss.fitting.contest import FOLDS, Contest, Given
+from llptl_oss.fitting.contest import Contest, Given
 from llptl_oss.fitting.findings import Fit
 from llptl_oss.fitting.intervals import Region
 from llptl_oss.fitting.judgement import judge
+from llptl_oss.fitting.mixtures import FOLDS, Candidate
+from llptl_oss.fitting.probabilities import FULL
 from llptl_oss.fitting.profile import STEP_CUTOFF
 from llptl_oss.inputs.formats.sources import Source
 from llptl_oss.inputs.orders.order_file import Layout, read_orders
@@ -27,7 +30,7 @@ from llptl_oss.territory.proximity import Effort, checked_effort
 from llptl_oss.territory.scales import check_distances, distance_unit, travel_of
 from llptl_oss.territory.territory import Territory
 
-_DRAWS = 100
+_USUAL_CLASSES, _MOST_CLASSES = 3, 8
 
 
 def fit(
@@ -46,6 +49,10 @@ def fit(
     order_site: str | None = None,
     order_count: str | None = None,
     order_coordinates: str | None = None,
+    order_date: str | None = None,
+    site_opened: str | None = None,
+    site_closed: str | None = None,
+    max_segments: int | None = None,
     crs: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -55,7 +62,9 @@ def fit(
     """Estimate how customers choose, by maximum likelihood. docs/fitting.md has the method.
 
     Args:
-        territory: The zones, the lockers that customers could use, and any rivals.
+        territory: The zones, the lockers that customers could use, and any rivals. If it was
+            read with `zone_segment`, each segment is fitted; with `site_capacity`, a locker that
+            filled up was not always on offer.
         orders: A file or frame with the columns zone and site, one order a row; the same with a
             count; or site and count alone, as totals. Coordinates may stand in for the zone.
         gamma, alpha, outside_distance, decay, weight_exponent: Each is held fixed if given.
@@ -64,6 +73,10 @@ def fit(
         rest_outside: The rest of each zone's demand took the outside option.
         order_zone, order_site, order_count, order_coordinates: Headers that are not found by
             themselves. "none" leaves a column out.
+        order_date, site_opened, site_closed: Headers of dates, in the orders and in the
+            territory's sites. An order saw only the lockers that were open on its day.
+        max_segments: The most kinds of customer to look for: 3, or 1 if gamma or alpha is held.
+            At 1, no far share is looked for either.
         crs, decimal, encoding: For `orders`, as in `read_territory`.
         threads: For routing along streets.
         progress: Called often, with the stage in words.
@@ -79,13 +92,18 @@ def fit(
     given, furthest = _checked(
         territory, Given(gamma, alpha, None, decay, weight_exponent), outside_distance, max_distance
     )
+    if max_segments is None:
+        max_segments = _USUAL_CLASSES if gamma is None and alpha is None else 1
+    if (classes := checks.whole_number("max_segments", max_segments, 1)) > _MOST_CLASSES:
+        raise InputError(f"max_segments must be at most {_MOST_CLASSES}, not {classes}.")
     run = _Run(territory, given, furthest, checked_effort(threads, progress))
     run.announce("reading the orders")
     columns = order_zone, order_site, order_count, order_coordinates
-    layout = Layout(*columns, outside_label, rest_outside, crs, decimal, encoding)
+    dates = order_date, site_opened, site_closed
+    layout = Layout(*columns, outside_label, rest_outside, crs, decimal, encoding, *dates)
     counted = read_orders(orders, territory, layout)
     try:
-        run.search(counted)
+        run.search(counted, classes)
     except KeyboardInterrupt:
         if not model_table.leaders(run.contests):
             raise
@@ -126,13 +144,15 @@ class _Run:
         self._decays = [given.decay] if given.decay else ["exponential", "power"]
         self.contests: list[Contest] = []
         self._held_out: dict[str, FloatArray] = {}
+        self._searched = False
+        self._gain: tuple[float, float] | None = None
 
     def announce(self, stage: str | None = None) -> None:
         self._stage = stage or self._stage
         if self._effort.progress:
             self._effort.progress(self._stage)
 
-    def search(self, orders: Orders) -> None:
+    def search(self, orders: Orders, classes: int) -> None:
         self.announce("measuring distances")
         furthest = math.inf if self._furthest is None else self._furthest
         lists = partial(choice_sets, self._territory, orders, furthest, effort=self._effort)
@@ -144,10 +164,13 @@ class _Run:
                 "--max-distance, not in the distance table, with no route, forbidden, or of "
                 "weight 0."
             )
+        self._check_segments(sets, orders)
         for decay in self._decays:
             self.announce(f"fitting {decay} decay")
             self.contests.append(Contest(sets, decay, self._given, self.announce))
             self.contests[-1].run(lists)
+        self._mix(orders, classes)
+        self._searched = True
         leaders, held_out = model_table.leaders(self.contests), {}
         if "threshold" in leaders and self.contests[0].likelihood.units >= 2 * FOLDS:
             for model, contest in leaders.items():
@@ -157,6 +180,44 @@ class _Run:
                 held_out[model] = contest.held_out(model)
         self._held_out = held_out
 
+    def _check_segments(self, sets: ChoiceSets, orders: Orders) -> None:
+        if (zoned := self._territory.zone_segment) is not None:
+            used = sets.demand if sets.outside is None else sets.demand - sets.outside
+            if not (found := np.bincount(zoned.index[sets.zones], used, len(zoned.names))).all():
+                raise InputError(
+                    f"{orders.name} has no locker order from the zones whose {zoned.column!r} is "
+                    f"{zoned.names[found.argmin()]!r}, so that segment cannot be fitted. Merge it "
+                    "with another."
+                )
+
+    def _mix(self, orders: Orders, classes: int) -> None:
+        """Replace the contests by those of a mixture, if one is given or predicts better."""
+        zoned, likelihood = self._territory.zone_segment, self.contests[0].likelihood
+        given = zoned is not None or bool(orders.maybe_full.any())
+        choosing = classes > 1 and orders.counts is not None and likelihood.units >= 2 * FOLDS
+        if not (given or choosing):
+            return
+        self.announce("fitting the given mixture" if given else "looking for kinds of customer")
+        family = [
+            Candidate.of(each.leader, each.held, zoned, orders.maybe_full, self.announce)
+            for each in self.contests
+        ]
+        simplest = kept = selection.ranked([each.fitted(twice=bool(zoned)) for each in family])
+        if choosing:
+            kept = selection.select(simplest, 1 if zoned else classes, self.announce)
+        found = kept[0].far or kept[0].segments > simplest[0].segments
+        if not (found or given):
+            return
+        contests = []
+        for candidate in selection.in_the_running(kept):
+            decay = candidate.likelihood.utility.decay
+            self.announce(f"refining the mixture under {decay} decay")
+            contests.append(Contest(candidate.likelihood.sets, decay, self._given, self.announce))
+            contests[-1].run_from(candidate)
+        if found:
+            self._gain = selection.difference(kept[0].held_out, simplest[0].held_out)
+        self.contests = contests
+
     def findings(self, orders: Orders, status: str, started: float) -> Fit:
         territory = self._territory
         regions = {
@@ -164,13 +225,14 @@ class _Run:
         }
         contest = max(regions, key=lambda each: regions[each].best.log_likelihood)
         region, sets = regions[contest], contest.likelihood.sets
-        finished = sum(each.finished for each in self.contests) == len(self._decays)
+        finished, mixture = self._searched, contest.likelihood.mixture
+        zoned = None if mixture.zone_segment is None else territory.zone_segment
         others = [
             each.decay
             for each in regions
             if each is not contest and region.deficit(regions[each].best) <= STEP_CUTOFF
         ]
-        judgement = judge(region, sets, self._given, [contest.decay, *others])
+        judgement = judge(region, sets, self._given, [contest.decay, *others], zoned)
         estimates, intervals, cautions = (
             judgement.estimates,
             judgement.intervals,
@@ -190,13 +252,24 @@ class _Run:
         if self._furthest is not None:
             estimates["max_distance"] = float(self._furthest)
 
-        expected = contest.profiles[region.model].likelihood.expected(region.point.parameters)
+        profile = contest.profiles[region.model]
+        expected = profile.likelihood.expected(region.point.parameters)
         sites = diagnostics.site_volumes(sets, expected, territory)
+        if (room := profile.likelihood.mixture.time_on_offer) is not None:
+            sites["time_on_offer"] = room ** region.point.parameters[FULL]
         for message in diagnostics.idle_lockers(sites):
             _warn(message)
         models = model_table.model_table(model_table.leaders(self.contests), self._held_out)
         earned, verdict = model_table.verdict(models, region, _unit(sets))
-        drawn = region.draws(_DRAWS) if finished and judgement.enough else []
+        far, *far_interval = judgement.far_share
+        fits = goodness.Goodness(None)
+        if finished and judgement.enough:
+            fits = goodness.judge_goodness(
+                sets, expected, territory, region.best.dispersion, far, judgement.least_stray
+            )
+            for message in goodness.absurdities(sets, expected, orders.outside_by_demand):
+                _warn(message)
+                fits = fits._replace(fits_well=False, misfits=(message, *fits.misfits))
         held = [key for key in estimates if getattr(self._given, key, None) is not None]
         return Fit(
             status=status,
@@ -204,6 +277,11 @@ class _Run:
             intervals=intervals,
             held=tuple(held),
             stray_share=judgement.stray_share if finished else None,
+            far_share=far,
+            far_share_interval=(far_interval[0], far_interval[1]) if far and finished else None,
+            mixture_gain=self._gain,
+            zone_segment=zoned.column if zoned else None,
+            **fits._asdict(),
             distance_unit=distance_unit(territory),
             cautions=tuple(cautions),
             models=models,
@@ -218,28 +296,18 @@ class _Run:
                 "unknown_zone": orders.unknown_zone,
                 "unknown_site": orders.unknown_site,
                 "out_of_reach": sets.out_of_reach,
-            },
+            }
+            | ({"not_open": orders.not_open} if orders.not_open else {}),
             sites=sites,
             trip_shares=diagnostics.trip_shares(sets, expected),
             locker_shares=diagnostics.locker_shares(sets, expected),
             profile=pd.DataFrame(region.profile() * finished, columns=["gamma", "shortfall"]),
-            draws=tuple(_uncertain(draw, estimates, held) for draw in drawn),
+            draws=tuple(judgement.draws) if finished else (),
             travel=travel_of(territory),
             rival_count=len(territory.rival_ids),
             notes=(*territory.notes, orders.note),
             seconds=time.perf_counter() - started,
         )
-
-
-def _uncertain(
-    draw: dict[str, float], estimates: dict[str, Any], held: list[str]
-) -> dict[str, float]:
-    """A gamma that is not told is spread over all that it could be. The others have no bounds."""
-    keys = {key for key, value in estimates.items() if value is not None or key == "gamma"} - {
-        *held
-    }
-    keys |= {"xi"} if "outside_distance" in keys else set()
-    return {key: value for key, value in draw.items() if key in keys}
 
 
 def _unit(sets: ChoiceSets) -> str:

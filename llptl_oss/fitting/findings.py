@@ -20,13 +20,30 @@ class Fit:
     status: str
     """"fitted", or "interrupted" after Ctrl-C."""
     estimates: dict[str, Any]
-    """Under the keywords of `Assumptions`. What the orders cannot tell is None."""
+    """Under the keywords of `Assumptions`. What the orders cannot tell is None.
+
+    With several kinds of customer, `segments` lists them, and the other keys are the largest one's.
+    """
     intervals: dict[str, Any]
     """The 95% interval of each estimate; for the decay, the kinds that are not ruled out."""
     held: tuple[str, ...]
     """The estimates that were given, not fitted."""
     stray_share: float | None
     """The part of the customers who ignore the threshold."""
+    far_share: float = 0.0
+    """The part of the customers whose choice does not depend on their zone."""
+    far_share_interval: tuple[float, float] | None = None
+    mixture_gain: tuple[float, float] | None = None
+    """The log-likelihood that the far share and latent classes gain on zones left out, and its
+    standard error. None if neither was kept."""
+    zone_segment: str | None = None
+    """The zones' column that gave each zone its segment."""
+    fits_well: bool | None = None
+    """None if the data cannot show it."""
+    misfits: tuple[str, ...] = ()
+    """Where the model does not fit, a sentence each."""
+    advice: tuple[str, ...] = ()
+    """What to try about that."""
     distance_unit: str | None
     travel: str | None = None
     """How the streets were travelled, if distances were along streets."""
@@ -49,7 +66,7 @@ class Fit:
     """The lockers' share of all orders, by distance to the nearest one."""
     profile: pd.DataFrame
     """How far the log-likelihood at each gamma falls short of the best."""
-    draws: tuple[dict[str, float], ...]
+    draws: tuple[dict[str, Any], ...]
     """Estimates from across the uncertainty, for `robust`."""
     rival_count: int
     notes: tuple[str, ...]
@@ -82,6 +99,13 @@ class Fit:
             "intervals": self.intervals,
             "held": self.held,
             "stray_share": self.stray_share,
+            "far_share": self.far_share,
+            "far_share_interval": self.far_share_interval,
+            "mixture_gain": self.mixture_gain,
+            "zone_segment": self.zone_segment,
+            "fits_well": self.fits_well,
+            "misfits": self.misfits,
+            "advice": self.advice,
             "distance_unit": self.distance_unit,
             "travel": self.travel,
             "cautions": self.cautions,
@@ -104,5 +128,7 @@ class Fit:
         shown = (
             f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}"
             for k, v in self.estimates.items()
+            if k != "segments"
         )
-        return f"<Fit: {', '.join(shown)}>"
+        count = len(self.estimates.get("segments", ()))
+        return f"<Fit: {f'{count} segments, the largest with ' * (count > 1)}{', '.join(shown)}>"

@@ -28,6 +28,10 @@ def _page(fit: Fit) -> str:
     return render(
         "fit.html",
         record=record,
+        verdict=fit_summary.verdict(record),
+        advice=fit_summary.advice(record),
+        remarks=fit_summary.remarks(record),
+        segments=fit_summary.segment_rows(record),
         headline=fit_summary.headline(record),
         left_out=fit_summary.left_out(record),
         figures=fit_summary.figures(record),

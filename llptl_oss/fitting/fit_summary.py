@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llptl_oss.fitting.model_table import NAMES
@@ -22,7 +23,10 @@ _LEFT_OUT = {
     "unknown_zone": "from an unknown zone",
     "unknown_site": "to an unknown locker",
     "out_of_reach": "out of reach",
+    "not_open": "to a locker that was not open",
 }
+_OWN = ("alpha", "outside_distance", "xi")
+_WIDTH = 96
 
 
 class Figure(NamedTuple):
@@ -34,17 +38,62 @@ class Figure(NamedTuple):
 def describe(record: Record) -> str:
     shown = figures(record)
     widths = [max(len(figure[place]) for figure in shown) for place in range(2)]
+    opening, *reasons = verdict(record)
+    bullets = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
     blocks = [
+        [*_wrapped(opening), *(line for reason in reasons for line in bullets.wrap(reason))],
+        _wrapped(advice(record)),
         record["notes"],
         [f"{headline(record)}.", *filter(None, [left_out(record)])],
         [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in shown],
-        *(textwrap.wrap(caution, 96, break_on_hyphens=False) for caution in record["cautions"]),
+        _aligned(segment_rows(record), str.ljust),
+        *map(_wrapped, [*remarks(record), *record["cautions"]]),
+        _aligned(model_rows(record), str.rjust) + textwrap.wrap(record["verdict"], _WIDTH),
     ]
-    rows = model_rows(record)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    blocks.append(["  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in rows])
-    blocks[-1] += textwrap.wrap(record["verdict"], 96)
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def verdict(record: Record) -> list[str]:
+    """Return whether the model fits, and then where it does not."""
+    if record["fits_well"]:
+        return ["The model fits these orders."]
+    if record["fits_well"] is not None:
+        opening = "The model does not fit these orders, so a plan made from it may be far off."
+        return [opening, *record["misfits"]]
+    if record["status"] == "interrupted" and not record["draws"]:
+        return ["The fit was interrupted before it could be judged."]
+    if not record["draws"]:
+        return ["There is too little data to say whether the model fits."]
+    return [
+        "The model matches these totals, but totals cannot show whether it fits the customers. "
+        "Orders by zone can."
+    ]
+
+
+def advice(record: Record) -> str:
+    return " ".join(["What to try:", *record["advice"]]) if record["advice"] else ""
+
+
+def remarks(record: Record) -> list[str]:
+    """Say what the mixture means, and why it was kept."""
+    said, kept = [], []
+    if record["zone_segment"] is None and (segments := record["assumptions"].get("segments")):
+        kept.append(f"{len(segments)} kinds of customer")
+    if record["far_share"]:
+        kept.append("a far share")
+        said.append(
+            "The far share chooses alike in every zone, as when collecting near work. It says "
+            "little about where a new locker should stand, so a plan counts those customers as if "
+            "they chose from home like the rest."
+        )
+    if record["mixture_gain"]:
+        gain = "{:,.1f} ± {:,.1f}".format(*record["mixture_gain"])
+        said.insert(
+            0,
+            f"With {' and '.join(kept)}, the model predicts zones left out better than without, "
+            f"by {gain} in log-likelihood.",
+        )
+    return said
 
 
 def headline(record: Record) -> str:
@@ -59,17 +108,15 @@ def headline(record: Record) -> str:
 
 def left_out(record: Record) -> str:
     counts = record["orders"]
-    parts = [f"{counts[key]:,.10g} {words}" for key, words in _LEFT_OUT.items() if counts[key]]
+    parts = [f"{counts[key]:,.10g} {words}" for key, words in _LEFT_OUT.items() if counts.get(key)]
     return f"Left out: {'; '.join(parts)}." if parts else ""
 
 
 def figures(record: Record) -> list[Figure]:
-    values, unit = record["assumptions"], record["distance_unit"]
-    units = {"outside_distance": f" {unit}"} if unit else {}
-    if unit and values["decay"] == "exponential":
-        units["alpha"] = f" per {unit}"
-    rows = []
+    values, units, rows = record["assumptions"], _units(record), []
     for key in filter(values.__contains__, _LABELS):
+        if key in values.get("segments", [()])[0]:
+            continue
         value, interval = values[key], record["intervals"][key]
         if value is None:
             rows.append(Figure(_LABELS[key], "cannot tell", ""))
@@ -84,6 +131,27 @@ def figures(record: Record) -> list[Figure]:
         rows.append(Figure(_LABELS[key], text, remark))
     if record["stray_share"] is not None and values["gamma"] != "inf":
         rows.append(Figure("Stray share", f"{record['stray_share']:.1%}", "ignore the threshold"))
+    if record["far_share"]:
+        interval = record["far_share_interval"]
+        remark = "95% interval {:.1%} to {:.1%}".format(*interval) if interval else ""
+        rows.append(Figure("Far share", f"{record['far_share']:.1%}", remark))
+    return rows
+
+
+def segment_rows(record: Record) -> list[list[str]]:
+    """Return the table of segments under its headings, or nothing for one kind of customer."""
+    if not (segments := record["assumptions"].get("segments")):
+        return []
+    labels, units = {"share": "Share"} | _LABELS, _units(record)
+    keys = [key for key in ("share", *_OWN) if segments[0].get(key) is not None]
+    rows = [["Segment (95% intervals)", *(labels[key] for key in keys)]]
+    intervals = record["intervals"]["segments"] or [{}] * len(segments)
+    for segment, interval in zip(segments, intervals, strict=True):
+        rows.append([segment["name"]])
+        for key in keys:
+            show = "{:.1%}".format if key == "share" else number
+            span = " ({} to {})".format(*map(show, interval[key])) if interval else ""
+            rows[-1].append(show(segment[key]) + units.get(key, "") + span)
     return rows
 
 
@@ -109,3 +177,19 @@ def number(value: float | str) -> str:
     if math.isinf(value):
         return "infinite"
     return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.{3 if value < 1 else 4}g}"
+
+
+def _units(record: Record) -> dict[str, str]:
+    if not (unit := record["distance_unit"]):
+        return {}
+    exponential = record["assumptions"]["decay"] == "exponential"
+    return {"outside_distance": f" {unit}", "alpha": f" per {unit}" * exponential}
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, break_on_hyphens=False)
+
+
+def _aligned(rows: list[list[str]], pad: Callable[[str, int], str]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(pad, row, widths)).rstrip() for row in rows]

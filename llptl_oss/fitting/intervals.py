@@ -15,21 +15,37 @@ from scipy import special
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.contest import ENDS, Contest
-from llptl_oss.fitting.profile import STEP_CUTOFF, detour_of
+from llptl_oss.fitting.probabilities import (
+    ALPHA,
+    ALPHAS,
+    EXPONENT,
+    FAR,
+    FAR_LOCKER,
+    LEVEL,
+    LEVELS,
+    PER_SEGMENT,
+    SHARE,
+    SHARES,
+    STRAY,
+    THRESHOLD,
+)
+from llptl_oss.fitting.profile import STEP_CUTOFF
 from llptl_oss.fitting.scoring import Point
-from llptl_oss.fitting.utility import ALPHA, EXPONENT, STRAY, THRESHOLD
+from llptl_oss.fitting.utility import detour_of
 
 END_CUTOFF = 12.0
 """Twice the log-likelihood by which the threshold must beat an end. The best of many thresholds,
 with a stray share to match, gains something by luck alone."""
 
-BREAK_EVEN, LOG_XI = 5, 6
-"""Places after the parameters, for a locker of weight 1: where its utility is 0, on the scale of
-the utility's origin, and minus its utility at distance 0."""
+BREAK_EVEN, LOG_XI = SHARE + 1, SHARE + 2
+"""Places after one segment's parameters, for a locker of weight 1: where its utility is 0, on the
+scale of the utility's origin, and minus its utility at distance 0."""
 
 _NORMAL = 1.959964
 _LARGEST_THRESHOLD = 30.0
 _RESAMPLES = 400
+_FURTHEST_LEVEL = 3.0
+"""The most that a draw moves one of several segments. The orders may hardly bound a small one."""
 
 
 class Region:
@@ -37,14 +53,17 @@ class Region:
 
     def __init__(self, contest: Contest) -> None:
         self.held, self.utility = contest.held, contest.likelihood.utility
-        self._log_xi = np.array([-self.utility.origin, self.utility.log_weight, -1, 0])
+        self._latent = contest.likelihood.mixture.zone_segment is None
         profiles = {name: each for name, each in contest.profiles.items() if each.points}
         if THRESHOLD in self.held and "threshold" in profiles:
             profiles = {"threshold": profiles["threshold"]}
         self.model = max(profiles, key=lambda name: profiles[name].best.log_likelihood)
         self.best = profiles[self.model].best
-        fitted = 5 - len(self.held) - (self.held.get(THRESHOLD) == math.inf)
-        self.units = contest.likelihood.units
+        fitted = len(self.best.parameters) - len(self.held) - (self.held.get(THRESHOLD) == math.inf)
+        time, self.censored = contest.likelihood.mixture.time_on_offer, 0
+        if time is not None and contest.likelihood.sets.chosen is None:
+            self.censored = int((time < 1).sum())  # the total of a full locker tells nothing
+        self.units = contest.likelihood.units - self.censored
         self.spare = self.units - fitted
         """Units less parameters: the degrees of freedom."""
         self._reach = float(special.stdtrit(max(self.spare, 1), 0.975))
@@ -69,7 +88,7 @@ class Region:
         return 2 * (self.best.log_likelihood - point.log_likelihood) / self._scale
 
     def ranges(self) -> FloatArray:
-        """Return the estimate, least and most of each parameter, `BREAK_EVEN` and `LOG_XI`."""
+        """Return segments × the places of `values` × the estimate, the least and the most."""
         reaches = [(self.point, 1.0), *((end, 0.0) for end in self._ends.values())]
         reaches += [(point, 1 - self.deficit(point) / self.cutoff) for point in self._points]
         below = np.cumsum(self._wins)
@@ -78,14 +97,14 @@ class Region:
         limits = []
         for point, left in reaches:
             if left >= 0:
-                values, errors = self._values(point.parameters), self._errors(point)
+                values, errors = self.values(point.parameters), self._errors(point)
                 reach = errors * self._reach * math.sqrt(left)
                 limits += [values - reach, values + reach]
-        values = self._values(self.point.parameters)
-        return np.column_stack([values, np.min(limits, axis=0), np.max(limits, axis=0)])
+        values = self.values(self.point.parameters)
+        return np.stack([values, np.min(limits, axis=0), np.max(limits, axis=0)], axis=2)
 
-    def draws(self, count: int) -> list[dict[str, Any]]:
-        """Return the estimate, then parameters drawn in proportion to their likelihood.
+    def draws(self, count: int) -> list[FloatArray]:
+        """Return `values` at the estimate, then at points drawn in proportion to their likelihood.
 
         Before the data, each end has a quarter of the chance, and 1 / (1 + gamma) is even over
         the rest. A point that often wins a resample is drawn about that often.
@@ -100,16 +119,23 @@ class Region:
         if self._wins.any():
             weight = np.maximum(weight, self._wins)
         random = np.random.default_rng(0)
-        drawn = [self.point.parameters]
+        drawn, moved = [self.point.parameters], [ALPHA, EXPONENT, LEVEL, STRAY]
+        moved += [p for p in range(FAR, len(drawn[0])) if p not in {*self.held, *moved}]
         for place in random.choice(len(points), count - 1, p=weight / weight.sum()):
-            parameters, covariance = points[place].parameters.copy(), points[place].covariance
-            step = random.multivariate_normal(np.zeros(4), covariance, check_valid="ignore")
-            detour, lowest = detour_of(parameters), parameters[ALPHA] / 10
-            parameters[:4] += step * self._reach / _NORMAL
-            parameters[:2] = np.maximum(parameters[:2], [lowest, 0])
-            parameters[THRESHOLD] = self.held.get(THRESHOLD, detour * parameters[ALPHA])
+            centre, covariance = points[place].parameters, points[place].covariance
+            step, covariance = np.zeros(len(centre)), covariance[np.ix_(moved, moved)]
+            step[moved] = random.multivariate_normal(step[moved], covariance, check_valid="ignore")
+            if len(centre[ALPHAS]) > 1:
+                step[LEVELS] = step[LEVELS].clip(-_FURTHEST_LEVEL, _FURTHEST_LEVEL)
+                step[ALPHAS] = np.minimum(step[ALPHAS], 2 * centre[ALPHAS])
+            parameters = centre + step * self._reach / _NORMAL
+            for part in (ALPHAS, SHARES):
+                parameters[part] = np.maximum(parameters[part], centre[part] / 10)
+            surest = ALPHA + PER_SEGMENT * _surest(points[place])
+            moved_with = centre[THRESHOLD] / centre[surest] * parameters[surest]
+            parameters[THRESHOLD] = self.held.get(THRESHOLD, moved_with)
             drawn.append(parameters)
-        return [self.assumptions(self._values(parameters)) for parameters in drawn]
+        return [self.values(parameters) for parameters in drawn]
 
     def profile(self) -> list[tuple[float, float]]:
         """Return gammas, each with how far its best log-likelihood is below the best of all.
@@ -121,7 +147,7 @@ class Region:
             return []
         points = [*self._line.values(), self.best]
         at = np.array([point.parameters[THRESHOLD] for point in points])
-        error = np.array([self._errors(point)[THRESHOLD] for point in points])
+        error = np.array([self._errors(point)[0, THRESHOLD] for point in points])
         drop = self.best.log_likelihood - np.array([point.log_likelihood for point in points])
         beside = at[-1] + error[-1] * np.array([-8, -4, -2, -1, 1, 2, 4, 8])
         known = (at > 0) & (at < _LARGEST_THRESHOLD)
@@ -136,7 +162,7 @@ class Region:
         return sorted(found.items())
 
     def assumptions(self, values: FloatArray) -> dict[str, Any]:
-        """Return a column of `ranges` in the terms of `Assumptions`.
+        """Return one segment's `values` in the terms of `Assumptions`.
 
         Where even a locker next door wins under half, no outside distance fits at xi 1. It is then
         0, and xi is what makes up the difference.
@@ -152,19 +178,42 @@ class Region:
             "weight_exponent": max(float(values[EXPONENT]), 0.0),
         }
 
-    def _values(self, parameters: FloatArray) -> FloatArray:
-        derived = self.utility.break_even(parameters)[0], self._log_xi @ parameters[:4]
-        values = np.append(parameters, derived)
-        values[STRAY] *= math.isfinite(parameters[THRESHOLD])
+    def values(self, parameters: FloatArray) -> FloatArray:
+        """Return a row a segment: its parameters as if it were the first, and the two after.
+
+        `SHARE` is then its part of those who choose from home, and `FAR` the whole far share.
+        """
+        utility, own = self.utility, parameters[ALPHA:].reshape(-1, PER_SEGMENT)
+        values = np.zeros((len(own), LOG_XI + 1))
+        values[:, :ALPHA], values[:, ALPHA:BREAK_EVEN] = parameters[:ALPHA], own
+        level = parameters[LEVELS] - parameters[EXPONENT] * utility.log_weight
+        values[:, BREAK_EVEN] = utility.origin + level / parameters[ALPHAS]
+        values[:, LOG_XI] = -utility.origin * parameters[ALPHAS] - level
+        values[:, STRAY] *= math.isfinite(parameters[THRESHOLD])
+        at_home = parameters[SHARES].sum() if self._latent else 1.0
+        far = parameters[FAR] + parameters[FAR_LOCKER]
+        values[:, SHARE], values[:, FAR] = parameters[SHARES] / at_home, far / (far + at_home)
         return values
 
     def _errors(self, point: Point) -> FloatArray:
-        break_even = self.utility.break_even(point.parameters)[1]
-        gradients = np.vstack([np.eye(5, 4), break_even, self._log_xi])
-        errors = np.sqrt(np.maximum((gradients @ point.covariance * gradients).sum(axis=1), 0))
-        if THRESHOLD not in self.held and math.isfinite(detour := detour_of(point.parameters)):
-            errors[THRESHOLD] = detour * errors[ALPHA]
+        """Return the standard errors of `values`, by the delta method."""
+        centre, covariance = point.parameters.copy(), point.covariance
+        centre[THRESHOLD] = min(centre[THRESHOLD], _LARGEST_THRESHOLD)
+        steps = 1e-6 * np.where(centre == 0, 1, np.abs(centre))
+        steps[LEVELS] = 1e-6
+        gradients = np.stack(
+            [self.values(centre + step) - self.values(centre - step) for step in np.diag(steps)], 2
+        ) / (2 * steps)
+        errors = np.sqrt(np.maximum((gradients @ covariance * gradients).sum(axis=2), 0))
+        if THRESHOLD not in self.held and math.isfinite(threshold := point.parameters[THRESHOLD]):
+            surest = _surest(point)
+            errors[:, THRESHOLD] = threshold / centre[ALPHAS][surest] * errors[surest, ALPHA]
         return errors
+
+
+def _surest(point: Point) -> int:
+    """The threshold is any segment's alpha times its detour. Return the best known one."""
+    return int(np.argmin(point.covariance.diagonal()[ALPHAS] / point.parameters[ALPHAS] ** 2))
 
 
 def _detour(point: Point) -> float:

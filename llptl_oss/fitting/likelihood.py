@@ -1,29 +1,55 @@
-"""The likelihood of orders under the threshold Luce model with a stray share.
-
-A zone's lockers are *near* (within the threshold of its best) or *far*. With D the summed
-attraction of the near ones and the outside option, F that of the far ones, and s the stray share,
-an option's probability is its attraction times a factor that its whole class shares:
-
-    near, or outside:  (1 − s) / D + s / (D + F)            far:  s / (D + F)
-
-So one pass over the pairs, which sums each class's attraction and its moments, gives the
-likelihood, its gradient and the Fisher information.
-"""
+"""The likelihood of a log of orders, or of totals by locker, with its derivatives."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
-from llptl_oss.fitting.choice_sets import ChoiceSets
-from llptl_oss.fitting.utility import STRAY, THRESHOLD, Utility
+from llptl_oss.fitting.choice_sets import ChoiceSets, Pairs
+from llptl_oss.fitting.probabilities import (
+    ALPHA,
+    ALPHAS,
+    EXPONENT,
+    FAR,
+    FAR_LOCKER,
+    FULL,
+    LEVELS,
+    PER_SEGMENT,
+    SHARES,
+    Customers,
+    Offer,
+    Options,
+    Queries,
+    Scratch,
+    Sums,
+    add_zones,
+)
+from llptl_oss.fitting.utility import Utility
 
-_TIE = 1e-9
 _TINY = 1e-300
-_PRODUCTS = np.array([[3, 4, 0], [4, 5, 1], [0, 1, 2]])
-"""Where the product of two features stands among a pair's six moments."""
+_EM_STEPS = 6
+_PRIOR_ORDERS = 0.5
+"""Added to the far share's orders at each locker, so that none is ruled out by having had none."""
+
+
+class Mixture(NamedTuple):
+    """What a likelihood is mixed over. By default nothing: one kind of customer sees every locker.
+
+    The number of segments is that in the parameters.
+    """
+
+    zone_segment: IndexArray | None = None
+    """Each zone's one segment. With None, every zone has them all, as latent classes."""
+    far_use: FloatArray | None = None
+    """By locker: how much the far share uses it, on any scale."""
+    time_on_offer: FloatArray | None = None
+    """By locker: the part of the time for which it had room."""
+    softness: float = 0.0
+    """The part of the threshold over which it is smoothed, so that it has a gradient."""
 
 
 class Evaluation(NamedTuple):
@@ -32,29 +58,10 @@ class Evaluation(NamedTuple):
     by_unit: FloatArray
     """Log-likelihoods."""
     scores: FloatArray
-    """Each unit's gradient in the first four parameters, with the classes as they are."""
+    """Each unit's gradient. Unless the threshold is soft, no locker crosses it in that."""
     information: FloatArray
     dispersion: float = 1.0
     """The variance of the scores over the information, if the model is right."""
-
-
-class _Classes(NamedTuple):
-    """Arrays of zones × (near, far). Attraction is relative to `shift`, the zone's top utility."""
-
-    best: FloatArray
-    shift: FloatArray
-    group: IndexArray
-    """For each pair, twice its zone, plus 1 if it is far."""
-    relative: FloatArray
-    """Each pair's attraction over that of its zone's best locker."""
-    moments: FloatArray
-    """Attraction times each feature, then times their products, summed over lockers."""
-    factor: FloatArray
-    slope: FloatArray
-    """The gradient of the factor's logarithm."""
-    outside: FloatArray
-    """The outside option's utility, rivals included."""
-    outside_slope: FloatArray
 
 
 class Likelihood(ABC):
@@ -62,130 +69,162 @@ class Likelihood(ABC):
 
     units: int
 
-    def __init__(self, sets: ChoiceSets, utility: Utility) -> None:
-        self.sets, self.utility = sets, utility
-        zones, lockers = len(sets.demand), sets.lockers
-        self._features = utility.features(lockers)
-        self._used = [0, 1, 2, 3, 4, 5] if sets.weighted else [0, 2, 3]
-        closeness, size, _ = self._features
-        moments = [*self._features, closeness * closeness, closeness * size, size * size]
-        self._moments = np.column_stack([moments[place] * lockers.number for place in self._used])
-        self._length = np.bincount(lockers.zone, minlength=zones)
-        self._start = np.cumsum(self._length) - self._length
-        self._near_group = 2 * lockers.zone
-        self._columns = np.arange(len(lockers.zone) + 1, dtype=np.int32)
+    def __init__(self, sets: ChoiceSets, utility: Utility, mixture: Mixture) -> None:
+        self.sets, self.utility, self.mixture = sets, utility, mixture
+        self._ranked = self._options(sets.lockers)
         self._rivals = None if sets.rivals is None else utility.features(sets.rivals)
 
     @abstractmethod
     def __call__(self, parameters: FloatArray, weights: FloatArray) -> Evaluation:
         """Evaluate the parameters. `weights` says how much each unit adds to the information."""
 
+    def mixed(self, mixture: Mixture) -> Self:
+        """Return the likelihood of the same data under another mixture."""
+        other = copy(self)
+        other.mixture = mixture
+        if mixture.time_on_offer is not self.mixture.time_on_offer:
+            vars(other).pop("_lists", None)
+        return other
+
     def expected(self, parameters: FloatArray) -> FloatArray:
         """Return the orders that each pair on the lists is expected to have."""
-        return self._expected(self._classes(parameters))
+        sums = self._sums(self._listed, len(self.sets.totals), parameters)
+        far = self._far_shares(parameters)[0] * sums.far
+        return (sums.from_home + far) * self._listed.options.number
 
-    def _expected(self, classes: _Classes) -> FloatArray:
-        scale = self.sets.demand * np.exp(classes.best - classes.shift)
-        per_attraction = (classes.factor * scale[:, None]).ravel()
-        return per_attraction[classes.group] * classes.relative * self.sets.lockers.number
+    def _far_shares(self, parameters: FloatArray) -> tuple[float, float]:
+        """Return the parts of all orders that the far share sends to lockers, and sends outside."""
+        classes = parameters[SHARES].sum() if self.mixture.zone_segment is None else 1.0
+        everyone = classes + parameters[FAR] + parameters[FAR_LOCKER]
+        outside = parameters[FAR] * self.sets.outside_share / everyone
+        return 1 - classes / everyone - outside, outside
 
-    def _classes(self, parameters: FloatArray) -> _Classes:
-        zones, stray = len(self._start), parameters[STRAY]
-        behind = self._utility(self._features, parameters)
-        best = np.maximum.reduceat(behind, self._start)
-        behind -= np.repeat(best, self._length)
-        group = self._near_group + (behind < -parameters[THRESHOLD] - _TIE)
-        relative = np.exp(np.maximum(behind, -600, out=behind), out=behind)
-        summing = sparse.csc_array((relative, group, self._columns), (2 * zones, len(group)))
-        moments = np.zeros((zones, 2, 6))
-        moments[:, :, self._used] = (summing @ self._moments).reshape(zones, 2, -1)
+    @cached_property
+    def _listed(self) -> Queries:
+        """Every pair on the lists, in each period in which its zone had orders."""
+        sets, start = self.sets, self._ranked.start
+        zone, period, orders = sets.periods
+        options = self._ranked._replace(number=sets.demand[sets.lockers.zone] * sets.lockers.number)
+        spans = start[zone], start[zone + 1], orders / sets.demand[zone]
+        return Queries(options, options.locker, True, self._starts(zone), period, *spans)
 
-        outside, outside_slope = self._outside(parameters)
-        shift = np.maximum(best, outside)
-        moments *= np.exp(best - shift)[:, None, None]
-        staying_home = np.exp(outside - shift)
-        near = moments[:, 0, 2] + staying_home
-        near_sum = moments[:, 0, :3] + staying_home[:, None] * outside_slope
-        total = near + moments[:, 1, 2]
-        far_share = moments[:, 1, 2] / total
-        mean = (near_sum + moments[:, 1, :3]) / total[:, None]
-        far_slope = moments[:, 1, :3] / total[:, None] - far_share[:, None] * mean
-        stays = 1 - stray * far_share
-        slope = np.empty((zones, 2, 4))
-        slope[:, 0, :3] = -near_sum / near[:, None] - far_slope * (stray / stays)[:, None]
-        slope[:, 0, STRAY] = -far_share / stays
-        slope[:, 1, :3], slope[:, 1, STRAY] = -mean, 1 / stray
-        factor = np.column_stack([stays / near, stray / total])
-        return _Classes(
-            best, shift, group, relative, moments, factor, slope, outside, outside_slope
-        )
+    def _options(self, pairs: Pairs) -> Options:
+        closeness, size, _ = self.utility.features(pairs)
+        return Options(self._starts(pairs.zone), pairs.locker, closeness, size, pairs.number)
 
-    def _utility(self, features: FloatArray, parameters: FloatArray) -> FloatArray:
-        utility = features[0] * parameters[0]
-        if self.sets.weighted:
-            utility += features[1] * parameters[1]
-        utility += parameters[2]
-        return utility
+    def _starts(self, zone: IndexArray) -> IndexArray:
+        return np.searchsorted(zone, np.arange(len(self.sets.demand) + 1)).astype(np.int32)
 
-    def _outside(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-        zones, rivals = len(self._start), self.sets.rivals
-        slope = np.zeros((zones, 3))
+    @cached_property
+    def _lists(self) -> Options:
+        """Each zone's lockers, by falling time on offer."""
+        if (time := self.mixture.time_on_offer) is None:
+            return self._ranked
+        order = np.argsort(2.0 * self.sets.lockers.zone - time[self._ranked.locker], kind="stable")
+        return Options._make([self._ranked.start, *(column[order] for column in self._ranked[1:])])
+
+    def _sums(
+        self,
+        queries: Queries,
+        units: int,
+        parameters: FloatArray,
+        weights: FloatArray | None = None,
+        fisher: bool = False,
+    ) -> Sums:
+        customers, count = self._customers(parameters), len(parameters)
+        listed, asked = (int(np.diff(each.start).max()) for each in (self._lists, queries.options))
+        slope = np.empty((asked, customers.places.shape[1]))
+        scratch = Scratch._make([*np.empty((2, listed)), *np.empty((3, asked)), slope])
+        by_query = np.zeros(len(queries.unit)), np.zeros(len(queries.unit))
+        sums = Sums(np.zeros(units), np.zeros((units, count)), np.zeros((count, count)), *by_query)
+        weights = np.zeros(len(self.sets.demand)) if weights is None else weights
+        offer = self._offer(parameters, self.mixture.far_use)
+        add_zones(self._lists, queries, offer, customers, weights, fisher, scratch, sums)
+        return sums._replace(information=sums.information + np.tril(sums.information, -1).T)
+
+    def _offer(self, parameters: FloatArray, use: FloatArray | None) -> Offer:
+        sets, time = self.sets, self.mixture.time_on_offer
+        time = np.append(np.ones(len(sets.totals)) if time is None else time, 1.0)
+        use = np.append(np.zeros(len(sets.totals)) if use is None else use, 0.0)
+        last = int(sets.periods.period.max()) + 1
+        opens, closes = (np.append(*ends) for ends in zip(sets.open_in, (0, last), strict=True))
+        opens, closes = (np.minimum(ends, last).astype(np.int32) for ends in (opens, closes))
+        joining = np.bincount(opens, use, last + 1) - np.bincount(closes, use, last + 1)
+        powered = time ** parameters[FULL]
+        total = np.maximum(np.cumsum(joining), _TINY)
+        return Offer(sets.dated, opens, closes, powered, powered * np.log(time), use, total)
+
+    def _customers(self, parameters: FloatArray) -> Customers:
+        zones, group = len(self.sets.demand), self.mixture.zone_segment
+        places = np.arange(len(parameters), dtype=np.int32)[None]
+        if group is None:
+            group = np.zeros(zones, dtype=np.int32)
+        else:
+            own = places[0, ALPHA:].reshape(-1, PER_SEGMENT)
+            places = np.hstack([np.tile(places[:, :ALPHA], (len(own), 1)), own])
+        local = parameters[places]
+        outside = [
+            self._outside(alpha[group], parameters[EXPONENT], level[group])
+            for alpha, level in zip(local[:, ALPHAS].T, local[:, LEVELS].T, strict=True)
+        ]
+        shares = self.sets.outside_share, self.mixture.softness
+        return Customers(parameters, places, group, np.stack(outside, axis=1), *shares)
+
+    def _outside(self, alpha: FloatArray, exponent: float, level: FloatArray) -> FloatArray:
+        """Return each zone's outside utility, rivals included, and its three slopes."""
+        found, rivals = np.zeros((len(alpha), 4)), self.sets.rivals
         if not self.sets.has_outside:
-            return np.full(zones, -np.inf), slope
+            found[:, 0] = -np.inf
+            return found
         total = np.maximum(self.sets.outside_factor, _TINY)
         if rivals is not None and self._rivals is not None:
-            pull = rivals.number * np.exp(self._utility(self._rivals, parameters).clip(-600, 600))
-            sums = np.column_stack(
-                [np.bincount(rivals.zone, pull * f, zones) for f in self._rivals]
-            )
-            total = total + sums[:, 2]
-            slope = sums / total[:, None]
-        return np.log(total), slope
+            closeness, size, _ = self._rivals
+            utility = alpha[rivals.zone] * closeness + exponent * size + level[rivals.zone]
+            pull = rivals.number * np.exp(utility.clip(-600, 600))
+            for place, feature in enumerate(self._rivals, 1):
+                found[:, place] = np.bincount(rivals.zone, pull * feature, len(alpha))
+            total = total + found[:, 3]
+            found /= total[:, None]
+        found[:, 0] = np.log(total)
+        return found
 
 
 class OrderLikelihood(Likelihood):
     """Each zone's orders are multinomial. With no outside orders, over the lockers alone."""
 
-    def __init__(self, sets: ChoiceSets, utility: Utility) -> None:
-        super().__init__(sets, utility)
+    def __init__(self, sets: ChoiceSets, utility: Utility, mixture: Mixture) -> None:
+        super().__init__(sets, utility, mixture)
         assert sets.chosen is not None
-        self.units, self._chosen = len(sets.demand), sets.chosen
-        self._chosen_features = utility.features(sets.chosen)
-        self._observed = np.column_stack(
-            [self._by_zone(self._chosen.number * feature) for feature in self._chosen_features]
-        )
+        self.units, chosen, (zone, period, _) = len(sets.demand), sets.chosen, sets.periods
+        first = np.diff(chosen.zone, prepend=-1) | np.diff(sets.chosen_period, prepend=-1)
+        edges = np.append(np.flatnonzero(first), len(first)).astype(np.int32)
+        spans = edges[:-1], edges[1:], np.ones(len(zone))
+        options = self._options(chosen)
+        self._chosen = Queries(options, chosen.zone, False, self._starts(zone), period, *spans)
 
     def __call__(self, parameters: FloatArray, weights: FloatArray) -> Evaluation:
-        classes, demand = self._classes(parameters), self.sets.demand
-        least = (classes.best - parameters[THRESHOLD] - _TIE)[self._chosen.zone]
-        is_far = self._utility(self._chosen_features, parameters) < least
-        far = self._by_zone(self._chosen.number * is_far)
-        orders = np.column_stack([demand - far, far])
-        by_unit = self._observed @ parameters[:3] - demand * classes.shift
-        by_unit += (orders * np.log(classes.factor)).sum(axis=1)
-        scores = np.einsum("zc,zcp->zp", orders, classes.slope)
-        scores[:, :3] += self._observed
-        if (outside := self.sets.outside) is not None:
-            by_unit += outside * classes.outside
-            scores[:, :3] += outside[:, None] * classes.outside_slope
-        return Evaluation(by_unit, scores, self._information(classes, weights * demand))
+        unmixed = all(part is None for part in self.mixture[:3]) and not self.mixture.softness
+        fisher = unmixed and len(parameters[ALPHAS]) == 1 and not self.sets.dated
+        sums = self._sums(self._chosen, self.units, parameters, weights, fisher)
+        return Evaluation(sums.value, sums.slope, sums.information)
 
-    def _by_zone(self, values: FloatArray) -> FloatArray:
-        return np.bincount(self._chosen.zone, values, self.units).astype(float)
-
-    def _information(self, classes: _Classes, orders: FloatArray) -> FloatArray:
-        """Sum probability × score × score over every option, a score being features + slope."""
-        weight = (classes.factor * orders[:, None]).ravel()
-        moments, slope = classes.moments.reshape(-1, 6), classes.slope.reshape(-1, 4)
-        information = (slope * (weight * moments[:, 2])[:, None]).T @ slope
-        cross = (moments[:, :3] * weight[:, None]).T @ slope
-        information[:3] += cross
-        information[:, :3] += cross.T
-        information[:3, :3] += (weight @ moments)[_PRODUCTS]
-        outside = classes.slope[:, 0].copy()
-        outside[:, :3] += classes.outside_slope
-        expected = weight[::2] * np.exp(classes.outside - classes.shift)
-        return information + (outside * expected[:, None]).T @ outside
+    def far_use(self, parameters: FloatArray, weights: FloatArray) -> FloatArray:
+        """Return how much the far share uses each locker, by EM on the zones that have weight."""
+        sets, (_, locker, _, _, orders) = self.sets, self._chosen.options
+        placed = np.flatnonzero((locker < len(sets.totals)) & (weights[self._chosen.unit] > 0))
+        from_home = self._sums(self._chosen, self.units, parameters).from_home[placed]
+        locker, orders, period = locker[placed], orders[placed], sets.chosen_period[placed]
+        share, use = self._far_shares(parameters)[0], sets.usable.astype(float)
+        for _ in range(_EM_STEPS):
+            offer = self._offer(parameters, use)
+            far = share * use[locker] / offer.far_total[period]
+            far *= orders / (far + from_home)
+            per_use = np.bincount(period, far, len(offer.far_total)) / offer.far_total
+            before = np.append(0, np.cumsum(per_use))
+            exposure = (before[offer.closes] - before[offer.opens])[:-1]
+            use = (np.bincount(locker, far, len(use)) + _PRIOR_ORDERS) / (exposure + _PRIOR_ORDERS)
+            use *= sets.usable
+        return use
 
 
 class TotalsLikelihood(Likelihood):
@@ -194,30 +233,22 @@ class TotalsLikelihood(Likelihood):
     That is a quasi-likelihood: the intervals allow for the spread that the totals really have.
     """
 
-    def __init__(self, sets: ChoiceSets, utility: Utility) -> None:
-        super().__init__(sets, utility)
-        reached, self._unit = np.unique(sets.lockers.locker, return_inverse=True)
-        self.units, self._totals = len(reached), sets.totals[reached]
-        self._unit = self._unit.astype(np.int32)
+    def __init__(self, sets: ChoiceSets, utility: Utility, mixture: Mixture) -> None:
+        super().__init__(sets, utility, mixture)
+        self._reached = np.unique(sets.lockers.locker)
+        self.units, self._totals = len(self._reached), sets.totals[self._reached]
 
     def __call__(self, parameters: FloatArray, weights: FloatArray) -> Evaluation:
-        classes, totals = self._classes(parameters), self._totals
-        expected = self._expected(classes)
-        shape = (self.units, len(classes.slope) * 2)
-        sending = sparse.coo_array((expected, (self._unit, classes.group)), shape)
-        mean = np.bincount(self._unit, expected, self.units)
-        slope = sending @ classes.slope.reshape(-1, 4)
-        for feature in range(1 + self.sets.weighted):
-            slope[:, feature] += np.bincount(self._unit, expected * self._features[feature])
-        slope[:, 2] += mean
-        mean = np.maximum(mean, 1e-100)
+        sums, totals = self._sums(self._listed, len(self.sets.totals), parameters), self._totals
+        mean, slope = np.maximum(sums.value[self._reached], 1e-100), sums.slope[self._reached]
         scores = slope * (totals / mean - 1)[:, None]
         information = (slope * (weights / mean)[:, None]).T @ slope
         # A zone's orders are a fixed number, so a total varies less than a Poisson count does.
-        squares = np.add.reduceat(expected * expected / self.sets.lockers.number, self._start)
-        dispersion = max(1 - (squares / self.sets.demand).sum() / mean.sum(), 0.05)
+        squares = sums.from_home**2 @ self._listed.options.number
+        dispersion = max(1 - squares / mean.sum(), 0.05)
         return Evaluation(-special.kl_div(totals, mean), scores, information, dispersion)
 
 
-def likelihood_of(sets: ChoiceSets, utility: Utility) -> Likelihood:
-    return (TotalsLikelihood if sets.chosen is None else OrderLikelihood)(sets, utility)
+def likelihood_of(sets: ChoiceSets, utility: Utility, mixture: Mixture | None = None) -> Likelihood:
+    kind = TotalsLikelihood if sets.chosen is None else OrderLikelihood
+    return kind(sets, utility, mixture or Mixture())

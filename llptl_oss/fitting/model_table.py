@@ -8,11 +8,9 @@ import pandas as pd
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.contest import ENDS, Contest
 from llptl_oss.fitting.intervals import Region
+from llptl_oss.fitting.selection import CLEAR, difference
 
 NAMES = {"threshold": "threshold", "nearest": "nearest locker", "logit": "plain logit"}
-
-_CLEAR = 2.0
-"""Standard errors by which a model must predict better."""
 
 
 def leaders(contests: list[Contest]) -> dict[str, Contest]:
@@ -34,9 +32,9 @@ def model_table(best: dict[str, Contest], held_out: dict[str, FloatArray]) -> pd
         row["log_likelihood_per_order"] = value / sets.order_count if sets.chosen else math.nan
         row |= dict.fromkeys(("held_out", "behind_threshold", "standard_error"), math.nan)
         if held_out:
-            behind = held_out["threshold"] - held_out[model]
-            row["held_out"], row["behind_threshold"] = held_out[model].sum(), behind.sum()
-            row["standard_error"] = behind.std(ddof=1) * math.sqrt(len(behind))
+            row["held_out"] = held_out[model].sum()
+            behind = difference(held_out["threshold"], held_out[model])
+            row["behind_threshold"], row["standard_error"] = behind
         rows.append(row)
     return pd.DataFrame(rows).set_index("model")
 
@@ -47,7 +45,7 @@ def verdict(table: pd.DataFrame, region: Region, unit: str) -> tuple[bool | None
         return None, ""
     ends = table.loc[list(ENDS)]
     level = [
-        str(end) for end in ends.index[ends["behind_threshold"] <= _CLEAR * ends["standard_error"]]
+        str(end) for end in ends.index[ends["behind_threshold"] <= CLEAR * ends["standard_error"]]
     ]
     if not level and region.model == "threshold":
         return (

@@ -3,6 +3,7 @@
 Which lockers are near depends on two ratios alone: the *detour*, threshold / alpha, which is a
 difference of distances (of their logarithms, under power decay), and the *worth* of weight,
 exponent / alpha. The likelihood is profiled over those, with the rest fitted by scoring.
+Segments keep the ratios between their alphas that they start with.
 """
 
 import math
@@ -14,8 +15,9 @@ from scipy import optimize
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.likelihood import Likelihood
-from llptl_oss.fitting.scoring import Held, Point, climb
-from llptl_oss.fitting.utility import ALPHA, EXPONENT, STRAY, THRESHOLD
+from llptl_oss.fitting.probabilities import ALPHA, ALPHAS, EXPONENT, STRAY, THRESHOLD
+from llptl_oss.fitting.scoring import Held, Point, climb, placed
+from llptl_oss.fitting.utility import detour_of
 
 STEP_CUTOFF = 7.35
 """The 95% point of twice the log-likelihood ratio for the place of a step (Hansen, 2000)."""
@@ -26,6 +28,8 @@ _PIECES = 12
 """The plausible detours are cut into at least this many."""
 _ROUGH, _FINE, _EXACT = 0.3, 0.05, 1e-8
 """Tolerances on the log-likelihood."""
+_MOST_TRIALS = 6
+"""Of each climb in a search that starts near its best point. Mixtures converge slowly."""
 _TIE = 1e-13
 """Log-likelihoods that differ by less than this part of themselves differ by rounding alone."""
 
@@ -33,7 +37,8 @@ _TIE = 1e-13
 class Profile:
     """The search for one model, and every point that it has been to.
 
-    With `weights`, it is a rough search for the best point of the units that have weight 1.
+    With `weights`, it is a rough search for the best point of the units that have weight 1. With
+    `close`, it starts from near the best point.
     """
 
     def __init__(
@@ -42,12 +47,13 @@ class Profile:
         held: Held,
         tick: Callable[[], None],
         weights: FloatArray | None = None,
+        close: bool = False,
     ) -> None:
         self.likelihood, self.held, self._tick = likelihood, held, tick
         self.points: list[Point] = []
         self.line: dict[float, Point] = {}
         """The profile over the detour, at the best worth."""
-        self._rough = weights is not None
+        self._rough, self._close = weights is not None, close
         self._weights = np.ones(likelihood.units) if weights is None else weights
         threshold = held.get(THRESHOLD)
         self._sets_alpha = threshold is not None and 0 < threshold < math.inf and ALPHA not in held
@@ -72,10 +78,9 @@ class Profile:
 
     def search(self, start: FloatArray) -> Point:
         """Find the best point, from parameters of about the right size."""
-        start = start.copy()
-        start[list(self.held)] = list(self.held.values())
+        start = placed(start, self.held)
         if self._has_detour:
-            self._lay_line(start)
+            self._lay_line(start, self._visit(start) if self._close else None)
         else:
             self._visit(start)
         if self._has_worth:
@@ -87,7 +92,7 @@ class Profile:
         # Until now, a point's value could count on a last step that was never tried.
         for _ in range(1 if self._rough else 5):
             rough = self.best
-            exact = climb(self.likelihood, rough.parameters, self.held, self._weights, self._last)
+            exact = self._climb(rough.parameters, self._last)
             self.points = [point for point in self.points if point is not rough] + [exact]
             self.line = {at: exact if point is rough else point for at, point in self.line.items()}
             if self.best is exact:
@@ -96,36 +101,42 @@ class Profile:
 
     @property
     def _last(self) -> float:
-        return _ROUGH if self._rough else _EXACT
+        return _ROUGH if self._rough else _FINE / 10 if self._close else _EXACT
+
+    def _climb(self, start: FloatArray, tolerance: float, to_beat: float = -math.inf) -> Point:
+        trials = _MOST_TRIALS if self._close else math.inf
+        return climb(self.likelihood, start, self.held, self._weights, tolerance, to_beat, trials)
 
     def _visit(self, start: FloatArray) -> Point:
         to_beat = self.best.log_likelihood if self.points else -math.inf
         tolerance = _ROUGH if self._rough else _FINE
-        point = climb(self.likelihood, start, self.held, self._weights, tolerance, to_beat)
+        point = self._climb(start, tolerance, to_beat)
         self.points.append(point)
         self._tick()
         return point
 
-    def _placed(self, near: FloatArray, detour: float | None, worth: float) -> FloatArray:
+    def _with_ratios(self, near: FloatArray, detour: float | None, worth: float) -> FloatArray:
         """Return parameters like `near` that have these ratios and respect what is held."""
-        placed = near.copy()
+        moved = near.copy()
         if detour is not None and self._sets_alpha:
-            placed[ALPHA] = self.held[THRESHOLD] / detour
+            moved[ALPHAS] *= self.held[THRESHOLD] / detour / near[ALPHA]
         elif self._has_worth and EXPONENT in self.held:
-            placed[ALPHA] = self.held[EXPONENT] / max(worth, 1e-9)
-        placed[EXPONENT] = self.held.get(EXPONENT, worth * placed[ALPHA])
+            moved[ALPHAS] *= self.held[EXPONENT] / max(worth, 1e-9) / near[ALPHA]
+        moved[EXPONENT] = self.held.get(EXPONENT, worth * moved[ALPHA])
         if detour is not None:
-            placed[THRESHOLD] = self.held.get(THRESHOLD, detour * placed[ALPHA])
-        return placed
+            moved[THRESHOLD] = self.held.get(THRESHOLD, detour * moved[ALPHA])
+        return moved
 
     def _lay_line(self, start: FloatArray, known: Point | None = None) -> None:
         grid = self.held[THRESHOLD] * np.geomspace(8, 0.25, 12) if self._sets_alpha else _GRID
         self.line = {} if known is None else {detour_of(known.parameters): known}
         near, worth = start, start[EXPONENT] / start[ALPHA]
+        if self._close:  # the far points serve only to draw the profile
+            grid = start[THRESHOLD] * np.array([4, 1.5, 1.03, 0.97, 0.67, 0.25])
         for detour in grid / start[ALPHA]:
-            self.line[detour] = self._visit(self._placed(near, detour, worth))
+            self.line[detour] = self._visit(self._with_ratios(near, detour, worth))
             # A poor point can have drifted anywhere, and would be a poor start for the next.
-            if 0.2 < self.line[detour].parameters[ALPHA] / start[ALPHA] < 5:
+            if not self._close and 0.2 < self.line[detour].parameters[ALPHA] / start[ALPHA] < 5:
                 near = self.line[detour].parameters.copy()
                 near[STRAY] = max(near[STRAY], 0.01)
 
@@ -154,8 +165,8 @@ class Profile:
             for low, high in gaps:
                 near = self.line[max(low, high, key=values.__getitem__)].parameters
                 detour = math.sqrt(low * high) or high / 2
-                placed = self._placed(near, detour, near[EXPONENT] / near[ALPHA])
-                self.line[detour] = self._visit(placed)
+                moved = self._with_ratios(near, detour, near[EXPONENT] / near[ALPHA])
+                self.line[detour] = self._visit(moved)
 
     def _simplex(self) -> None:
         """Search the worth, and the detour with it, by Nelder and Mead's method."""
@@ -164,8 +175,8 @@ class Profile:
 
         def loss(place: FloatArray) -> float:
             detour = math.exp(min(place[1], 200)) if self._has_detour else None
-            placed = self._placed(self.best.parameters, detour, abs(place[0]) * unit)
-            return -self._visit(placed).log_likelihood
+            moved = self._with_ratios(self.best.parameters, detour, abs(place[0]) * unit)
+            return -self._visit(moved).log_likelihood
 
         for size in (0.3,) if self._rough else (0.3, 0.05):  # it can stall on a step, so twice
             best = self.best.parameters
@@ -178,7 +189,3 @@ class Profile:
                 "maxfev": 80,
             }
             optimize.minimize(loss, first, method="Nelder-Mead", options=options)
-
-
-def detour_of(parameters: FloatArray) -> float:
-    return float(parameters[THRESHOLD] / parameters[ALPHA])

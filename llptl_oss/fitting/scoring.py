@@ -1,4 +1,4 @@
-"""Fisher scoring: the best parameters among those that leave each locker near or far."""
+"""Fisher scoring. Under a sharp threshold it keeps each locker within or beyond that."""
 
 import math
 from collections.abc import Mapping
@@ -9,13 +9,26 @@ from scipy import linalg, optimize
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.likelihood import Evaluation, Likelihood
-from llptl_oss.fitting.utility import ALPHA, EXPONENT, LEVEL, MOST_STRAY, STRAY, THRESHOLD
+from llptl_oss.fitting.probabilities import (
+    ALPHAS,
+    EXPONENT,
+    FAR,
+    FAR_LOCKER,
+    FULL,
+    LEVELS,
+    SHARES,
+    STRAY,
+    THRESHOLD,
+)
+from llptl_oss.fitting.utility import MOST_STRAY
 
 Held = Mapping[int, float]
 """The parameters that are not fitted, by their place."""
 
 _MOST_STEPS = 60
 _RIDGE = 1e-10
+_LEAST_UTILITY = -6.0
+"""Of a locker next door, for one of several segments. Those who use none have no optimum."""
 
 
 class Point(NamedTuple):
@@ -26,9 +39,16 @@ class Point(NamedTuple):
     by_unit: FloatArray
     """Each unit's part of it, before any last step that was not tried."""
     covariance: FloatArray
-    """Of the first four parameters: the sandwich estimate, with each unit as a cluster."""
+    """The sandwich estimate, with each unit as a cluster."""
     dispersion: float
     """The design effect: what differences in log-likelihood must be divided by."""
+
+
+def placed(parameters: FloatArray, values: Held) -> FloatArray:
+    """Return the parameters with these values in their places."""
+    parameters = parameters.copy()
+    parameters[list(values)] = list(values.values())
+    return parameters
 
 
 def least_stray(likelihood: Likelihood) -> float:
@@ -43,14 +63,17 @@ def climb(
     weights: FloatArray,
     tolerance: float,
     to_beat: float = -math.inf,
+    most_trials: float = math.inf,
 ) -> Point:
     """Climb until the next step promises under `tolerance`, or little beside `to_beat`."""
     parameters, found = start, likelihood(start, weights)
     value = float(weights @ found.by_unit)
     for _ in range(_MOST_STEPS):
-        directions, low, high = _directions(parameters, held, least_stray(likelihood))
-        gradient = weights @ found.scores @ directions[:4]
-        curvature = directions[:4].T @ found.information @ directions[:4]
+        if most_trials <= 0:
+            break
+        directions, low, high = _directions(parameters, held, likelihood)
+        gradient = weights @ found.scores @ directions
+        curvature = directions.T @ found.information @ directions
         step = _bounded_step(gradient, curvature, low, high)
         gain = float(gradient @ step - step @ curvature @ step / 2)
         if gain < tolerance + 0.02 * max(to_beat - value, 0):
@@ -58,13 +81,14 @@ def climb(
                 parameters, value = parameters + directions @ step, value + gain
             break
         for length in 0.4 ** np.arange(8):
+            most_trials -= 1
             trial = likelihood(moved := parameters + length * directions @ step, weights)
             if (reached := float(weights @ trial.by_unit)) > value:
                 parameters, found, value = moved, trial, reached
                 break
         else:
             break
-    free = [place for place in range(4) if place not in held]
+    free = [place for place in range(len(start)) if place not in held and place != THRESHOLD]
     if math.isinf(parameters[THRESHOLD]):
         free.remove(STRAY)
     spread = _sandwich(found._replace(scores=found.scores[weights > 0]), free)
@@ -72,22 +96,33 @@ def climb(
 
 
 def _directions(
-    parameters: FloatArray, held: Held, least: float
+    parameters: FloatArray, held: Held, likelihood: Likelihood
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the moves that keep every class as it is, as columns, and how far each may go."""
-    alpha, exponent, _, stray, threshold = parameters
-    axis = np.eye(5)
-    moves = [] if LEVEL in held else [(axis[LEVEL], -4.0, 4.0)]
+    """Return the moves that the gradient holds for, as columns, and how far each may go."""
+    stray, threshold, places = parameters[STRAY], parameters[THRESHOLD], range(len(parameters))
+    limits = dict.fromkeys(places[LEVELS], (-4.0, 4.0))
+    if len(limits) > 1:
+        next_door = likelihood.utility.closeness(np.zeros(1)) * parameters[ALPHAS]
+        room = (_LEAST_UTILITY - next_door - parameters[LEVELS]).clip(-4, -1e-9)
+        limits = {place: (low, 4.0) for place, low in zip(limits, room, strict=True)}
+    for place in (*places[SHARES], FAR, FAR_LOCKER):
+        share = parameters[place]
+        limits[place] = (-share if place == FAR_LOCKER else -0.9 * share), 2 * share + 0.05
+    limits[FULL] = -parameters[FULL] / 2, parameters[FULL]
+    scaled = [*places[ALPHAS], THRESHOLD]
+    smooth = math.isinf(threshold) or likelihood.mixture.softness > 0
+    if smooth:
+        limits |= {place: (-0.7 * parameters[place], 2 * parameters[place]) for place in scaled}
+        limits[EXPONENT] = -max(parameters[EXPONENT], 0), 2.0
     if math.isinf(threshold):
-        if ALPHA not in held:
-            moves.append((alpha * axis[ALPHA], -0.7, 2.0))
-        if EXPONENT not in held:
-            moves.append((axis[EXPONENT], -max(exponent, 0), 2.0))
+        del limits[THRESHOLD]
     else:
-        moves.append((axis[STRAY], max(least, stray / 20) - stray, MOST_STRAY - stray))
-        if not any(held.get(place) for place in (ALPHA, EXPONENT, THRESHOLD)):
-            moves.append((np.array([alpha, exponent, 0, 0, threshold]), -0.7, 2.0))
-    directions = np.array([move[0] for move in moves]).reshape(-1, 5).T
+        limits[STRAY] = max(least_stray(likelihood), stray / 20) - stray, MOST_STRAY - stray
+    axis = np.eye(len(parameters))
+    moves = [(axis[place], *limit) for place, limit in limits.items() if place not in held]
+    if not smooth and not any(held.get(place) for place in (*scaled, EXPONENT)):
+        moves.append((parameters * axis[[*scaled, EXPONENT]].sum(axis=0), -0.7, 2.0))
+    directions = np.array([move[0] for move in moves]).reshape(-1, len(parameters)).T
     return directions, np.array([move[1] for move in moves]), np.array([move[2] for move in moves])
 
 
@@ -119,7 +154,7 @@ def _sandwich(found: Evaluation, free: list[int]) -> tuple[FloatArray, float]:
     Few units can agree by chance, so no direction counts as surer than independent orders make it.
     """
     _, scores, information, least = found
-    covariance = np.zeros((4, 4))
+    covariance = np.zeros_like(information)
     if not free:
         return covariance, least
     _, inverse_root = _roots(information[np.ix_(free, free)])

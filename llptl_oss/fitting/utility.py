@@ -11,10 +11,8 @@ import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.choice_sets import ChoiceSets, Pairs
+from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, LEVEL, THRESHOLD
 from llptl_oss.territory.decay import NEAREST
-
-ALPHA, EXPONENT, LEVEL, STRAY, THRESHOLD = range(5)
-"""Places in a vector of parameters. The threshold is log(1 + gamma)."""
 
 MOST_STRAY = 0.5
 """With no limit, any threshold would fit plain logit by having everyone ignore it."""
@@ -51,15 +49,23 @@ class Utility(NamedTuple):
         size = pairs.log_weight - self.log_weight
         return np.stack([self.closeness(pairs.distance), size, np.ones(len(size))])
 
-    def break_even(self, parameters: FloatArray) -> tuple[float, FloatArray]:
-        """Return where a locker of weight 1 has utility 0, on the scale of `origin`.
-
-        The second value is its gradient in the first four parameters.
-        """
-        alpha = parameters[ALPHA]
-        beyond = (parameters[LEVEL] - parameters[EXPONENT] * self.log_weight) / alpha
-        return self.origin + beyond, np.array([-beyond, -self.log_weight, 1, 0]) / alpha
+    def break_even(self, parameters: FloatArray) -> float:
+        """Return where a locker of weight 1 has utility 0, on the scale of `origin`."""
+        level = parameters[LEVEL] - parameters[EXPONENT] * self.log_weight
+        return float(self.origin + level / parameters[ALPHA])
 
     def distance(self, place: float) -> float:
         """Return the distance at a place on the scale of `origin`. It may be negative."""
         return math.exp(min(max(place, -200), 200)) if self.decay == "power" else place
+
+
+def one_segment(
+    alpha: float, exponent: float, level: float, stray: float, threshold: float
+) -> FloatArray:
+    """Return the parameters of one kind of customer, with no far share."""
+    return np.array([exponent, stray, threshold, 0, 0, 1, alpha, level, 1], dtype=float)
+
+
+def detour_of(parameters: FloatArray) -> float:
+    """Return the threshold as a difference of distances, for the first segment."""
+    return float(parameters[THRESHOLD] / parameters[ALPHA])

@@ -35,6 +35,24 @@ class OrderFile:
     order_coordinates: Annotated[
         str | None, flag(_ORDERS, "AXES", "The customer's place, in place of a zone.")
     ] = None
+    order_date: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "Day of each order, for the next two flags.")
+    ] = None
+    site_opened: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "In --sites: the first day that each was open.")
+    ] = None
+    site_closed: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "In --sites: the last day that each was open.")
+    ] = None
+    max_segments: Annotated[
+        int | None,
+        flag(
+            _ORDERS,
+            "COUNT",
+            "The most kinds of customer to look for: 3, or 1 with --gamma or --alpha. At 1 there "
+            "is no far share either.",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)

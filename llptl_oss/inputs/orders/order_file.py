@@ -15,13 +15,13 @@ from llptl_oss.inputs.axes import Axes, find_axes, parse_axes
 from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
 from llptl_oss.inputs.numerals import check_amounts, decimal_mark, read_numbers
-from llptl_oss.inputs.orders import addresses, columns
+from llptl_oss.inputs.orders import addresses, availability, columns
 from llptl_oss.inputs.orders.tally import Orders
 from llptl_oss.inputs.totals import totals_row
 from llptl_oss.territory.ids import split_ids
 from llptl_oss.territory.territory import Territory
 
-_UNKNOWN, _OUTSIDE = -1, -2
+_UNKNOWN, _OUTSIDE, _SHUT = -1, -2, -3
 _USUAL_HEADERS = ("zone", "site", "locker", "count")
 
 
@@ -37,11 +37,14 @@ class Layout(NamedTuple):
     crs: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    order_date: str | None = None
+    site_opened: str | None = None
+    site_closed: str | None = None
 
 
 def read_orders(source: Source, territory: Territory, layout: Layout) -> Orders:
     """Count the orders in a file or frame. Those that cannot be placed give a warning."""
-    named = [name for name in layout[:3] if name is not None]
+    named = [name for name in (*layout[:3], layout.order_date) if name is not None]
     if layout.order_coordinates is not None:
         named += parse_axes(layout.order_coordinates, addresses.FLAG).values()
     table = read_table(source, "orders", [*named, *_USUAL_HEADERS], layout.encoding)
@@ -94,14 +97,40 @@ class _Reader:
         lost_site = (self._site == _UNKNOWN) & ~lost_zone
         self._report_zones(lost_zone)
         self._report(lost_site, self._site_column, "locker", self._sites.text)
+        shut = self._read_dates(zone is not None) & ~lost_zone
         if not self._count[(self._site >= 0) & ~lost_zone].any():
             raise InputError(f"{self._table.name} has no order that went to one of the lockers.")
         orders = self._totals() if zone is None else self._by_zone(zone)
         return orders._replace(
             unknown_zone=float(self._count[lost_zone].sum()),
             unknown_site=float(self._count[lost_site].sum()),
+            outside_by_demand=self._layout.rest_outside or orders.demand is self._territory.demand,
+            not_open=float(self._count[shut].sum()),
             note=f"{self._table.name}: {_orders(self._count.sum())}; {', '.join(self._used)}.",
         )
+
+    def _read_dates(self, by_zone: bool) -> BoolArray:
+        """Find each row's period. Leave out the orders to a locker that was not open then."""
+        table, site, layout = self._table, self._site, self._layout
+        named = layout.order_date, layout.site_opened, layout.site_closed
+        if not by_zone:
+            if any(named):
+                raise InputError(
+                    f"{table.name} holds totals by locker, and dates need orders by zone. Give "
+                    "the totals of a time in which no locker opened or closed."
+                )
+            named = "none", None, None
+        self._calendar, words = availability.read_calendar(table, self._territory, *named)
+        self._used += words
+        period, _, (opens, closes) = self._calendar
+        at = np.maximum(site, 0)
+        shut = (site >= 0) & ((period < opens[at]) | (period >= closes[at])) & (self._count > 0)
+        if shut.any():
+            row, column = int(shut.argmax()), self._site_column
+            cause = f"{table.place(row, column)}: {quoted(column.cell(row))} was not open that day."
+            self._leave_out(shut, cause, "Check the order's date, and the locker's.")
+            site[shut] = _SHUT
+        return shut
 
     def _are_sites(self, column: Column) -> float:
         known = self._sites.find(column.text) >= 0
@@ -150,6 +179,10 @@ class _Reader:
         if self._layout.order_count is None:
             self._question_count(repeats=counts.nnz < placed.sum())
         outside = np.bincount(zone[away], count[away], shape[0]).astype(float)
+        period, length, open_in = self._calendar
+        row, rows = zone * len(length) + period, shape[0] * len(length)
+        column = np.where(away, shape[1], site)[placed | away]
+        entries = count[placed | away], row[placed | away], column
         if self._layout.rest_outside:
             listed = np.bincount(zone[zone >= 0], count[zone >= 0], shape[0])
             if (over := listed > territory.demand * (1 + 1e-9)).any():
@@ -161,9 +194,17 @@ class _Reader:
                     "zone's demand to be all of its parcels in the same period."
                 )
             outside += np.maximum(territory.demand - listed, 0)
+            # The rest has no dates. With demand even over the days, this is right on average,
+            # though it is below 0 in a period in which a zone happened to order much.
+            rest = np.outer(np.maximum(territory.demand, listed), length).ravel()
+            rest -= np.bincount(row[zone >= 0], count[zone >= 0], rows)
+            more = rest, np.arange(rows), np.full(rows, shape[1])
+            entries = tuple(map(np.append, entries, more))  # type: ignore[assignment]
             self._used.append("the rest of the demand took the outside option")
-        demand = counts.sum(axis=1) + outside
-        return Orders(self._table.name, counts, outside, counts.sum(axis=0), demand)
+        by_period = sparse.csr_array((entries[0], entries[1:]), shape=(rows, shape[1] + 1))
+        totals, demand = counts.sum(axis=0), counts.sum(axis=1) + outside
+        full = availability.maybe_full(territory, totals, self._calendar)
+        return Orders(self._table.name, counts, outside, totals, demand, open_in, full, by_period)
 
     def _question_count(self, repeats: bool) -> None:
         if self._count_column is None and not repeats:
@@ -197,7 +238,10 @@ class _Reader:
                 "open, take them out of the sites."
             )
         totals = np.bincount(site[site >= 0], count[site >= 0], sites).astype(float)
-        return Orders(name, None, np.zeros(len(demand)), totals, demand)
+        full = availability.maybe_full(territory, totals, self._calendar)
+        return Orders(
+            name, None, np.zeros(len(demand)), totals, demand, self._calendar.open_in, full
+        )
 
     def _report_zones(self, lost: BoolArray) -> None:
         if self._zone_column is not None:

@@ -29,6 +29,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 TOWN, USUAL = town(), Customers(alpha=3, outside_distance=0.4, gamma=2)
 ORDERS = draw(TOWN, USUAL)
+PLAIN = {"decay": "exponential", "max_segments": 1}
 KEYS = ("alpha", "outside_distance", "gamma")
 
 
@@ -175,7 +176,7 @@ def test_intervals_cover_the_truth_and_are_no_wider_than_they_need_be(repeats):
     chances = probabilities(city, USUAL)
     for seed in range(40):
         counts = repeats * np.random.default_rng(seed).multinomial(300 // repeats, chances)
-        fits.append(fit(city, counted(city, counts), decay="exponential", progress=stop_at("test")))
+        fits.append(fit(city, counted(city, counts), **PLAIN, progress=stop_at("test")))
     for key in KEYS:
         low, high = np.array([found.intervals[key] for found in fits]).T
         assert ((low <= getattr(USUAL, key)) & (getattr(USUAL, key) <= high)).sum() >= 34
@@ -203,7 +204,7 @@ def test_where_zones_disagree_on_gamma_it_is_not_told():
 
     def gamma(narrow_zones):
         orders = counted(TOWN, np.vstack([narrow[:narrow_zones], wide[narrow_zones:]]))
-        return fit(TOWN, orders, decay="exponential", progress=stop_at("test")).estimates["gamma"]
+        return fit(TOWN, orders, **PLAIN, progress=stop_at("test")).estimates["gamma"]
 
     last_wide = bisect.bisect(range(150), 0, key=lambda zones: (gamma(zones) or 0) < 2) - 1
     assert gamma(last_wide) > 4
@@ -323,5 +324,5 @@ def test_rounding_does_not_choose_among_gammas_that_fit_equally_well():
     for seed in range(4):  # the order of the zones changes nothing but the rounding of sums
         shuffled = zones.sample(frac=1, random_state=seed)
         territory = read_territory(shuffled, folder / "lockers.csv", rivals=folder / "rivals.csv")
-        gammas.append(fit(territory, folder / "orders.csv", decay="exponential").estimates["gamma"])
+        gammas.append(fit(territory, folder / "orders.csv", **PLAIN).estimates["gamma"])
     assert gammas == pytest.approx([gammas[0]] * 4, rel=1e-5)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss import fit, write_fit
-from tests.orders import Customers, draw, totals, town
+from tests.orders import Customers, counted, draw, mixed, totals, town
 
 HOSTILE = "<img src=x onerror=console.error(1)>"
 TOWN = replace(town(), site_names=(HOSTILE, "=1+1", *"abcdefghijklmnopqr"))
@@ -34,8 +34,9 @@ def label_at(page, chart, text):
 
 def test_the_charts_show_the_orders_and_the_truth(show, tmp_path):
     page = show(TOWN, ORDERS)
-    assert f"{ORDERS['count'].sum():,} orders" in page.inner_text("h1")
-    assert "The threshold earns its place" in page.inner_text("header")
+    assert f"{ORDERS['count'].sum():,} orders" in page.inner_text("#orders")
+    assert page.inner_text("h1") == "The model fits these orders."
+    assert "The threshold earns its place" in page.inner_text("#threshold")
 
     volume = totals(ORDERS).set_index("site")["count"][list(TOWN.site_ids)]
     across, down = centres(page, "#volumes .dot").T
@@ -64,5 +65,20 @@ def test_what_is_not_known_is_not_drawn(show):
     page = show(TOWN, totals(ORDERS))
     assert page.locator("rect.observed").count() == 0
     assert "On lockers left out" in page.inner_text("#models")
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_the_page_opens_with_the_verdict_and_lists_the_segments(show):
+    chances = mixed(TOWN, {Customers(alpha=6): 0.6, Customers(alpha=1): 0.4})
+    counts = np.random.default_rng(0).multinomial(400, chances)
+    counts[:, 0] *= 3
+    city = replace(TOWN, site_ids=(HOSTILE, *TOWN.site_ids[1:]))
+    page = show(city, counted(city, counts))
+    assert page.inner_text("h1").startswith("The model does not fit these orders")
+    assert HOSTILE in page.locator("header .warning").first.inner_text()
+    assert "What to try" in page.inner_text("header")
+    assert page.locator("#segments tr").count() >= 3
+    assert page.locator("img").count() == 0
     page.set_viewport_size({"width": 380, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380

@@ -9,7 +9,16 @@ from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
-from llptl_oss.model.problem import Problem, dominance_of, instance_of, rules_broken_by
+from llptl_oss.model.problem import (
+    Problem,
+    dominance_of,
+    instance_of,
+    mixed_rows,
+    rules_broken_by,
+    segmentation_of,
+    zone_ids_of,
+)
+from llptl_oss.model.segments import TOTALS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,8 +95,8 @@ class Plan:
         """One row a zone: zone, demand, share, demand_won, revenue, sites_used."""
         import pandas as pd
 
-        share = zone_shares(self)
-        return pd.DataFrame(
+        share, rows = self._shares, mixed_rows(self._problem)
+        table = pd.DataFrame(
             {
                 "zone": self._problem.zone_ids,
                 "demand": self._problem.demand,
@@ -97,6 +106,16 @@ class Plan:
                 "sites_used": np.bincount(self._uses[0], minlength=len(share)),
             }
         )
+        return rows.zones(table, rows.choices(self._choices())) if rows else table
+
+    @property
+    def segments(self) -> "pd.DataFrame":
+        """One row a segment, if there are any: segment, demand, share_won, demand_won, revenue."""
+        import pandas as pd
+
+        rows = segmentation_of(self._problem)
+        totals = rows.totals(self._shares, self._problem.margin) if rows else None
+        return pd.DataFrame(totals, columns=list(TOTALS))
 
     @property
     def sites(self) -> "pd.DataFrame":
@@ -121,17 +140,27 @@ class Plan:
 
     @property
     def choices(self) -> "pd.DataFrame":
-        """One row for each site that a zone uses: zone, site, probability, demand."""
+        """One row for each site that a zone uses: zone, site, probability, demand.
+
+        With capacity, `time_offered` is the part of the period for which it is offered the site.
+        """
+        import pandas as pd
+
+        rows = mixed_rows(self._problem)
+        table = rows.choices(self._choices()) if rows else self._choices()
+        return table.assign(
+            zone=pd.Index(zone_ids_of(self._problem))[table["zone"]],
+            site=pd.Index(self._problem.site_ids)[table["site"]],
+        )
+
+    def _choices(self) -> "pd.DataFrame":
+        """Return `choices` for the problem's rows, with positions in place of ids."""
         import pandas as pd
 
         zone, site, probability = self._uses
+        demand = self._problem.demand[zone] * probability
         return pd.DataFrame(
-            {
-                "zone": pd.Index(self._problem.zone_ids)[zone],
-                "site": pd.Index(self._problem.site_ids)[site],
-                "probability": probability,
-                "demand": self._problem.demand[zone] * probability,
-            }
+            {"zone": zone, "site": site, "probability": probability, "demand": demand}
         )
 
     @property
@@ -162,5 +191,5 @@ def open_mask(plan: Plan) -> BoolArray:
 
 
 def zone_shares(plan: Plan) -> FloatArray:
-    """Return the share that a plan wins in each zone. This is not public."""
+    """Return the share that a plan wins in each row of its problem. This is not public."""
     return plan._shares

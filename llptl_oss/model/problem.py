@@ -17,6 +17,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.model.limit import Limit, limit_rules, listed_limits
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
 from llptl_oss.model.rules import Rule, broken_rules, counts_and_budget, refuse_impossible_rules
+from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes, checked_sizes
 
 
@@ -70,6 +71,8 @@ class Problem:
     _rules: tuple[Rule, ...]
     _pairs: DominancePairs | None
     _sizes: Sizes | None = None
+    _segmentation: Segmentation | None = None
+    _cautions: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -226,8 +229,9 @@ class Problem:
         raise AttributeError("A Problem cannot be changed; make a new one.")
 
     def __repr__(self) -> str:
+        rows = f" in {len(self.zone_ids):,} rows" * bool(mixed_rows(self))
         return (
-            f"<Problem: {len(self.zone_ids):,} zones, {len(self.site_ids):,} sites, "
+            f"<Problem: {len(zone_ids_of(self)):,} zones{rows}, {len(self.site_ids):,} sites, "
             f"{len(self._instance.site):,} pairs in reach, gamma {self.gamma:g}>"
         )
 
@@ -254,6 +258,30 @@ def dominance_of(problem: Problem) -> DominancePairs | None:
 def sizes_of(problem: Problem) -> Sizes | None:
     """Return the sizes on offer, not to be changed, if the problem has capacity."""
     return problem._sizes
+
+
+def annotate(problem: Problem, rows: Segmentation | None, cautions: tuple[str, ...]) -> None:
+    """Note on a new problem what its rows stand for, and what its plans must be read with."""
+    vars(problem).update(_segmentation=rows, _cautions=cautions)
+
+
+def segmentation_of(problem: Problem) -> Segmentation | None:
+    return problem._segmentation
+
+
+def mixed_rows(problem: Problem) -> Segmentation | None:
+    """Return the segmentation only if some zone has several rows."""
+    rows = problem._segmentation
+    return rows if rows and rows.mixed else None
+
+
+def zone_ids_of(problem: Problem) -> tuple[Id, ...]:
+    """Return the ids of the zones, where `Problem.zone_ids` are those of its rows."""
+    return (problem._segmentation or problem).zone_ids
+
+
+def cautions_of(problem: Problem) -> tuple[str, ...]:
+    return problem._cautions
 
 
 def room_for(problem: Problem, sizes: Sizes) -> Room:

@@ -1,19 +1,9 @@
 """What a plan wins of each segment, in figures and words."""
 
-from typing import TYPE_CHECKING
-
 from llptl_oss.model import wording
 from llptl_oss.model.evaluation import evaluate
-from llptl_oss.model.plan import Plan, zone_shares
-from llptl_oss.model.segments import segmentation_of
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def segment_totals(plan: Plan) -> "pd.DataFrame | None":
-    rows = segmentation_of(plan.problem)
-    return rows.totals(zone_shares(plan), plan.problem.margin) if rows else None
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import segmentation_of
 
 
 def profit_unrestricted(plan: Plan) -> float | None:
@@ -26,8 +16,9 @@ def profit_unrestricted(plan: Plan) -> float | None:
 
 def segment_figures(plan: Plan) -> dict[str, list[str]]:
     """Return the totals by segment as columns of text. Without segments there are none."""
-    if (totals := segment_totals(plan)) is None:
+    if segmentation_of(plan.problem) is None:
         return {}
+    totals = plan.segments
 
     def amounts(column: str) -> list[str]:
         largest = totals[column].max()

@@ -85,13 +85,8 @@ class SizedPlan(Plan):
             table[name] = np.where(self._is_open, values, np.nan)
         return table
 
-    @property
-    def choices(self) -> "pd.DataFrame":
-        """One row for each site that a zone uses: zone, site, probability, demand, time_offered.
-
-        The last is the part of the period for which the zone is offered the site.
-        """
-        table, (zone, site, _) = super().choices, self._uses
+    def _choices(self) -> "pd.DataFrame":
+        table, (zone, site, _) = super()._choices(), self._uses
         time = self._allocation.time[zone, site] if len(zone) else np.zeros(0)
         table["time_offered"] = np.where(time > 1 - 1e-7, 1.0, time)
         return table

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from llptl_oss.model import wording
 from llptl_oss.model.advice import advice
+from llptl_oss.model.problem import cautions_of
 from llptl_oss.model.segment_wording import on_offers, segment_figures
-from llptl_oss.model.segments import cautions_of
 from llptl_oss.model.wording import Outcome
 
 _MOST_LISTED = 40

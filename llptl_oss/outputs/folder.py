@@ -57,7 +57,7 @@ def write_outputs(
         "plan.json": writing.json_text(record),
         "sites.csv": writing.csv_bytes(sites),
         "zones.csv": writing.csv_bytes(zones),
-        "choices.csv": writing.csv_bytes(plan_tables.choice_table(plan)),
+        "choices.csv": writing.csv_bytes(plan.choices),
         "report.html": page.report_html(outcome, territory, assumptions),
     }
     layer = None if territory is None else geojson.geojson_text(zones, sites, territory)

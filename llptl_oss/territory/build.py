@@ -10,8 +10,8 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.model.problem import Problem
-from llptl_oss.model.segments import Segmentation, annotate
+from llptl_oss.model.problem import Problem, annotate
+from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
 from llptl_oss.territory import attraction, segment_rows
 from llptl_oss.territory.assumptions import Assumptions, Money, Rules

@@ -7,7 +7,6 @@ import pandas as pd
 
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import instance_of
-from llptl_oss.model.segments import segmentation_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
@@ -33,17 +32,9 @@ def describe_sites(table: pd.DataFrame, territory: "Territory") -> pd.DataFrame:
 
 def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.zones` with each zone's place where known."""
-    table, rows = plan.zones, segmentation_of(plan.problem)
-    if rows and rows.mixed:
-        table = rows.zones(table, choice_table(plan))
     if territory is None:
-        return table
-    return _placed(table, territory.zone_points, territory.geographic)
-
-
-def choice_table(plan: Plan) -> pd.DataFrame:
-    rows = segmentation_of(plan.problem)
-    return rows.choices(plan.choices) if rows and rows.mixed else plan.choices
+        return plan.zones
+    return _placed(plan.zones, territory.zone_points, territory.geographic)
 
 
 def varied_parameters(table: pd.DataFrame) -> list[str]:

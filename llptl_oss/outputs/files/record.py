@@ -11,9 +11,9 @@ import numpy as np
 
 from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import cautions_of, segmentation_of, zone_ids_of
 from llptl_oss.model.result import Result
-from llptl_oss.model.segment_wording import profit_unrestricted, segment_totals
-from llptl_oss.model.segments import cautions_of, segmentation_of, zone_ids_of
+from llptl_oss.model.segment_wording import profit_unrestricted
 from llptl_oss.model.wording import Outcome
 from llptl_oss.territory.assumptions import Assumptions, Rules
 from llptl_oss.territory.ids import check_territory
@@ -109,9 +109,10 @@ def _shortage(plan: Plan) -> dict[str, Any]:
 
 
 def _by_segment(plan: Plan) -> dict[str, Any]:
-    if (totals := segment_totals(plan)) is None:
+    if segmentation_of(plan.problem) is None:
         return {}
-    return {"segments": totals.to_dict("records"), "profit_unrestricted": profit_unrestricted(plan)}
+    totals = plan.segments.to_dict("records")
+    return {"segments": totals, "profit_unrestricted": profit_unrestricted(plan)}
 
 
 def _model_parameters(plan: Plan, assumptions: "Assumptions | None") -> dict[str, Any]:

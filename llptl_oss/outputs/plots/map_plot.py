@@ -15,7 +15,6 @@ from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan, open_mask
 from llptl_oss.model.problem import instance_of
 from llptl_oss.model.wording import Outcome
-from llptl_oss.outputs.files.plan_tables import zone_table
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.canvas import new_figure
 from llptl_oss.territory.ids import check_territory
@@ -83,7 +82,7 @@ def plot_map(
 def _draw_zones(
     ax: Axes, plan: Plan, top_share: float, points: FloatArray, diameter: float
 ) -> list[Line2D]:
-    zones = zone_table(plan, None)
+    zones = plan.zones
     classes, labels = style.share_classes(zones["share"].to_numpy(), top_share)
     size = diameter * style.relative_sizes(zones["demand"].to_numpy())
     order = np.argsort(-size, kind="stable")

@@ -8,7 +8,6 @@ import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.model.plan import Plan
-from llptl_oss.outputs.files.plan_tables import choice_table, zone_table
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.report.backdrop import backdrop_data
 
@@ -76,8 +75,8 @@ def map_data(plan: Plan, sites: pd.DataFrame, territory: "Territory") -> dict[st
 
 
 def _zones(plan: Plan, points: FloatArray) -> dict[str, Any]:
-    problem, choices = plan.problem, choice_table(plan)
-    zones = zone_table(plan, None).assign(x=points[:, 0], y=points[:, 1])
+    problem, choices = plan.problem, plan.choices
+    zones = plan.zones.assign(x=points[:, 0], y=points[:, 1])
     links = choices.assign(
         zone=pd.Index(zones["zone"]).get_indexer(pd.Index(choices["zone"])),
         site=pd.Index(problem.site_ids).get_indexer(pd.Index(choices["site"])),

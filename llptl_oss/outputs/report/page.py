@@ -49,7 +49,7 @@ def report_html(
         money=money,
         units=_decimals(opened[["demand"]]),
         largest_loss=float(opened["loss_if_closed"].max()),
-        bands=_bands(plan_tables.zone_table(plan, None)),
+        bands=_bands(plan.zones),
         segments=segment_figures(plan),
         offers=on_offers(plan),
         chart=progress_chart(outcome) if isinstance(outcome, Result) else None,

@@ -171,6 +171,12 @@ def test_a_built_in_data_set_takes_segments_and_a_model_is_exported(files):
     assert run.status == 0, run.err
 
 
+def test_the_example_in_the_docs_runs(capsys, monkeypatch):
+    monkeypatch.chdir(planner.ROOT)
+    exec(Path("docs/segments.md").read_text("utf-8").split("```python")[1].split("```")[0], {})
+    assert "walkers" in capsys.readouterr().out
+
+
 def test_the_studies_take_a_fit():
     town = planner.ROOT / "examples/town"
     lockers = llptl_oss.read_territory(town / "zones.csv", town / "lockers.csv")

@@ -16,6 +16,7 @@ from llptl_oss import (
     build_problem,
     dataset,
     evaluate,
+    plot_map,
     read_territory,
     solve,
     write_outputs,
@@ -120,7 +121,8 @@ def test_the_plan_and_each_segments_revenue_agree_with_enumeration(seed):
     assert result.profit == pytest.approx(max(profits.values()), abs=1e-7)
     assert result.profit == pytest.approx(profits[chosen], abs=1e-7)
     record = to_record(result, town.territory)
-    totals = pd.DataFrame(record["segments"])
+    totals = result.plan.segments
+    assert record["segments"] == totals.to_dict("records")
     assert list(totals["segment"]) == NAMES
     assert list(totals["revenue"]) == pytest.approx([revenue[chosen] for revenue in revenues])
     assert list(totals["demand"]) == pytest.approx(town.demand @ town.shares)
@@ -189,9 +191,20 @@ def test_one_segment_gives_exactly_the_result_of_none(share):
         for assumptions in (plain, Assumptions(segments=[own], demand_factor=0.9))
     ]
     assert len({(r.profit, r.bound, tuple(r.open_sites)) for r in results}) == 1
+    assert [len(result.plan.segments) for result in results] == [0, 1]
     for table in ("zones", "sites", "choices"):
         first, second = (getattr(result.plan, table) for result in results)
         pd.testing.assert_frame_equal(first, second, check_exact=True)
+
+
+def test_a_plan_of_nothing_is_drawn_and_written_by_zone(tmp_path):
+    town = Town(0)
+    plan = evaluate(build_problem(town.territory, town.assumptions), [])
+    write_outputs(tmp_path, plan, town.territory)
+    assert (list(plan.zones["sites_used"]), len(plan.choices)) == ([0] * 5, 0)
+    assert repr(plan.problem).startswith("<Problem: 5 zones in 15 rows, 5 sites")
+    drawn = plot_map(plan, town.territory).axes[0].collections
+    assert max(len(layer.get_offsets()) for layer in drawn) == 5
 
 
 def test_what_is_dropped_stays_with_its_row(monkeypatch):

@@ -25,6 +25,8 @@ from llptl_heuristics.runtime.compiled import kernel
 _EXACT = 1e-11
 """The revenue is sought to this part of itself."""
 _MOST_STEPS, _PATIENCE = 300, 6
+_PASSES, _LARGE, _LEAST_LEFT = 30, 50_000, 1e-6
+"""Of proportional fitting, for a mix with so many entries that its LP may have to be cut short."""
 _NEAR_LIMIT = 1e-7
 """The interior-point method never quite reaches a price of 0, or of the whole margin."""
 
@@ -131,20 +133,33 @@ class Allocation:
     def _try_prices(self, price: FloatArray) -> tuple[sparse.csr_array, FloatArray]:
         assert self._built
         offers, surplus = _best_offers(self._built, self._room, price)
-        self.work += 40.0 * len(self._built.site) + 150.0 * len(surplus)
+        self.work += 80.0 * len(self._built.site) + 150.0 * len(surplus)
         if (dual := float(self._room.demand @ surplus + price @ self._capacity)) < self.bound:
             self.bound, self.price = dual, price
         return offers, surplus
 
     def _try_mix(self, mix: _Mix) -> None:
+        """Ration a mix: hide each overfull site until it fits.
+
+        Hiding one leaves more for the others in its offers. Each pass of proportional fitting wins
+        some of that back, as if every site's attraction were scaled by the part of it kept.
+        """
         parcels, capacity = (
             mix.time * mix.scale * self._room.demand[mix.zone],
             self._capacity[mix.site],
         )
-        load, earned = parcels @ mix.offers, (parcels * self._room.margin[mix.zone]) @ mix.offers
-        kept = np.divide(capacity, load, out=np.ones_like(load), where=load > capacity)
-        if (revenue := float(earned @ kept)) > self.revenue:
-            self.revenue, self._mix, self._kept = revenue, mix, kept
+        kept, boost = np.ones(len(capacity)), np.ones(len(parcels))
+        passes = _PASSES * (mix.offers.nnz > _LARGE)
+        for left in range(passes, -1, -1):
+            wanted = (parcels * boost) @ mix.offers
+            fitting = np.divide(capacity, wanted, out=np.ones_like(kept), where=wanted > capacity)
+            kept = fitting if left else np.minimum(kept, fitting)
+            if left:
+                boost = 1 / np.maximum(1 - mix.scale * (mix.offers @ (1 - kept)), _LEAST_LEFT)
+        revenue = float((parcels * boost * self._room.margin[mix.zone]) @ mix.offers @ kept)
+        self.work += 3.0 * passes * mix.offers.nnz
+        if revenue > self.revenue:
+            self.revenue, self._mix, self._kept = revenue, mix._replace(time=mix.time * boost), kept
 
     def _generate_columns(self, offers: sparse.csr_array, buying: OffsetArray) -> Iterator[None]:
         assert self._built

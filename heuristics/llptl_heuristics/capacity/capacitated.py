@@ -17,7 +17,7 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import A_MOMENT, Revenue, Schedule, Turn
+from llptl_heuristics.schedule import Revenue, Schedule, Turn
 from llptl_heuristics.uncapacitated import Branching, Uncapacitated
 
 _SHORTEST_TURN, _LONGEST_TURN = 2e7, 4e8
@@ -28,6 +28,8 @@ _FIRST_ROUNDS = 2
 """The tree starts after so many rounds of the search. Its first useful bound takes longer."""
 _LAST_ROUNDS, _BRIEF_TREE = 30, 1e9
 """Heuristic mode ends after so many rounds with no better plan, once the tree has had this work."""
+_OVERTIME = 0.6
+"""Seconds past the time limit or Ctrl-C in which a scoring may still be finished."""
 _MOST_UNFINISHED = 4
 """Scorings that are kept to be resumed. Each holds an LP."""
 
@@ -51,7 +53,7 @@ class Capacitated(Revenue):
         self._room, self._tree = room, tree
         self._ceilings: dict[bytes, float] = {}
         self._unfinished: list[Allocation] = []
-        self._overtime = A_MOMENT
+        self._end = math.inf
         self.best: Allocation
         """That of the monitor's plan."""
 
@@ -152,18 +154,15 @@ class Capacitated(Revenue):
         self._unfinished = hopeful[:_MOST_UNFINISHED]
 
     def _resume(self, seconds: float) -> None:
-        """Go on with the most promising scorings. Past the limit, they get a moment in all."""
+        """Go on with the most promising scorings, for so many seconds or the overtime."""
         clock, began = self.monitor.clock, self.monitor.clock.seconds()
-        while self._unfinished:
-            is_late = clock.expired() or clock.seconds() - began > seconds
-            if is_late and (self._overtime <= 0 or not clock.expired()):
-                break
-            if self.monitor.proved() and self.best.finished:
+        while self._unfinished and not (self.monitor.proved() and self.best.finished):
+            if clock.expired():
+                self._end = min(self._end, min(clock.seconds(), clock.time_limit) + _OVERTIME)
+            if clock.seconds() > (self._end if clock.expired() else began + seconds):
                 break
             scored = max(self._unfinished, key=lambda other: other.profit + other.ceiling)
-            before = scored.work
             scored.advance()
-            self._overtime -= is_late * (scored.work - before)
             self.scoring_work = max(self.scoring_work * (not scored.finished), scored.work)
             self._note(scored)
         self.scoring_seconds = max(self.scoring_seconds, clock.seconds() - began)

@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     proved: bool
     shortfall: float
     stated_shortfall: float
-    """Of the plan's true profit, and of the one that the solve gave, from the best simple plan's."""
+    """From the best simple plan: of the true profit, and of the one that the solve gave."""
     overrun: float
 
 

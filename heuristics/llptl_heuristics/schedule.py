@@ -122,8 +122,11 @@ class Schedule:
         revenue.finish()
 
     def perturbed(self, mix: FloatArray) -> FloatArray:
-        """Return a mix whose rounding takes each option about as often as this one has it."""
-        weight = mix / self._random.exponential(size=mix.shape)
+        """Return a mix whose rounding takes each option about as often as this one has it.
+
+        About one site is also changed at random, which may lead to plans that no move reaches.
+        """
+        weight = (mix + 1 / mix.size) / self._random.exponential(size=mix.shape)
         return np.asarray(weight / weight.sum(axis=1, keepdims=True))
 
     def polished(self, plan: PlanArray, other: PlanArray) -> PlanArray:

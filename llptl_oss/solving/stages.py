@@ -71,22 +71,19 @@ class Stages:
         return Plan(problem, monitor.is_open, problem.restricted, zones)
 
     def _search_with_cp_sat(self, zones: "ZoneSolver") -> None:
-        """The problem without its dominance pairs is a relaxation, and gives the bound."""
-        from llptl_heuristics.cpsat import iterated_search, zone_solver
+        """Before an exact method, the search leaves it half of the time."""
+        from llptl_heuristics.paired import Paired
 
         monitor, settings = self.monitor, self._settings
-        clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
-        relaxed = Monitor(
-            clock, settings.gap, monitor.plan, on_change=lambda own: monitor.tighten(own.bound)
-        )
-        with ThreadPool(settings.threads, clock) as pool:
-            Schedule(Uncapacitated(self._instance, relaxed, settings.seed, pool)).run()
-        try:
-            if settings.zone_solver == "auto":
-                monitor.offer(relaxed.plan, zones.profit(relaxed.is_open, monitor.clock.expired))
-        except zone_solver.OutOfTime:
-            return
-        iterated_search.search(zones, monitor, settings.seed, brief=settings.mode == "exact")
+        clock = Clock(monitor.clock.remaining() / (1 + (settings.mode == "exact")), monitor.clock)
+
+        def follow(own: Monitor) -> None:
+            monitor.offer(*own.best())
+            monitor.tighten(own.bound, allowed_for=True)
+
+        own = Monitor(clock, settings.gap, monitor.plan, -math.inf, follow, monitor.allowance)
+        with ThreadPool(1, clock) as pool:
+            Paired(zones, own, settings.seed, pool, settings.threads).run()
 
     def _branch_and_cut(self, run: Schedule, prices: Repricing, work: float) -> bool:
         from llptl_oss.solving.branch_and_cut import tree

@@ -1,111 +1,110 @@
-"""A plan that changes one site at a time, with exact offers and bounds on what moves can gain."""
+"""Pricing moves with the zone solver's exact offers, in Python.
 
-from collections.abc import Callable
-from typing import NamedTuple
+The sweep ignores dominance pairs, so it bounds what a move can gain. Only a move that may pay sends
+its zones to the zone solver, and only until it is plain that it does not.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance, pair_zones
-from llptl_heuristics.core.offers import best_window, revenue_of, share
+from llptl_heuristics.core.offers import best_window, share
+from llptl_heuristics.core.position import commit, position_at, take
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray, offsets
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 
-
-class _Ceilings(NamedTuple):
-    """The most revenue that opening a closed site can add: by pair, and summed by site."""
-
-    pair: FloatArray
-    site: FloatArray
+_ZONE_WORK = 1e5
 
 
-class MovingPlan:
-    """Open sites and each zone's exact offer. Every change can be undone.
+class _Bounds(NamedTuple):
+    weight: FloatArray
+    """By zone: that of its offer, or more if it is not settled."""
+    rise: FloatArray
+    """By pair: the most weight that opening its site can add."""
+    gain: FloatArray
+    revenue: FloatArray
+    """What that would earn, by pair and summed by site."""
 
-    The sweep ignores dominance pairs, so it bounds what a move can gain. Those bounds say which
-    moves are worth trying, and which zones a move sends to the zone solver.
-    """
 
-    def __init__(self, solver: ZoneSolver, is_open: BoolArray, stop: Callable[[], bool]) -> None:
-        instance = self._instance = solver.instance
-        self._solver, self._stop = solver, stop
-        self.is_open = is_open.copy()
-        self._weight, self._used = solver.best_offers(is_open, stop)
-        self._zone_of = pair_zones(instance)
-        self._by_site = np.argsort(instance.site, kind="stable")
-        self._site_start = offsets(np.bincount(instance.site, minlength=len(is_open)))
-        self._journal: list[tuple[int, list[tuple[int, float, BoolArray]]]] = []
-        self._scratch = np.empty(len(is_open))
-        self._ceilings = _Ceilings(np.zeros(len(instance.site)), np.zeros(len(is_open)))
+class ExactOffers:
+    """A working plan, and each zone's offer. After `OutOfTime` only `best` is of further use."""
+
+    def __init__(self, solver: ZoneSolver, stop: BoolArray) -> None:
+        instance, sites, pairs = (
+            solver.instance,
+            len(solver.instance.cost),
+            len(solver.instance.site),
+        )
+        self._instance, self._solver, self._stop = instance, solver, stop
+        self.position = position_at(instance, np.zeros(sites, dtype=np.int64))
+        self.best = self.position.plan.copy(), -np.inf
+        """The best plan within the rules that it has held, and its profit."""
+        self._bounds = _Bounds(
+            0 * instance.value, np.zeros(pairs), np.zeros(pairs), np.zeros(sites)
+        )
+        self._exact, self._used = 0 * instance.value, np.zeros(pairs, dtype=np.bool_)
+        self._zone_of, self._unsettled = (
+            pair_zones(instance),
+            np.zeros(len(instance.value), np.bool_),
+        )
+        edges = offsets(np.bincount(instance.site, minlength=sites))[1:-1]
+        self._pairs = np.split(np.argsort(instance.site, kind="stable"), edges)
         self._refresh(np.arange(len(instance.value), dtype=np.int32))
 
-    def profit(self) -> float:
-        instance = self._instance
-        return revenue_of(instance, self._weight) - instance.cost_of(self.is_open)
+    def quote(self, site: int, lead: FloatArray) -> None:
+        lead[1] += self._bounds.revenue[site]
 
-    def add_bounds(self) -> FloatArray:
-        """Return the most profit that opening each closed site can add."""
-        return self._ceilings.site - self._instance.cost[:, 1]
+    def install(self, site: int, option: int) -> None:
+        pairs, bounds = self._pairs[site], self._bounds
+        zones = self._zone_of[pairs]
+        self._unsettled[zones] |= bounds.rise[pairs] > 0 if option else self._used[pairs]
+        take(self.position, site, option)
+        self._weigh(zones, bounds.weight[zones] + bounds.rise[pairs])
+        self._refresh(zones)
 
-    def drop_bounds(self, site: int) -> tuple[float, FloatArray]:
-        """Return the most that closing a site can gain, and opening each other site after that."""
-        pairs, bounds = self._pairs_of(site), self.add_bounds()
-        self.is_open[site] = False
-        ceilings = _Ceilings(self._ceilings.pair, bounds)
-        zones = self._zone_of[pairs[self._used[pairs]]]
-        change = _bound_gains(
-            self._instance, zones, self.is_open, self._weight, ceilings, False, self._scratch
+    def settle(self, floor: float) -> None:
+        instance, position, offers = self._instance, self.position, []
+        zones, sites = (
+            np.flatnonzero(self._unsettled),
+            position.touched[: position.totals[0]["touched"]],
         )
-        self.is_open[site] = True
-        return change + self._instance.cost[site, 1], bounds
-
-    def flip(self, site: int) -> None:
-        """Open or close a site. After `OutOfTime` the plan is of no further use."""
-        instance, pairs = self._instance, self._pairs_of(site)
-        changing = self._used[pairs] if self.is_open[site] else self._ceilings.pair[pairs] > 0
-        self.is_open[site] = not self.is_open[site]
-        before = []
-        for zone in self._zone_of[pairs[changing]].tolist():
-            if self._stop():
+        for zone in zones[np.argsort((self._exact - self._bounds.weight)[zones], kind="stable")]:
+            if position.profit < floor:
+                break
+            if self._stop[0]:
                 raise OutOfTime
-            used = self._used[instance.zone_start[zone] : instance.zone_start[zone + 1]]
-            before.append((zone, self._weight[zone], used.copy()))
-            offer = self._solver.offer(zone, self.is_open)
-            used[:] = False
-            self._used[offer] = True
-            self._weight[zone] = instance.attraction[offer].sum()
-        self._journal.append((site, before))
-        self._refresh(self._zone_of[pairs])
+            offers.append(self._solver.offer(int(zone), position.plan > 0))
+            self._weigh(zone, instance.attraction[offers[-1]].sum())
+        if position.profit < floor:
+            self._weigh(zones, self._exact[zones])
+            for site in sites:
+                take(position, site, position.before[site])
+        elif len(sites):
+            self._exact[zones] = self._bounds.weight[zones]
+            self._used[self._unsettled[self._zone_of]] = False
+            self._used[np.concatenate([zones[:0], *offers])] = True
+            if position.profit > self.best[1] and instance.rules.allow(position.plan):
+                self.best = position.plan.copy(), position.profit
+        if len(sites):
+            self._refresh(np.unique(self._zone_of[np.concatenate([self._pairs[s] for s in sites])]))
+        self._unsettled[zones] = False
+        position.totals["work"] += _ZONE_WORK * (1 + len(offers))
+        commit(position)
 
-    def mark(self) -> int:
-        """Return a point that `undo` can go back to."""
-        return len(self._journal)
-
-    def undo(self, mark: int) -> None:
-        while len(self._journal) > mark:
-            site, before = self._journal.pop()
-            self.is_open[site] = not self.is_open[site]
-            for zone, weight, used in before:
-                start = self._instance.zone_start[zone]
-                self._weight[zone], self._used[start : start + len(used)] = weight, used
-            self._refresh(self._zone_of[self._pairs_of(site)])
-
-    def commit(self) -> None:
-        """Forget the changes so far, which voids all marks."""
-        self._journal.clear()
-
-    def changed_since(self, mark: int) -> tuple[list[int], set[int]]:
-        """Return the sites flipped, and the zones whose offers were chosen afresh."""
-        flips = self._journal[mark:]
-        return [site for site, _ in flips], {zone for _, before in flips for zone, _, _ in before}
-
-    def _pairs_of(self, site: int) -> OffsetArray:
-        return self._by_site[self._site_start[site] : self._site_start[site + 1]]
+    def _weigh(self, zones: Any, weight: Any) -> None:
+        old = self._bounds.weight[zones]
+        more = self._instance.value[zones] * (weight - old) / (1 + weight) / (1 + old)
+        self.position.totals["profit"] += np.sum(more)
+        self._bounds.weight[zones] = weight
 
     def _refresh(self, zones: IndexArray) -> None:
-        _bound_gains(
-            self._instance, zones, self.is_open, self._weight, self._ceilings, True, self._scratch
+        is_open, scratch = self.position.plan > 0, np.empty(len(self._pairs))
+        change = _bound_gains(
+            self._instance, zones, is_open, self._unsettled, self._bounds, scratch
         )
+        self.position.totals["profit"] += change
 
 
 @kernel
@@ -113,42 +112,39 @@ def _bound_gains(
     instance: Instance,
     zones: IndexArray,
     is_open: BoolArray,
-    weight: FloatArray,
-    ceilings: _Ceilings,
-    keep: bool,
+    unsettled: BoolArray,
+    bounds: _Bounds,
     listed: FloatArray,
 ) -> float:
-    """Update `ceilings` for these zones, by pair too if `keep`; bound their change in revenue.
+    """Update the bounds of these zones, and return the change in their revenue.
 
-    `weight` may be from before a site closed. An offer that holds a newly opened site weighs no
-    more than the best window that holds it, nor than the best offer without it plus that site.
+    An offer that holds a newly opened site weighs no more than the best window that holds it, nor
+    than the best offer without it plus that site.
     """
     choice, change = instance.choice, 0.0
     for zone in zones:
-        start, stop = instance.zone_start[zone], instance.zone_start[zone + 1]
-        count = 0
+        start, stop, count = instance.zone_start[zone], instance.zone_start[zone + 1], 0
         for pair in range(start, stop):
             listed[count] = instance.attraction[pair]
             count += is_open[instance.site[pair]]
-        without = min(weight[zone], best_window(listed, 0, count, choice)[0])
-        change += instance.value[zone] * (share(without) - share(weight[zone]))
-        top, hopeful = 0, True
+        weight, value, top = bounds.weight[zone], instance.value[zone], 0
+        if unsettled[zone]:
+            weight = min(weight, best_window(listed, 0, count, choice)[0])
+        change += value * (share(weight) - share(bounds.weight[zone]))
+        bounds.weight[zone], hopeful = weight, True
         for pair in range(start, stop):
-            if not hopeful and ceilings.pair[pair] == 0:
-                continue
-            site, attraction, gain = instance.site[pair], instance.attraction[pair], 0.0
+            site, attraction, rise = instance.site[pair], instance.attraction[pair], 0.0
             if hopeful and not is_open[site]:
                 while top < count and listed[top] > choice.ratio * attraction:
                     top += 1
-                most = attraction + (listed[top] * (count - top) if top < count else 0.0)
-                hopeful = most > without
+                hopeful = (
+                    attraction + (listed[top] * (count - top) if top < count else 0.0) > weight
+                )
                 others = _best_companions(listed, top, count, attraction, choice)
-                if attraction + others > without:
-                    rise = min(attraction, attraction + others - without)
-                    gain = instance.value[zone] * rise / (1.0 + without) / (1.0 + without + rise)
-            ceilings.site[site] += gain - ceilings.pair[pair]
-            if keep:
-                ceilings.pair[pair] = gain
+                rise = min(attraction, max(0.0, attraction + others - weight))
+            gain = value * rise / (1.0 + weight) / (1.0 + weight + rise)
+            bounds.revenue[site] += gain - bounds.gain[pair]
+            bounds.rise[pair], bounds.gain[pair] = rise, gain
     return change
 
 

@@ -55,6 +55,8 @@ class _Kernel:
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
+        if getattr(arguments[0], "interpreted", False):  # it holds functions of plain Python
+            return self._function(*arguments)
         for argument in arguments:
             pass_by_reference(argument)
         return self._for_python(*arguments)

@@ -49,12 +49,11 @@ class Evaluator(ABC):
         """Return a state with no site open."""
 
     @abstractmethod
-    def prepare(self, plan: PlanArray, last: Any) -> None:
-        """Get ready to load this plan into states. The search last ended on `last`."""
-
-    @abstractmethod
     def load(self, state: Any, plan: PlanArray) -> None:
         """Make a state hold the plan."""
+
+    def prepare(self, plan: PlanArray, last: Any) -> None:  # noqa: B027
+        """Get ready to load this plan into states. The search last ended on `last`."""
 
     def refine(self, idle_rounds: int) -> bool:
         """Say whether it will look at more pairs from the next `focus` on."""

@@ -1,0 +1,74 @@
+"""Revenue under dominance pairs: the zone solver scores it. Leaving the pairs out bounds it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import lone_revenues
+from llptl_heuristics.cpsat.exact_moves import ExactOffers
+from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
+from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_heuristics.runtime.monitor import Clock, Monitor
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import Revenue, Schedule, Turn
+from llptl_heuristics.search.annealing import Moves, change
+from llptl_heuristics.search.workers import Cooling, Evaluator
+from llptl_heuristics.uncapacitated import Uncapacitated
+
+
+class _PythonMoves(Moves):
+    interpreted = True
+
+
+class Paired(Revenue, Evaluator):
+    """Its pool must have one thread. The bound has `threads`, and half of the time."""
+
+    moves = _PythonMoves(ExactOffers.quote, ExactOffers.install, lambda *_: 0.0, ExactOffers.settle)
+    cooling = Cooling(1, (0.025, 0.12), 1.0, (1, 1, 4), 0.02, (1.0, 0.0))
+
+    def __init__(
+        self, zones: ZoneSolver, monitor: Monitor, seed: int, pool: ThreadPool, threads: int
+    ) -> None:
+        super().__init__(zones.instance, monitor, seed, pool)
+        self.ceiling = lone_revenues(zones.instance)[:, None] * [0.0, 1.0]
+        self._zones, self._threads, self._state = zones, threads, ExactOffers(zones, pool.stop)
+
+    def run(self) -> None:
+        """If time runs out in the middle of a move, the best plan before it is kept."""
+        with suppress(OutOfTime):
+            Schedule(self).run()
+        self.monitor.offer(*self._state.best)
+
+    def offer(self, plan: PlanArray, *, rough: bool = False) -> float:
+        stop = self.monitor.clock.expired if self.monitor.profit > -np.inf else None
+        self.monitor.offer(plan, profit := self._zones.profit(plan > 0, stop))
+        return profit
+
+    def turns(self, run: Schedule) -> Iterator[Turn]:
+        """Where CP-SAT is asked to choose every offer, the search also starts without the sweep."""
+        monitor = self.monitor
+        clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
+        relaxed = Monitor(
+            clock,
+            monitor.target_gap,
+            monitor.plan,
+            on_change=lambda own: monitor.tighten(own.bound),
+        )
+        with ThreadPool(self._threads, clock) as pool:
+            Schedule(Uncapacitated(self.instance, relaxed, self.seed, pool)).run()
+        yield Turn(mix=np.eye(2)[monitor.plan if self._zones.always else relaxed.plan])
+
+    def evaluator(self) -> Evaluator:
+        return self
+
+    def focus(self, plan: PlanArray) -> Instance:
+        return self.instance
+
+    def new_state(self, near: Instance, reach: Any) -> ExactOffers:
+        return self._state
+
+    def load(self, state: ExactOffers, plan: PlanArray) -> None:
+        change(self.moves, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)

@@ -48,7 +48,6 @@ class Paired(Revenue, Evaluator):
         return profit
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
-        """Where CP-SAT is asked to choose every offer, the search also starts without the sweep."""
         monitor = self.monitor
         clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
         relaxed = Monitor(
@@ -59,7 +58,7 @@ class Paired(Revenue, Evaluator):
         )
         with ThreadPool(self._threads, clock) as pool:
             Schedule(Uncapacitated(self.instance, relaxed, self.seed, pool)).run()
-        yield Turn(mix=np.eye(2)[monitor.plan if self._zones.always else relaxed.plan])
+        yield Turn(mix=np.eye(2)[relaxed.plan])
 
     def evaluator(self) -> Evaluator:
         return self

@@ -19,6 +19,7 @@ from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
+from llptl_heuristics.search.greedy import greedy_plans
 from llptl_heuristics.search.workers import Evaluator
 
 A_MOMENT = 2.5e8
@@ -27,6 +28,8 @@ _LONGEST_STEP, _STEP_PER_PAIR = 4e8, 40
 """A step of the search is short, unless loading and scoring its plan would take much of it."""
 _LAST_ROUNDS = 14
 """The search ends after so many rounds in a row with no better plan."""
+_MISJUDGED = 0.01
+"""As a part of the profit."""
 _FEW_SITES = 13
 """The plans of so few undecided sites are all ranked, if that takes only a few moments."""
 _MOST_SCORED = 16
@@ -69,7 +72,7 @@ class Revenue(ABC):
 
     @abstractmethod
     def turns(self, run: "Schedule") -> Iterator[Turn]:
-        """Report better and better bounds. The search starts from the first mix."""
+        """Report better and better bounds. The search starts at the first turn."""
 
     def prove(self, run: "Schedule") -> None:  # noqa: B027
         """Go on without the search, which has ended."""
@@ -89,7 +92,7 @@ class Schedule:
         self.finished = False
         """Set once no plan is left to find, even if the gap is open."""
         self._allowed, self._scored_at, self._ranked_at = 0.0, 0.0, math.inf
-        self._is_closing = False
+        self._is_closing = self._is_retrying = False
         revenue.offer(self._monitor.plan)
         self._regret = report_first_bounds(revenue)
 
@@ -107,6 +110,10 @@ class Schedule:
         for simple in () if self.done() else _simple_mixes(self._regret):
             if (plan := nearest_plan(self._instance, simple)) is not None:
                 revenue.offer(plan, rough=True)
+        for plan in (
+            () if self.done() else greedy_plans(self._instance, revenue.ceiling, revenue.pool)
+        ):
+            revenue.offer(plan, rough=True)
         turns = revenue.turns(self)
         while not self.done() and (turn := next(turns, None)):
             self._take(turn)
@@ -160,10 +167,11 @@ class Schedule:
     def _start_search(self, turn: Turn) -> None:
         revenue, monitor = self.revenue, self._monitor
         plan = None if turn.mix is None else nearest_plan(self._instance, turn.mix)
-        is_hopeful = plan is not None and revenue.offer(plan, rough=True) > monitor.profit
+        revenue.offer(monitor.plan if plan is None else plan)
         if not self.done():
-            start = plan if plan is not None and is_hopeful else monitor.plan
-            self.search = search = Search(revenue.evaluator(), start, revenue.seed, revenue.pool)
+            self.search = search = Search(
+                revenue.evaluator(), monitor.plan, revenue.seed, revenue.pool
+            )
             search.penalty = turn.penalty
             search.descend()
             self._score(search)
@@ -193,10 +201,16 @@ class Schedule:
             self._score(search)
 
     def _score(self, search: Search) -> None:
-        """The search goes on from the best plan, unless its own may yet prove better."""
-        monitor, before = self._monitor, self._monitor.plan
-        allowed = self._instance.rules.allow(search.plan)
-        if not allowed or self.revenue.offer(search.plan) <= monitor.profit:
+        """The search goes on from the best plan, unless its own may yet prove better.
+
+        A plan that it has badly misjudged gets a second try, with what the scoring has shown.
+        """
+        monitor, before, most = self._monitor, self._monitor.plan, -math.inf
+        if self._instance.rules.allow(search.plan):
+            most = self.revenue.offer(search.plan)
+        misjudged = -math.inf < most < monitor.profit - _MISJUDGED * abs(monitor.profit)
+        self._is_retrying = misjudged and not self._is_retrying
+        if most <= monitor.profit and not self._is_retrying:
             search.plan = monitor.plan
         if not np.array_equal(monitor.plan, before):
             search.idle_rounds = 0

@@ -15,7 +15,6 @@ from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.schedule import A_MOMENT, Revenue, Schedule, Turn
 from llptl_heuristics.search.far_sites import NearPairs
-from llptl_heuristics.search.greedy import greedy_plan
 
 _ROUGH, _FINE = 0.3, 0.03
 """Prices have settled once a turn closes less than this much of the gap."""
@@ -65,7 +64,7 @@ class Uncapacitated(Revenue):
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
         monitor, pool = self.monitor, self.pool
-        yield Turn(mix=mix_of(greedy_plan(self.instance, pool).astype(np.float64)))
+        yield Turn()
         self._prices = prices = Repricing(run.fixings, pool)
         yield from self._settle(prices, _ROUGH)
         if not self._is_narrow(prices):

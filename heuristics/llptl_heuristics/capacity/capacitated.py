@@ -54,13 +54,15 @@ class Capacitated(Revenue):
         self._ceilings: dict[bytes, float] = {}
         self._unfinished: list[Allocation] = []
         self._end = math.inf
+        self._latest: Allocation
         self.best: Allocation
         """That of the monitor's plan."""
 
     def offer(self, plan: PlanArray, *, rough: bool = False) -> float:
         """A scoring that takes a third of the time left is put off. Its profit so far counts."""
         if plan.tobytes() not in self._ceilings:
-            self._note(Allocation(self.instance, self._room, plan.copy()))
+            self._latest = Allocation(self.instance, self._room, plan.copy())
+            self._note(self._latest)
         if not rough:
             self._resume(self.monitor.clock.remaining() / 3)
         return self._ceilings[plan.tobytes()]
@@ -69,7 +71,7 @@ class Capacitated(Revenue):
         self._resume(math.inf)
 
     def evaluator(self) -> MarketMoves:
-        return MarketMoves(self.instance, self._room, lambda: self.best, self.pool)
+        return MarketMoves(self.instance, self._room, lambda: (self.best, self._latest), self.pool)
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
         monitor, pool = self.monitor, self.pool
@@ -114,11 +116,8 @@ class Capacitated(Revenue):
         cost = np.where(instance.rules.allowed, instance.cost, np.inf)[:, 1:]
         is_cheapest = cost == cost.min(axis=1, keepdims=True)
         size = 1 + np.where(is_cheapest, self._room.capacity[:, 1:], -1.0).argmax(axis=1)
-        least, clock = (
-            np.outer(of_plan(instance.cost, size), [0.0, 1.0]),
-            Clock(math.inf, monitor.clock),
-        )
-        seen = [np.minimum(start, 1)]  # that this overflows says little
+        least, seen = np.outer(of_plan(instance.cost, size), [0.0, 1.0]), [np.minimum(start, 1)]
+        clock = Clock(math.inf, within=monitor.clock)
 
         def fits(plan: PlanArray) -> bool:
             if not instance.rules.allow(plan):
@@ -132,6 +131,8 @@ class Capacitated(Revenue):
                 clock.interrupted |= not fits(blind.plan * size)
             monitor.tighten(blind.bound, allowed_for=True)
 
+        if not fits(seen[0] * size):
+            return False
         blind = Monitor(clock, monitor.target_gap, seen[0], -math.inf, follow, monitor.allowance)
         relaxed = instance._replace(cost=least, rules=without_sizes(instance.rules))
         with ThreadPool(self.pool.threads, clock) as pool:

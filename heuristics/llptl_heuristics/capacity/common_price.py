@@ -12,16 +12,16 @@ import numpy as np
 
 from llptl_heuristics.capacity.allocation import unlimited_loads
 from llptl_heuristics.capacity.room import Room
-from llptl_heuristics.core.instance import Instance, mix_of
-from llptl_heuristics.core.offers import best_offers, revenue_of
-from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import lone_revenues
+from llptl_heuristics.core.offers import best_offers, profit_of, revenue_of
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.core.rules import Row, Rules, of_plan, rules_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.schedule import Schedule, Turn
-from llptl_heuristics.search.greedy import greedy_plan
+from llptl_heuristics.search.greedy import greedy_plans
 from llptl_heuristics.uncapacitated import Uncapacitated
 
 _HALVINGS = 7
@@ -147,8 +147,9 @@ class CommonPrice:
             cost=np.outer(of_plan(net, size), [0.0, 1.0]),
             rules=self._rules,
         )
-        plan = nearest_plan(instance, mix_of(greedy_plan(instance, self._pool).astype(np.float64)))
-        plan = np.minimum(self._monitor.plan, 1) if plan is None else plan
+        plans = greedy_plans(instance, np.outer(lone_revenues(instance), [0.0, 1.0]), self._pool)
+        plans = plans or [np.minimum(self._monitor.plan, 1)]
+        plan = max(plans, key=lambda plan: profit_of(instance, plan)) if plans[1:] else plans[0]
         weight = best_offers(instance, plan > 0, self._pool)[0]
         parcels = revenue_of(instance._replace(value=room.demand * (room.margin > price)), weight)
         spare = float(of_plan(room.capacity, plan * size).sum() - parcels)

@@ -4,7 +4,7 @@ With the other prices held, a move's gain is an upper estimate, so most are refu
 rest are settled: the sites that gained or lost parcels are repriced, and the dual value decides.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -126,15 +126,20 @@ def _clear(market: Market, site: int, blur: float) -> None:
 
 
 class MarketMoves(Evaluator):
-    """`best` returns the allocation of the best plan so far, whose prices are then used."""
+    """`scored` returns recent allocations."""
 
     moves = Moves(_quote, _install, _compensate, _settle)
     cooling = Cooling(4, (0.006, 0.036), 0.15, (1,), 0.006, (1.0, 0.8, 0.0))
 
     def __init__(
-        self, instance: Instance, room: Room, best: Callable[[], Allocation], pool: ThreadPool
+        self,
+        instance: Instance,
+        room: Room,
+        scored: Callable[[], Sequence[Allocation]],
+        pool: ThreadPool,
     ) -> None:
-        self._instance, self._room, self._best, self._pool = instance, room, best, pool
+        self._instance, self._room, self._scored, self._pool = instance, room, scored, pool
+        self._used: Allocation | None = None
 
     def focus(self, plan: PlanArray) -> Instance:
         """Zones that share a best site are put together in memory."""
@@ -153,13 +158,15 @@ class MarketMoves(Evaluator):
         )
 
     def prepare(self, plan: PlanArray, last: Market) -> None:
-        if (best := self._best()).finished and np.array_equal(plan, best.plan):
-            self._price = best.price
+        """A scoring's prices are better than the market's, which can stall too high."""
+        scored = next((s for s in self._scored() if np.array_equal(s.plan, plan)), None)
+        if scored and scored.finished:
+            self._price = scored.price
             return
-        if not np.array_equal(plan, last.position.plan):
-            reset(last, plan, last.price * (plan > 0))
+        if (scored and scored is not self._used) or not np.array_equal(plan, last.position.plan):
+            reset(last, plan, (scored.price if scored else last.price) * (plan > 0))
             self._pool.map(lambda sites: self.balance(last, sites), [np.arange(len(plan))])
-        self._price = last.price.copy()
+        self._price, self._used = last.price.copy(), scored
 
     def load(self, state: Market, plan: PlanArray) -> None:
         reset(state, plan, self._price)

@@ -1,15 +1,14 @@
-"""A first plan: open the most profitable site until none pays, then close those that do not."""
+"""A first plan: open the most profitable site until none pays."""
 
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.marginals import lone_revenues
-from llptl_heuristics.core.position import violation
+from llptl_heuristics.core.position import nearest_plan, violation
 from llptl_heuristics.core.trimming import truncated
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search.annealing import Annealing, Moves, anneal, change
+from llptl_heuristics.search.annealing import Moves, change
 from llptl_heuristics.search.moves import MOVES, State, empty_state
 from llptl_heuristics.search.neighbours import reach_of
 
@@ -18,48 +17,45 @@ _WEAKEST = 0.02
 _MOST_PAIRS, _SHORTEST_LIST = 3_000_000, 64
 
 
-def greedy_plan(instance: Instance, pool: ThreadPool) -> PlanArray:
-    """Return a plan of an instance without sizes. It may leave a row that it could not mend.
+def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> list[PlanArray]:
+    """Return plans that obey the rules: by gain, and if a rule stopped that, by gain for its use.
 
-    Sites are tried in the order of their last known gain for the room that they take under the
-    rules, and that gain is computed afresh before one is opened. Revenue is not submodular, so
-    this order is a guess, not a proof.
+    No option gains more revenue than its `ceiling`. Sites are tried in the order of their last
+    known gain, which is computed afresh before one is opened. Revenue is not submodular, so this
+    order is a guess, not a proof.
     """
-    return pool.map(lambda _: _greedy_plan(instance, pool.stop), [None])[0]
-
-
-def _greedy_plan(instance: Instance, stop: BoolArray) -> PlanArray:
-    ends = np.empty(len(instance.value), dtype=np.int64)
-    _choose_ends(instance, ends)
-    ends = np.minimum(
-        ends, instance.zone_start[:-1] + max(_SHORTEST_LIST, _MOST_PAIRS // len(ends))
-    )
+    rules, ends = instance.rules, np.empty(len(instance.value), dtype=np.int64)
+    _choose_ends(instance, max(_SHORTEST_LIST, _MOST_PAIRS // len(ends)), ends)
     near = truncated(instance, ends, np.arange(len(ends), dtype=np.int64))
-    state = empty_state(near, reach_of(near))
-    rules, plan, lead = instance.rules, state.position.plan, np.zeros(2)
-    change(MOVES, state, rules.required.astype(np.int64), np.flatnonzero(rules.required), -np.inf)
-    limiting = (rules.high > 0) & (rules.high < np.inf)
-    room = np.maximum(rules.priced(limiting / np.where(limiting, rules.high, 1.0))[0][:, 1], 0.0)
-    room += 1e-3 * room.mean() or 1.0
-    merit = (lone_revenues(near) - instance.cost[:, 1]) / room
-    batch = max(4, len(merit) // 100)
-    while not stop[0]:
-        order = np.argsort(-merit, kind="stable")
-        if merit[order[0]] <= (-np.inf if state.position.totals[0]["broken"] else 0.0):
-            break
-        threshold = merit[order[min(batch, len(order) - 1)]]
-        _open_batch(MOVES, state, order[:batch], merit, room, threshold, lead)
-    alone = np.empty((len(plan), 0), dtype=np.int64)
-    cold = Annealing(alone, 0 * instance.cost, np.zeros(128), 0.0, lead, stop)
-    anneal(MOVES, state, cold, np.flatnonzero(plan), np.zeros((1, 2)))
-    return plan
+    reach, start = reach_of(near), rules.allowed.argmax(axis=1)
+
+    def grow(use: FloatArray) -> PlanArray:
+        state, lead, batch = empty_state(near, reach), np.zeros(2), max(4, len(start) // 100)
+        change(MOVES, state, start, np.flatnonzero(start), -np.inf)
+        merit = np.where(rules.allowed, (ceiling - instance.cost) / use, -np.inf)[:, 1:].max(axis=1)
+        while not pool.stop[0]:
+            order = np.argsort(-merit, kind="stable")
+            if merit[order[0]] <= (-np.inf if state.position.totals[0]["broken"] else 0.0):
+                break
+            threshold = merit[order[min(batch, len(order) - 1)]]
+            _open_batch(MOVES, state, order[:batch], merit, ceiling, use, threshold, lead)
+        return state.position.plan
+
+    plans = pool.map(grow, [np.ones_like(ceiling)])
+    left, widest = rules.high - rules.activity(plans[0]), rules.weight.max(axis=1)
+    binding = (rules.high > 0) & (rules.by_row(widest > left[rules.row]) > 0)
+    use = np.maximum(rules.priced(binding / np.where(binding, rules.high, 1.0))[0], 0.0)
+    if np.ptp(use[:, 1:][rules.allowed[:, 1:] & ~rules.required[:, None]].tolist() or [0]):
+        plans += pool.map(grow, [use + 1e-3 * use.mean()])
+    mended = (nearest_plan(instance, np.eye(ceiling.shape[1])[plan]) for plan in plans)
+    return [plan for plan in mended if plan is not None]
 
 
 @kernel
-def _choose_ends(instance: Instance, ends: OffsetArray) -> None:
+def _choose_ends(instance: Instance, longest: int, ends: OffsetArray) -> None:
     for zone in range(len(ends)):
         start = end = instance.zone_start[zone]
-        while end < instance.zone_start[zone + 1]:
+        while end < min(instance.zone_start[zone + 1], start + longest):
             if instance.attraction[end] < _WEAKEST * min(1.0, instance.attraction[start]):
                 break
             end += 1
@@ -72,21 +68,25 @@ def _open_batch(
     state: State,
     sites: OffsetArray,
     merit: FloatArray,
-    room: FloatArray,
+    ceiling: FloatArray,
+    use: FloatArray,
     threshold: float,
     lead: FloatArray,
 ) -> None:
-    """A site that does not pay is opened only to mend a row."""
+    """An option that does not pay is taken only to mend a row."""
     position = state.position
     for site in sites:
-        harm, merit[site] = violation(position, site, 1)[1], -np.inf
-        if harm > 0 or position.plan[site] or position.rules.forbidden[site]:
-            continue
-        lead[1] = -position.cost[site, 1]
-        moves.quote(state, site, lead)
-        if lead[1] > 0 or harm < 0:
-            if lead[1] / room[site] >= threshold:
-                moves.install(state, site, 1)
-                moves.settle(state, -np.inf)
-            else:
-                merit[site] = lead[1] / room[site]
+        merit[site], lead[1], chosen = -np.inf, 0.0, 0
+        for option in range(1, ceiling.shape[1] * (position.plan[site] == 0)):
+            harm = violation(position, site, option)[1]
+            if harm > 0 or not position.rules.allowed[site, option]:
+                continue
+            if lead[1] == 0:
+                moves.quote(state, site, lead)
+            gain = min(lead[1], ceiling[site, option]) - position.cost[site, option]
+            if (gain > 0 or harm < 0) and gain / use[site, option] > merit[site]:
+                merit[site], chosen = gain / use[site, option], option
+        if chosen and merit[site] >= threshold:
+            merit[site] = -np.inf
+            moves.install(state, site, chosen)
+            moves.settle(state, -np.inf)

@@ -120,7 +120,10 @@ class Data:
     time_full: Annotated[
         float | None,
         flag(
-            ROOM, "FRACTION", "With compartments: how often a locker may be full; 0.05 by default."
+            ROOM,
+            "FRACTION",
+            "With compartments: how often a locker at its capacity is full by chance; 0.05 by "
+            "default. One in more demand is full more often.",
         ),
     ] = None
     columns: Columns

@@ -63,6 +63,7 @@ class SizedPlan(Plan):
         size, capacity: As built.
         use: The load as a part of the capacity.
         turned_away: How many more parcels a full site would get if no site could fill up.
+        share_turned_away: That as a part of all who would then choose the site.
         value_of_room: What room for one more parcel would earn, at the margin.
 
         They are missing for a closed site, whose `cost` is that of its cheapest size.
@@ -106,12 +107,22 @@ class SizedPlan(Plan):
         return zone[used], site[used], share.data[used]
 
     @cached_property
+    def _turned_away(self) -> tuple[FloatArray, FloatArray]:
+        return appraisal.turned_away(*self._scored)
+
+    @cached_property
     def _shortage(self) -> dict[str, FloatArray]:
         return {
-            "turned_away": appraisal.turned_away(*self._scored),
+            "turned_away": self._turned_away[0],
+            "share_turned_away": self._turned_away[1],
             "value_of_room": appraisal.value_of_room(*self._scored),
         }
 
     @cached_property
     def _closing_losses(self) -> FloatArray:
         return appraisal.revenue_lost_by_closing(*self._scored) - self._costs
+
+
+def room_figures(plan: SizedPlan) -> tuple[FloatArray, float]:
+    """Return each site's `share_turned_away`, and the most that an unfinished scoring could add."""
+    return plan._turned_away[1], plan._allocation.ceiling - plan._allocation.profit

@@ -15,6 +15,9 @@ from llptl_oss.model.run import Progress, Settings
 if TYPE_CHECKING:
     import pandas as pd
 
+_UNSCORED = 1e-6
+"""A finished scoring leaves less than this part of the revenue in doubt."""
+
 
 @runtime_checkable
 class Solved(Protocol):
@@ -122,14 +125,27 @@ def on_room(plan: Plan) -> list[str]:
     counts, full = Counter(sizes.values()), len(plan.full_sites)
     built = [f"{counts[size]:,} of size {size}" for size in plan.problem.size_ids if counts[size]]
     lines = [f"It has {', '.join(built)}."] * (len(plan.problem.size_ids) > 1)
+    from llptl_oss.model.sized_plan import SizedPlan, room_figures
+
+    assert isinstance(plan, SizedPlan)
+    turned_away, unscored = room_figures(plan)
+    if unscored > _UNSCORED * plan.revenue:
+        more = bound_text(unscored, decimals_for(plan.revenue))
+        lines += [
+            f"Time ran out while it was being scored. It earns the profit shown, and perhaps up to "
+            f"{more} more: evaluate it to find out."
+        ]
     if not full:
         return [*lines, "No locker is full."]
     lost = amount(plan.demand_lost, 0 if plan.demand_lost >= 100 else 2)
-    return [
-        *lines,
+    lines += [
         f"{full:,} of {count_text(len(sizes), 'locker')} {'is' if full == 1 else 'are'} full. With "
-        f"unlimited room the same sites would win {lost} more parcels.",
+        f"unlimited room the same sites would win {lost} more parcels."
     ]
+    if (most := turned_away.max()) >= 0.005:
+        site = plan.problem.site_ids[int(turned_away.argmax())]
+        lines += [f"The most crowded, {site}, turns away {most:.0%} of those who would choose it."]
+    return lines
 
 
 def ranking_column(sites: "pd.DataFrame") -> str:

@@ -19,10 +19,16 @@ def full_sites(room: Room, scored: Allocation) -> BoolArray:
     return np.asarray((scored.plan > 0) & (load >= _FULL * capacity) & (capacity < room.ample))
 
 
-def turned_away(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
-    """Return how many more parcels each full site would get if no site could fill up."""
-    more = unlimited_loads(instance, room, scored.plan > 0) - room.demand @ scored.share
-    return np.where(full_sites(room, scored), np.maximum(more, 0.0), 0.0)
+def turned_away(
+    instance: Instance, room: Room, scored: Allocation
+) -> tuple[FloatArray, FloatArray]:
+    """Return how many more parcels each full site would get if no site could fill up.
+
+    Second comes that as a part of all that it would get.
+    """
+    wanted = unlimited_loads(instance, room, scored.plan > 0)
+    more = np.maximum(wanted - room.demand @ scored.share, 0.0) * full_sites(room, scored)
+    return more, more / np.maximum(wanted, 1e-300)
 
 
 def value_of_room(instance: Instance, room: Room, scored: Allocation) -> FloatArray:

@@ -55,8 +55,8 @@ def presolved(rules: Rules) -> Rules | None:
 def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:
     """Yield rows that are together the same as a row with an upper side only.
 
-    A limit on a sum limits how many sites can add to it. If any so many fit, that is all it says.
-    Otherwise, a sum of multiples of a unit can be rounded down to a multiple (Chvátal).
+    A sum of multiples of a unit can be rounded down to a multiple (Chvátal). It also limits how
+    many sites can add to it, which is worth a row if any so many nearly fit, and all if they do.
     """
     least = np.where(allowed, row.weight, np.inf).min(axis=1, keepdims=True)
     extra = np.where(allowed, row.weight - least, 0.0)
@@ -67,13 +67,13 @@ def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:
         return
     smallest = np.cumsum(np.sort(np.where(extra > 0, extra, np.inf).min(axis=1)))
     count = int(np.count_nonzero(smallest * (1 - _ROUNDING) <= room + error))
-    if count < len(sites):
-        yield Row(sites, (extra > 0).astype(np.float64), -np.inf, count)
     if largest[count] > room:
         if unit := _common_unit(extra[extra > 0]):
             error += float(np.abs(extra - unit * np.round(extra / unit)).sum()) + _ROUNDING * room
             room = min(room, unit * math.floor((room + error) / unit) + error)
         yield Row(sites, extra, -np.inf, room)
+    if count < len(sites) and largest[count] <= room + 2 * largest[1]:
+        yield Row(sites, (extra > 0).astype(np.float64), -np.inf, count)
 
 
 def _common_unit(weights: FloatArray) -> float:

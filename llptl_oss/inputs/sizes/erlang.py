@@ -59,7 +59,8 @@ class Turnover(NamedTuple):
             f"Compartments are converted by the Erlang loss formula: parcels arrive at random and "
             f"stay {_days(self.dwell_days)} on average, and a locker at its capacity is full "
             f"{100 * self.time_full:g}% of the time. So {compartments:,.0f} take {parcels:,.1f} "
-            f"parcels in {_days(self.period_days)}."
+            f"parcels in {_days(self.period_days)}. A locker in more demand than that is full more "
+            "often."
         )
 
 

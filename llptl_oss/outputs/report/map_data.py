@@ -59,6 +59,7 @@ def map_data(plan: Plan, sites: pd.DataFrame, territory: "Territory") -> dict[st
                 "capacity": _short(sites["capacity"]),
                 "use": _whole(1000 * sites["use"].fillna(0)),
                 "turnedAway": _short(sites["turned_away"]),
+                "shareTurnedAway": _whole(1000 * sites["share_turned_away"].fillna(0)),
                 "value": _short(sites["value_of_room"]),
             }
     if "rivals" in layers:

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from llptl_oss import InputError, Problem, evaluate
+from llptl_oss.model.summary import describe
 from tests.enumeration import subsets
 from tests.sized_cases import (
     plans_of,
@@ -85,6 +86,8 @@ def test_a_full_locker_by_hand():
     assert sites["demand"].tolist() == pytest.approx([20, 20 + 100 / 3])
     assert sites["use"].tolist() == pytest.approx([1, 0.2 + 1 / 3])
     assert sites["turned_away"].tolist() == pytest.approx([20, 0])
+    assert sites["share_turned_away"].tolist() == pytest.approx([0.5, 0])
+    assert "The most crowded, A, turns away 50% of those who would choose it." in describe(plan)
     assert sites["value_of_room"].tolist() == pytest.approx([2 * (80 - 200 / 3) / 40, 0])
     assert plan.choices.set_index("site")["time_offered"].to_dict() == pytest.approx(
         {"A": 0.5, "B": 1}

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from llptl_heuristics import schedule
+from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.branching import Tree
+from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import (
     Assumptions,
     InputError,
@@ -19,7 +22,8 @@ from llptl_oss import (
     export_model,
     solve,
 )
-from tests.cases import random_case
+from llptl_oss.model.problem import room_for, sizes_of
+from tests.cases import random_case, start_of
 from tests.sized_cases import WITH_ROWS, is_allowed, ranked_plans, sized_case, tolerance
 
 MODES = ["exact", "heuristic"]
@@ -143,3 +147,24 @@ def test_a_budget_is_spent_although_its_price_leaves_every_site_at_break_even():
     assumptions = Assumptions(cost=500, capacity=900, budget=10_000)
     result = solve(build_problem(dataset("ds2"), assumptions), "heuristic", gap=0.01)
     assert result.profit == pytest.approx(8_000)
+
+
+@pytest.mark.parametrize("rows", [0, WITH_ROWS])
+def test_the_tree_alone_finds_and_proves_the_best_plan(rows):
+    """No search, enumeration or other bound helps it."""
+    branched = 0
+    for seed in range(rows, rows + 30):
+        case, best = sized_case(seed), ranked_plans(seed)[0][0]
+        instance, start = start_of(problem := case.problem())
+        room = room_for(problem, sizes_of(problem))
+        monitor = Monitor(Clock(60), 0, start, Allocation(instance, room, start).completed().profit)
+        tree = Tree(instance, room, monitor, np.zeros(1, dtype=bool))
+        while not tree.finished:
+            tree.turn(1e8)
+            assert max(tree.bound, monitor.profit) >= best - tolerance(case), seed
+            while tree.found:
+                monitor.offer(tree.found[-1].plan, tree.found.pop().profit)
+        assert monitor.profit == pytest.approx(best, abs=tolerance(case)), seed
+        assert tree.bound <= best + tolerance(case), seed
+        branched += tree.nodes > 1
+    assert branched >= 10

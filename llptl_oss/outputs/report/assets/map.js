@@ -86,6 +86,7 @@ function describe({ places, i }) {
       add("Capacity", room.capacity);
       lines.push(["Use", percent(room.use[i])]);
       add("Turned away", room.turnedAway);
+      lines.push(["Share turned away", percent(room.shareTurnedAway[i])]);
       add("Value of room", room.value);
     }
     add("Profit lost if closed", sites.loss);

@@ -113,6 +113,8 @@ def clean(targets: Targets, seeds: int | None, _: str) -> None:
         world, repeats = homes(worlds.graz(), {_CLEAN[seed % 7]: 1}), 5 if seed % 4 == 0 else 1
         territory, orders = world.log((5_000, 30_000, _ORDERS)[seed % 3] // repeats, seed)
         found = _fit(territory, orders.assign(count=repeats * orders["count"]))
+        if _kept(found) != "1" or not found.fits_well:
+            print(f"Seed {seed}: {_kept(found)}; {found!r}; {found.misfits}", flush=True)
         mixed, failed = mixed + (_kept(found) != "1"), failed + (not found.fits_well)
     targets.expect(mixed + failed <= 0.05 * count, "at most 5% of clean logs raise an alarm")
     print_table(["Logs", "With a segment or a far share", "Bad verdicts"], [[count, mixed, failed]])

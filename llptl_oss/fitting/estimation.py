@@ -267,6 +267,8 @@ class _Run:
             fits = goodness.judge_goodness(
                 sets, expected, territory, region.best.dispersion, far, judgement.least_stray
             )
+            if fits.fits_well and estimates["alpha"] is None:
+                fits = goodness.Goodness(None)
             for message in goodness.absurdities(sets, expected, orders.outside_by_demand):
                 _warn(message)
                 fits = fits._replace(fits_well=False, misfits=(message, *fits.misfits))

@@ -62,8 +62,8 @@ def verdict(record: Record) -> list[str]:
         return [opening, *record["misfits"]]
     if record["status"] == "interrupted" and not record["draws"]:
         return ["The fit was interrupted before it could be judged."]
-    if not record["draws"]:
-        return ["There is too little data to say whether the model fits."]
+    if not record["draws"] or record["orders"]["outside"] is not None:
+        return ["These orders tell too little to say whether the model fits."]
     return [
         "The model matches these totals, but totals cannot show whether it fits the customers. "
         "Orders by zone can."

@@ -90,6 +90,8 @@ def judge_goodness(
     if stray > _MOST_STRAY_SHARE:
         misfits.append(f"Over {stray:.0%} of customers ignore the threshold, which plans rely on.")
         advice.append("Plan with --gamma inf as well, or see what is at stake with llptl compare.")
+    if misfits and not sets.has_outside:
+        advice.insert(0, "Add the home deliveries: without them, kinds of customer are blurred.")
     fits_well = False if misfits else None if totals else True
     return Goodness(fits_well, tuple(misfits), tuple(dict.fromkeys(advice)))
 

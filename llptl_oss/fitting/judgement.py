@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from llptl_oss.model.wording import count_text
 from llptl_oss.territory.segments import ZoneSegments
 
 _DRAWS = 100
-_OWN = ("alpha", "outside_distance", "xi")
+_OWN = {"alpha", "outside_distance", "xi"}
 """What each segment has of its own."""
 _LEAST_SPARE = {"zone": 4, "locker": 5}
 """Units beyond the number of parameters, below which their spread cannot be judged."""
@@ -92,23 +93,16 @@ def judge(
     drawn = [values[order] for values in region.draws(_DRAWS)] if enough else []
     draws = [_only(region.assumptions(values[0]), varied) for values in drawn]
     if mixed and enough:
-
-        def segments(values: FloatArray, wanted: Container[str]) -> list[dict[str, Any]]:
-            return [
-                {"name": name, "share": None if zoned else float(row[SHARE].clip(0, 1))}
-                | _only(region.assumptions(row), {key for key in _OWN if key in wanted})
-                for name, row in zip(names, values, strict=True)
-            ]
-
+        listed = partial(_segments, region, names, zoned is None)
         estimates["segments"], lows, highs = (
-            segments(every[:, :, column], varied & {*keys}) for column in range(3)
+            listed(every[:, :, column], varied & {*keys}) for column in range(3)
         )
         intervals["segments"] = [
             {k: v if k == "name" or v is None else (v, most[k]) for k, v in least.items()}
             for least, most in zip(lows, highs, strict=True)
         ]
         for draw, values in zip(draws, drawn, strict=True):
-            draw["segments"] = segments(values, varied)
+            draw["segments"] = listed(values, varied)
         for name, each in zip(names, every, strict=True):
             if loose := [key.replace("_", " ") for key in _vague(each, sets) if key in varied]:
                 cautions.append(
@@ -133,6 +127,17 @@ def judge(
     stray_share = 0.0 if estimates["gamma"] == math.inf else float(stray) if known else None
     far = tuple(ranges[FAR].clip(0, 1).tolist())
     return Judgement(estimates, intervals, stray_share, least, far, draws, cautions, enough)
+
+
+def _segments(
+    region: Region, names: list[str], latent: bool, values: FloatArray, keys: set[str]
+) -> list[dict[str, Any]]:
+    """Return `Region.values` as the segments of `Assumptions`."""
+    return [
+        {"name": name, "share": float(row[SHARE].clip(0, 1)) if latent else None}
+        | _only(region.assumptions(row), keys & _OWN)
+        for name, row in zip(names, values, strict=True)
+    ]
 
 
 def _only(values: dict[str, Any], keys: Container[str]) -> dict[str, Any]:

@@ -8,18 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
 from llptl_oss.fitting.choice_sets import ChoiceSets, Pairs
 from llptl_oss.fitting.probabilities import (
     ALPHA,
     ALPHAS,
     EXPONENT,
-    FAR,
-    FAR_LOCKER,
     FULL,
     LEVELS,
     PER_SEGMENT,
-    SHARES,
     Customers,
     Offer,
     Options,
@@ -89,15 +86,7 @@ class Likelihood(ABC):
     def expected(self, parameters: FloatArray) -> FloatArray:
         """Return the orders that each pair on the lists is expected to have."""
         sums = self._sums(self._listed, len(self.sets.totals), parameters)
-        far = self._far_shares(parameters)[0] * sums.far
-        return (sums.from_home + far) * self._listed.options.number
-
-    def _far_shares(self, parameters: FloatArray) -> tuple[float, float]:
-        """Return the parts of all orders that the far share sends to lockers, and sends outside."""
-        classes = parameters[SHARES].sum() if self.mixture.zone_segment is None else 1.0
-        everyone = classes + parameters[FAR] + parameters[FAR_LOCKER]
-        outside = parameters[FAR] * self.sets.outside_share / everyone
-        return 1 - classes / everyone - outside, outside
+        return (sums.from_home + sums.far) * self._listed.options.number
 
     @cached_property
     def _listed(self) -> Queries:
@@ -152,7 +141,18 @@ class Likelihood(ABC):
         joining = np.bincount(opens, use, last + 1) - np.bincount(closes, use, last + 1)
         powered = time ** parameters[FULL]
         total = np.maximum(np.cumsum(joining), _TINY)
-        return Offer(sets.dated, opens, closes, powered, powered * np.log(time), use, total)
+        reach = np.ones(len(sets.demand))
+        if use.any() and (short := self._short_lists).any():
+            part = use[self._ranked.locker] * self._ranked.number / use.sum()
+            reach[short] = np.add.reduceat(part, self._ranked.start[:-1])[short].clip(0, 1)
+        slope = powered * np.log(time)
+        return Offer(sets.dated, opens, closes, powered, slope, use, total, reach)
+
+    @cached_property
+    def _short_lists(self) -> BoolArray:
+        """The zones that have lockers out of reach. A thinned list counts its own only roughly."""
+        listed = np.add.reduceat(self._ranked.number, self._ranked.start[:-1])
+        return listed < self.sets.usable.sum() * (0.8 if self.sets.thinned else 1)
 
     def _customers(self, parameters: FloatArray) -> Customers:
         zones, group = len(self.sets.demand), self.mixture.zone_segment
@@ -212,18 +212,24 @@ class OrderLikelihood(Likelihood):
         """Return how much the far share uses each locker, by EM on the zones that have weight."""
         sets, (_, locker, _, _, orders) = self.sets, self._chosen.options
         placed = np.flatnonzero((locker < len(sets.totals)) & (weights[self._chosen.unit] > 0))
-        from_home = self._sums(self._chosen, self.units, parameters).from_home[placed]
+        use, seen = sets.usable.astype(float), np.ones(len(sets.totals))
+        if self._short_lists.any():
+            seen[:] = np.bincount(self._listed.unit, self._listed.options.number, len(use))
+        even = self.mixed(self.mixture._replace(far_use=use))
+        sums = even._sums(self._chosen, self.units, parameters)  # noqa: SLF001
         locker, orders, period = locker[placed], orders[placed], sets.chosen_period[placed]
-        share, use = self._far_shares(parameters)[0], sets.usable.astype(float)
+        offer, from_home = self._offer(parameters, use), sums.from_home[placed]
+        share = sums.far[placed] * offer.far_total[period]
         for _ in range(_EM_STEPS):
-            offer = self._offer(parameters, use)
             far = share * use[locker] / offer.far_total[period]
             far *= orders / (far + from_home)
             per_use = np.bincount(period, far, len(offer.far_total)) / offer.far_total
             before = np.append(0, np.cumsum(per_use))
             exposure = (before[offer.closes] - before[offer.opens])[:-1]
+            exposure *= seen / np.average(seen, weights=use)
             use = (np.bincount(locker, far, len(use)) + _PRIOR_ORDERS) / (exposure + _PRIOR_ORDERS)
             use *= sets.usable
+            offer = self._offer(parameters, use)
         return use
 
 

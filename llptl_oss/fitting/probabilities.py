@@ -78,6 +78,8 @@ class Offer(NamedTuple):
     far_use: FloatArray
     far_total: FloatArray
     """For each period, the sum of `far_use` over the open lockers."""
+    far_reach: FloatArray
+    """For each zone, the part of that which is in its reach. Orders to the rest were left out."""
 
 
 class Customers(NamedTuple):
@@ -100,7 +102,7 @@ class Sums(NamedTuple):
     """Its lower triangle."""
     from_home: FloatArray
     far: FloatArray
-    """By query: its probability without the far share, and among the far share's lockers."""
+    """By query: the two parts of a locker's probability."""
 
 
 class Scratch(NamedTuple):
@@ -179,7 +181,9 @@ def add_zones(
             for place in range(len(places)):
                 scratch.slope[query - base, place] = 0.0
         far, far_locker = parameters[FAR], parameters[FAR_LOCKER]
-        everyone = far + far_locker
+        reach, stays = offer.far_reach[zone], customers.outside_share
+        far_kept = stays + (1 - stays) * reach
+        everyone = far * far_kept + far_locker * reach
         for layer in range(customers.outside.shape[1]):
             segment = _weigh(lists, asked, customers, zone, layer, home, scratch)
             everyone += segment.share
@@ -198,18 +202,19 @@ def add_zones(
         for query in range(base, asked.start[zone + 1]):
             slope, number = scratch.slope[query - base], asked.number[query]
             slope[FAR_LOCKER] = sums.far[query]
-            slope[FAR] = (1 - customers.outside_share) * sums.far[query]
+            slope[FAR] = (1 - stays) * sums.far[query]
             if asked.locker[query] == home:
-                slope[FAR] = customers.outside_share
+                slope[FAR] = stays
             mass = sums.from_home[query] + far * slope[FAR] + far_locker * slope[FAR_LOCKER] + _TINY
             sums.from_home[query] /= everyone
+            sums.far[query] *= (far * (1 - stays) + far_locker) / everyone
             scale, unit = 1 / mass, queries.unit[query]
             for place in range(len(places)):
                 slope[place] *= scale
             for place in range(SHARE, len(places), PER_SEGMENT):
                 slope[place] -= 1 / everyone
-            slope[FAR] = (slope[FAR] - 1 / everyone) * (far > 0)
-            slope[FAR_LOCKER] = (slope[FAR_LOCKER] - 1 / everyone) * (far > 0)
+            slope[FAR] = (slope[FAR] - far_kept / everyone) * (far > 0)
+            slope[FAR_LOCKER] = (slope[FAR_LOCKER] - reach / everyone) * (far > 0)
             if queries.expected:
                 number *= mass / everyone
                 sums.value[unit] += number

@@ -116,6 +116,9 @@ def test_pickups_near_work_become_a_far_share():
     assert_near(found.estimates, USUAL, 0.08)
     assert found.far_share == pytest.approx(0.15, abs=0.02)
     assert (found.fits_well, "segments" in found.estimates) == (True, False)
+    with pytest.warns(InputWarning, match="out of their zone's reach"):
+        cut = fit(TOWN, orders, max_distance=2, decay="exponential")
+    assert (cut.far_share, "segments" in cut.estimates) == (pytest.approx(0.15, abs=0.03), False)
     for held in ({"max_segments": 1}, {"gamma": 2}):
         plain = fit(TOWN, orders, **held, decay="exponential")
         assert (plain.far_share, plain.fits_well) == (0, False)
@@ -142,6 +145,11 @@ def test_areas_that_differ_get_a_bad_verdict_which_reaches_the_plan():
     assert found.summary().startswith("The model does not fit")
     assert "--zone-segment" in " ".join(found.advice)
     assert found.misfits[0] in found.assumptions().cautions[0]
+
+
+def test_orders_that_ignore_distance_get_no_good_verdict():
+    found = fit(TOWN, log(np.full((200, 21), 1 / 21)), decay="exponential")
+    assert (found.fits_well, found.estimates["alpha"]) == (None, None)
 
 
 def test_customers_who_order_again_and_again_raise_no_alarm():

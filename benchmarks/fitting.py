@@ -58,7 +58,7 @@ _KINDS = {"one kind": {_USUAL: 1.0}, "two kinds": {Customers(6, 0.25): 0.6, Cust
 _SPEED_CASES = [
     (1, 1_000_000, "one kind"),
     (1, 4_000_000, "one kind"),
-    (5, 1_000_000, "one kind"),
+    (1, 1_000_000, "two kinds"),
     (5, 1_000_000, "two kinds"),
 ]
 """Every how many candidates have a locker, the orders, and who places them."""
@@ -168,7 +168,7 @@ def _mixed_choices(city: str) -> list[object]:
     choices = real_choices(data_folder(), {"data": city})
     mixed, plain = fit(*choices), fit(*choices, max_segments=1)
     print(f"\n{mixed.summary()}\n", file=sys.stderr)
-    kept = f"{len(mixed.estimates.get('segments', [0]))} segments, far share {mixed.far_share:.1%}"
+    kept = f"segments {len(mixed.estimates.get('segments', [0]))}, far share {mixed.far_share:.1%}"
     each = (f"{found.to_record()['log_likelihood_per_order']:.3f}" for found in (mixed, plain))
     gain = "{:,.0f} ± {:,.0f}".format(*mixed.mixture_gain) if mixed.mixture_gain else ""
     return [city, kept, *each, gain]

@@ -43,6 +43,7 @@ scale of the utility's origin, and minus its utility at distance 0."""
 
 _NORMAL = 1.959964
 _LARGEST_THRESHOLD = 30.0
+_LEAST_LOG_XI = -20.0
 _RESAMPLES = 400
 _FURTHEST_LEVEL = 3.0
 """The most that a draw moves one of several segments. The orders may hardly bound a small one."""
@@ -53,6 +54,7 @@ class Region:
 
     def __init__(self, contest: Contest) -> None:
         self.held, self.utility = contest.held, contest.likelihood.utility
+        self._longest = float(contest.likelihood.sets.lockers.distance.max())
         self._latent = contest.likelihood.mixture.zone_segment is None
         profiles = {name: each for name, each in contest.profiles.items() if each.points}
         if THRESHOLD in self.held and "threshold" in profiles:
@@ -177,6 +179,18 @@ class Region:
             "gamma": gamma_of(values[THRESHOLD]),
             "weight_exponent": max(float(values[EXPONENT]), 0.0),
         }
+
+    def for_plans(self, values: FloatArray) -> dict[str, Any]:
+        """As `assumptions`, for one of several segments, which may all but always use a locker.
+
+        A plan would take an outside distance beyond every trip for a slip, so xi falls instead.
+        """
+        found = self.assumptions(values)
+        if found["outside_distance"] > self._longest > 0:
+            longest = self.utility.origin - float(self.utility.closeness(np.array(self._longest)))
+            log_xi = max(values[ALPHA] * (longest - values[BREAK_EVEN]), _LEAST_LOG_XI)
+            found |= {"outside_distance": self._longest, "xi": math.exp(log_xi)}
+        return found
 
     def values(self, parameters: FloatArray) -> FloatArray:
         """Return a row a segment: its parameters as if it were the first, and the two after.

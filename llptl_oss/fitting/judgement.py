@@ -57,7 +57,8 @@ def judge(
     every, mixed = every[order], len(order) > 1 or zoned is not None
     names = [zoned.names[k] if zoned else chr(ord("A") + rank) for rank, k in enumerate(order)]
     ranges = every[0]
-    value, low, high = (region.assumptions(column) for column in ranges.T)
+    in_terms = region.for_plans if mixed else region.assumptions
+    value, low, high = (in_terms(column) for column in ranges.T)
     keys = ["alpha", "outside_distance", "gamma", *["weight_exponent"] * sets.weighted]
     held = {key: number for key in keys if (number := getattr(given, key)) is not None}
     unit = "locker" if sets.chosen is None else "zone"
@@ -74,14 +75,20 @@ def judge(
         doubts = {key: why for key in keys if key not in held}
     cautions = list(dict.fromkeys(doubts.values()))
 
-    weak = [region.assumptions(each[:, 0])["xi"] > 1 for each in every]
-    if any(weak) and not (doubts.keys() | held.keys()) & {"outside_distance"}:
+    xi = [in_terms(each[:, 0])["xi"] for each in every]
+    if set(xi) != {1} and not (doubts.keys() | held.keys()) & {"outside_distance"}:
         keys.append("xi")
-        whom = f"segment {names[weak.index(True)]!r}" if mixed else "a zone"
-        cautions.append(
-            f"Even a locker of weight 1 next door wins under half of {whom}, so the outside "
-            "distance is 0 and xi carries the rest."
-        )
+        if max(xi) > 1:
+            whom = f"segment {names[np.argmax(xi)]!r}" if mixed else "a zone"
+            cautions.append(
+                f"Even a locker of weight 1 next door wins under half of {whom}, so the outside "
+                "distance is 0 and xi carries the rest."
+            )
+        if min(xi) < 1:
+            cautions.append(
+                f"Segment {names[np.argmin(xi)]!r} seems to use a locker however far it is, so its "
+                "outside distance is the longest trip and xi carries the rest."
+            )
     estimates = {key: None if key in doubts else held.get(key, value[key]) for key in keys}
     intervals: dict[str, Any] = {
         key: None if key in doubts else (held.get(key, low[key]), held.get(key, high[key]))
@@ -91,7 +98,7 @@ def judge(
     varied = {key for key in keys if key not in doubts or key == "gamma"} - held.keys()
     varied |= {"xi"} if "outside_distance" in varied else set()
     drawn = [values[order] for values in region.draws(_DRAWS)] if enough else []
-    draws = [_only(region.assumptions(values[0]), varied) for values in drawn]
+    draws = [_only(in_terms(values[0]), varied) for values in drawn]
     if mixed and enough:
         listed = partial(_segments, region, names, zoned is None)
         estimates["segments"], lows, highs = (
@@ -135,7 +142,7 @@ def _segments(
     """Return `Region.values` as the segments of `Assumptions`."""
     return [
         {"name": name, "share": float(row[SHARE].clip(0, 1)) if latent else None}
-        | _only(region.assumptions(row), keys & _OWN)
+        | _only(region.for_plans(row), keys & _OWN)
         for name, row in zip(names, values, strict=True)
     ]
 

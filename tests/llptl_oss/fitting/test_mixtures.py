@@ -102,8 +102,9 @@ def test_many_strays_do_not_stand_in_for_a_small_class():
     assert [round(each["alpha"]) for each in found.estimates["segments"]] == [6, 1]
 
 
-def test_those_who_never_use_a_locker_are_not_promised_to_a_plan():
-    chances = 0.6 * probabilities(TOWN, USUAL) + 0.4 * np.eye(21)[-1]
+@pytest.mark.parametrize("xi", [1e12, 1e-12], ids=["never", "always"])
+def test_those_who_never_or_always_use_a_locker_can_be_planned_for(xi):
+    chances = mixed(TOWN, {USUAL: 0.6, Customers(0.5, xi=xi): 0.4})
     found = fit(TOWN, log(chances), decay="exponential")
     won = evaluate(build_problem(TOWN, found.assumptions(cost=0, restricted=False)), TOWN.site_ids)
     assert won.revenue == pytest.approx(TOWN.demand @ (1 - chances[:, -1]), rel=0.02)

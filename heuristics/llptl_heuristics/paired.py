@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.cpsat.exact_moves import ExactOffers
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Revenue, Schedule, Turn
+from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
 from llptl_heuristics.search.annealing import Moves, change
 from llptl_heuristics.search.workers import Cooling, Evaluator
 from llptl_heuristics.uncapacitated import Uncapacitated
@@ -29,12 +28,9 @@ class Paired(Revenue, Evaluator):
     moves = _PythonMoves(ExactOffers.quote, ExactOffers.install, lambda *_: 0.0, ExactOffers.settle)
     cooling = Cooling(1, (0.025, 0.12), 1.0, (1, 1, 4), 0.02, (1.0, 0.0))
 
-    def __init__(
-        self, zones: ZoneSolver, monitor: Monitor, seed: int, pool: ThreadPool, threads: int
-    ) -> None:
-        super().__init__(zones.instance, monitor, seed, pool)
-        self.ceiling = lone_revenues(zones.instance)[:, None] * [0.0, 1.0]
-        self._zones, self._threads, self._state = zones, threads, ExactOffers(zones, pool.stop)
+    def __init__(self, context: Context, zones: ZoneSolver, threads: int) -> None:
+        super().__init__(context)
+        self._zones, self._threads, self._state = zones, threads, ExactOffers(zones, self.pool.stop)
 
     def run(self) -> None:
         """If time runs out in the middle of a move, the best plan before it is kept."""
@@ -50,15 +46,13 @@ class Paired(Revenue, Evaluator):
     def turns(self, run: Schedule) -> Iterator[Turn]:
         monitor = self.monitor
         clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
-        relaxed = Monitor(
-            clock,
-            monitor.target_gap,
-            monitor.plan,
-            on_change=lambda own: monitor.tighten(own.bound),
-        )
+        relaxed = Monitor(clock, monitor.target_gap, monitor.plan, on_change=self._follow)
         with ThreadPool(self._threads, clock) as pool:
-            Schedule(Uncapacitated(self.instance, relaxed, self.seed, pool)).run()
+            Schedule(Uncapacitated(Context(self.instance, relaxed, self.seed, pool))).run()
         yield Turn(mix=np.eye(2)[relaxed.plan])
+
+    def _follow(self, relaxed: Monitor) -> None:
+        self.monitor.tighten(relaxed.bound)
 
     def evaluator(self) -> Evaluator:
         return self

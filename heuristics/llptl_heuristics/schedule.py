@@ -14,6 +14,7 @@ from llptl_heuristics.bounds.enumeration import enumeration_work, ranked_plans, 
 from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.position import nearest_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
@@ -51,17 +52,27 @@ class Turn(NamedTuple):
     """The bound's work itself, if it is still to be done and leaves the other threads free."""
 
 
-class Revenue(ABC):
-    """How plans are scored, moves priced and profit bounded. The instance is presolved."""
+class Context(NamedTuple):
+    """What the parts of a run share. The instance is presolved."""
 
-    ceiling: FloatArray
-    """Sites × options: the most revenue that each can take in any plan."""
+    instance: Instance
+    monitor: Monitor
+    seed: int
+    pool: ThreadPool
+
+
+class Revenue(ABC):
+    """How plans are scored, moves priced and profit bounded."""
+
     scoring_work = 0.0
     scoring_seconds = 0.0
     """What scoring a plan takes, if that is worth counting."""
 
-    def __init__(self, instance: Instance, monitor: Monitor, seed: int, pool: ThreadPool) -> None:
-        self.instance, self.monitor, self.seed, self.pool = instance, monitor, seed, pool
+    def __init__(self, context: Context) -> None:
+        self.instance, self.monitor, self.seed, self.pool = context
+        is_open = np.arange(self.instance.cost.shape[1]) > 0
+        self.ceiling = np.outer(lone_revenues(self.instance), is_open)
+        """Sites × options: the most revenue that each can take in any plan."""
 
     @abstractmethod
     def offer(self, plan: PlanArray, *, rough: bool = False) -> float:

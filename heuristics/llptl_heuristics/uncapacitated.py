@@ -7,13 +7,10 @@ import numpy as np
 
 from llptl_heuristics.bounds.clusters.tightening import Tightening
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.core.instance import Instance, mix_of
-from llptl_heuristics.core.marginals import lone_revenues
+from llptl_heuristics.core.instance import mix_of
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.arrays import PlanArray
-from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import A_MOMENT, Revenue, Schedule, Turn
+from llptl_heuristics.schedule import A_MOMENT, Context, Revenue, Schedule, Turn
 from llptl_heuristics.search.far_sites import NearPairs
 
 _ROUGH, _FINE = 0.3, 0.03
@@ -35,16 +32,9 @@ class Uncapacitated(Revenue):
     """With no `tree`, and unless `patient`, what starts in a moment ends soon too."""
 
     def __init__(
-        self,
-        instance: Instance,
-        monitor: Monitor,
-        seed: int,
-        pool: ThreadPool,
-        tree: Branching | None = None,
-        patient: bool = False,
+        self, context: Context, tree: Branching | None = None, patient: bool = False
     ) -> None:
-        super().__init__(instance, monitor, seed, pool)
-        self.ceiling = lone_revenues(instance)[:, None] * [0.0, 1.0]
+        super().__init__(context)
         self.is_starting = True
         """Whether the bound still falls quickly."""
         self._tree, self._patient = tree, patient

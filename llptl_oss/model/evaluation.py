@@ -30,7 +30,7 @@ def evaluate(
         if sizes:
             raise InputError("sizes are given, but the problem has no capacity.")
         return Plan(problem, is_open, restricted)
-    from llptl_oss.model.sized_plan import SizedPlan
+    from llptl_oss.model.sized.sized_plan import SizedPlan
 
     instance_of(problem, restricted)  # refuses unrestricted choice
     given = sizes or (open_sites if isinstance(open_sites, Mapping) else {})

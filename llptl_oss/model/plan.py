@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from llptl_heuristics.core.marginals import closing_losses
 from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -176,9 +177,10 @@ class Plan:
 
     @cached_property
     def _closing_losses(self) -> FloatArray:
-        from llptl_heuristics.cpsat.closing import revenue_lost_by_closing
-
-        lost = revenue_lost_by_closing(self._instance, self._is_open, dominance_of(self._problem))
+        if (pairs := dominance_of(self._problem)) is None:
+            lost = closing_losses(self._instance, self._is_open)
+        else:
+            lost = ZoneSolver(self._instance, pairs, always=False).closing_losses(self._is_open)
         return np.where(self._is_open, lost - self._costs, np.nan)
 
     def __repr__(self) -> str:

@@ -125,7 +125,7 @@ def on_room(plan: Plan) -> list[str]:
     counts, full = Counter(sizes.values()), len(plan.full_sites)
     built = [f"{counts[size]:,} of size {size}" for size in plan.problem.size_ids if counts[size]]
     lines = [f"It has {', '.join(built)}."] * (len(plan.problem.size_ids) > 1)
-    from llptl_oss.model.sized_plan import SizedPlan, room_figures
+    from llptl_oss.model.sized.sized_plan import SizedPlan, room_figures
 
     assert isinstance(plan, SizedPlan)
     turned_away, unscored = room_figures(plan)

@@ -12,7 +12,7 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Schedule, report_first_bounds
+from llptl_heuristics.schedule import Context, Schedule, report_first_bounds
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, dominance_of, room_for, sizes_of
@@ -47,13 +47,15 @@ class Stages:
         with ThreadPool(settings.threads, monitor.clock) as pool:
             if sizes := sizes_of(problem):
                 from llptl_heuristics.capacity.capacitated import Capacitated
-                from llptl_oss.model.sized_plan import SizedPlan
+                from llptl_oss.model.sized.sized_plan import SizedPlan
 
                 room = room_for(problem, sizes)
-                sized = Capacitated(self._instance, monitor, settings.seed, pool, tree, room)
+                sized = Capacitated(
+                    Context(self._instance, monitor, settings.seed, pool), tree, room
+                )
                 Schedule(sized).run()
                 return SizedPlan(problem, sizes, monitor.plan, sized.best)
-            revenue = Uncapacitated(self._instance, monitor, settings.seed, pool, tree)
+            revenue = Uncapacitated(Context(self._instance, monitor, settings.seed, pool), tree)
             if is_plain or problem.dominance or settings.zone_solver == "cp-sat":
                 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 
@@ -83,7 +85,7 @@ class Stages:
 
         own = Monitor(clock, settings.gap, monitor.plan, -math.inf, follow, monitor.allowance)
         with ThreadPool(1, clock) as pool:
-            Paired(zones, own, settings.seed, pool, settings.threads).run()
+            Paired(Context(self._instance, own, settings.seed, pool), zones, settings.threads).run()
 
     def _branch_and_cut(self, run: Schedule, prices: Repricing, work: float) -> bool:
         from llptl_oss.solving.branch_and_cut import tree

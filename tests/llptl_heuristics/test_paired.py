@@ -27,7 +27,8 @@ def searched(problem, seed=0, on_change=None):
     instance, start = start_of(problem)
     monitor = Monitor(Clock(math.inf), 1e-4, start, on_change=on_change)
     with ThreadPool(1, monitor.clock) as pool:
-        Paired(ZoneSolver(instance, dominance_of(problem), True), monitor, seed, pool, 1).run()
+        zones = ZoneSolver(instance, dominance_of(problem), always=True)
+        Paired(schedule.Context(instance, monitor, seed, pool), zones, 1).run()
     return monitor
 
 

@@ -11,6 +11,7 @@ from llptl_heuristics.bounds.prices import lagrangian
 from llptl_heuristics.core.horizons import Detail
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import Context
 from llptl_heuristics.uncapacitated import Uncapacitated
 from tests.cases import VARIANTS, mask, presolved_instance, random_case, street_case
 from tests.enumeration import allowed_profits
@@ -52,7 +53,7 @@ def test_no_step_cuts_off_a_plan_better_than_the_known_one(variant, monkeypatch)
         known = [*profits][: 2 + seed % 3][-1]
         monitor = Stubborn(Clock(60), 0, mask(case, known), profits[known])
         with ThreadPool(1 + seed % 2, monitor.clock) as pool:
-            revenue = Uncapacitated(instance, monitor, seed, pool, patient=True)
+            revenue = Uncapacitated(Context(instance, monitor, seed, pool), patient=True)
             schedule.Schedule(revenue).run()
         met["cluster runs"] += revenue._clusters is not None
         assert monitor.bound >= max(profits.values()) - 1e-9, seed

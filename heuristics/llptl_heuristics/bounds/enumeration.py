@@ -10,22 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import gather_open
+from llptl_heuristics.core.offers import OpenSites, gather_open, room_for_sites
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _MOST_BITS = 22
 
 
 class _Scratch(NamedTuple):
-    ranked: FloatArray
-    pairs: OffsetArray
-    """The zone's sites that are not forbidden."""
-    suffix: FloatArray
-    """The summed attraction of its required sites, from each of them on."""
+    allowed: BoolArray
+    bits: OffsetArray
+    """By site: whether it is not forbidden, and if it is free the bit that stands for it."""
+    sites: OpenSites
+    """The zone's, and in `spare` the summed attraction of its required ones, from each on."""
     bit: OffsetArray
     """For each of its free sites, the bit that stands for it in a plan."""
     base: FloatArray
@@ -90,22 +90,15 @@ def _revenues(instance: Instance, pool: ThreadPool) -> tuple[OffsetArray, FloatA
     """Return the bit that stands for each free site, and the revenue of each set of them."""
     allowed = ~instance.rules.forbidden
     free = np.flatnonzero(allowed & ~instance.rules.required)
-    bits, sites, states = np.zeros(len(allowed), dtype=np.int64), len(allowed), 1 << len(free)
+    bits, states = np.zeros(len(allowed), dtype=np.int64), 1 << len(free)
     bits[free] = 1 << np.arange(len(free))
 
-    def revenue(first: int, end: int) -> FloatArray:
-        total, size = np.zeros(states), len(free) + 1
-        scratch = _Scratch(
-            np.empty(sites),
-            np.empty(sites, dtype=np.int64),
-            np.empty(sites + 1),
-            np.empty(size, dtype=np.int64),
-            np.empty((size, size, size)),
-            np.empty(states),
-            np.empty(states),
-            np.empty(states, dtype=np.int64),
-        )
-        _add_zones(instance, allowed, bits, scratch, first, end, total, pool.stop)
+    def revenue(span: Span) -> FloatArray:
+        (total, summed, weight), size = np.zeros((3, states)), len(free) + 1
+        own, state = np.empty(size, dtype=np.int64), np.empty(states, dtype=np.int64)
+        base, sites = np.empty((size, size, size)), room_for_sites(instance)
+        scratch = _Scratch(allowed, bits, sites, own, base, summed, weight, state)
+        _add_zones(instance, scratch, span, total)
         return total
 
     parts = pool.share_out(offsets(np.full(len(instance.value), states)), revenue)
@@ -113,34 +106,26 @@ def _revenues(instance: Instance, pool: ThreadPool) -> tuple[OffsetArray, FloatA
 
 
 @kernel
-def _add_zones(
-    instance: Instance,
-    allowed: BoolArray,
-    bits: OffsetArray,
-    scratch: _Scratch,
-    first_zone: int,
-    end_zone: int,
-    total: FloatArray,
-    stop: BoolArray,
-) -> None:
+def _add_zones(instance: Instance, scratch: _Scratch, span: Span, total: FloatArray) -> None:
     summed, weight, own_state = scratch.summed, scratch.weight, scratch.own_state
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    sites = scratch.sites
+    for zone in range(span.first, span.end):
+        if span.stop[0]:
             return
-        count = gather_open(instance, zone, allowed, scratch.ranked, scratch.pairs)
+        count = gather_open(instance, zone, scratch.allowed, sites)
         free, summed[0] = 0, 0.0
         for place in range(count):
-            scratch.pairs[place] = bits[instance.site[scratch.pairs[place]]]
-            if scratch.pairs[place]:
-                scratch.bit[free] = scratch.pairs[place]
+            sites.pairs[place] = scratch.bits[instance.site[sites.pairs[place]]]
+            if sites.pairs[place]:
+                scratch.bit[free] = sites.pairs[place]
                 for state in range(1 << free):
-                    summed[(1 << free) + state] = summed[state] + scratch.ranked[place]
+                    summed[(1 << free) + state] = summed[state] + sites.ranked[place]
                 free += 1
-        required, scratch.suffix[count - free] = count - free, 0.0
+        required, sites.spare[count - free] = count - free, 0.0
         for place in range(count - 1, -1, -1):
-            if not scratch.pairs[place]:
+            if not sites.pairs[place]:
                 required -= 1
-                scratch.suffix[required] = scratch.suffix[required + 1] + scratch.ranked[place]
+                sites.spare[required] = sites.spare[required + 1] + sites.ranked[place]
         if instance.choice.restricted:
             _best_offers(instance, scratch, count, free)
         else:
@@ -162,8 +147,8 @@ def _add_zones(
 @kernel
 def _best_offers(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
     """Fill `weight` under restricted choice. `pairs` now holds each site's bit."""
-    ranked, base, weight, choice = scratch.ranked, scratch.base, scratch.weight, instance.choice
-    most, weight[0] = min(free, choice.max_offered), 0.0
+    sites, base, weight, choice = scratch.sites, scratch.base, scratch.weight, instance.choice
+    ranked, most, weight[0] = sites.ranked, min(free, choice.max_offered), 0.0
     for first in range(free):
         for last in range(free):
             for size in range(free + 1):
@@ -171,16 +156,16 @@ def _best_offers(instance: Instance, scratch: _Scratch, count: int, free: int) -
     end, first, after = 0, 0, 0
     for top in range(count):
         while end < count and ranked[top] <= choice.ratio * ranked[end]:
-            after += scratch.pairs[end] > 0
+            after += sites.pairs[end] > 0
             end += 1
         for size in range(min(most, after - first) + 1):
             taken = min(end - after, top - first + choice.max_offered - size)
-            constant = scratch.suffix[top - first] - scratch.suffix[taken]
+            constant = sites.spare[top - first] - sites.spare[taken]
             if size == 0:
                 weight[0] = max(weight[0], constant)
             else:
                 base[first, after - 1, size] = max(base[first, after - 1, size], constant)
-        first += scratch.pairs[top] > 0
+        first += sites.pairs[top] > 0
     for first in range(free):  # a window serves every set that lies inside it
         for last in range(free - 1, first - 1, -1):
             for size in range(1, most + 1):
@@ -204,14 +189,14 @@ def _best_offers(instance: Instance, scratch: _Scratch, count: int, free: int) -
 @kernel
 def _first_windows(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
     """Fill `weight` under unrestricted choice, where the best open site leads."""
-    ranked, end, after = scratch.ranked, 0, 0
+    sites, ranked, end, after = scratch.sites, scratch.sites.ranked, 0, 0
     scratch.weight[0] = 0.0
     for top in range(count):  # every earlier site is free, and closed
         while end < count and ranked[top] <= instance.choice.ratio * ranked[end]:
-            after += scratch.pairs[end] > 0
+            after += sites.pairs[end] > 0
             end += 1
-        constant = scratch.suffix[0] - scratch.suffix[end - after]
-        is_free = scratch.pairs[top] > 0
+        constant = sites.spare[0] - sites.spare[end - after]
+        is_free = sites.pairs[top] > 0
         for state in range(is_free << top, 1 << free, 1 << top + is_free):
             scratch.weight[state] = constant + scratch.summed[state & (1 << after) - 1]
         if not is_free:

@@ -61,11 +61,8 @@ class Allocation:
         self._try_mix(_Mix(offers, np.ones(len(zones)), sites, zones, np.ones(len(zones))))
         self.fits = bool((self._kept == 1).all())
         """Whether every zone has its best offer all the time."""
-        if not self.fits and top * self._capacity.sum() < self.bound:
-            self.bound, self.price = (
-                top * self._capacity.sum(),
-                np.where(self._capacity > 0, top, 0.0),
-            )
+        if not self.fits and (if_full := top * self._capacity.sum()) < self.bound:
+            self.bound, self.price = if_full, np.where(self._capacity > 0, top, 0.0)
         self._steps: Iterator[None] | None = None
         if not (self.fits or self.is_exact):
             self._steps = self._generate_columns(offers, np.flatnonzero(room.demand * surplus > 0))
@@ -144,10 +141,8 @@ class Allocation:
         Hiding one leaves more for the others in its offers. Each pass of proportional fitting wins
         some of that back, as if every site's attraction were scaled by the part of it kept.
         """
-        parcels, capacity = (
-            mix.time * mix.scale * self._room.demand[mix.zone],
-            self._capacity[mix.site],
-        )
+        parcels = mix.time * mix.scale * self._room.demand[mix.zone]
+        capacity = self._capacity[mix.site]
         kept, boost = np.ones(len(capacity)), np.ones(len(parcels))
         passes = _PASSES * (mix.offers.nnz > _LARGE)
         for left in range(passes, -1, -1):
@@ -221,8 +216,8 @@ def _best_offers(
     built: Instance, room: Room, price: FloatArray
 ) -> tuple[sparse.csr_array, FloatArray]:
     """Return the shares under each zone's best offer at these prices, and its surplus a parcel."""
-    share, surplus = np.empty(len(built.site)), np.empty(len(built.value))
-    _offer_all(built, room.margin, price, new_assortment(len(price)), share, surplus)
+    share, surplus = price[built.site], room.margin.copy()
+    _offer_all(built, new_assortment(len(price)), share, surplus)
     used = np.flatnonzero(share)
     start = np.searchsorted(used, built.zone_start)
     shape = (len(surplus), len(price))
@@ -231,18 +226,14 @@ def _best_offers(
 
 @kernel
 def _offer_all(
-    built: Instance,
-    margin: FloatArray,
-    price: FloatArray,
-    assortment: Assortment,
-    share: FloatArray,
-    surplus: FloatArray,
+    built: Instance, assortment: Assortment, share: FloatArray, surplus: FloatArray
 ) -> None:
+    """`share` comes with each pair's price, and `surplus` with each zone's margin."""
     for zone in range(len(surplus)):
         start, count = built.zone_start[zone], built.zone_start[zone + 1] - built.zone_start[zone]
         for place in range(count):
             assortment.attraction[place] = built.attraction[start + place]
-            assortment.margin[place] = margin[zone] - price[built.site[start + place]]
+            assortment.margin[place] = surplus[zone] - share[start + place]
         surplus[zone] = best_assortment(assortment, count, built.choice, 0.0)
         for place in range(count):
             share[start + place] = assortment.share[place]

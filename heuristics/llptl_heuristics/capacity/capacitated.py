@@ -11,13 +11,11 @@ from llptl_heuristics.capacity.branching import Tree
 from llptl_heuristics.capacity.common_price import CommonPrice, without_sizes
 from llptl_heuristics.capacity.market_moves import MarketMoves
 from llptl_heuristics.capacity.room import Room
-from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Revenue, Schedule, Turn
+from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
 from llptl_heuristics.uncapacitated import Branching, Uncapacitated
 
 _SHORTEST_TURN, _LONGEST_TURN = 2e7, 4e8
@@ -37,20 +35,10 @@ _MOST_UNFINISHED = 4
 class Capacitated(Revenue):
     """In exact mode there is a `tree`, for the problem without capacity."""
 
-    def __init__(
-        self,
-        instance: Instance,
-        monitor: Monitor,
-        seed: int,
-        pool: ThreadPool,
-        tree: Branching | None,
-        room: Room,
-    ) -> None:
-        super().__init__(instance, monitor, seed, pool)
-        self.ceiling = np.minimum(
-            lone_revenues(instance)[:, None], room.margin.max() * room.capacity
-        )
-        self._room, self._tree = room, tree
+    def __init__(self, context: Context, tree: Branching | None, room: Room) -> None:
+        super().__init__(context)
+        self.ceiling = np.minimum(self.ceiling, room.margin.max() * room.capacity)
+        self._context, self._room, self._tree = context, room, tree
         self._ceilings: dict[bytes, float] = {}
         self._unfinished: list[Allocation] = []
         self._end = math.inf
@@ -71,16 +59,16 @@ class Capacitated(Revenue):
         self._resume(math.inf)
 
     def evaluator(self) -> MarketMoves:
-        return MarketMoves(self.instance, self._room, lambda: (self.best, self._latest), self.pool)
+        return MarketMoves(self._context, self._room, lambda: [self.best, self._latest])
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
         monitor, pool = self.monitor, self.pool
         run.finished = self._solve_without_capacity()
         if run.done():
             return
-        common = CommonPrice(self.instance, self._room, monitor, pool)
+        common = CommonPrice(self._context, self._room)
         yield Turn(mix=common.suggestion(), penalty=common.penalty)
-        search, priced, common_work, tree = run.search, common.turns(self.seed), 0.0, None
+        search, priced, common_work, tree = run.search, common.turns(), 0.0, None
         while search and not self._has_ended(tree, search.idle_rounds):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
             is_due = common_work <= _COMMON_SHARE * search.work and hope > _WORTH_CLOSING * gap
@@ -136,7 +124,7 @@ class Capacitated(Revenue):
         blind = Monitor(clock, monitor.target_gap, seen[0], -math.inf, follow, monitor.allowance)
         relaxed = instance._replace(cost=least, rules=without_sizes(instance.rules))
         with ThreadPool(self.pool.threads, clock) as pool:
-            Schedule(Uncapacitated(relaxed, blind, self.seed, pool, self._tree)).run()
+            Schedule(Uncapacitated(Context(relaxed, blind, self.seed, pool), self._tree)).run()
         return not clock.expired() and fits(blind.plan * size)
 
     def _note(self, scored: Allocation) -> None:
@@ -146,11 +134,8 @@ class Capacitated(Revenue):
         if scored.profit > monitor.profit:
             self.best = scored
             monitor.offer(scored.plan, scored.profit)
-        hopeful = [
-            other
-            for other in dict.fromkeys([*self._unfinished, scored])
-            if not other.finished and (other is self.best or other.ceiling > monitor.profit)
-        ]
+        waiting = [one for one in dict.fromkeys([*self._unfinished, scored]) if not one.finished]
+        hopeful = [one for one in waiting if one is self.best or one.ceiling > monitor.profit]
         hopeful.sort(key=lambda other: (other is not self.best, -other.profit))
         self._unfinished = hopeful[:_MOST_UNFINISHED]
 

@@ -19,8 +19,7 @@ from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.core.rules import Row, Rules, of_plan, rules_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Schedule, Turn
+from llptl_heuristics.schedule import Context, Schedule, Turn
 from llptl_heuristics.search.greedy import greedy_plans
 from llptl_heuristics.uncapacitated import Uncapacitated
 
@@ -55,9 +54,9 @@ class _Trial(NamedTuple):
 class CommonPrice:
     """The price and the rate are chosen by bisection, on what greedy plans leave unused."""
 
-    def __init__(self, instance: Instance, room: Room, monitor: Monitor, pool: ThreadPool) -> None:
-        self._instance, self._room, self._monitor, self._pool = instance, room, monitor, pool
-        rules = instance.rules
+    def __init__(self, context: Context, room: Room) -> None:
+        self._instance, self._monitor, self._seed, self._pool = context
+        self._room, instance, rules = room, context.instance, context.instance.rules
         sizes = np.where(rules.allowed[rules.site], rules.weight, np.nan)[:, 1:]
         by_size = rules.by_row(np.fmax.reduce(sizes, axis=1) - np.fmin.reduce(sizes, axis=1)) > 0
         self._rules = without_sizes(rules, ~by_size)
@@ -94,10 +93,8 @@ class CommonPrice:
         instance, room, best = self._instance, self._room, self._best
         load = unlimited_loads(instance, room, best.plan > 0)
         worth = 0.5 * (best.price + instance.value.sum() / max(room.demand.sum(), 1e-300))
-        earned, cost = (
-            worth * np.minimum(room.capacity, load[:, None]),
-            instance.cost + self.penalty,
-        )
+        earned = worth * np.minimum(room.capacity, load[:, None])
+        cost = instance.cost + self.penalty
         size = 1 + np.where(instance.rules.allowed, earned - cost, -np.inf)[:, 1:].argmax(axis=1)
         earned, cost = of_plan(earned, size), np.abs(of_plan(cost, size))
         opening = best.plan * (1 - 0.4 * cost / np.maximum(earned + cost, 1e-300))
@@ -105,7 +102,7 @@ class CommonPrice:
         mix[:, 0] = 1 - opening
         return mix
 
-    def turns(self, seed: int) -> Iterator[Turn]:
+    def turns(self) -> Iterator[Turn]:
         """Solve the priced problem, and pass its bounds on."""
         best, monitor = self._best, self._monitor
 
@@ -117,7 +114,9 @@ class CommonPrice:
         priced = Monitor(
             monitor.clock, max(gap, 0.5 * monitor.target_gap), best.plan, on_change=follow
         )
-        self.revenue = Uncapacitated(best.instance, priced, seed, self._pool, patient=True)
+        self.revenue = Uncapacitated(
+            Context(best.instance, priced, self._seed, self._pool), patient=True
+        )
         return Schedule(self.revenue).steps()
 
     def _set_price(self) -> None:

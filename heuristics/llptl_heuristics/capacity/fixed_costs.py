@@ -59,18 +59,11 @@ class OfferSearch(NamedTuple):
 
 def new_offer_search(length: int, choice: Choice) -> OfferSearch:
     room = (length + 1) * (_DEEPEST + 2)
-    return OfferSearch(
-        np.zeros(length, dtype=_ITEM),
-        np.zeros(1, dtype=_BEST),
-        np.zeros(length, dtype=np.int64),
-        np.zeros(_DEEPEST + 1, dtype=_NODE),
-        np.zeros(room, dtype=np.int64),
-        np.zeros(room),
-        np.zeros(length + 1, dtype=np.int64),
-        np.zeros(length + 1),
-        np.zeros(length + 1),
-        choice,
-    )
+    items, best = np.zeros(length, dtype=_ITEM), np.zeros(1, dtype=_BEST)
+    nodes, candidates = np.zeros(_DEEPEST + 1, dtype=_NODE), np.zeros(room, dtype=np.int64)
+    (chosen, trial), (largest, ceiling) = np.zeros((2, length + 1), int), np.zeros((2, length + 1))
+    scratch = nodes, candidates, np.zeros(room), trial, largest, ceiling
+    return OfferSearch(items, best, chosen, *scratch, choice)
 
 
 @kernel
@@ -155,10 +148,8 @@ def _search(search: OfferSearch, top: int, slack: float, nodes: int) -> tuple[fl
 @kernel
 def _is_led_by(search: OfferSearch, site: int) -> bool:
     root = search.nodes[0]
-    return (
-        root["first"] < root["end"]
-        and search.items[search.candidates[root["first"]]]["site"] == site
-    )
+    first, end = root["first"], root["end"]
+    return bool(first < end and search.items[search.candidates[first]]["site"] == site)
 
 
 @kernel

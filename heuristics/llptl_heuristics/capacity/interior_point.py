@@ -34,6 +34,9 @@ class _Offers(NamedTuple):
     start: OffsetArray
     site: OffsetArray
     parcels: FloatArray
+    weight: FloatArray
+    base: OffsetArray
+    """By zone: the offer that the others are measured from."""
 
 
 class Mixing:
@@ -161,19 +164,15 @@ class Mixing:
         self, weight: FloatArray, base: OffsetArray
     ) -> Generator[float, None, FloatArray]:
         matrix, sites = self.offers, len(self._room)
-        offers = _Offers(
-            self._start,
-            matrix.indptr.astype(np.int64),
-            matrix.indices.astype(np.int64),
-            matrix.data,
-        )
+        start, site = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        offers = _Offers(self._start, start, site, matrix.data, weight, base)
         edges = offers.start[self._start[:-1]]
         spread = np.maximum.reduceat(offers.site, edges) - np.minimum.reduceat(offers.site, edges)
         band = np.zeros((sites, spread.max() + 1))
         places, rows = np.full((2, sites), -1), np.empty((np.diff(self._start).max() + 2, sites))
         zone = 0
         while zone < len(base):
-            zone, work = _add_covariances(offers, weight, base, places, rows, band, zone)
+            zone, work = _add_covariances(offers, places, rows, band, zone)
             yield work
         yield 0.1 * band.size * spread.max()
         band[:, 0] += weight[len(self.zone) :]
@@ -198,16 +197,11 @@ class Mixing:
 
 @kernel
 def _add_covariances(
-    offers: _Offers,
-    weight: FloatArray,
-    base: OffsetArray,
-    places: OffsetArray,
-    rows: FloatArray,
-    band: FloatArray,
-    first_zone: int,
+    offers: _Offers, places: OffsetArray, rows: FloatArray, band: FloatArray, first_zone: int
 ) -> tuple[int, float]:
     """Add some zones' weighted covariances to the band. Return the next zone, and the work."""
     place_of, site_at, mean, sums, work = places[0], places[1], rows[-1], rows[-2], 0.0
+    weight, base = offers.weight, offers.base
     for zone in range(first_zone, len(base)):
         if work > _PAUSE:
             return zone, work

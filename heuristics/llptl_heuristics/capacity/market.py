@@ -30,13 +30,8 @@ _ZONE = np.dtype(
         ("touched", np.int64),
     ]
 )
-_SITE = np.dtype(
-    [
-        ("load", np.float64),
-        ("shift", np.float64),  # parcels gained and lost since its price was last set
-        ("old_price", np.float64),
-    ]
-)
+_SITE = np.dtype([("load", np.float64), ("shift", np.float64), ("old_price", np.float64)])
+"""The shift is the parcels gained and lost since its price was last set."""
 
 
 class Market(NamedTuple):
@@ -63,20 +58,11 @@ def empty_market(instance: Instance, room: Room, reach: Reach) -> Market:
     sites, zones = len(instance.cost), np.zeros(len(instance.value), dtype=_ZONE)
     zones["demand"], zones["margin"] = room.demand, room.margin
     zones["start"] = zones["end"] = instance.zone_start[:-1]
-    return Market(
-        position_at(instance, np.zeros(sites, dtype=np.int64)),
-        np.zeros(sites),
-        np.zeros(sites, dtype=_SITE),
-        zones,
-        np.zeros(len(instance.site), dtype=_MEMBER),
-        np.zeros(1 + len(zones), dtype=np.int64),
-        np.empty((np.diff(reach.start).max() + 1, 3)),
-        new_assortment(sites),
-        reach,
-        room.capacity,
-        float(room.margin.max()),
-        instance.choice,
-    )
+    position, choice = position_at(instance, np.zeros(sites, dtype=np.int64)), instance.choice
+    lists = np.zeros(sites, dtype=_SITE), zones, np.zeros(len(instance.site), dtype=_MEMBER)
+    touched, bids = np.zeros(1 + len(zones), int), np.empty((np.diff(reach.start).max() + 1, 3))
+    scratch, top = (touched, bids, new_assortment(sites)), float(room.margin.max())
+    return Market(position, np.zeros(sites), *lists, *scratch, reach, room.capacity, top, choice)
 
 
 @kernel
@@ -145,10 +131,8 @@ def gather_bids(market: Market, site: int) -> int:
             slot = other + (other >= place and not is_open)
             assortment.attraction[slot] = members[other]["attraction"]
             assortment.margin[slot] = zone["margin"] - market.price[members[other]["site"]]
-        assortment.attraction[place], assortment.margin[place] = (
-            attraction,
-            0.0 if share else zone["margin"],
-        )
+        assortment.attraction[place] = attraction
+        assortment.margin[place] = 0.0 if share else zone["margin"]
         count, floor = len(members) + (not is_open), 0.0 if share else zone["surplus"]
         change = best_assortment(assortment, count, market.choice, floor) - zone["surplus"]
         market.position.totals[0]["work"] += 120 + 24 * count

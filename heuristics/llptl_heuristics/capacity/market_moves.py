@@ -4,7 +4,7 @@ With the other prices held, a move's gain is an upper estimate, so most are refu
 rest are settled: the sites that gained or lost parcels are repriced, and the dual value decides.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from llptl_heuristics.core.position import may_take
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import Context
 from llptl_heuristics.search.annealing import Moves
 from llptl_heuristics.search.far_sites import FIRST_DETAIL
 from llptl_heuristics.search.neighbours import Reach
@@ -132,13 +132,10 @@ class MarketMoves(Evaluator):
     cooling = Cooling(4, (0.006, 0.036), 0.15, (1,), 0.006, (1.0, 0.8, 0.0))
 
     def __init__(
-        self,
-        instance: Instance,
-        room: Room,
-        scored: Callable[[], Sequence[Allocation]],
-        pool: ThreadPool,
+        self, context: Context, room: Room, scored: Callable[[], list[Allocation]]
     ) -> None:
-        self._instance, self._room, self._scored, self._pool = instance, room, scored, pool
+        self._instance, self._pool = context.instance, context.pool
+        self._room, self._scored = room, scored
         self._used: Allocation | None = None
 
     def focus(self, plan: PlanArray) -> Instance:

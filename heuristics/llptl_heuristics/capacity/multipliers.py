@@ -20,20 +20,24 @@ from llptl_heuristics.runtime.compiled import kernel
 
 _MEMORY = 0.45
 """How far each step moves a multiplier's centre toward it. Near 1 they oscillate."""
+_FORGETTING = 4
+"""The average forgets multipliers at this many times the rate of a plain mean."""
 
 # A multiplier is its centre plus penalty * scale * the excess. Its average gives the bound.
-PAIR = np.dtype([(name, np.float64) for name in ("centre", "average", "time", "share")])
-LOCKER = np.dtype(
+_PAIR = np.dtype([(name, np.float64) for name in ("centre", "average", "time", "share")])
+_LOCKER = np.dtype(
     [(name, np.float64) for name in ("centre", "average", "scale", "load", "capacity", "opening")]
     + [(name, np.float64) for name in ("price", "fees", "stiffness")]
 )
-LIMIT = np.dtype([(name, np.float64) for name in ("centre", "average", "scale", "used")])
+_LIMIT = np.dtype([(name, np.float64) for name in ("centre", "average", "scale", "used")])
 
 
 class Lists(NamedTuple):
     """Zone i prices the pairs `zone_start[i]:end[i]`. A list grows while its rest is in use."""
 
     instance: Instance
+    room: Room
+    stop: BoolArray
     end: OffsetArray
     rest: FloatArray
     """Rows of the rest's weight and attraction, had a zone i's list ended at pair p: row p + i."""
@@ -49,6 +53,12 @@ class Multipliers(NamedTuple):
     won: FloatArray
     """By zone: the share under its mix."""
 
+    @classmethod
+    def zeros(cls, instance: Instance) -> "Multipliers":
+        pairs = np.zeros((len(instance.site), instance.cost.shape[1] - 1), _PAIR)
+        lockers, rows = np.zeros(instance.cost.shape, _LOCKER), len(instance.rules.low)
+        return cls(pairs, lockers, np.zeros(rows, _LIMIT), np.zeros(len(instance.value)))
+
 
 class Step(NamedTuple):
     penalty: float
@@ -62,9 +72,19 @@ class Step(NamedTuple):
 
 
 @kernel
-def move_zones(
-    lists: Lists, room: Room, state: Multipliers, step: Step, search: OfferSearch, stop: BoolArray
+def take_steps(
+    lists: Lists, state: Multipliers, last: Step, steps: tuple[int, int], search: OfferSearch
 ) -> None:
+    """A stiff penalty moves multipliers fast at first; a soft one lets them settle."""
+    for number in range(steps[0], steps[1]):
+        penalty, averaging = last.penalty + 30 / (40 + number), _FORGETTING / (_FORGETTING + number)
+        step = Step(penalty, last.fee_scale, averaging, last.slack, last.negligible)
+        _move_zones(lists, state, step, search)
+        _move_sites(lists.instance, state, step)
+
+
+@kernel
+def _move_zones(lists: Lists, state: Multipliers, step: Step, search: OfferSearch) -> None:
     """Find each zone's best offer, and mix it in by an exact line search."""
     instance, lockers, best = lists.instance, state.lockers, search.best[0]
     sizes = state.pairs.shape[1]
@@ -73,9 +93,9 @@ def move_zones(
             locker = lockers[site, size + 1]
             locker["fees"] = locker["stiffness"] = 0.0
             _set_price(locker, step.penalty)
-    for zone in range(len(room.demand)):
-        demand, margin = room.demand[zone], room.margin[zone]
-        if stop[0] or demand * margin == 0:
+    for zone in range(len(lists.room.demand)):
+        demand, margin = lists.room.demand[zone], lists.room.margin[zone]
+        if lists.stop[0] or demand * margin == 0:
             continue
         start, end, count = instance.zone_start[zone], lists.end[zone], 0
         rate, held = step.penalty * step.fee_scale * margin, margin * state.won[zone]
@@ -91,7 +111,9 @@ def move_zones(
                 curvature += step.penalty * locker["scale"] * demand * pair["share"] ** 2
                 _remember(pair, fee, step, 1e-12 * rate * alone)
                 net = margin - locker["price"]
-                _add_item(search, count, number * sizes + size, site, attraction, net, fee)
+                item = search.items[count]  # it counts only if it pays on its own
+                item["attraction"], item["margin"], item["fee"] = attraction, net, fee
+                item["pair"], item["site"] = number * sizes + size, site
                 count += alone * net > fee and instance.rules.allowed[site, size + 1]
         slack = step.slack * margin * state.won[zone]
         best_with_fees(search, count, _rest(lists, zone, margin), held, slack)
@@ -115,10 +137,8 @@ def move_zones(
             stiffness = rate * attraction / (1.0 + attraction)
             for size in range(sizes):
                 pair, locker = state.pairs[number, size], lockers[instance.site[number], size + 1]
-                chosen = place < best["count"]
-                chosen = (
-                    chosen and search.items[search.chosen[place]]["pair"] == number * sizes + size
-                )
+                chosen, own = place < best["count"], number * sizes + size
+                chosen = chosen and search.items[search.chosen[place]]["pair"] == own
                 place += chosen
                 if chosen or pair["time"] > 0:
                     time = pair["time"] + length * (chosen - pair["time"])
@@ -139,7 +159,7 @@ def move_zones(
 
 
 @kernel
-def move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
+def _move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
     """Shift each site's mix from its worst size to its best, and update the multipliers."""
     rules, penalty = instance.rules, step.penalty
     for site in range(len(state.lockers)):
@@ -149,15 +169,11 @@ def move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
             up, down, most, least = 0, 0, -np.inf, np.inf
             for size in range(len(lockers)):
                 locker = lockers[size]
-                gain = (
-                    locker["fees"]
-                    + locker["price"] * locker["capacity"]
-                    - instance.cost[site, size]
-                )
+                gain = locker["fees"] + locker["price"] * locker["capacity"]
+                gain -= instance.cost[site, size]
                 for entry in entries:
-                    gain -= rules.weight[entry, size] * _row_price(
-                        rules, state, rules.row[entry], step
-                    )
+                    price = _row_price(rules, state, rules.row[entry], step)
+                    gain -= price * rules.weight[entry, size]
                 if rules.allowed[site, size] and gain > most:
                     up, most = size, gain
                 if locker["opening"] > 0 and gain < least:
@@ -166,9 +182,8 @@ def move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
                 break
             curvature = 1e-300
             for locker in (lockers[up], lockers[down]):
-                curvature += (
-                    locker["stiffness"] + penalty * locker["scale"] * locker["capacity"] ** 2
-                )
+                curvature += locker["stiffness"]
+                curvature += penalty * locker["scale"] * locker["capacity"] ** 2
             for entry in entries:
                 heavier = rules.weight[entry, up] - rules.weight[entry, down]
                 curvature += penalty * state.limits[rules.row[entry]]["scale"] * heavier**2
@@ -186,22 +201,16 @@ def move_sites(instance: Instance, state: Multipliers, step: Step) -> None:
 
 @kernel
 def zones_term(
-    lists: Lists,
-    room: Room,
-    state: Multipliers,
-    slack: float,
-    search: OfferSearch,
-    fees: FloatArray,
-    stop: BoolArray,
+    lists: Lists, state: Multipliers, slack: float, search: OfferSearch, fees: FloatArray
 ) -> float:
     """Bound the zones' surplus at the average multipliers, and add up each locker's fees.
 
     A fee over what a locker could bring alone deters no more, so it is cut to that.
     """
     instance, total, sizes = lists.instance, 0.0, state.pairs.shape[1]
-    for zone in range(len(room.demand)):
-        demand, margin, count = room.demand[zone], room.margin[zone], 0
-        if stop[0] or demand * margin == 0:
+    for zone in range(len(lists.room.demand)):
+        demand, margin, count = lists.room.demand[zone], lists.room.margin[zone], 0
+        if lists.stop[0] or demand * margin == 0:
             total += demand * margin
             continue
         for number in range(instance.zone_start[zone], lists.end[zone]):
@@ -211,28 +220,14 @@ def zones_term(
                 net = margin - state.lockers[site, size + 1]["average"]
                 alone = max(0.0, net) * attraction / (1 + attraction)
                 fees[site, size + 1] += demand * min(fee, alone)
-                _add_item(search, count, number, site, attraction, net, fee)
+                item = search.items[count]
+                item["attraction"], item["margin"] = attraction, net
+                item["fee"], item["site"] = fee, site
                 count += alone > fee and instance.rules.allowed[site, size + 1]
         allowed = slack * margin * state.won[zone]
         total += demand * best_with_fees(search, count, _rest(lists, zone, margin), 0.0, allowed)
         search.best[0]["work"] += 60 + 8 * (lists.end[zone] - instance.zone_start[zone]) * sizes
     return total
-
-
-@kernel
-def _add_item(
-    search: OfferSearch,
-    count: int,
-    pair: int,
-    site: int,
-    attraction: float,
-    margin: float,
-    fee: float,
-) -> None:
-    """The caller counts the item only if it pays on its own."""
-    item = search.items[count]
-    item["attraction"], item["margin"], item["fee"] = attraction, margin, fee
-    item["pair"], item["site"] = pair, site
 
 
 @kernel

@@ -9,18 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term
-from llptl_heuristics.capacity.fixed_costs import OfferSearch, new_offer_search
-from llptl_heuristics.capacity.multipliers import (
-    LIMIT,
-    LOCKER,
-    PAIR,
-    Lists,
-    Multipliers,
-    Step,
-    move_sites,
-    move_zones,
-    zones_term,
-)
+from llptl_heuristics.capacity.fixed_costs import new_offer_search
+from llptl_heuristics.capacity.multipliers import Lists, Multipliers, Step, take_steps, zones_term
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import lone_revenues
@@ -32,8 +22,6 @@ from llptl_heuristics.runtime.compiled import kernel
 _FIRST_LIST, _SHORTEST_CAP, _MOST_PAIRS = 6, 64, 8_000_000
 _COARSENESS = 0.04
 """A step may miss this much of the gap in the zones' offers, which shortens their search."""
-_MEMORY = 4
-"""The average forgets multipliers at this many times the rate of a plain mean."""
 _RESTART = 4
 _LEAST_PENALTY, _LIMIT_SCALE = 0.4, 3.0
 _NEGLIGIBLE = 0.05
@@ -59,14 +47,9 @@ class Relaxation:
     def __init__(
         self, instance: Instance, room: Room, plan: PlanArray, profit: float, stop: BoolArray
     ) -> None:
-        self._lists, self._stop = _lists_of(instance, sizes := instance.cost.shape[1] - 1), stop
+        self._lists = _lists_of(instance, room, sizes := instance.cost.shape[1] - 1, stop)
         rules = instance.rules
-        self.state = state = Multipliers(
-            np.zeros((len(self._lists.instance.site), sizes), dtype=PAIR),
-            np.zeros(instance.cost.shape, dtype=LOCKER),
-            np.zeros(len(rules.low), dtype=LIMIT),
-            np.zeros(len(instance.value)),
-        )
+        self.state = state = Multipliers.zeros(self._lists.instance)
         state.lockers["capacity"], state.lockers["opening"] = room.capacity, np.eye(1 + sizes)[plan]
         lone, opened = lone_revenues(instance), max(1, int(np.count_nonzero(plan)))
         self._revenue = max(profit + instance.cost_of(plan), 0.1 * lone.max(), 1e-300)
@@ -79,10 +62,9 @@ class Relaxation:
         weight = rules.by_row(np.abs(rules.weight).max(axis=1)) / np.diff(rules.row_start)
         used = np.maximum(np.abs(rules.activity(plan)), weight)
         state.limits["scale"] = _LIMIT_SCALE * self._revenue / (opened * weight * used)
-        self._search = new_offer_search(
-            sizes * int(np.diff(self._lists.instance.zone_start).max()) + 1, instance.choice
-        )
-        self._room, self.steps = room, 0
+        longest = int(np.diff(self._lists.instance.zone_start).max())
+        self._search = new_offer_search(sizes * longest + 1, instance.choice)
+        self.steps = 0
         self.restrict(rules)
 
     @property
@@ -125,42 +107,22 @@ class Relaxation:
         negligible = _NEGLIGIBLE * part * self._revenue / len(self.state.won)
         step = Step(_LEAST_PENALTY, self._fee_scale, 0.0, _COARSENESS * part, negligible)
         self._search.best["most_nodes"] = _STEP_NODES
-        span = self.steps, self.steps + steps
-        _advance(self._lists, self._room, self.state, step, *span, self._search, self._stop)
+        take_steps(self._lists, self.state, step, (self.steps, self.steps + steps), self._search)
         self.steps += steps
 
     def bound(self, gap: float) -> SiteTerm:
         """Return the bound at the average of recent multipliers, with the zones' part in it."""
-        room, state, instance = self._room, self.state, self._lists.instance
+        room, state, instance = self._lists.room, self.state, self._lists.instance
         fees, slack = np.zeros(instance.cost.shape), 0.005 * min(max(gap / self._revenue, 0), 0.1)
         self._search.best["most_nodes"] = _BOUND_NODES
-        surplus = zones_term(self._lists, room, state, slack, self._search, fees, self._stop)
+        surplus = zones_term(self._lists, state, slack, self._search, fees)
         self._search.best["work"] += 2e5
         gain = fees + state.lockers["average"] * room.capacity - instance.cost
         sites = site_term(instance.rules, gain, state.limits["average"])
         return sites._replace(bound=surplus + sites.bound)
 
 
-@kernel
-def _advance(
-    lists: Lists,
-    room: Room,
-    state: Multipliers,
-    last: Step,
-    first_step: int,
-    end_step: int,
-    search: OfferSearch,
-    stop: BoolArray,
-) -> None:
-    """A stiff penalty moves multipliers fast at first; a soft one lets them settle."""
-    for number in range(first_step, end_step):
-        penalty, averaging = last.penalty + 30 / (40 + number), _MEMORY / (_MEMORY + number)
-        step = Step(penalty, last.fee_scale, averaging, last.slack, last.negligible)
-        move_zones(lists, room, state, step, search, stop)
-        move_sites(lists.instance, state, step)
-
-
-def _lists_of(instance: Instance, sizes: int) -> Lists:
+def _lists_of(instance: Instance, room: Room, sizes: int, stop: BoolArray) -> Lists:
     zones = np.arange(len(instance.value), dtype=np.int64)
     if instance.rules.forbidden.any():
         instance = truncated(instance, instance.zone_start[1:], zones)
@@ -168,7 +130,7 @@ def _lists_of(instance: Instance, sizes: int) -> Lists:
     ends = np.minimum(instance.zone_start[1:], instance.zone_start[:-1] + longest)
     short = truncated(instance, ends, zones)
     end = np.minimum(short.zone_start[1:], short.zone_start[:-1] + _FIRST_LIST)
-    lists = Lists(short, end, np.zeros((len(short.site) + len(zones), 2)))
+    lists = Lists(short, room, stop, end, np.zeros((len(short.site) + len(zones), 2)))
     _weigh_rests(instance, lists, np.empty(len(instance.cost) + 1))
     return lists
 

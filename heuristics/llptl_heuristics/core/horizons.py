@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.core.offers import best_window
+from llptl_heuristics.core.offers import OpenSites, best_window, room_for_sites
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _BANDS_PER_WINDOW = 3
 
@@ -44,21 +44,19 @@ class Horizons(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    pair: OffsetArray
-    attraction: FloatArray
-    suffix: FloatArray
-    open_attraction: FloatArray
+    allowed: OpenSites
+    opened: OpenSites
+    detail: Detail
 
 
 def horizons_of(instance: Instance, plan: BoolArray, detail: Detail, pool: ThreadPool) -> Horizons:
     """Split each zone's list. Once `pool.stop` is set, the result is not to be used."""
-    zones, sites = len(instance.value), len(instance.cost)
-    ends = instance.zone_start[:-1]
+    zones, ends = len(instance.value), instance.zone_start[:-1]
     horizons = Horizons(ends.copy(), ends.copy(), np.zeros(zones), np.zeros(zones, dtype=np.bool_))
 
-    def split(first: int, end: int) -> None:
-        scratch = _Scratch(np.empty(sites + 1, dtype=np.int64), *np.empty((3, sites + 1)))
-        _split(instance, plan, detail, scratch, first, end, horizons, pool.stop)
+    def split(span: Span) -> None:
+        scratch = _Scratch(room_for_sites(instance), room_for_sites(instance), detail)
+        _split(instance, plan, scratch, span, horizons)
 
     pool.share_out(instance.zone_start, split)
     return horizons
@@ -72,19 +70,12 @@ def band_width(choice: Choice) -> float:
 
 @kernel
 def _split(
-    instance: Instance,
-    plan: BoolArray,
-    detail: Detail,
-    scratch: _Scratch,
-    first_zone: int,
-    end_zone: int,
-    horizons: Horizons,
-    stop: BoolArray,
+    instance: Instance, plan: BoolArray, scratch: _Scratch, span: Span, horizons: Horizons
 ) -> None:
-    pair, attraction, ranked = scratch.pair, scratch.attraction, scratch.open_attraction
-    choice, width = instance.choice, band_width(instance.choice)
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    pair, attraction, ranked = scratch.allowed.pairs, scratch.allowed.ranked, scratch.opened.ranked
+    choice, width, detail = instance.choice, band_width(instance.choice), scratch.detail
+    for zone in range(span.first, span.end):
+        if span.stop[0]:
             return
         count, opened = 0, 0
         for entry in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
@@ -120,7 +111,7 @@ def _find_rest(
     It grows while it is lighter than `least`, or every window that reaches into it is lighter than
     the fallback. Sums run from the weak end, so that none is lost in a larger one.
     """
-    attraction, suffix = scratch.attraction, scratch.suffix
+    attraction, suffix = scratch.allowed.ranked, scratch.allowed.spare
     rest, end, heaviest = count, count, 0.0
     leader, leader_end, touching = count, count, 0.0
     suffix[count] = 0.0

@@ -6,11 +6,9 @@ import numpy as np
 
 from llptl_heuristics.core.rules import Rules, of_plan
 from llptl_heuristics.runtime.arrays import (
-    BoolArray,
     FloatArray,
     IndexArray,
     OffsetArray,
-    PlanArray,
 )
 
 TIE_TOLERANCE = 1e-12
@@ -44,7 +42,7 @@ class Instance(NamedTuple):
     choice: Choice
     rules: Rules
 
-    def cost_of(self, plan: PlanArray | BoolArray) -> float:
+    def cost_of(self, plan: np.ndarray) -> float:
         return float(of_plan(self.cost, plan.astype(np.int64))[plan > 0].sum())
 
 

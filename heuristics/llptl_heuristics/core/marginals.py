@@ -3,8 +3,8 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.core.offers import best_window, gather_open, share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
 
@@ -17,9 +17,7 @@ def lone_revenues(instance: Instance) -> FloatArray:
 
 def closing_losses(instance: Instance, is_open: BoolArray) -> FloatArray:
     """Return, for each site, the revenue lost if it alone were closed."""
-    sites = len(is_open)
-    lost, pairs = np.zeros(sites), np.empty(sites, dtype=np.int64)
-    _add_losses(instance, is_open, np.empty((3, sites + 1)), pairs, lost)
+    _add_losses(instance, is_open, room_for_sites(instance), lost := np.zeros(len(is_open)))
     return lost
 
 
@@ -31,40 +29,29 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
 
 
 @kernel
-def share_after(
-    ranked: FloatArray,
-    count: int,
-    place: int,
-    added: float,
-    background: float,
-    choice: Choice,
-    changed: FloatArray,
-) -> float:
-    """Return a zone's share once its `count` open sites have gained or lost one.
+def weight_after(sites: OpenSites, count: int, place: int, added: float, choice: Choice) -> float:
+    """Return the weight of a zone's offer once its `count` open sites have gained or lost one.
 
     A site of attraction `added` goes in at `place`. If that is 0, the one at `place` comes out.
     """
-    step = 1 if added else -1
+    step, ranked, changed = 1 if added else -1, sites.ranked, sites.spare
     for other in range(place):
         changed[other] = ranked[other]
     changed[place] = added
     for other in range(place + (step < 0), count):
         changed[other + step] = ranked[other]
-    return share(background + best_window(changed, 0, count + step, choice)[0])
+    return best_window(changed, 0, count + step, choice)[0]
 
 
 @kernel
-def _add_losses(
-    instance: Instance, is_open: BoolArray, lists: FloatArray, pairs: OffsetArray, lost: FloatArray
-) -> None:
+def _add_losses(instance: Instance, is_open: BoolArray, sites: OpenSites, lost: FloatArray) -> None:
     """Closing a site changes only the zones that use it."""
-    ranked, choice = lists[0], instance.choice
     for zone in range(len(instance.value)):
-        count = gather_open(instance, zone, is_open, ranked, pairs)
-        weight, top, end = best_window(ranked, 0, count, choice)
+        count = gather_open(instance, zone, is_open, sites)
+        weight, top, end = best_window(sites.ranked, 0, count, instance.choice)
         for place in range(top, end):
-            rest = share_after(ranked, count, place, 0.0, 0.0, choice, lists[1])
-            lost[instance.site[pairs[place]]] += instance.value[zone] * (share(weight) - rest)
+            fall = share(weight) - share(weight_after(sites, count, place, 0.0, instance.choice))
+            lost[instance.site[sites.pairs[place]]] += instance.value[zone] * fall
 
 
 @kernel

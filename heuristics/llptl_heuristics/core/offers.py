@@ -1,11 +1,13 @@
 """A zone's best offer, found by one sweep down its open sites."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _WORTH_THREADS = 500_000
 """Pairs. Fewer are swept in less time than it takes to wake a thread."""
@@ -50,37 +52,49 @@ def best_window(
     return best, best_top, best_end
 
 
+class OpenSites(NamedTuple):
+    """Scratch space for one zone's list."""
+
+    ranked: FloatArray
+    pairs: OffsetArray
+    spare: FloatArray
+
+
+def room_for_sites(instance: Instance) -> OpenSites:
+    size = len(instance.cost) + 1
+    return OpenSites(np.empty(size), np.empty(size, dtype=np.int64), np.empty(size))
+
+
 @kernel
-def gather_open(
-    instance: Instance, zone: int, is_open: BoolArray, attraction: FloatArray, pairs: OffsetArray
-) -> int:
+def gather_open(instance: Instance, zone: int, is_open: BoolArray, sites: OpenSites) -> int:
     """List a zone's open sites, which keep their falling order, and return how many there are."""
     count, start = np.uint64(0), instance.zone_start
     for pair in range(np.uint64(start[zone]), np.uint64(start[zone + 1])):  # without a branch
-        pairs[count] = pair
+        sites.pairs[count] = pair
         count += np.uint64(is_open[np.uint32(instance.site[pair])])
     for place in range(count):
-        attraction[place] = instance.attraction[pairs[place]]
+        sites.ranked[place] = instance.attraction[sites.pairs[place]]
     return int(np.int64(count))
 
 
-def best_offers(
-    instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None
-) -> tuple[FloatArray, BoolArray]:
-    """Return the summed attraction that each zone uses, and which pairs make it up."""
-    weight = np.empty(len(instance.value))
-    used = np.zeros(len(instance.site), dtype=np.bool_)
-    sites = len(instance.cost)
+class Offers(NamedTuple):
+    weight: FloatArray
+    """By zone: the summed attraction that it uses."""
+    used: BoolArray
+    """Which pairs make that up."""
 
-    def sweep(first: int, end: int) -> None:
-        ranked, pairs = np.empty(sites), np.empty(sites, dtype=np.int64)
-        _sweep_zones(instance, is_open, first, end, weight, used, ranked, pairs)
 
-    if pool is not None and len(used) > _WORTH_THREADS:
+def best_offers(instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None) -> Offers:
+    offers = Offers(np.empty(len(instance.value)), np.zeros(len(instance.site), dtype=np.bool_))
+
+    def sweep(span: Span) -> None:
+        _sweep(instance, is_open, span, room_for_sites(instance), offers)
+
+    if pool is not None and len(instance.site) > _WORTH_THREADS:
         pool.share_out(instance.zone_start, sweep)
     else:
-        sweep(0, len(weight))
-    return weight, used
+        sweep(Span(0, len(instance.value), np.zeros(1, dtype=np.bool_)))
+    return offers
 
 
 def most_shares(instance: Instance) -> FloatArray:
@@ -104,18 +118,9 @@ def profit_of(
 
 
 @kernel
-def _sweep_zones(
-    instance: Instance,
-    is_open: BoolArray,
-    first_zone: int,
-    end_zone: int,
-    weight: FloatArray,
-    used: BoolArray,
-    open_attraction: FloatArray,
-    open_pair: OffsetArray,
-) -> None:
-    for zone in range(first_zone, end_zone):
-        count = gather_open(instance, zone, is_open, open_attraction, open_pair)
-        weight[zone], top, end = best_window(open_attraction, 0, count, instance.choice)
+def _sweep(instance: Instance, plan: BoolArray, span: Span, sites: OpenSites, out: Offers) -> None:
+    for zone in range(span.first, span.end):
+        count = gather_open(instance, zone, plan, sites)
+        out.weight[zone], top, end = best_window(sites.ranked, 0, count, instance.choice)
         for place in range(top, end):
-            used[open_pair[place]] = True
+            out.used[sites.pairs[place]] = True

@@ -87,9 +87,8 @@ def take(position: Position, site: int, option: int) -> None:
     totals["profit"] -= position.cost[site, option] - position.cost[site, old]
     for place in range(rules.site_start[site], rules.site_start[site + 1]):
         entry = rules.by_site[place]
-        position.activity[rules.row[entry]] += (
-            rules.weight[entry, option] - rules.weight[entry, old]
-        )
+        heavier = rules.weight[entry, option] - rules.weight[entry, old]
+        position.activity[rules.row[entry]] += heavier
     position.plan[site] = option
 
 

@@ -83,19 +83,10 @@ def rules_of(allowed: BoolArray, rows: Sequence[Row]) -> Rules:
     site = np.concatenate([np.empty(0, np.int64), *(row.sites for row in rows)])
     weight = np.vstack([np.empty((0, allowed.shape[1])), *(row.weight for row in rows)])
     closed = np.bincount(number, weight[:, 0], len(rows))
-    return Rules(
-        allowed,
-        allowed[:, 0],
-        allowed[:, 0],
-        np.array([row.low for row in rows], dtype=np.float64) - closed,
-        np.array([row.high for row in rows], dtype=np.float64) - closed,
-        offsets(lengths),
-        number,
-        site,
-        weight - weight[:, :1],
-        offsets(np.bincount(site, minlength=len(allowed))),
-        np.argsort(site, kind="stable"),
-    ).allowing(allowed)
+    low, high = (np.array([row[end] for row in rows], dtype=np.float64) - closed for end in (2, 3))
+    entries = offsets(lengths), number, site, weight - weight[:, :1]
+    by_site = offsets(np.bincount(site, minlength=len(allowed))), np.argsort(site, kind="stable")
+    return Rules(allowed, allowed, allowed, low, high, *entries, *by_site).allowing(allowed)
 
 
 def of_plan(table: np.ndarray, plan: PlanArray) -> np.ndarray:

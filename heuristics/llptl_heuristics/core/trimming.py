@@ -21,13 +21,9 @@ def trimmed(instance: Instance, negligible: float) -> Instance:
 def truncated(instance: Instance, ends: OffsetArray, zones: OffsetArray) -> Instance:
     """Keep these zones, in this order, with their allowed sites up to the pairs `ends[zones]`."""
     room = int((ends - instance.zone_start[:-1])[zones].sum())
-    short = instance._replace(
-        value=instance.value[zones],
-        zone_start=offsets(np.zeros_like(zones)),
-        site=np.empty(room + 1, dtype=np.int32),
-        attraction=np.empty(room + 1),
-        tail=instance.tail[zones],
-    )
+    short = instance._replace(value=instance.value[zones], tail=instance.tail[zones])
+    start, site = offsets(np.zeros_like(zones)), np.empty(room + 1, dtype=np.int32)
+    short = short._replace(zone_start=start, site=site, attraction=np.empty(room + 1))
     _copy_pairs(instance, ends, zones, short)
     kept = short.zone_start[-1]
     return short._replace(site=short.site[:kept], attraction=short.attraction[:kept])

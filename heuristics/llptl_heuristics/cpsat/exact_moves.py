@@ -19,6 +19,7 @@ _ZONE_WORK = 1e5
 
 
 class _Bounds(NamedTuple):
+    unsettled: BoolArray
     weight: FloatArray
     """By zone: that of its offer, or more if it is not settled."""
     rise: FloatArray
@@ -26,32 +27,26 @@ class _Bounds(NamedTuple):
     gain: FloatArray
     revenue: FloatArray
     """What that would earn, by pair and summed by site."""
+    listed: FloatArray
 
 
 class ExactOffers:
     """A working plan, and each zone's offer. After `OutOfTime` only `best` is of further use."""
 
     def __init__(self, solver: ZoneSolver, stop: BoolArray) -> None:
-        instance, sites, pairs = (
-            solver.instance,
-            len(solver.instance.cost),
-            len(solver.instance.site),
-        )
+        instance = solver.instance
+        zones, sites, pairs = len(instance.value), len(instance.cost), len(instance.site)
         self._instance, self._solver, self._stop = instance, solver, stop
         self.position = position_at(instance, np.zeros(sites, dtype=np.int64))
         self.best = self.position.plan.copy(), -np.inf
         """The best plan within the rules that it has held, and its profit."""
-        self._bounds = _Bounds(
-            0 * instance.value, np.zeros(pairs), np.zeros(pairs), np.zeros(sites)
-        )
-        self._exact, self._used = 0 * instance.value, np.zeros(pairs, dtype=np.bool_)
-        self._zone_of, self._unsettled = (
-            pair_zones(instance),
-            np.zeros(len(instance.value), np.bool_),
-        )
+        self._exact, self._used = np.zeros(zones), np.zeros(pairs, dtype=np.bool_)
+        self._zone_of, self._unsettled = pair_zones(instance), np.zeros(zones, dtype=np.bool_)
+        by_pair, by_site = np.zeros((2, pairs)), np.zeros((2, sites))
+        self._bounds = _Bounds(self._unsettled, np.zeros(zones), *by_pair, *by_site)
         edges = offsets(np.bincount(instance.site, minlength=sites))[1:-1]
         self._pairs = np.split(np.argsort(instance.site, kind="stable"), edges)
-        self._refresh(np.arange(len(instance.value), dtype=np.int32))
+        self._refresh(np.arange(zones, dtype=np.int32))
 
     def quote(self, site: int, lead: FloatArray) -> None:
         lead[1] += self._bounds.revenue[site]
@@ -66,10 +61,8 @@ class ExactOffers:
 
     def settle(self, floor: float) -> None:
         instance, position, offers = self._instance, self.position, []
-        zones, sites = (
-            np.flatnonzero(self._unsettled),
-            position.touched[: position.totals[0]["touched"]],
-        )
+        zones = np.flatnonzero(self._unsettled)
+        sites = position.touched[: position.totals[0]["touched"]]
         for zone in zones[np.argsort((self._exact - self._bounds.weight)[zones], kind="stable")]:
             if position.profit < floor:
                 break
@@ -100,35 +93,27 @@ class ExactOffers:
         self._bounds.weight[zones] = weight
 
     def _refresh(self, zones: IndexArray) -> None:
-        is_open, scratch = self.position.plan > 0, np.empty(len(self._pairs))
-        change = _bound_gains(
-            self._instance, zones, is_open, self._unsettled, self._bounds, scratch
-        )
+        change = _bound_gains(self._instance, zones, self.position.plan > 0, self._bounds)
         self.position.totals["profit"] += change
 
 
 @kernel
 def _bound_gains(
-    instance: Instance,
-    zones: IndexArray,
-    is_open: BoolArray,
-    unsettled: BoolArray,
-    bounds: _Bounds,
-    listed: FloatArray,
+    instance: Instance, zones: IndexArray, is_open: BoolArray, bounds: _Bounds
 ) -> float:
     """Update the bounds of these zones, and return the change in their revenue.
 
     An offer that holds a newly opened site weighs no more than the best window that holds it, nor
     than the best offer without it plus that site.
     """
-    choice, change = instance.choice, 0.0
+    choice, listed, change = instance.choice, bounds.listed, 0.0
     for zone in zones:
         start, stop, count = instance.zone_start[zone], instance.zone_start[zone + 1], 0
         for pair in range(start, stop):
             listed[count] = instance.attraction[pair]
             count += is_open[instance.site[pair]]
         weight, value, top = bounds.weight[zone], instance.value[zone], 0
-        if unsettled[zone]:
+        if bounds.unsettled[zone]:
             weight = min(weight, best_window(listed, 0, count, choice)[0])
         change += value * (share(weight) - share(bounds.weight[zone]))
         bounds.weight[zone], hopeful = weight, True
@@ -137,9 +122,8 @@ def _bound_gains(
             if hopeful and not is_open[site]:
                 while top < count and listed[top] > choice.ratio * attraction:
                     top += 1
-                hopeful = (
-                    attraction + (listed[top] * (count - top) if top < count else 0.0) > weight
-                )
+                most = attraction + (listed[top] * (count - top) if top < count else 0.0)
+                hopeful = most > weight
                 others = _best_companions(listed, top, count, attraction, choice)
                 rise = min(attraction, max(0.0, attraction + others - weight))
             gain = value * rise / (1.0 + weight) / (1.0 + weight + rise)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from llptl_heuristics.core import offers
-from llptl_heuristics.core.instance import DominancePairs, Instance
+from llptl_heuristics.core.instance import DominancePairs, Instance, pair_zones
 from llptl_heuristics.cpsat.conflicts import (
     first_dominated,
     heaviest_with,
@@ -61,6 +61,16 @@ class ZoneSolver:
         """Return a plan's profit. `stop` is as in `best_offers`."""
         weight, _ = self.best_offers(is_open, stop)
         return offers.revenue_of(self.instance, weight) - self.instance.cost_of(is_open)
+
+    def closing_losses(self, is_open: BoolArray) -> FloatArray:
+        """Return, for each site, the revenue lost if it alone were closed."""
+        instance, lost = self.instance, np.zeros(len(is_open))
+        weight, used = self.best_offers(is_open)
+        for zone, site in zip(pair_zones(instance)[used], instance.site[used], strict=True):
+            offer = self.offer(int(zone), is_open & (np.arange(len(lost)) != site))
+            fall = offers.share(weight[zone]) - offers.share(instance.attraction[offer].sum())
+            lost[site] += instance.value[zone] * fall
+        return lost
 
     def offer(self, zone: int, is_open: BoolArray) -> OffsetArray:
         """Return the pairs that make up one zone's best offer."""
@@ -123,12 +133,8 @@ class ZoneSolver:
             from llptl_heuristics.cpsat.offer_model import heaviest_set  # OR-Tools loads slowly
 
             choice, attraction = self.instance.choice, self.instance.attraction[pairs]
-            places = heaviest_set(
-                attraction.tolist(),
-                first_dominated(attraction, choice.ratio).tolist(),
-                self._conflicts(zone, pairs),
-                choice.max_offered,
-            )
+            first, paired = first_dominated(attraction, choice.ratio), self._conflicts(zone, pairs)
+            places = heaviest_set(attraction.tolist(), first.tolist(), paired, choice.max_offered)
             if len(self._cache) >= _CACHE_ENTRIES:
                 self._cache.clear()
             offer = self._cache[key] = pairs[places]

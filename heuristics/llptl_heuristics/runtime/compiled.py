@@ -147,37 +147,31 @@ def compile_seconds() -> float:
 class _CompileWatch(event.Listener):
     """Times compilation and says once that it is happening. Loading the cache is no event."""
 
-    def __init__(self) -> None:
-        self._depth, self._collecting = 0, False
-        self._finished = 0.0
-        self._since: float | None = None
+    _depth, _was_collecting = 0, False
+    _times: tuple[float, float | None] = 0.0, None
+    """The seconds of finished compilations, and when the present one began."""
 
     def seconds(self) -> float:
-        since = self._since
-        return self._finished + (0.0 if since is None else time.perf_counter() - since)
+        finished, since = self._times
+        return finished + (0.0 if since is None else time.perf_counter() - since)
 
     def on_start(self, event: event.Event) -> None:
-        if not self._is_ours(event):
-            return
-        self._depth += 1
+        if self._depth or event.data["dispatcher"].py_func.__module__.startswith(PACKAGE):
+            self._depth += 1
         if self._depth == 1:
-            if not self._finished:
+            if not self._times[0]:
                 print(_NOTICE, file=sys.stderr)
-            self._since, self._collecting = time.perf_counter(), gc.isenabled()
+            self._times, self._was_collecting = (
+                (self._times[0], time.perf_counter()),
+                gc.isenabled(),
+            )
             gc.disable()  # compiling makes millions of objects, and frees few
 
     def on_end(self, event: event.Event) -> None:
-        if not self._is_ours(event):
-            return
-        self._depth -= 1
-        if self._depth == 0:
-            self._finished, self._since = self.seconds(), None
-            if self._collecting:
-                gc.enable()
-
-    @staticmethod
-    def _is_ours(event: event.Event) -> bool:
-        return bool(event.data["dispatcher"].py_func.__module__.startswith(PACKAGE))
+        if self._depth == 1:
+            self._times = self.seconds(), None
+            (gc.enable if self._was_collecting else gc.disable)()
+        self._depth = max(0, self._depth - 1)
 
 
 _watch = _CompileWatch()

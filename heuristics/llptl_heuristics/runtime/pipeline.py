@@ -14,15 +14,7 @@ from typing import Any
 from llvmlite import binding as llvm
 from numba.core import codegen, compiler
 
-_IDLE_PASSES = (
-    "WithLifting",
-    "InlineClosureLikes",
-    "InlineInlinables",
-    "InlineOverloads",
-    "NopythonRewrites",
-    "FindLiterallyCalls",
-    "LiteralUnroll",
-)
+_IDLE_PASSES = ("Inline", "WithLifting", "NopythonRewrites", "FindLiterally", "LiteralUnroll")
 """For closures, array expressions and other things that no kernel has."""
 
 
@@ -40,7 +32,8 @@ class Pipeline(compiler.Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (manager,) = super().define_pipelines()
-        manager.passes[:] = [p for p in manager.passes if p[0].__name__ not in _IDLE_PASSES]
+        passes = manager.passes
+        passes[:] = [p for p in passes if not p[0].__name__.startswith(_IDLE_PASSES)]
         return [manager]
 
 

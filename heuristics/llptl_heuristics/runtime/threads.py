@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from llptl_heuristics.runtime.arrays import OffsetArray
+from llptl_heuristics.runtime.arrays import BoolArray, OffsetArray
 from llptl_heuristics.runtime.monitor import Clock
 
 Job = TypeVar("Job")
@@ -17,6 +17,14 @@ _WATCH_SECONDS = 0.02
 _WORTH_A_THREAD = 30_000
 _PARTS = (0.55, 0.3, 0.1, 0.05)
 """Of each thread's share. Small parts come last, so that the threads finish together."""
+
+
+class Span(NamedTuple):
+    """Some consecutive rows, and the flag that says to leave them unfinished."""
+
+    first: int
+    end: int
+    stop: BoolArray
 
 
 class ThreadPool:
@@ -39,17 +47,17 @@ class ThreadPool:
             self.stop[0] |= self.clock.expired()
         return [future.result() for future in futures]
 
-    def share_out(self, start: OffsetArray, work: Callable[[int, int], Outcome]) -> list[Outcome]:
+    def share_out(self, start: OffsetArray, work: Callable[[Span], Outcome]) -> list[Outcome]:
         """Call `work` on consecutive ranges of rows, which `start` says how long they are.
 
         The ranges do not depend on timing, so nor does anything summed over them.
         """
         if start[-1] <= _WORTH_A_THREAD:
-            return [work(0, len(start) - 1)]
+            return [work(Span(0, len(start) - 1, self.stop))]
         parts = np.repeat(_PARTS if self.threads > 1 else [1.0], self.threads) / self.threads
         edges = np.searchsorted(start, start[-1] * np.cumsum([0, *parts])).tolist()
         edges[-1] = len(start) - 1
-        return self.map(lambda edge: work(*edge), pairwise(edges))
+        return self.map(work, (Span(first, end, self.stop) for first, end in pairwise(edges)))
 
     def __enter__(self) -> Self:
         return self

@@ -11,11 +11,11 @@ import numpy as np
 
 from llptl_heuristics.core.horizons import Detail, Horizons, horizons_of
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import best_window, gather_open
+from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites
 from llptl_heuristics.core.trimming import truncated
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.moves import MOVES, Background, State, empty_state, set_background
 from llptl_heuristics.search.neighbours import Reach
@@ -77,11 +77,9 @@ def background_of(
     sites = len(plan)
     weight, ceiling = np.zeros((2, len(instance.value)))
 
-    def fill(first: int, end: int) -> FloatArray:
+    def fill(span: Span) -> FloatArray:
         part = Background(weight, ceiling, np.zeros(sites))
-        _fill(
-            instance, horizons, plan, first, end, np.empty(sites), np.empty(sites, np.int64), part
-        )
+        _fill(instance, horizons, plan, span, room_for_sites(instance), part)
         return part.revenue
 
     revenue = sum(pool.share_out(instance.zone_start, fill), np.zeros(sites))
@@ -90,31 +88,24 @@ def background_of(
 
 @kernel
 def _fill(
-    instance: Instance,
-    horizons: Horizons,
-    plan: BoolArray,
-    first_zone: int,
-    end_zone: int,
-    ranked: FloatArray,
-    pairs: OffsetArray,
-    background: Background,
+    instance: Instance, cut: Horizons, plan: BoolArray, span: Span, sites: OpenSites, to: Background
 ) -> None:
-    attraction, ratio = instance.attraction, instance.choice.ratio
-    for zone in range(first_zone, end_zone):
-        far = horizons.far[zone]
-        if far == horizons.rest[zone]:
+    attraction, ratio, ranked = instance.attraction, instance.choice.ratio, sites.ranked
+    for zone in range(span.first, span.end):
+        far = cut.far[zone]
+        if far == cut.rest[zone]:
             continue
-        count = gather_open(instance, zone, plan, ranked, pairs)
+        count = gather_open(instance, zone, plan, sites)
         weight, top, end = best_window(ranked, 0, count, instance.choice)
         if end == top:
             continue
         for place in range(top, end):
-            background.weight[zone] += ranked[place] * (pairs[place] >= far)
+            to.weight[zone] += ranked[place] * (sites.pairs[place] >= far)
         # Halfway from the present leader, which has it all, to one that could have none of it.
         leader = ranked[top]
-        background.ceiling[zone] = leader * math.sqrt(max(1.0, ratio * attraction[far] / leader))
+        to.ceiling[zone] = leader * math.sqrt(max(1.0, ratio * attraction[far] / leader))
         rate = instance.value[zone] / (1.0 + weight) ** 2
-        for pair in range(far, horizons.rest[zone]):
+        for pair in range(far, cut.rest[zone]):
             if leader > ratio * attraction[pair]:
                 break
-            background.revenue[instance.site[pair]] += rate * attraction[pair]
+            to.revenue[instance.site[pair]] += rate * attraction[pair]

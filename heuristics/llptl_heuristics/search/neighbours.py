@@ -7,9 +7,9 @@ from scipy import sparse
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _NEIGHBOURS = 10
 _DISTRICT_SITES, _DISTRICT_OPEN = (160, 640), 24
@@ -24,6 +24,12 @@ class Reach(NamedTuple):
     start: OffsetArray
     zone: IndexArray
     attraction: FloatArray
+
+
+class _Overlaps(NamedTuple):
+    size: FloatArray
+    overlap: FloatArray
+    met: IndexArray
 
 
 def reach_of(instance: Instance) -> Reach:
@@ -45,11 +51,11 @@ def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetA
         instance.site, instance.attraction / (1 + instance.attraction), minlength=sites
     ).astype(np.float64)
 
-    def rank(chosen: OffsetArray) -> None:
-        overlap, met = np.zeros(sites), np.empty(sites, np.int32)
-        _rank_overlaps(instance, reach, size, chosen, neighbours, overlap, met, pool.stop)
+    def rank(span: Span) -> None:
+        work = _Overlaps(size, np.zeros(sites), np.empty(sites, np.int32))
+        _rank_overlaps(instance, reach, work, span, neighbours)
 
-    pool.map(rank, np.array_split(np.arange(sites, dtype=np.int64), pool.threads))
+    pool.share_out(_PAIRS_PER_ZONE * reach.start, rank)
     return neighbours
 
 
@@ -93,18 +99,12 @@ def _grow_district(
 
 @kernel
 def _rank_overlaps(
-    instance: Instance,
-    reach: Reach,
-    size: FloatArray,
-    chosen: OffsetArray,
-    neighbours: OffsetArray,
-    overlap: FloatArray,
-    met: IndexArray,
-    stop: BoolArray,
+    instance: Instance, reach: Reach, work: _Overlaps, span: Span, neighbours: OffsetArray
 ) -> None:
     """Overlap is the Jaccard index of the shares that two sites would win alone."""
-    for site in chosen:
-        if stop[0]:
+    size, overlap, met = work.size, work.overlap, work.met
+    for site in range(span.first, span.end):
+        if span.stop[0]:
             return
         count = 0
         for entry in range(reach.start[site], reach.start[site + 1]):

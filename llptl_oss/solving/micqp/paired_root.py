@@ -14,11 +14,11 @@ from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance, mix_of
 from llptl_heuristics.core.position import nearest_plan
 from llptl_heuristics.core.presolve import presolved
-from llptl_heuristics.cpsat.conflict_pricing import MOST_SITES, Menu, best_set
 from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import IndexArray, offsets
 from llptl_heuristics.runtime.monitor import Monitor
+from llptl_oss.solving.micqp.conflict_pricing import MOST_SITES, Menu, best_set
 from llptl_oss.solving.micqp.objective import scaled_objective
 from llptl_oss.solving.scip.rows import scaled_rows
 

@@ -12,6 +12,7 @@ from llptl_heuristics.capacity.relaxation import Relaxation
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.schedule import Context
 from llptl_oss.model.problem import room_for, sizes_of
 from tests.cases import presolved_instance, start_of
 from tests.sized_cases import WITH_ROWS, ranked_plans, revenue_of, sized_case, tolerance
@@ -60,7 +61,7 @@ def test_no_plan_beats_the_common_price(seed):
     (instance, room), best = arrays(seed), ranked_plans(seed)[0][0]
     monitor = Monitor(Clock(math.inf), 0, start_of(sized_case(seed).problem())[1], best)
     with ThreadPool(1, monitor.clock) as pool:
-        list(itertools.islice(CommonPrice(instance, room, monitor, pool).turns(0), 12))
+        list(itertools.islice(CommonPrice(Context(instance, monitor, 0, pool), room).turns(), 12))
     assert best - tolerance(sized_case(seed)) <= monitor.bound < math.inf
 
 

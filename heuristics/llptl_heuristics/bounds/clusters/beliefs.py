@@ -4,16 +4,10 @@ import math
 
 from llptl_heuristics.bounds.clusters.grouping import Clusters
 from llptl_heuristics.bounds.clusters.message_passing import likelihood
-from llptl_heuristics.bounds.clusters.state_tables import (
-    Tables,
-    TableScratch,
-    impose,
-    locate_core,
-    most_share,
-)
+from llptl_heuristics.bounds.clusters.state_tables import Tables, TableScratch, impose, locate_core
 from llptl_heuristics.bounds.prices.pricing import surplus
-from llptl_heuristics.bounds.prices.shortlist import Shortlist, zone_items
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.bounds.prices.shortlist import most_share, zone_items
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
 
@@ -62,26 +56,18 @@ def sample_states(
 
 @kernel
 def measure_usage(
-    short: Shortlist,
-    prices: FloatArray,
-    clusters: Clusters,
-    states: OffsetArray,
-    scratch: TableScratch,
-    chosen: OffsetArray,
-    slack: float,
-    usage: FloatArray,
-    stop: BoolArray,
+    scratch: TableScratch, chosen: OffsetArray, states: OffsetArray, usage: FloatArray
 ) -> None:
     """Fill in how often each zone buys each site, over its cluster's drawn states."""
-    draws = states.shape[1]
+    short, clusters, draws = scratch.pricing.short, scratch.pricing.clusters, states.shape[1]
+    slack = 0.2 * scratch.pricing.tolerance
     for cluster in chosen:
-        core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
-            if stop[0]:
+            if scratch.pricing.stop[0]:
                 return
             attraction, bands = zone_items(short, zone)
             start, price = short.zone_start[zone], scratch.price[: len(attraction)]
-            given, most = locate_core(short, zone, core, prices, scratch), most_share(short, zone)
+            given, most = locate_core(scratch, cluster, zone), most_share(short, zone)
             for draw in range(draws):
                 if draw == 0 or states[cluster, draw] != states[cluster, draw - 1]:
                     impose(scratch, given, given, states[cluster, draw], 2 * most)

@@ -13,12 +13,7 @@ import numpy as np
 from llptl_heuristics.bounds.clusters.beliefs import find_peaks, measure_usage, sample_states
 from llptl_heuristics.bounds.clusters.grouping import Clusters, link_clusters
 from llptl_heuristics.bounds.clusters.message_passing import new_message_scratch, reconcile
-from llptl_heuristics.bounds.clusters.state_tables import (
-    Tables,
-    TableScratch,
-    fill_tables,
-    new_table_scratch,
-)
+from llptl_heuristics.bounds.clusters.state_tables import Pricing, Tables, TableScratch, fill_tables
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones, takings
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.core.marginals import lone_revenues
@@ -70,7 +65,6 @@ class ClusterBound:
         )
         self.state_work = float(visits @ np.diff(start))
         """The part of a round's operations that doubles with each core site."""
-        self._price = np.empty(0)
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
         self._big_m = 2 * lone_revenues(short.instance)
@@ -81,7 +75,8 @@ class ClusterBound:
         The penalties of `limits` stand for the rows of the rules. A
         zone's share may be overstated by `tolerance`.
         """
-        clusters, short, self._price = self._clusters, self._short, price
+        clusters, short = self._clusters, self._short
+        self._pricing = Pricing(short, clusters, price, tolerance, self._pool.stop)
         gain = takings(short, np.where(self.in_core, 0.0, price))
         gain -= short.instance.cost[:, 1] + limits.penalty[:, 1]
         # A site fixed since the cores were formed is held in place by a bonus or a fine, which
@@ -94,12 +89,7 @@ class ClusterBound:
         self._lone_gain = np.where(alone, gain, 0.0)
         self._constant = limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
         part = gain[clusters.site] / self._holders[clusters.site] + self._first_transfer
-        tables, stop = self._tables, self._pool.stop
-        self._for_all_clusters(
-            lambda chosen, scratch: fill_tables(
-                short, price, part, clusters, tables, scratch, chosen, tolerance, stop
-            )
-        )
+        self._for_all_clusters(lambda chosen, own: fill_tables(own, chosen, part, self._tables))
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""
@@ -135,22 +125,10 @@ class ClusterBound:
         votes = np.bincount(clusters.site, often, len(self._holders))
         return self._lone_opening + votes / np.maximum(self._holders, 1)
 
-    def usage(self, slack: float) -> FloatArray:
+    def usage(self) -> FloatArray:
         """Return how often each pair's site is bought in the states last drawn."""
-        usage, stop = np.zeros(len(self._price)), self._pool.stop
-        self._for_all_clusters(
-            lambda chosen, scratch: measure_usage(
-                self._short,
-                self._price,
-                self._clusters,
-                self._states,
-                scratch,
-                chosen,
-                slack,
-                usage,
-                stop,
-            )
-        )
+        usage = np.zeros(len(self.in_core))
+        self._for_all_clusters(lambda chosen, own: measure_usage(own, chosen, self._states, usage))
         return usage
 
     def _for_all_clusters(self, work: Callable[[OffsetArray, TableScratch], None]) -> None:
@@ -158,7 +136,7 @@ class ClusterBound:
         jobs = min(count, 8 * pool.threads) if pool.threads > 1 else 1
 
         def run(job: int) -> float:
-            scratch = new_table_scratch(self._short, self._core_size)
+            scratch = TableScratch.new(self._pricing, self._core_size)
             work(np.arange(job, count, jobs, dtype=np.int64), scratch)
             return float(scratch.pricer.work[0])
 

@@ -97,7 +97,9 @@ def fill_states(
         group = _Group(first_slot, slot, floor, tolerance)
         if (first < end or not restricted) and _bound_group(curves, pricer, group, first, end):
             for bit in range(bits, end):
-                _copy(value[1 << bit : 2 << bit], value)
+                opened = value[1 << bit : 2 << bit]
+                for state in range(len(opened)):
+                    opened[state] = value[state]
             bits = end
             _raise(value, curves.own[: 1 << end - first], first, restricted)
             pricer.work[0] += (1 << end) // 2 + (4 << end - first)
@@ -176,12 +178,6 @@ def _join(low: Any, high: Any, floor: float) -> None:
     line = high["upper"] - 0.5 * high["slope"] * width / left
     excess = line - max(_value(low, halfway), _value(high, halfway))
     high["error"] = min(2 * excess, high["upper"] - floor)
-
-
-@kernel
-def _copy(target: FloatArray, source: FloatArray) -> None:
-    for state in range(len(target)):
-        target[state] = source[state]
 
 
 @kernel

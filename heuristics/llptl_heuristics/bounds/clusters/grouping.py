@@ -42,12 +42,9 @@ def form_clusters(short: Shortlist, influence: FloatArray, core_size: int) -> Cl
         cores = _largest_of_each_row(_widened(members @ matters, matters, core_size), core_size)
         if regrouping < _REGROUPINGS:
             home = _row_argmax(matters @ cores.T)
-    return Clusters(
-        members.indptr.astype(np.int64),
-        members.indices.astype(np.int32),
-        cores.indptr.astype(np.int64),
-        cores.indices.astype(np.int32),
-    )
+    zone_start, site_start = members.indptr.astype(np.int64), cores.indptr.astype(np.int64)
+    zone, site = members.indices.astype(np.int32), cores.indices.astype(np.int32)
+    return Clusters(zone_start, zone, site_start, site)
 
 
 def link_clusters(clusters: Clusters, weight: FloatArray) -> list[OffsetArray]:
@@ -101,13 +98,8 @@ def _largest_of_each_row(matrix: sparse.csr_array, count: int) -> sparse.csr_arr
     matrix = sparse.csr_array(matrix)
     kept = np.minimum(np.diff(matrix.indptr), count)
     start, column = offsets(kept), np.empty(kept.sum(), dtype=np.int32)
-    _select_largest(
-        matrix.indptr.astype(np.int64),
-        matrix.indices.astype(np.int32),
-        matrix.data.copy(),
-        start,
-        column,
-    )
+    rows, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+    _select_largest(rows, columns, matrix.data.copy(), start, column)
     largest = sparse.csr_array((np.ones(len(column)), column, start), matrix.shape)
     largest.sort_indices()
     return largest
@@ -115,16 +107,12 @@ def _largest_of_each_row(matrix: sparse.csr_array, count: int) -> sparse.csr_arr
 
 @kernel
 def _select_largest(
-    row_start: OffsetArray,
-    columns: IndexArray,
-    values: FloatArray,
-    start: OffsetArray,
-    out: IndexArray,
+    rows: OffsetArray, columns: IndexArray, values: FloatArray, start: OffsetArray, out: IndexArray
 ) -> None:
     for row in range(len(start) - 1):
         for slot in range(start[row], start[row + 1]):
-            best = row_start[row]
-            for entry in range(row_start[row], row_start[row + 1]):
+            best = rows[row]
+            for entry in range(rows[row], rows[row + 1]):
                 if values[entry] > values[best]:
                     best = entry
             out[slot], values[best] = columns[best], -np.inf

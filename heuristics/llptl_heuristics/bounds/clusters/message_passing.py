@@ -11,13 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.grouping import Clusters
-from llptl_heuristics.bounds.clusters.state_maps import (
-    LOW_BITS,
-    StateMap,
-    add_mapped,
-    map_bit,
-    new_state_map,
-)
+from llptl_heuristics.bounds.clusters.state_maps import StateMap, add_mapped, map_bit, new_state_map
 from llptl_heuristics.bounds.clusters.state_tables import Tables
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
@@ -35,11 +29,8 @@ class MessageScratch(NamedTuple):
 
 
 def new_message_scratch(core_size: int) -> MessageScratch:
-    return MessageScratch(
-        (new_state_map(core_size), new_state_map(core_size)),
-        np.empty((2, 1 << core_size)),
-        np.empty(1 << core_size),
-    )
+    maps = new_state_map(core_size), new_state_map(core_size)
+    return MessageScratch(maps, np.empty((2, 1 << core_size)), np.empty(1 << core_size))
 
 
 @kernel
@@ -55,24 +46,21 @@ def reconcile(
 
     Hard maxima (temperature 0) stall short of the best bound; soft ones do not.
     """
-    stride = _STRIDE if temperature > 0 else 1.0
+    stride, value, start = _STRIDE if temperature > 0 else 1.0, tables.value, tables.start
     for link in range(len(links)):
         if stop[0]:
             return
         states = _index_shared_sites(clusters, links[link, 0], links[link, 1], scratch)
-        for end in range(2):
-            table = tables.value[
-                tables.start[links[link, end]] : tables.start[links[link, end] + 1]
-            ]
-            _soft_maxima(table, scratch, end, states, temperature)
-        transfer = scratch.total
+        for end, cluster in enumerate(links[link]):
+            _soft_maxima(
+                value[start[cluster] : start[cluster + 1]], scratch, end, states, temperature
+            )
+        move = scratch.total
         for shared in range(states):
-            transfer[shared] = 0.5 * stride * (scratch.best[1, shared] - scratch.best[0, shared])
-        for end in range(2):
-            table = tables.value[
-                tables.start[links[link, end]] : tables.start[links[link, end] + 1]
-            ]
-            add_mapped(table, scratch.shared[end], 1.0 - 2 * end, transfer)
+            move[shared] = 0.5 * stride * (scratch.best[1, shared] - scratch.best[0, shared])
+        for end, cluster in enumerate(links[link]):
+            table = value[start[cluster] : start[cluster + 1]]
+            add_mapped(table, scratch.shared[end], 1.0 - 2 * end, move)
 
 
 @kernel
@@ -112,7 +100,7 @@ def _soft_maxima(
     high = scratch.shared[end].high
     for shared in range(states):
         best[shared], total[shared] = -np.inf, 0.0
-    run = min(len(table), 1 << LOW_BITS)
+    run = min(len(table), len(low))
     for block in range(len(table) // run):
         row, peak = table[block * run :], best[high[block] :]
         for state in range(run):

@@ -9,9 +9,8 @@ from llptl_heuristics.bounds.clusters.grouping import Clusters
 from llptl_heuristics.bounds.clusters.state_maps import StateMap, add_mapped, map_bit, new_state_map
 from llptl_heuristics.bounds.prices.cardinality import Path
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
-from llptl_heuristics.bounds.prices.shortlist import Shortlist, zone_items
-from llptl_heuristics.core.offers import share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.bounds.prices.shortlist import Shortlist, most_share, zone_items
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
 
@@ -24,7 +23,19 @@ class Tables(NamedTuple):
     """The part of `value` that is the cluster's own. The rest was moved to it from others."""
 
 
+class Pricing(NamedTuple):
+    """What the tables are filled from."""
+
+    short: Shortlist
+    clusters: Clusters
+    price: FloatArray
+    tolerance: float
+    """By how much a zone's share may be overstated."""
+    stop: BoolArray
+
+
 class TableScratch(NamedTuple):
+    pricing: Pricing
     pricer: Pricer
     curves: Curves
     own_state: StateMap
@@ -37,70 +48,59 @@ class TableScratch(NamedTuple):
     used: OffsetArray
     """By depth: the surplus with the undecided sites free or barred, and the free ones used."""
 
-
-def new_table_scratch(short: Shortlist, core_size: int) -> TableScratch:
-    longest = longest_list(short.zone_start)
-    place, bit, used = np.empty((3, longest + 1), dtype=np.int64)
-    price, free, barred = np.empty((3, longest + 1))
-    pricer, curves = new_pricer(longest, short.instance.choice), new_curves(core_size)
-    own_state = new_state_map(core_size)
-    return TableScratch(pricer, curves, own_state, price, place, bit, free, barred, used)
+    @classmethod
+    def new(cls, pricing: Pricing, core_size: int) -> "TableScratch":
+        longest, choice = longest_list(pricing.short.zone_start), pricing.short.instance.choice
+        place, bit, used = np.empty((3, longest + 1), dtype=np.int64)
+        price, free, barred = np.empty((3, longest + 1))
+        own = new_pricer(longest, choice), new_curves(core_size), new_state_map(core_size)
+        return cls(pricing, *own, price, place, bit, free, barred, used)
 
 
 @kernel
 def fill_tables(
-    short: Shortlist,
-    prices: FloatArray,
-    gain: FloatArray,
-    clusters: Clusters,
-    tables: Tables,
-    scratch: TableScratch,
-    chosen: OffsetArray,
-    tolerance: float,
-    stop: BoolArray,
+    scratch: TableScratch, chosen: OffsetArray, gain: FloatArray, tables: Tables
 ) -> None:
     """Sum, for each chosen cluster, its zones' surpluses and the `gain` of its open core sites.
 
     A zone has the open core sites for nothing. Other sites it may still buy as it likes. What
     has been moved between the tables stays in them.
     """
+    short, clusters = scratch.pricing.short, scratch.pricing.clusters
     for cluster in chosen:
-        core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
         value = tables.value[tables.start[cluster] : tables.start[cluster + 1]]
         table = tables.filled[tables.start[cluster] : tables.start[cluster + 1]]
         for state in range(len(table)):
             value[state] -= table[state]
         table[0] = 0.0
-        for bit in range(len(core)):
+        for bit in range(clusters.site_start[cluster + 1] - clusters.site_start[cluster]):
             closed, opened = table[: 1 << bit], table[1 << bit :]
             for state in range(len(closed)):
                 opened[state] = closed[state] + gain[clusters.site_start[cluster] + bit]
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
-            if stop[0]:
+            if scratch.pricing.stop[0]:
                 return
-            given = locate_core(short, zone, core, prices, scratch)
+            given = locate_core(scratch, cluster, zone)
             if short.instance.value[zone] == 0:
                 continue
             items = short.zone_start[zone + 1] - short.zone_start[zone]
             banded = short.band_start[zone + 1] > short.band_start[zone]
             if banded or items <= scratch.pricer.choice.max_offered:
-                _add_zone(short, zone, scratch, given, table, tolerance)
+                _add_zone(scratch, zone, given, table)
             else:
-                _add_limited_zone(
-                    short, zone, scratch, scratch.pricer.path, given, table, tolerance, stop
-                )
+                _add_limited_zone(scratch, scratch.pricer.path, zone, given, table)
         for state in range(len(table)):
             value[state] += table[state]
 
 
 @kernel
-def locate_core(
-    short: Shortlist, zone: int, core: IndexArray, prices: FloatArray, scratch: TableScratch
-) -> int:
+def locate_core(scratch: TableScratch, cluster: int, zone: int) -> int:
     """Copy a zone's prices to `scratch`, note where its core sites are, and count them."""
+    short, clusters = scratch.pricing.short, scratch.pricing.clusters
+    core = clusters.site[clusters.site_start[cluster] : clusters.site_start[cluster + 1]]
     start, given = short.zone_start[zone], 0
     for pair in range(start, short.zone_start[zone + 1]):
-        scratch.price[pair - start] = prices[pair]
+        scratch.price[pair - start] = scratch.pricing.price[pair]
         for bit in range(len(core)):
             if core[bit] == short.site[pair]:
                 scratch.place[given], scratch.bit[given] = pair - start, bit
@@ -125,23 +125,8 @@ def impose(scratch: TableScratch, given: int, decided: int, state: int, barred: 
 
 
 @kernel
-def most_share(short: Shortlist, zone: int) -> float:
-    """Return the share of all a zone's sites together. Twice this bars a site, as a price."""
-    weight = 0.0
-    for pair in range(short.zone_start[zone], short.zone_start[zone + 1]):
-        weight += short.attraction[pair]
-    return share(weight)
-
-
-@kernel
-def _add_zone(
-    short: Shortlist,
-    zone: int,
-    scratch: TableScratch,
-    given: int,
-    table: FloatArray,
-    tolerance: float,
-) -> None:
+def _add_zone(scratch: TableScratch, zone: int, given: int, table: FloatArray) -> None:
+    short, tolerance = scratch.pricing.short, scratch.pricing.tolerance
     attraction, bands = zone_items(short, zone)
     price = scratch.price[: len(attraction)]
     impose(scratch, given, 0, 0, 0.0)
@@ -159,14 +144,7 @@ def _add_zone(
 
 @kernel
 def _add_limited_zone(
-    short: Shortlist,
-    zone: int,
-    scratch: TableScratch,
-    path: Path | None,
-    given: int,
-    table: FloatArray,
-    tolerance: float,
-    stop: BoolArray,
+    scratch: TableScratch, path: Path | None, zone: int, given: int, table: FloatArray
 ) -> None:
     """Decide the zone's core sites from the most attractive down, depth first.
 
@@ -176,13 +154,14 @@ def _add_limited_zone(
     """
     if path is None:  # `max_offered` never binds, so the rest is not compiled
         return
+    short, tolerance = scratch.pricing.short, scratch.pricing.tolerance
     attraction, bands = zone_items(short, zone)
     price = scratch.price[: len(attraction)]
     pricer, bit = scratch.pricer, scratch.bit
     free, barred, used = scratch.free, scratch.barred, scratch.used
     prohibitive, slack = 2 * most_share(short, zone), 0.1 * tolerance
     depth, state, decided = 0, 0, 0
-    while not stop[0]:
+    while not scratch.pricing.stop[0]:
         opened = depth > 0 and state >> bit[depth - 1] & 1 == 1
         inherits = depth > 0 and pricer.choice.restricted
         for side in range(2):  # the undecided sites are free, and then barred

@@ -56,7 +56,7 @@ class Tightening:
         for temperature in _SWEEPS if self._bounds else _FIRST_SWEEPS:
             tables.sweep(temperature * unit)
         self.opening = tables.openings(_SWEEPS[-1] * unit)
-        excess = tables.usage(0.2 * tolerance) - item_openings(short, self.opening)
+        excess = tables.usage() - item_openings(short, self.opening)
         bound, regret = tables.bound()
         self.work += tables.work - before + 30.0 * len(short.site)
         if self._pool.stop[0]:

@@ -42,13 +42,8 @@ def compact_cuts(
     Each is weakened by at most a third of its zone's `tolerance`, to shed tiny coefficients.
     """
     room = int(np.diff(instance.zone_start)[zones].sum())
-    cuts = Cuts(
-        zones.astype(np.int32),
-        constant[zones],
-        np.zeros(len(zones) + 1, dtype=np.int64),
-        np.empty(room, dtype=np.int32),
-        np.empty(room),
-    )
+    start, site = np.zeros(len(zones) + 1, dtype=np.int64), np.empty(room, dtype=np.int32)
+    cuts = Cuts(zones.astype(np.int32), constant[zones], start, site, np.empty(room))
     _fill_cuts(instance, price, ceiling, tolerance, cuts)
     return cuts._replace(site=cuts.site[: cuts.start[-1]], price=cuts.price[: cuts.start[-1]])
 

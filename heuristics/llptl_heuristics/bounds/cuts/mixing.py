@@ -13,7 +13,7 @@ from llptl_heuristics.bounds.prices.pricing import Pricer, surplus
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
-MOST_FRACTIONAL = 20
+_MOST_FRACTIONAL = 20
 
 
 class Simplex(NamedTuple):
@@ -27,30 +27,37 @@ class Simplex(NamedTuple):
     column: FloatArray
 
 
+class Zone(NamedTuple):
+    """One zone's list, by place, while its cut is sought."""
+
+    attraction: FloatArray
+    price: FloatArray
+    status: FloatArray
+    """0 closed, 1 open, or the fraction of a site in the simplex."""
+    prohibitive: float
+    slack: float
+
+
+@kernel
+def best_value(pricer: Pricer, zone: Zone) -> float:
+    return surplus(pricer, zone.attraction, zone.price, pricer.no_bands, zone.slack)[0]
+
+
 def new_simplex() -> Simplex:
-    rows = MOST_FRACTIONAL + 1
+    rows = _MOST_FRACTIONAL + 1
     place = np.empty(rows, dtype=np.int64)
     return Simplex(place, np.empty(rows), np.empty((rows, rows)), np.empty(rows), np.empty(rows))
 
 
 @kernel
-def best_mix(
-    simplex: Simplex,
-    pricer: Pricer,
-    attraction: FloatArray,
-    price: FloatArray,
-    sites: int,
-    prohibitive: float,
-    enough: float,
-    slack: float,
-) -> float:
+def best_mix(simplex: Simplex, pricer: Pricer, zone: Zone, sites: int, enough: float) -> float:
     """Set the prices of the `sites` fractional sites, and return the value of the mix found.
 
     Other prices stay as they are. Stops early once the value reaches `enough`.
     """
     place, amount, inverse = simplex.place, simplex.amount, simplex.inverse
     dual, column = simplex.dual, simplex.column
-    rows = sites + 1
+    price, prohibitive, slack, rows = zone.price, zone.prohibitive, zone.slack, sites + 1
     lowest = 0.0 if pricer.choice.restricted else -prohibitive
     for row in range(rows):
         for other in range(rows):
@@ -58,7 +65,7 @@ def best_mix(
     amount[0] = 1.0
     for row in range(1, rows):
         price[place[row - 1]], dual[row] = prohibitive, lowest
-    value = dual[0] = surplus(pricer, attraction, price, pricer.no_bands, slack)[0]
+    value = dual[0] = best_value(pricer, zone)
     for row in range(1, rows):
         value += lowest * amount[row]
 
@@ -75,7 +82,7 @@ def best_mix(
             for row in range(rows):
                 column[row] = inverse[row, worst]
         else:
-            improvement = surplus(pricer, attraction, price, pricer.no_bands, slack)[0] - dual[0]
+            improvement = best_value(pricer, zone) - dual[0]
             if improvement <= slack:
                 return value
             for row in range(rows):

@@ -10,11 +10,11 @@ import numpy as np
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts
 from llptl_heuristics.bounds.cuts.lifting import lift_closed, lift_open
-from llptl_heuristics.bounds.cuts.mixing import MOST_FRACTIONAL, Simplex, best_mix, new_simplex
+from llptl_heuristics.bounds.cuts.mixing import Simplex, Zone, best_mix, best_value, new_simplex
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer, surplus
-from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.core.offers import most_shares, share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import OpenSites, most_shares, room_for_sites, share
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
 from llptl_heuristics.runtime.compiled import kernel
 
 _WHOLE = 1e-9
@@ -28,10 +28,21 @@ class _Scratch(NamedTuple):
     pricer: Pricer
     simplex: Simplex
     status: FloatArray
-    """By place in the list: 0 closed, 1 open, or the fraction of a site in the simplex."""
-    support: OffsetArray
-    support_attraction: FloatArray
-    support_price: FloatArray
+    support: OpenSites
+    """The sites that are at least partly open: their attractions, places and prices."""
+    price: FloatArray
+    """Out, by pair."""
+
+
+class _Point(NamedTuple):
+    """By site, and then by zone."""
+
+    opening: FloatArray
+    allowed: FloatArray
+    slack: FloatArray
+    ceiling: FloatArray
+    constant: FloatArray
+    depth: FloatArray
 
 
 class Separator:
@@ -42,15 +53,9 @@ class Separator:
         self._stop = stop
         self.ceiling = most_shares(instance)
         size = longest_list(instance.zone_start)
-        self._scratch = _Scratch(
-            new_pricer(size, instance.choice),
-            new_simplex(),
-            np.empty(size),
-            np.empty(size, dtype=np.int64),
-            np.empty(size),
-            np.empty(size),
-        )
+        pricer, support = new_pricer(size, instance.choice), room_for_sites(instance)
         self._price = np.zeros(len(instance.site))
+        self._scratch = _Scratch(pricer, new_simplex(), np.empty(size), support, self._price)
 
     @property
     def work(self) -> float:
@@ -62,18 +67,9 @@ class Separator:
     ) -> tuple[Cuts, FloatArray]:
         """Return cuts that `claimed` shares pass by over `tolerance`, and each cut's depth."""
         constant, depth = np.zeros((2, len(claimed)))
-        _separate_zones(
-            self.instance,
-            self._scratch,
-            np.clip(opening, 0.0, 1.0),
-            claimed - tolerance,
-            0.1 * tolerance,
-            self.ceiling,
-            self._price,
-            constant,
-            depth,
-            self._stop,
-        )
+        opening, allowed = np.clip(opening, 0.0, 1.0), claimed - tolerance
+        point = _Point(opening, allowed, 0.1 * tolerance, self.ceiling, constant, depth)
+        _separate_zones(self.instance, self._scratch, point, self._stop)
         self._scratch.pricer.work[0] += 2e5 + 5 * len(self._price)
         zones = np.flatnonzero(depth > 0)
         cuts = compact_cuts(self.instance, zones, constant, self._price, self.ceiling, tolerance)
@@ -81,55 +77,33 @@ class Separator:
 
 
 @kernel
-def _separate_zones(
-    instance: Instance,
-    scratch: _Scratch,
-    opening: FloatArray,
-    allowed: FloatArray,
-    slack: FloatArray,
-    ceiling: FloatArray,
-    prices: FloatArray,
-    constant: FloatArray,
-    depth: FloatArray,
-    stop: BoolArray,
-) -> None:
-    pricer = scratch.pricer
+def _separate_zones(instance: Instance, scratch: _Scratch, point: _Point, stop: BoolArray) -> None:
+    pricer, opening = scratch.pricer, point.opening
     for zone in range(len(instance.value)):
-        if stop[0]:
-            return
-        if allowed[zone] <= 0:
+        allowed, slack = point.allowed[zone], point.slack[zone]
+        if stop[0] or allowed <= 0:
             continue
         start, end = instance.zone_start[zone], instance.zone_start[zone + 1]
         site, attraction = instance.site[start:end], instance.attraction[start:end]
-        price = prices[start:end]
-        count, single = _places_that_matter(
-            instance.choice, site, attraction, opening, scratch.status
-        )
+        price = scratch.price[start:end]
+        count, single = _places_that_matter(scratch, site, attraction, opening)
         for place in range(count, end - start):
             price[place] = 0.0
-        weights, asked, status = attraction[:count], price[:count], scratch.status[:count]
-        if single:
-            level = _price_single_offers(weights, asked, status)
-        else:  # no site changes the share by more than the ceiling, so twice that bars or forces it
-            level = _price_any_offers(
-                scratch, weights, asked, status, 2 * ceiling[zone], allowed[zone], slack[zone]
-            )
-        if level >= allowed[zone]:
+        barred = 2 * point.ceiling[zone]  # no site changes the share by more than the ceiling
+        own = Zone(attraction[:count], price[:count], scratch.status[:count], barred, slack)
+        level = _price_single_offers(own) if single else _price_any_offers(scratch, own, allowed)
+        if level >= allowed:
             continue
-        upper = surplus(pricer, attraction, price, pricer.no_bands, slack[zone])[1]
-        constant[zone] = upper + instance.tail[zone]
-        depth[zone] = allowed[zone] - constant[zone]
+        upper = surplus(pricer, attraction, price, pricer.no_bands, slack)[1]
+        point.constant[zone] = upper + instance.tail[zone]
+        point.depth[zone] = allowed - point.constant[zone]
         for place in range(count):
-            depth[zone] -= price[place] * opening[site[place]]
+            point.depth[zone] -= price[place] * opening[site[place]]
 
 
 @kernel
 def _places_that_matter(
-    choice: Choice,
-    site: IndexArray,
-    attraction: FloatArray,
-    opening: FloatArray,
-    status: FloatArray,
+    scratch: _Scratch, site: IndexArray, attraction: FloatArray, opening: FloatArray
 ) -> tuple[int, bool]:
     """Fill `status` for the sites that need a price. Say if only one can be offered at a time.
 
@@ -137,7 +111,7 @@ def _places_that_matter(
     open. The next k sites that are partly open go unused, so the deepest cut leaves them free,
     and no later site can do better than those.
     """
-    single, opened, unused = True, 0.0, 0
+    choice, status, single, opened, unused = scratch.pricer.choice, scratch.status, True, 0.0, 0
     for place in range(len(site)):
         status[place] = opening[site[place]]
         if choice.max_offered > 1 and place + 1 < len(site):
@@ -152,12 +126,12 @@ def _places_that_matter(
 
 
 @kernel
-def _price_single_offers(attraction: FloatArray, price: FloatArray, status: FloatArray) -> float:
+def _price_single_offers(zone: Zone) -> float:
     """Set the Benders cut of plain facility location, and return the share that it allows.
 
     Each site is priced at what it wins over the one at which the openings add up to 1.
     """
-    opened = 0.0
+    attraction, price, status, opened = zone.attraction, zone.price, zone.status, 0.0
     for place in range(len(price)):
         opened += status[place]
     level = critical = share(attraction[-1]) if opened >= 1 - _WHOLE else 0.0
@@ -168,18 +142,10 @@ def _price_single_offers(attraction: FloatArray, price: FloatArray, status: Floa
 
 
 @kernel
-def _price_any_offers(
-    scratch: _Scratch,
-    attraction: FloatArray,
-    price: FloatArray,
-    status: FloatArray,
-    prohibitive: float,
-    allowed: float,
-    slack: float,
-) -> float:
+def _price_any_offers(scratch: _Scratch, zone: Zone, allowed: float) -> float:
     """Return the share that the openings allow. If it is under `allowed`, set every price."""
-    pricer = scratch.pricer
-    level = _price_support(scratch, attraction, status, price, prohibitive, allowed, slack)
+    pricer, attraction, price, status = scratch.pricer, zone.attraction, zone.price, zone.status
+    level = _price_support(scratch, zone, allowed)
     if level >= allowed:
         return level
     near = 0
@@ -188,33 +154,24 @@ def _price_any_offers(
     for place in range(near, len(price)):
         if price[place] < 0 and status[place] == 1:
             near = place + 1
-    found = surplus(pricer, attraction, price, pricer.no_bands, slack)[0]
-    found = lift_open(pricer, attraction, price, status, near, found, prohibitive, slack)
-    lift_closed(pricer, attraction, price, status, near, found, prohibitive, slack)
+    lift_closed(pricer, zone, near, lift_open(pricer, zone, near, best_value(pricer, zone)))
     return level
 
 
 @kernel
-def _price_support(
-    scratch: _Scratch,
-    attraction: FloatArray,
-    status: FloatArray,
-    price: FloatArray,
-    prohibitive: float,
-    allowed: float,
-    slack: float,
-) -> float:
+def _price_support(scratch: _Scratch, zone: Zone, allowed: float) -> float:
     """Price the sites that are at least partly open, bar the rest, and return the share allowed.
 
     Fractional sites that do not fit into the simplex are rounded in `status`, carrying the
     error along so that their summed attraction stays about the same.
     """
-    simplex, choice = scratch.simplex, scratch.pricer.choice
+    simplex, choice, support = scratch.simplex, scratch.pricer.choice, scratch.support
+    attraction, price, status = zone.attraction, zone.price, zone.status
     one_window = len(price) == 0 or attraction[0] <= choice.ratio * attraction[-1]
-    room = _FRACTIONAL_IN_ONE_WINDOW if one_window else MOST_FRACTIONAL
+    room = _FRACTIONAL_IN_ONE_WINDOW if one_window else len(simplex.place) - 1
     size, fractional, forced, carried = 0, 0, 0.0, 0.0
     for place in range(len(price)):
-        price[place] = prohibitive
+        price[place] = zone.prohibitive
         if status[place] <= _WHOLE:
             status[place] = 0.0
             continue
@@ -229,22 +186,14 @@ def _price_support(
             carried -= status[place] * attraction[place]
             if status[place] == 0:
                 continue
-        scratch.support[size], scratch.support_attraction[size] = place, attraction[place]
-        scratch.support_price[size] = 0.0
+        support.pairs[size], support.ranked[size] = place, attraction[place]
+        support.spare[size] = 0.0
         if status[place] == 1 and not choice.restricted and forced == 0:
-            forced = prohibitive  # the best open site cannot be withheld
-            scratch.support_price[size] = -forced
+            forced = zone.prohibitive  # the best open site cannot be withheld
+            support.spare[size] = -forced
         size += 1
-    level = best_mix(
-        simplex,
-        scratch.pricer,
-        scratch.support_attraction[:size],
-        scratch.support_price[:size],
-        fractional,
-        prohibitive,
-        allowed + forced,
-        slack,
-    )
+    own = Zone(support.ranked[:size], support.spare[:size], status, zone.prohibitive, zone.slack)
+    level = best_mix(simplex, scratch.pricer, own, fractional, allowed + forced)
     for entry in range(size):
-        price[scratch.support[entry]] = scratch.support_price[entry]
+        price[support.pairs[entry]] = support.spare[entry]
     return level - forced

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from llptl_heuristics.bounds.prices.pricing import Pricer, surplus
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, open_weight, pay_band, zone_items
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import Span
 
 _MEMORY = 0.45
 """How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
@@ -40,23 +41,15 @@ class Step(NamedTuple):
 
 @kernel
 def step_zones(
-    short: Shortlist,
-    duals: Duals,
-    step: Step,
-    pricer: Pricer,
-    first_zone: int,
-    end_zone: int,
-    available: FloatArray,
-    collected: FloatArray,
-    stop: BoolArray,
+    short: Shortlist, duals: Duals, step: Step, pricer: Pricer, span: Span, collected: FloatArray
 ) -> None:
     """Set prices, find each zone's best set, and mix it in by an exact line search.
 
     Adds to `collected` what each site is paid at these prices (column 0) and at the next (1).
     """
-    penalty, chosen = step.penalty, pricer.chosen
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    penalty, chosen, available = step.penalty, pricer.chosen, pricer.spare
+    for zone in range(span.first, span.end):
+        if span.stop[0]:
             return
         start, end = short.zone_start[zone], short.zone_start[zone + 1]
         first_band, end_band = short.band_start[zone], short.band_start[zone + 1]
@@ -111,19 +104,12 @@ def step_zones(
 
 @kernel
 def price_zones(
-    short: Shortlist,
-    price: FloatArray,
-    slack: FloatArray,
-    pricer: Pricer,
-    first_zone: int,
-    end_zone: int,
-    surpluses: FloatArray,
-    stop: BoolArray,
+    short: Shortlist, duals: Duals, slack: float, pricer: Pricer, span: Span, out: FloatArray
 ) -> None:
-    """Bound each zone's surplus at the given prices."""
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    """Bound each zone's surplus at the average prices, to `slack` times its share."""
+    for zone in range(span.first, span.end):
+        if span.stop[0]:
             return
         attraction, bands = zone_items(short, zone)
-        own = price[short.zone_start[zone] : short.zone_start[zone + 1]]
-        surpluses[zone] = surplus(pricer, attraction, own, bands, slack[zone])[1]
+        own = duals.average[short.zone_start[zone] : short.zone_start[zone + 1]]
+        out[zone] = surplus(pricer, attraction, own, bands, slack * duals.share[zone])[1]

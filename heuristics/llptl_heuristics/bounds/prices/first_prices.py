@@ -1,62 +1,39 @@
 """Prices to start from: what each item is worth at the margin of a good plan."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from llptl_heuristics.bounds.prices.duals import Duals
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, takings
-from llptl_heuristics.core.marginals import share_after, typical_worth
-from llptl_heuristics.core.offers import best_window, gather_open, share
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
+from llptl_heuristics.core.marginals import typical_worth, weight_after
+from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
+from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
-
-
-class _Scratch(NamedTuple):
-    ranked: FloatArray
-    pairs: OffsetArray
-    changed: FloatArray
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 
 def first_duals(short: Shortlist, plan: BoolArray, pool: ThreadPool) -> tuple[Duals, float]:
     """Return a start in which zones use what the plan offers, and a typical open site's worth."""
-    sites = len(plan)
     price, average, centre, usage, scale = np.zeros((5, len(short.site)))
     won, surplus = np.zeros((2, len(short.instance.value)))
     duals = Duals(price, average, centre, usage, scale, won, surplus, np.append(plan, 1.0))
 
-    def fill(first: int, end: int) -> None:
-        scratch = _Scratch(np.empty(sites), np.empty(sites, np.int64), np.empty(sites + 1))
-        _fill(short, plan, scratch, first, end, duals, pool.stop)
-
-    pool.share_out(short.instance.zone_start, fill)
+    pool.share_out(
+        short.instance.zone_start,
+        lambda span: _fill(short, plan, room_for_sites(short.instance), span, duals),
+    )
     worth = typical_worth(takings(short, centre), plan)
     scale *= worth / max(typical_worth(takings(short, scale), plan), worth, 1e-300)
     return duals, worth
 
 
 @kernel
-def _fill(
-    short: Shortlist,
-    plan: BoolArray,
-    scratch: _Scratch,
-    first_zone: int,
-    end_zone: int,
-    duals: Duals,
-    stop: BoolArray,
-) -> None:
+def _fill(short: Shortlist, plan: BoolArray, sites: OpenSites, span: Span, duals: Duals) -> None:
     """A price's scale is what its item would win alone. A band starts at the share's slope."""
-    instance, ranked, pairs, changed = (
-        short.instance,
-        scratch.ranked,
-        scratch.pairs,
-        scratch.changed,
-    )
-    for zone in range(first_zone, end_zone):
-        if stop[0]:
+    instance, ranked, pairs = short.instance, sites.ranked, sites.pairs
+    for zone in range(span.first, span.end):
+        if span.stop[0]:
             return
-        count = gather_open(instance, zone, plan, ranked, pairs)
+        count = gather_open(instance, zone, plan, sites)
         weight, top, last = best_window(ranked, 0, count, instance.choice)
         duals.share[zone] = share(weight)
         start, end = short.zone_start[zone], short.zone_start[zone + 1]
@@ -86,6 +63,6 @@ def _fill(
         for item in range(start, near):
             is_open = plan[short.site[item]]
             added = 0.0 if is_open else short.attraction[item]
-            after = share_after(ranked, opened, place, added, far_weight, instance.choice, changed)
+            after = share(far_weight + weight_after(sites, opened, place, added, instance.choice))
             duals.centre[item] = now - after if is_open else after - now
             place += is_open

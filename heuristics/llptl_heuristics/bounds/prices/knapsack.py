@@ -39,22 +39,9 @@ class Knapsack(NamedTuple):
 
 def new_knapsack(size: int) -> Knapsack:
     """Return scratch space for up to `size` items."""
-    attraction, price, lone_share, amount, saturation, filled = np.empty((6, size + 2))
-    place, candidates, best, active = np.empty((4, size + 2), dtype=np.int64)
-    return Knapsack(
-        attraction,
-        price,
-        lone_share,
-        place,
-        candidates,
-        best,
-        amount,
-        active,
-        saturation,
-        filled,
-        path=np.empty((size + 1, 2), dtype=np.int64),
-        path_sums=np.empty((size + 1, 2)),
-    )
+    reals, places = np.empty((6, size + 2)), np.empty((4, size + 2), dtype=np.int64)
+    path, sums = np.empty((size + 1, 2), dtype=np.int64), np.empty((size + 1, 2))
+    return Knapsack._make([*reals[:3], *places[:3], reals[3], places[3], *reals[4:], path, sums])
 
 
 @kernel

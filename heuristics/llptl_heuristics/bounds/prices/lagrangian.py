@@ -12,12 +12,12 @@ from llptl_heuristics.bounds.prices import shortlist
 from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
 from llptl_heuristics.bounds.prices.first_prices import first_duals
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
-from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term, step_openings
+from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
 from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import Outcome, ThreadPool
+from llptl_heuristics.runtime.threads import Outcome, Span, ThreadPool
 
 _FIRST_DETAIL = Detail(near=32, grain=0.03, spares=3, negligible=0.0)
 _OPEN = np.array([0.0, 1.0])
@@ -67,12 +67,9 @@ class Lagrangian:
 
     def try_average(self, profit: float) -> None:
         """Work out the bound at the average of recent prices."""
-        duals = self._duals
-        surplus, slack = np.empty_like(duals.surplus), 0.1 * self._slack(profit) * duals.share
+        duals, slack, surplus = self._duals, 0.1 * self._slack(profit), 0 * self._duals.surplus
         self._for_all_zones(
-            lambda pricer, first, end: price_zones(
-                self.short, duals.average, slack, pricer, first, end, surplus, self._pool.stop
-            )
+            lambda own, span: price_zones(self.short, duals, slack, own, span, surplus)
         )
         self._consider(duals.average, surplus, shortlist.takings(self.short, duals.average))
 
@@ -121,34 +118,31 @@ class Lagrangian:
             0.25 + 30 / (40 + self.steps), _MEMORY / (_MEMORY + self.steps), self._slack(profit)
         )
 
-        def run(pricer: Pricer, first: int, end: int) -> FloatArray:
-            available, collected = np.empty(self._longest), np.zeros((len(duals.opening), 2))
-            step_zones(short, duals, step, pricer, first, end, available, collected, stop)
-            return collected
+        def run(pricer: Pricer, span: Span) -> FloatArray:
+            step_zones(short, duals, step, pricer, span, paid := np.zeros((len(duals.opening), 2)))
+            return paid
 
-        stop = self._pool.stop
         now, later = sum(self._for_all_zones(run), np.zeros((len(duals.opening), 2)))[:-1].T
         self._consider(duals.price, duals.surplus, now)
         gain, stiffness = later[:, None] * _OPEN - instance.cost, step.penalty * self._stiffness
-        step_openings(instance.rules, gain, self._multipliers, self.opening, stiffness)
+        step_openings(instance.rules, gain, self._multipliers, Proximal(self.opening, stiffness))
         self.steps += 1
 
     def _consider(self, price: FloatArray, surplus: FloatArray, income: FloatArray) -> None:
         if self._pool.stop[0]:  # some zones may not have been priced
             return
         instance = self.short.instance
-        sites = site_term(
-            instance.rules, income[:, None] * _OPEN - instance.cost, self._multipliers
-        )
+        gain = income[:, None] * _OPEN - instance.cost
+        sites = site_term(instance.rules, gain, self._multipliers)
         bound = float((instance.value * surplus).sum()) + sites.bound
         if bound < self.bound:
             self.bound, self.sites = bound, sites
             self.price[:], self.surplus[:] = price, surplus
 
-    def _for_all_zones(self, work: Callable[[Pricer, int, int], Outcome]) -> list[Outcome]:
-        def run(first: int, end: int) -> tuple[Outcome, float]:
+    def _for_all_zones(self, work: Callable[[Pricer, Span], Outcome]) -> list[Outcome]:
+        def run(span: Span) -> tuple[Outcome, float]:
             pricer = new_pricer(self._longest, self.short.instance.choice)
-            return work(pricer, first, end), pricer.work[0]
+            return work(pricer, span), pricer.work[0]
 
         parts = self._pool.share_out(self.short.zone_start, run)
         self.work += sum(spent for _, spent in parts)

@@ -52,6 +52,7 @@ class Pricer(NamedTuple):
     """Only if `max_offered` can bind. Without it, that search is never compiled."""
     choice: Choice
     no_bands: FloatArray
+    spare: FloatArray
     work: FloatArray
     """Out: a running count of operations, such that one takes roughly a nanosecond."""
 
@@ -67,16 +68,13 @@ def new_pricer(size: int, choice: Choice) -> Pricer:
     highest, lowest, weight, bound, rebate, sums = np.empty((6, size + 1))
     windows = Windows(highest, lowest, end, first, weight, bound, rebate, sums, leaders, live)
     sack, path = new_knapsack(size), new_path(size) if choice.max_offered < size else None
-    return Pricer(np.zeros(size), sack, windows, path, choice, np.empty((0, 2)), np.zeros(16))
+    chosen, spare = np.zeros((2, size))
+    return Pricer(chosen, sack, windows, path, choice, np.empty((0, 2)), spare, np.zeros(16))
 
 
 @shared_kernel
 def surplus(
-    pricer: Pricer,
-    attraction: FloatArray,
-    price: FloatArray,
-    bands: FloatArray,
-    slack: float,
+    pricer: Pricer, attraction: FloatArray, price: FloatArray, bands: FloatArray, slack: float
 ) -> tuple[float, float]:
     """Return the value of the best set found, and an upper bound on the surplus.
 

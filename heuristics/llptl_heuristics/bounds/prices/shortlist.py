@@ -12,9 +12,10 @@ import numpy as np
 
 from llptl_heuristics.core.horizons import Horizons, band_width
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 
 class Shortlist(NamedTuple):
@@ -37,9 +38,7 @@ def shortlist_of(instance: Instance, horizons: Horizons, pool: ThreadPool) -> Sh
 
     def fill(short: Shortlist) -> OffsetArray:
         counts = np.zeros((2, len(instance.value)), dtype=np.int64)
-        pool.share_out(
-            instance.zone_start, lambda first, end: _fill(short, horizons, first, end, counts)
-        )
+        pool.share_out(instance.zone_start, lambda span: _fill(short, horizons, span, counts))
         return counts
 
     def with_room(counts: OffsetArray) -> Shortlist:
@@ -60,6 +59,15 @@ def zone_items(short: Shortlist, zone: int) -> tuple[FloatArray, FloatArray]:
     """Return the attractions of a zone's items, and its bands."""
     attraction = short.attraction[short.zone_start[zone] : short.zone_start[zone + 1]]
     return attraction, short.bands[short.band_start[zone] : short.band_start[zone + 1]]
+
+
+@kernel
+def most_share(short: Shortlist, zone: int) -> float:
+    """Return the share of all a zone's sites together. Twice this bars a site, as a price."""
+    weight = 0.0
+    for pair in range(short.zone_start[zone], short.zone_start[zone + 1]):
+        weight += short.attraction[pair]
+    return share(weight)
 
 
 def item_zones(short: Shortlist) -> IndexArray:
@@ -121,14 +129,12 @@ def pay_band(short: Shortlist, band: int, rate: float, other: float, collected: 
 
 
 @kernel
-def _fill(
-    short: Shortlist, horizons: Horizons, first_zone: int, end_zone: int, counts: OffsetArray
-) -> None:
+def _fill(short: Shortlist, horizons: Horizons, span: Span, counts: OffsetArray) -> None:
     """Count each zone's items and bands, and write them if `short` has any room."""
     instance, writing = short.instance, len(short.site) > 0
     site, attraction, forbidden = instance.site, instance.attraction, instance.rules.forbidden
     width = band_width(instance.choice)
-    for zone in range(first_zone, end_zone):
+    for zone in range(span.first, span.end):
         item, band, rest = short.zone_start[zone], short.band_start[zone], horizons.rest[zone]
         for pair in range(instance.zone_start[zone], horizons.far[zone]):
             if writing and not forbidden[site[pair]]:

@@ -25,22 +25,17 @@ class SiteTerm(NamedTuple):
     """The rules as one inequality: an allowed plan's penalties add up to no more than this."""
 
 
-class _Response(NamedTuple):
-    """How sites answer to multipliers: each takes its best option, or with `stiffness` moves."""
+class Proximal(NamedTuple):
+    """By site. If these are empty, each site takes its best option outright."""
 
-    net: FloatArray
-    """Sites × options: the gain less the penalties, and minus infinity if it is not allowed."""
     opening: FloatArray
     stiffness: FloatArray
-    precision: float
-    typical: float
-    """The size of a gain, from which a multiplier's bracket starts."""
 
 
 def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = None) -> SiteTerm:
     """Bound a plan's summed gain, which is sites × options, starting from these multipliers."""
     multipliers = np.zeros(len(rules.low)) if multipliers is None else multipliers.copy()
-    _set_multipliers(rules, gain, multipliers, np.empty(0), np.empty(0))
+    _set_multipliers(rules, gain, multipliers, Proximal(*np.empty((2, 0))))
     penalty, limit = rules.priced(multipliers)
     net = np.where(rules.allowed, gain - penalty, -np.inf)
     best = net.max(axis=1)
@@ -48,73 +43,64 @@ def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = N
     return SiteTerm(limit + float(best.sum()) + error, best[:, None] - net, penalty, limit)
 
 
-def step_openings(
-    rules: Rules,
-    gain: FloatArray,
-    multipliers: FloatArray,
-    opening: FloatArray,
-    stiffness: FloatArray,
-) -> None:
-    """Move each site's fractional opening by its net gain / stiffness: a proximal step."""
-    net = _set_multipliers(rules, gain, multipliers, opening, stiffness)
-    np.clip(opening + (net[:, 1] - net[:, 0]) / stiffness, 0.0, 1.0, out=opening)
+def step_openings(rules: Rules, gain: FloatArray, multipliers: FloatArray, step: Proximal) -> None:
+    """Move each site's fractional opening by its net gain / stiffness."""
+    net = _set_multipliers(rules, gain, multipliers, step)
+    np.clip(step.opening + (net[:, 1] - net[:, 0]) / step.stiffness, 0.0, 1.0, out=step.opening)
 
 
 def _set_multipliers(
-    rules: Rules,
-    gain: FloatArray,
-    multipliers: FloatArray,
-    opening: FloatArray,
-    stiffness: FloatArray,
+    rules: Rules, gain: FloatArray, rates: FloatArray, step: Proximal
 ) -> FloatArray:
+    """Return the gains less the penalties, and minus infinity where they are not allowed."""
     net = np.where(rules.allowed, gain, -np.inf)
-    if len(multipliers):
+    if len(rates):
         sizes = np.sort(np.abs(gain[gain != 0]))
-        typical = float(sizes[len(sizes) // 2]) if len(sizes) else 1.0
-        precision = 1e-6 if len(stiffness) else 1e-11
-        _bisect_rows(rules, _Response(net, opening, stiffness, precision, typical), multipliers)
+        _bisect_rows(rules, net, step, rates, sizes[len(sizes) // 2] if len(sizes) else 1.0)
     return net
 
 
 @kernel
-def _bisect_rows(rules: Rules, response: _Response, multipliers: FloatArray) -> None:
+def _bisect_rows(
+    rules: Rules, net: FloatArray, step: Proximal, multipliers: FloatArray, typical: float
+) -> None:
     for row in range(len(multipliers)):
-        _charge(rules, response, row, multipliers[row])
+        _charge(rules, net, row, multipliers[row])
     for row in range(len(multipliers)):
-        _charge(rules, response, row, -multipliers[row])
-        used = _usage(rules, response, row, 0.0)
+        _charge(rules, net, row, -multipliers[row])
+        used = _usage(rules, net, step, row, 0.0)
         target = min(max(used, rules.low[row]), rules.high[row])
         sign, close = 1.0 if used > target else -1.0, 1e-9 * (1.0 + abs(target))
-        low, high, trial = 0.0, np.inf, abs(multipliers[row]) or response.typical
+        low, high, trial = 0.0, np.inf, abs(multipliers[row]) or typical
         for _ in range(80 * (abs(used - target) > close)):
-            over = sign * (_usage(rules, response, row, sign * trial) - target)
+            over = sign * (_usage(rules, net, step, row, sign * trial) - target)
             if over >= -close:
                 low = trial
             if over <= close:
                 high = trial
-            if high - low <= response.precision * low:
+            if high - low <= (1e-6 if len(step.stiffness) else 1e-11) * low:
                 break
             trial = min(2 * trial, 0.5 * (low + high))
         multipliers[row] = sign * high if high < np.inf else 0.0
-        _charge(rules, response, row, multipliers[row])
+        _charge(rules, net, row, multipliers[row])
 
 
 @kernel
-def _charge(rules: Rules, response: _Response, row: int, multiplier: float) -> None:
+def _charge(rules: Rules, net: FloatArray, row: int, multiplier: float) -> None:
     for entry in range(rules.row_start[row], rules.row_start[row + 1]):
         for option in range(1, rules.weight.shape[1]):
-            response.net[rules.site[entry], option] -= multiplier * rules.weight[entry, option]
+            net[rules.site[entry], option] -= multiplier * rules.weight[entry, option]
 
 
 @kernel
-def _usage(rules: Rules, response: _Response, row: int, multiplier: float) -> float:
-    net, weight, used = response.net, rules.weight, 0.0
+def _usage(rules: Rules, net: FloatArray, step: Proximal, row: int, multiplier: float) -> float:
+    weight, used = rules.weight, 0.0
     for entry in range(rules.row_start[row], rules.row_start[row + 1]):
         site = rules.site[entry]
         best, taken = net[site, 0], 0.0
-        if len(response.stiffness):
-            move = (net[site, 1] - multiplier * weight[entry, 1] - best) / response.stiffness[site]
-            taken = weight[entry, 1] * min(1.0, max(0.0, response.opening[site] + move))
+        if len(step.stiffness):
+            move = (net[site, 1] - multiplier * weight[entry, 1] - best) / step.stiffness[site]
+            taken = weight[entry, 1] * min(1.0, max(0.0, step.opening[site] + move))
         else:
             for option in range(1, weight.shape[1]):
                 gain = net[site, option] - multiplier * weight[entry, option]

@@ -10,7 +10,7 @@ from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import report_first_bounds
+from llptl_heuristics.schedule import Context, report_first_bounds
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
 from tests.cases import presolved_instance
@@ -23,7 +23,7 @@ def tighten(problem, start, threads=1):
     is_open = np.isin(np.arange(len(problem.cost)), start)
     monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
     with ThreadPool(threads, monitor.clock) as pool:
-        report_first_bounds(Uncapacitated(instance, monitor, 0, pool))
+        report_first_bounds(Uncapacitated(Context(instance, monitor, 0, pool)))
         prices = Repricing(Fixings(instance, monitor), pool)
         prices.turn()
         rounds = tightening.Tightening(prices, pool)

@@ -7,7 +7,7 @@ from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import report_first_bounds
+from llptl_heuristics.schedule import Context, report_first_bounds
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss.solving.branch_and_cut import tree
 from tests.cases import VARIANTS, random_case, start_of, street_case
@@ -18,7 +18,7 @@ def run_unaided(case, gap, polish=lambda best, rounded: best):
     instance, start = start_of(case.problem())
     monitor = Monitor(Clock(60), gap, start, profit_of(instance, start))
     with ThreadPool(1, monitor.clock) as pool:
-        report_first_bounds(Uncapacitated(instance, monitor, 0, pool))
+        report_first_bounds(Uncapacitated(Context(instance, monitor, 0, pool)))
         if not monitor.done():
             prices = Repricing(Fixings(instance, monitor), pool)
             prices.relaxation.step(monitor.profit)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from llptl_heuristics.capacity import appraisal
 from llptl_heuristics.capacity.allocation import Allocation
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_oss.checks import Id
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, room_for
+from llptl_oss.model.sized import appraisal
 from llptl_oss.model.sizes import Sizes
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""A plan for lockers that fill up, and what each of them is worth."""

@@ -3,6 +3,7 @@
 Given a git revision, it also times that one's first runs, turn about with these.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -54,6 +55,9 @@ def _row(name: str, release: Path | None, targets: Targets) -> list[str]:
 def main() -> None:
     targets = Targets()
     with release_source(sys.argv[1]) if sys.argv[1:] else nullcontext() as release:
+        for source in filter(None, [ROOT, release]):  # as an installer would
+            for package in ("llptl_oss", "heuristics"):
+                compileall.compile_dir(source / package, quiet=1)
         header = ["Process", "First run (s)", "Later runs (s)"]
         header += ["The release's first (s)", "Ratio"] if release else []
         print_table(header, (_row(name, release, targets) for name in _RUNS))

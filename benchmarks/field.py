@@ -24,11 +24,11 @@ def _rows(names: list[str], targets: Targets) -> Iterator[list[object]]:
         targets.expect(ratio >= 0.999, f"{name} reaches 99.9% of the best known profit")
         targets.expect(gaps[-1] <= case["most_gap"], f"{name} has a gap within {case['most_gap']}")
         targets.expect(megabytes <= 4000, f"{name} fits in 4 GB")
-        figures = [f"{ratio:.3%}", f"{gaps[-1]:.2%}", f"{case['most_gap']:.0%}"]
+        figures = [f"{ratio:.3%}", f"{gaps[-1]:.2%}"]
         yield [f"`{name}`", *figures, f"{seconds:.0f}", f"{megabytes:,.0f}"]
     mean = statistics.geometric_mean(max(gap, 1e-4) for gap in gaps)
     targets.expect(mean <= _MOST_MEAN_GAP, f"the mean gap is within {_MOST_MEAN_GAP}")
-    yield ["Geometric mean", "", f"{mean:.2%}", f"{_MOST_MEAN_GAP:.0%}", "", ""]
+    yield ["Geometric mean", "", f"{mean:.2%}", "", ""]
 
 
 def main() -> None:
@@ -37,7 +37,7 @@ def main() -> None:
         sys.exit(f"{__doc__}\nThe cases are {', '.join(_CASES.index)}.")
     warm_up()
     targets = Targets()
-    header = ["Case", "Profit ÷ best known", "Gap", "Target", "Process (s)", "Peak (MB)"]
+    header = ["Case", "Profit ÷ best known", "Gap", "Process (s)", "Peak (MB)"]
     print_table(header, _rows(names, targets))
     targets.finish()
 

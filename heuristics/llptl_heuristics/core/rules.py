@@ -70,10 +70,12 @@ class Rules(NamedTuple):
 
         A positive multiplier prices the row's upper side, and a negative one its lower.
         """
-        charged = (multipliers[self.row, None] * self.weight).T
-        penalty = [np.bincount(self.site, column, len(self.allowed)) for column in charged]
-        side = np.where(multipliers > 0, self.high, np.where(multipliers < 0, self.low, 0.0))
-        return np.column_stack(penalty).astype(np.float64), float(multipliers @ side)
+        penalty = np.zeros(self.allowed.shape)
+        for size in range(1, self.weight.shape[1]):
+            charged = multipliers[self.row] * self.weight[:, size]
+            penalty[:, size] = np.bincount(self.site, charged, len(penalty))
+        side = np.where(multipliers > 0, self.high, self.low)[multipliers != 0]
+        return penalty, float(multipliers[multipliers != 0] @ side)
 
 
 def rules_of(allowed: BoolArray, rows: Sequence[Row]) -> Rules:

@@ -4,6 +4,7 @@ The rules are relaxed too. Each row's multiplier is set in turn, by bisection, t
 the sites keep to that row of their own accord. Any multipliers give a valid bound.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -32,30 +33,32 @@ class Proximal(NamedTuple):
     stiffness: FloatArray
 
 
+_OUTRIGHT = Proximal(np.empty(0), np.empty(0))
+
+
 def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = None) -> SiteTerm:
     """Bound a plan's summed gain, which is sites × options, starting from these multipliers."""
     multipliers = np.zeros(len(rules.low)) if multipliers is None else multipliers.copy()
-    _set_multipliers(rules, gain, multipliers, Proximal(*np.empty((2, 0))))
-    penalty, limit = rules.priced(multipliers)
-    net = np.where(rules.allowed, gain - penalty, -np.inf)
-    best = net.max(axis=1)
-    error = _ROUNDING * (abs(limit) + float(np.abs(penalty[net == best[:, None]]).sum()))
-    return SiteTerm(limit + float(best.sum()) + error, best[:, None] - net, penalty, limit)
+    net, penalty, limit = _net_gains(rules, gain, multipliers, _OUTRIGHT), 0.0 * gain, 0.0
+    if np.count_nonzero(multipliers):  # afresh, as the bisection's sums drift
+        penalty, limit = rules.priced(multipliers)
+        net = np.where(rules.allowed, gain - penalty, -np.inf)
+    regret = (best := reduce(np.maximum, net.T))[:, None] - net
+    error = _ROUNDING * (abs(limit) + float(np.abs(penalty[regret == 0]).sum()))
+    return SiteTerm(limit + float(best.sum()) + error, regret, penalty, limit)
 
 
 def step_openings(rules: Rules, gain: FloatArray, multipliers: FloatArray, step: Proximal) -> None:
     """Move each site's fractional opening by its net gain / stiffness."""
-    net = _set_multipliers(rules, gain, multipliers, step)
+    net = _net_gains(rules, gain, multipliers, step)
     np.clip(step.opening + (net[:, 1] - net[:, 0]) / step.stiffness, 0.0, 1.0, out=step.opening)
 
 
-def _set_multipliers(
-    rules: Rules, gain: FloatArray, rates: FloatArray, step: Proximal
-) -> FloatArray:
-    """Return the gains less the penalties, and minus infinity where they are not allowed."""
+def _net_gains(rules: Rules, gain: FloatArray, rates: FloatArray, step: Proximal) -> FloatArray:
+    """Set the multipliers. Return the gains less penalties, or minus infinity if ruled out."""
     net = np.where(rules.allowed, gain, -np.inf)
     if len(rates):
-        sizes = np.sort(np.abs(gain[gain != 0]))
+        sizes = np.sort(np.abs(gain[gain != 0])) if np.count_nonzero(rates) < len(rates) else rates
         _bisect_rows(rules, net, step, rates, sizes[len(sizes) // 2] if len(sizes) else 1.0)
     return net
 

@@ -85,6 +85,8 @@ class Uncapacitated(Revenue):
         """
         tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
         while not (self._clusters and self._clusters.finished):
+            if self._is_narrow(prices) and math.isinf(prices.relaxation.bound):
+                prices.turn()  # new lists have no prices to make the tree's first cuts from
             run.finished = self._is_narrow(prices) and tree(run, prices, tree_work)
             yield Turn()
             tree_bound = self.monitor.bound
@@ -94,8 +96,7 @@ class Uncapacitated(Revenue):
             cluster_work *= 4 if clusters_lead else 2
 
     def _is_narrow(self, prices: Repricing) -> bool:
-        root = prices.relaxation
-        return root.bound - self.monitor.profit <= _NARROW * root.worth
+        return prices.bound - self.monitor.profit <= _NARROW * prices.relaxation.worth
 
     def _settle(self, prices: Repricing, settled: float) -> Iterator[Turn]:
         """Move the prices until they have `settled`. The search gets as much, or two moments."""

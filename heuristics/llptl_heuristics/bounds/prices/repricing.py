@@ -19,12 +19,12 @@ _MOST_STEPS = 1000
 
 
 class Repricing:
-    """One turn at a time. `progress` is the part of the gap that a full turn last closed."""
+    """The last full turn left `bound`, and closed the part `progress` of the gap."""
 
     def __init__(self, fixings: Fixings, pool: ThreadPool) -> None:
         self.fixings, self._pool = fixings, pool
         self.relaxation = relaxation_of(fixings.instance, fixings.monitor, pool)
-        self.progress = math.inf
+        self.progress = self.bound = math.inf
         self._earlier_work = 0.0
 
     @property
@@ -47,7 +47,7 @@ class Repricing:
         relaxation.try_average(monitor.profit)
         fixings.report(relaxation.bound)
         fixings.fix(relaxation.site_bounds())
-        gap = max(relaxation.bound - monitor.profit, 1e-300)
+        self.bound, gap = relaxation.bound, max(relaxation.bound - monitor.profit, 1e-300)
         self.progress = (before - relaxation.bound) / gap * _STEPS / steps
         if relaxation.steps >= _MOST_STEPS:
             self.progress = 0.0

@@ -13,7 +13,8 @@ from llptl_heuristics.search.moves import MOVES, State, empty_state
 from llptl_heuristics.search.neighbours import reach_of
 
 _WEAKEST = 0.02
-"""Sites are left out below this part of the outside option, or of the best site if less."""
+"""Sites are left out below this part of the outside option, or of the best site if less.
+With fewer than `_MOST_PAIRS` there is time for more, so it shrinks in proportion."""
 _MOST_PAIRS, _SHORTEST_LIST = 3_000_000, 64
 
 
@@ -53,10 +54,11 @@ def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> l
 
 @kernel
 def _choose_ends(instance: Instance, longest: int, ends: OffsetArray) -> None:
+    weakest = _WEAKEST * min(1.0, len(instance.site) / _MOST_PAIRS)
     for zone in range(len(ends)):
         start = end = instance.zone_start[zone]
         while end < min(instance.zone_start[zone + 1], start + longest):
-            if instance.attraction[end] < _WEAKEST * min(1.0, instance.attraction[start]):
+            if instance.attraction[end] < weakest * min(1.0, instance.attraction[start]):
                 break
             end += 1
         ends[zone] = end

@@ -6,9 +6,14 @@ import signal
 import numpy as np
 import pytest
 
+from benchmarks.easy_answers import greedy, random_case
 from llptl_heuristics.capacity import capacitated
 from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.runtime.monitor import Clock
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.greedy import greedy_plans
 from llptl_oss import Assumptions, Limit, Problem, build_problem, dataset, evaluate, solve
+from llptl_oss.model.problem import instance_of
 from llptl_oss.territory.datasets import scatter
 
 MODES = ["exact", "heuristic"]
@@ -120,3 +125,12 @@ def test_a_rule_that_cannot_bind_changes_nothing(rule):
         for given in ({}, rule)
     )
     assert (ruled.sizes, ruled.bound) == (free.sizes, free.bound)
+
+
+def test_the_greedy_plan_counts_many_weak_sites():
+    """Decay is so slow here that sites under 2% of home delivery decide the choice."""
+    case = random_case(21)
+    instance = instance_of(case.problem)
+    with ThreadPool(1, Clock(60)) as pool:
+        plans = greedy_plans(instance, np.full(instance.cost.shape, 1e9), pool)
+    assert plans[0].tolist() == greedy(case).tolist()

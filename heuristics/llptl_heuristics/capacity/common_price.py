@@ -52,7 +52,7 @@ class _Trial(NamedTuple):
 
 
 class CommonPrice:
-    """The price and the rate are chosen by bisection, on what greedy plans leave unused."""
+    """Price and rate are bisected on what greedy plans leave unused, in a third of the time."""
 
     def __init__(self, context: Context, room: Room) -> None:
         self._instance, self._monitor, self._seed, self._pool = context
@@ -61,6 +61,7 @@ class CommonPrice:
         by_size = rules.by_row(np.fmax.reduce(sizes, axis=1) - np.fmin.reduce(sizes, axis=1)) > 0
         self._rules = without_sizes(rules, ~by_size)
         self._penalty, self._limit = 0 * instance.cost, 0.0
+        self._end = self._pool.clock.seconds() + self._pool.clock.remaining() / 3
         self._best = self._trial(0.0, 0.0)
         self._set_price()
         if (excess := rules.excess(self._best.sizes) * by_size).any():
@@ -129,7 +130,7 @@ class CommonPrice:
     ) -> None:
         low, high = 0.0, 1.0
         for _ in range(_HALVINGS):
-            if self._pool.clock.expired():
+            if self._pool.clock.expired() or self._pool.clock.seconds() > self._end:
                 return
             trial = trial_at(middle := 0.5 * (low + high))
             low, high = (middle, high) if spare(trial) < 0 else (low, middle)

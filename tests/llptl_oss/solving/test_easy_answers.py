@@ -9,6 +9,7 @@ import pytest
 from benchmarks.easy_answers import greedy, random_case
 from llptl_heuristics.capacity import capacitated
 from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.common_price import CommonPrice
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.greedy import greedy_plans
@@ -134,3 +135,17 @@ def test_the_greedy_plan_counts_many_weak_sites():
     with ThreadPool(1, Clock(60)) as pool:
         plans = greedy_plans(instance, np.full(instance.cost.shape, 1e9), pool)
     assert plans[0].tolist() == greedy(case).tolist()
+
+
+def test_a_slow_choice_of_the_common_price_leaves_time_to_search(monkeypatch):
+    trial, trials = CommonPrice._trial, []
+
+    def slow_trial(self, *prices):
+        trials.append(prices)
+        self._pool.clock._start -= 1000
+        return trial(self, *prices)
+
+    monkeypatch.setattr(CommonPrice, "_trial", slow_trial)
+    problem = build_problem(scatter(40, 20, 10), Assumptions(cost=500, capacity=900))
+    result = solve(problem, time_limit=7500, gap=0.05)
+    assert (len(trials), result.status) == (3, "optimal")

@@ -104,7 +104,7 @@ class Schedule:
         """Set once no plan is left to find, even if the gap is open."""
         self._allowed, self._scored_at, self._ranked_at = 0.0, 0.0, math.inf
         self._is_closing = self._is_retrying = False
-        revenue.offer(self._monitor.plan)
+        revenue.offer(self._monitor.plan, rough=True)
         self._regret = report_first_bounds(revenue)
 
     def done(self) -> bool:
@@ -121,10 +121,9 @@ class Schedule:
         for simple in () if self.done() else _simple_mixes(self._regret):
             if (plan := nearest_plan(self._instance, simple)) is not None:
                 revenue.offer(plan, rough=True)
-        for plan in (
-            () if self.done() else greedy_plans(self._instance, revenue.ceiling, revenue.pool)
-        ):
-            revenue.offer(plan, rough=True)
+        if not self.done():
+            for plan in greedy_plans(self._instance, revenue.ceiling, revenue.pool):
+                revenue.offer(plan, rough=True)
         turns = revenue.turns(self)
         while not self.done() and (turn := next(turns, None)):
             self._take(turn)
@@ -155,10 +154,9 @@ class Schedule:
         return self.search.plan
 
     def _take(self, turn: Turn) -> None:
-        if self.search is None:
+        if (search := self.search) is None:
             self._start_search(turn)
             return
-        search = self.search
         search.penalty = search.penalty if turn.penalty is None else turn.penalty
         self._round_off(turn.mix)
         self._enumerate(turn.work)
@@ -178,12 +176,10 @@ class Schedule:
     def _start_search(self, turn: Turn) -> None:
         revenue, monitor = self.revenue, self._monitor
         plan = None if turn.mix is None else nearest_plan(self._instance, turn.mix)
-        revenue.offer(monitor.plan if plan is None else plan)
+        revenue.offer(monitor.plan if plan is None else plan, rough=True)
         if not self.done():
-            self.search = search = Search(
-                revenue.evaluator(), monitor.plan, revenue.seed, revenue.pool
-            )
-            search.penalty = turn.penalty
+            search = Search(revenue.evaluator(), monitor.plan, revenue.seed, revenue.pool)
+            self.search, search.penalty = search, turn.penalty
             search.descend()
             self._score(search)
             self._allowed = search.work
@@ -191,25 +187,26 @@ class Schedule:
     def _round_off(self, mix: FloatArray | None) -> None:
         plan = None if mix is None or self.done() else nearest_plan(self._instance, mix)
         if self.search and plan is not None:
-            before = self.search.work
+            before, began = self.search.work, self._monitor.clock.seconds()
             self.search.merge(plan)
             self._allowed += self.search.work - before
-            self._score_if_due(self.search, 0.0)
+            self._score_if_due(self.search, began)
 
     def _step(self, search: Search, work: float, beside: Callable[[], None] | None = None) -> None:
         began = self._monitor.clock.seconds()
         search.step(work, beside)
-        self._score_if_due(search, self._monitor.clock.seconds() - began)
+        self._score_if_due(search, began)
 
-    def _score_if_due(self, search: Search, step_seconds: float) -> None:
-        """Scoring gets a third of the work at most, and a last turn before the time is up."""
-        revenue, remaining = self.revenue, self._monitor.clock.remaining()
-        is_last = not self._is_closing and remaining < 1.5 * (
-            revenue.scoring_seconds + step_seconds
-        )
-        self._is_closing |= is_last
+    def _score_if_due(self, search: Search, step_began: float) -> None:
+        """Scoring gets a third of the work at most, and a whole last turn before the time is up."""
+        revenue, clock = self.revenue, self._monitor.clock
+        needed = 1.5 * (revenue.scoring_seconds + clock.seconds() - step_began)
+        is_last = not self._is_closing and clock.remaining() < needed
         if is_last or search.work - self._scored_at >= 2 * revenue.scoring_work:
             self._score(search)
+        if is_last:
+            self._is_closing = True
+            revenue.finish()
 
     def _score(self, search: Search) -> None:
         """The search goes on from the best plan, unless its own may yet prove better.

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from llptl_heuristics.capacity.assortment import Assortment, best_assortment, new_assortment
 from llptl_heuristics.capacity.interior_point import Mixing
@@ -21,6 +20,7 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.search.neighbours import banded_order
 
 _EXACT = 1e-11
 """The revenue is sought to this part of itself."""
@@ -159,7 +159,8 @@ class Allocation:
     def _generate_columns(self, offers: sparse.csr_array, buying: OffsetArray) -> Iterator[None]:
         assert self._built
         demand, margin, top = self._room.demand, self._room.margin, float(self._room.margin.max())
-        sites, capacity = _banded_order(self._built, self._capacity), self._capacity
+        sites, capacity = banded_order(self._built), self._capacity
+        sites = sites[capacity[sites] > 0]
         parcel = float(np.minimum(demand @ offers, 10 * capacity).sum()) / len(buying)
         places = (np.arange(len(buying)), buying)
         to_parcels = sparse.csr_array((demand[buying] / parcel, places), (len(buying), len(demand)))
@@ -199,17 +200,6 @@ def unlimited_loads(instance: Instance, room: Room, is_open: BoolArray) -> Float
 def _only(instance: Instance, sites: BoolArray) -> Instance:
     built = instance._replace(rules=instance.rules._replace(forbidden=~sites))
     return truncated(built, instance.zone_start[1:], np.arange(len(instance.value), dtype=np.int64))
-
-
-def _banded_order(built: Instance, capacity: FloatArray) -> OffsetArray:
-    """Return the sites with room, so ordered that those which share zones are close together."""
-    zones = np.arange(len(built.value), dtype=np.int64)
-    near = truncated(built, np.minimum(built.zone_start[1:], built.zone_start[:-1] + 8), zones)
-    pairs = sparse.csr_array(
-        (np.ones(len(near.site)), near.site, near.zone_start), (len(zones), len(capacity))
-    )
-    order = reverse_cuthill_mckee((pairs.T @ pairs).tocsr(), symmetric_mode=True)
-    return np.asarray(order[capacity[order] > 0], dtype=np.int64)
 
 
 def _best_offers(

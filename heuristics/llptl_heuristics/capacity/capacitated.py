@@ -69,14 +69,13 @@ class Capacitated(Revenue):
         common = CommonPrice(self._context, self._room)
         yield Turn(mix=common.suggestion(), penalty=common.penalty)
         search, priced, common_work, tree = run.search, common.turns(), 0.0, None
-        while search and not self._has_ended(tree, search.idle_rounds):
+        while search and not (run.done() or self._has_ended(tree, search.idle_rounds)):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
             is_due = common_work <= _COMMON_SHARE * search.work and hope > _WORTH_CLOSING * gap
             if is_due and (turn := next(priced, None)):
-                is_starting = common.revenue is not None and common.revenue.is_starting
-                common_work += 0.0 if is_starting else max(turn.work, _SHORTEST_TURN)
-                mix = None if turn.mix is None or is_starting else common.suggestion()
-                yield Turn(turn.work, _COMMON_SHARE * is_starting, mix=mix)
+                if not common.revenue.is_starting:  # until then it has all the time
+                    common_work += max(turn.work, _SHORTEST_TURN)
+                    yield Turn(turn.work, mix=None if turn.mix is None else common.suggestion())
                 continue
             if tree is None and search.rounds >= _FIRST_ROUNDS:
                 tree = Tree(self.instance, self._room, monitor, pool.stop)

@@ -74,7 +74,6 @@ class CommonPrice:
                 lambda trial: self._limit - of_plan(self._penalty, trial.sizes).sum(),
             )
             self._set_price()
-        self.revenue: Uncapacitated | None = None
 
     @property
     def penalty(self) -> FloatArray:
@@ -112,12 +111,10 @@ class CommonPrice:
             monitor.tighten(priced.bound + best.rate * self._limit)
 
         gap = _CLOSE_ENOUGH * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
-        priced = Monitor(
-            monitor.clock, max(gap, 0.5 * monitor.target_gap), best.plan, on_change=follow
-        )
-        self.revenue = Uncapacitated(
-            Context(best.instance, priced, self._seed, self._pool), patient=True
-        )
+        gap = max(gap, 0.5 * monitor.target_gap)
+        priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
+        context = Context(best.instance, priced, self._seed, self._pool)
+        self.revenue = Uncapacitated(context, patient=True)
         return Schedule(self.revenue).steps()
 
     def _set_price(self) -> None:

@@ -8,7 +8,12 @@ import numpy as np
 from llptl_heuristics.core.marginals import typical_worth
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search.neighbours import covering_districts, nearest_sites, reach_of
+from llptl_heuristics.search.neighbours import (
+    banded_order,
+    covering_districts,
+    nearest_sites,
+    reach_of,
+)
 from llptl_heuristics.search.workers import Evaluator, Worker
 
 Job = Callable[[], object]
@@ -41,9 +46,9 @@ class Search:
         return self._past_work + self._evaluator.work + sum(each.work for each in self._workers)
 
     def descend(self) -> None:
-        """Make the moves that pay at once."""
-        parts = np.array_split(np.arange(len(self.plan)), len(self._workers))
-        self._run([partial(Worker.descend, sites=part) for part in parts])
+        """Make the moves that pay at once. Each thread has a region, so that few of them clash."""
+        parts = np.array_split(self._order, len(self._workers))
+        self._run([partial(Worker.descend, sites=np.sort(part)) for part in parts])
 
     def merge(self, other: PlanArray) -> None:
         """Take the best parts of another plan."""
@@ -90,7 +95,7 @@ class Search:
         evaluator, pool = self._evaluator, self._pool
         near = evaluator.focus(self.plan)
         reach = reach_of(near)
-        self._neighbours = nearest_sites(near, reach, pool)
+        self._neighbours, self._order = nearest_sites(near, reach, pool), banded_order(near)
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [
             Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)

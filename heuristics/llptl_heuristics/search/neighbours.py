@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import share
+from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
@@ -57,6 +59,15 @@ def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetA
 
     pool.share_out(_PAIRS_PER_ZONE * reach.start, rank)
     return neighbours
+
+
+def banded_order(instance: Instance) -> OffsetArray:
+    """Return the sites, so ordered that those which share zones are close together."""
+    start, zones = instance.zone_start, np.arange(len(instance.value), dtype=np.int64)
+    near = truncated(instance, np.minimum(start[1:], start[:-1] + 8), zones)
+    shape = len(zones), len(instance.cost)
+    pairs = sparse.csr_array((np.ones(len(near.site)), near.site, near.zone_start), shape)
+    return np.asarray(reverse_cuthill_mckee((pairs.T @ pairs).tocsr(), True), dtype=np.int64)
 
 
 def covering_districts(

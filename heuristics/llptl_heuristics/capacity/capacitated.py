@@ -20,8 +20,9 @@ from llptl_heuristics.uncapacitated import Branching, Uncapacitated
 
 _SHORTEST_TURN, _LONGEST_TURN = 2e7, 4e8
 """Of the tree, in operations, so a fraction of a second."""
-_COMMON_SHARE, _WORTH_CLOSING = 0.25, 0.07
-"""The common price gets this part of the search's work, while it can close this part of the gap."""
+_COMMON_SHARES, _WORTH_CLOSING = (1.0, 0.25), 0.07
+"""The common price gets this part of the search's work, or that once the tree holds the bound,
+while it can close this part of the gap."""
 _FIRST_ROUNDS = 2
 """The tree starts after so many rounds of the search. Its first useful bound takes longer."""
 _LAST_ROUNDS, _BRIEF_TREE = 30, 1e9
@@ -69,13 +70,13 @@ class Capacitated(Revenue):
         common = CommonPrice(self._context, self._room)
         yield Turn(mix=common.suggestion(), penalty=common.penalty)
         search, priced, common_work, tree = run.search, common.turns(), 0.0, None
-        while search and not (run.done() or self._has_ended(tree, search.idle_rounds)):
+        while search and not self._has_ended(tree, search.idle_rounds):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
-            is_due = common_work <= _COMMON_SHARE * search.work and hope > _WORTH_CLOSING * gap
+            share = _COMMON_SHARES[tree is not None and tree.bound <= monitor.bound]
+            is_due = common_work <= share * search.work and hope > _WORTH_CLOSING * gap
             if is_due and (turn := next(priced, None)):
-                if not common.revenue.is_starting:  # until then it has all the time
-                    common_work += max(turn.work, _SHORTEST_TURN)
-                    yield Turn(turn.work, mix=None if turn.mix is None else common.suggestion())
+                common_work += max(turn.work, _SHORTEST_TURN)
+                yield turn
                 continue
             if tree is None and search.rounds >= _FIRST_ROUNDS:
                 tree = Tree(self.instance, self._room, monitor, pool.stop)

@@ -6,6 +6,7 @@ at one rate on their sum. Each site then has one best size, and every other boun
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain, dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ class CommonPrice:
         return mix
 
     def turns(self) -> Iterator[Turn]:
-        """Solve the priced problem, and pass its bounds on."""
+        """Solve the priced problem, and pass on its bounds and plans. Its start is one turn."""
         best, monitor = self._best, self._monitor
 
         def follow(priced: Monitor) -> None:
@@ -113,9 +114,12 @@ class CommonPrice:
         gap = _CLOSE_ENOUGH * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
         gap = max(gap, 0.5 * monitor.target_gap)
         priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
-        context = Context(best.instance, priced, self._seed, self._pool)
-        self.revenue = Uncapacitated(context, patient=True)
-        return Schedule(self.revenue).steps()
+        revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
+        steps, known = Schedule(revenue).steps(), best.profit
+        later = dropwhile(lambda _: revenue.is_starting and not monitor.done(), steps)
+        for turn in chain(later, [Turn()]):
+            is_better, known = priced.profit > known, priced.profit
+            yield Turn(turn.work, mix=self.suggestion() if is_better else None)
 
     def _set_price(self) -> None:
         top, rate = float(self._room.margin.max()), self._best.rate

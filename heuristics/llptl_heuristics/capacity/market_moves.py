@@ -48,9 +48,8 @@ def _quote(market: Market, site: int, lead: FloatArray) -> None:
         if_free += market.bids[bid, 0] * market.bids[bid, 1]
     for size in range(1, len(lead)):
         if lead[size] + if_free > 0:
-            lead[size] += clearing_price(market, found, market.capacity[site, size], _SETTLING[0])[
-                1
-            ]
+            room = market.capacity[site, size]
+            lead[size] += clearing_price(market, found, room, _SETTLING[0])[1]
 
 
 @kernel
@@ -118,10 +117,8 @@ def _balance(market: Market, sites: OffsetArray, stop: BoolArray) -> None:
 @kernel
 def _clear(market: Market, site: int, blur: float) -> None:
     """Reprice a site, unless it is closed or has room to spare for nothing."""
-    size = market.position.plan[site]
-    if size and (
-        market.price[site] > 0 or market.sites[site]["load"] > market.capacity[site, size]
-    ):
+    size, load = market.position.plan[site], market.sites[site]["load"]
+    if size and (market.price[site] > 0 or load > market.capacity[site, size]):
         reprice(market, site, size, blur)
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.offers import share
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
@@ -49,9 +50,7 @@ def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetA
     """Return, for each site, those whose zones overlap most with its own, padded with itself."""
     sites = len(instance.cost)
     neighbours = np.repeat(np.arange(sites, dtype=np.int64)[:, None], _NEIGHBOURS, axis=1)
-    size = np.bincount(
-        instance.site, instance.attraction / (1 + instance.attraction), minlength=sites
-    ).astype(np.float64)
+    size = lone_revenues(instance._replace(value=np.ones(len(instance.value))))
 
     def rank(span: Span) -> None:
         work = _Overlaps(size, np.zeros(sites), np.empty(sites, np.int32))

@@ -1,6 +1,7 @@
 """One thread's copy of the plan, and what it needs of a model of revenue."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,12 +92,10 @@ class Worker:
         self.descend(district, hottest * np.geomspace(heat, cooling.fall, cooling.sweeps))
         self._keep_best_of(*before)
 
-    def descend(self, sites: OffsetArray, temperatures: FloatArray | None = None) -> None:
+    def descend(self, sites: OffsetArray, temperatures: Iterable[float] = ()) -> None:
         """Make the moves on these sites that pay at once, perhaps after warmer ones."""
         charges = self._evaluator.cooling.charges
-        sweeps = [
-            (temperature, 1.0) for temperature in ([] if temperatures is None else temperatures)
-        ]
+        sweeps = [(temperature, 1.0) for temperature in temperatures]
         sweeps += [(0.0, charge) for charge in (charges if self.penalty.any() else charges[:-1])]
         self._anneal(sites, sweeps, self._neighbours)
 

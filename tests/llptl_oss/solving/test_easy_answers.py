@@ -9,10 +9,13 @@ import pytest
 from benchmarks.easy_answers import greedy, random_case
 from llptl_heuristics.capacity import capacitated
 from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.capacitated import Capacitated
 from llptl_heuristics.capacity.common_price import CommonPrice
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import greedy_plans
+from llptl_heuristics.search.neighbours import banded_order
 from llptl_oss import Assumptions, Limit, Problem, build_problem, dataset, evaluate, solve
 from llptl_oss.model.problem import instance_of
 from llptl_oss.territory.datasets import scatter
@@ -77,6 +80,35 @@ def test_the_time_limit_ends_a_long_scoring_with_a_profit_that_is_earned(scoring
     assert 0.98 * 150 * 2500 < result.profit < result.bound
     assert "Time ran out while it was being scored" in result.summary()
     assert_is_really_earned(result)
+
+
+def test_the_last_plan_of_the_search_is_scored_whole_before_the_time_is_up(monkeypatch):
+    """On this clock only scoring and searching take time, and a scoring takes many steps."""
+    now, advance, step = [0.0], Allocation.advance, Search.step
+
+    def taking(seconds, method):
+        def timed(*arguments):
+            now[0] += seconds
+            method(*arguments)
+
+        return timed
+
+    monkeypatch.setattr(Clock, "seconds", lambda _: now[0])
+    monkeypatch.setattr(Allocation, "advance", taking(1, advance))
+    monkeypatch.setattr(Search, "step", taking(5, step))
+    monkeypatch.setattr(Capacitated, "scoring_work", property(lambda _: math.inf, lambda *_: None))
+    options = Assumptions(cost=500, capacity=1300, alpha=0.5)
+    problem = build_problem(scatter(200, 60, 20), options)
+    result = solve(problem, time_limit=300)
+    assert result.status == "time_limit"
+    assert result.history[-1].profit > max(s.profit for s in result.history if s.seconds < 200)
+    assert result.profit == pytest.approx(evaluate(problem, result.open_sites).profit, rel=1e-9)
+
+
+def test_threads_that_descend_together_get_a_town_each():
+    pull = np.kron(np.random.default_rng(0).uniform(0.1, 1, (20, 10)), np.eye(2))
+    order = banded_order(instance_of(Problem(np.ones(40), pull, 1, 1, 2)))
+    assert sorted(len(set(part % 2)) for part in np.split(order, 2)) == [1, 1]
 
 
 def test_ctrl_c_ends_a_scoring_at_its_next_step(scoring_steps, monkeypatch):

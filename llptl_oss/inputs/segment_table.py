@@ -41,6 +41,7 @@ _HEADERS = {
     "travel": ("travel(mode)?", "mode"),
 }
 _SHARED = "gamma|weightexponent|maxdistance|maxoffered"
+_PER_CENT = r"(?i)%|pct|per ?cent"
 _GAP = r"[\s\xa0\x{202f}]*"
 _SHARE = rf"^(=\"|')?[+\-−]?[\d.,]+([eE][+-]?\d+)?{_GAP}%?\"?$"
 
@@ -71,10 +72,14 @@ def read_segments(
 
 
 def read_shares(table: Table, column: Column) -> FloatArray:
-    """Return the fractions in cells like 0.6 or 60%, with NaN for an empty one."""
+    """Return the fractions in cells like 0.6 or 60%, with NaN for an empty one.
+
+    Under a header like "share (%)", cells like 60 are per cents too.
+    """
     numbers, percent = _without_suffix(column, "%")
     values = Numerals(numbers, lambda row: table.place(row, column)).degrees()
-    values = np.where(percent == "%", values / 100, values)
+    in_header = re.search(_PER_CENT, column.header) and (values[percent == ""] > 1).any()
+    values = np.where((percent == "%") | bool(in_header), values / 100, values)
     table.refuse(values < 0, column, "the share {} is negative.")
     table.refuse(values > 1, column, "the share {} is more than the whole. Write 0.6 or 60%.")
     return values + 0.0

@@ -33,6 +33,8 @@ def read(tmp_path):
         "drive;40%;;0,6 KM;Power;1,50 €\n",
         "Customers\n\nname\toutside_distance (m)\tshare\talpha\tdecay\tmargin\n"
         "walk\t250\t0,600\t6\t\t\ndrive\t0.6km\t40%\t\tpower\t1.5\n",
+        "segment,share (%),alpha,outside_distance,decay,margin\nwalk,60,6,0.25,,\n"
+        "drive,40,,0.6,power,1.5\n",
     ],
 )
 def test_a_table_is_read_however_it_is_written(read, text):
@@ -60,6 +62,12 @@ def test_shares_come_from_the_zones_columns(read):
         "on foot": [0.25] * 11,
         "car": [0.75] * 11,
     }
+
+
+def test_a_header_may_say_that_the_zones_shares_are_per_cents(read):
+    zones = {"walk_pct": [99.5, 0.5] * 6, "car %": [0.5, 99.5] * 6}
+    shares = read("segment,share\nwalk,walk_pct\ndrive,car %\n", zones).zone_shares
+    assert list(shares["walk_pct"]) == [0.995, 0.005] * 6 == list(shares["car %"][::-1])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from llptl_oss.fitting.fit_summary import describe
+from llptl_oss.fitting.report.fit_summary import describe
 from llptl_oss.inputs.saved.parameters import SavedAssumptions
 from llptl_oss.outputs.files.record import finite_or_none, strict, versions
 from llptl_oss.territory.assumptions import Assumptions

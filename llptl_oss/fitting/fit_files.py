@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from llptl_oss.errors import InputError
-from llptl_oss.fitting import charts, fit_summary
 from llptl_oss.fitting.findings import Fit
+from llptl_oss.fitting.report import charts, fit_summary
 from llptl_oss.outputs.files import writing
 
 NAMES = ("fit.json", "fit.html", "fit_sites.csv")

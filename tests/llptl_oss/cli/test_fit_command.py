@@ -11,7 +11,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from llptl_oss import fit, read_assumptions, read_territory, robust
-from llptl_oss.fitting.contest import Contest
+from llptl_oss.fitting.search.contest import Contest
 from llptl_oss.studies import runner
 from tests import enumeration
 from tests.orders import Customers, draw, one_a_row, town

@@ -12,7 +12,7 @@ from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from llptl_oss import InputError, InputWarning, build_problem, evaluate, fit, read_territory
-from llptl_oss.fitting import choice_sets
+from llptl_oss.fitting.likelihood import choice_sets
 from tests.orders import (
     Customers,
     counted,

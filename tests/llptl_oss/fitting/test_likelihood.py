@@ -10,10 +10,17 @@ import pytest
 from scipy import special, stats
 from scipy.spatial.distance import cdist
 
-from llptl_oss.fitting import choice_sets as lists
-from llptl_oss.fitting.likelihood import Mixture, likelihood_of
-from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, LEVEL, STRAY, THRESHOLD
-from llptl_oss.fitting.utility import Utility, one_segment
+from llptl_oss.fitting.likelihood import choice_sets as lists
+from llptl_oss.fitting.likelihood.likelihoods import Mixture, likelihood_of
+from llptl_oss.fitting.likelihood.parameters import (
+    ALPHA,
+    EXPONENT,
+    LEVEL,
+    STRAY,
+    THRESHOLD,
+    one_segment,
+)
+from llptl_oss.fitting.likelihood.utility import Utility
 from llptl_oss.inputs.formats.frames import read_frame
 from llptl_oss.inputs.orders.order_file import Layout, read_orders
 from tests.orders import Customers, counted, probabilities, totals, town

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_oss.fitting.likelihood import Likelihood, Mixture, OrderLikelihood
-from llptl_oss.fitting.probabilities import (
+from llptl_oss.fitting.likelihood.likelihoods import Likelihood, Mixture, OrderLikelihood
+from llptl_oss.fitting.likelihood.parameters import (
     ALPHA,
     ALPHAS,
     FAR,
@@ -28,8 +28,8 @@ from llptl_oss.fitting.probabilities import (
     STRAY,
     THRESHOLD,
 )
-from llptl_oss.fitting.profile import Profile
-from llptl_oss.fitting.scoring import Held, climb, placed
+from llptl_oss.fitting.search.profile import Profile
+from llptl_oss.fitting.search.scoring import Held, climb, placed
 from llptl_oss.territory.segments import ZoneSegments
 
 FOLDS = 5

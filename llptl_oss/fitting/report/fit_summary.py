@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from llptl_oss.fitting.model_table import NAMES
+from llptl_oss.fitting.search.contest import NAMES
 from llptl_oss.model.summary import printable
 from llptl_oss.model.wording import count_text
 

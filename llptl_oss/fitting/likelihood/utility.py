@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.choice_sets import ChoiceSets, Pairs
-from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, LEVEL, THRESHOLD
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets, Pairs
+from llptl_oss.fitting.likelihood.parameters import ALPHA, EXPONENT, LEVEL
 from llptl_oss.territory.decay import NEAREST
-
-MOST_STRAY = 0.5
-"""With no limit, any threshold would fit plain logit by having everyone ignore it."""
 
 
 class Utility(NamedTuple):
@@ -57,15 +54,3 @@ class Utility(NamedTuple):
     def distance(self, place: float) -> float:
         """Return the distance at a place on the scale of `origin`. It may be negative."""
         return math.exp(min(max(place, -200), 200)) if self.decay == "power" else place
-
-
-def one_segment(
-    alpha: float, exponent: float, level: float, stray: float, threshold: float
-) -> FloatArray:
-    """Return the parameters of one kind of customer, with no far share."""
-    return np.array([exponent, stray, threshold, 0, 0, 1, alpha, level, 1], dtype=float)
-
-
-def detour_of(parameters: FloatArray) -> float:
-    """Return the threshold as a difference of distances, for the first segment."""
-    return float(parameters[THRESHOLD] / parameters[ALPHA])

@@ -2,25 +2,12 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.contest import ENDS, Contest
-from llptl_oss.fitting.intervals import Region
-from llptl_oss.fitting.selection import CLEAR, difference
-
-NAMES = {"threshold": "threshold", "nearest": "nearest locker", "logit": "plain logit"}
-
-
-def leaders(contests: list[Contest]) -> dict[str, Contest]:
-    """Return each model that was fitted, with the kind of decay that suits it best."""
-    found = {}
-    for model in NAMES:
-        if tried := [c for c in contests if model in c.profiles and c.profiles[model].points]:
-            values = [contest.profiles[model].best.log_likelihood for contest in tried]
-            found[model] = tried[int(np.argmax(values))]
-    return found
+from llptl_oss.fitting.assessment.intervals import Region
+from llptl_oss.fitting.search.contest import ENDS, NAMES, Contest
+from llptl_oss.fitting.search.selection import CLEAR, difference
 
 
 def model_table(best: dict[str, Contest], held_out: dict[str, FloatArray]) -> pd.DataFrame:

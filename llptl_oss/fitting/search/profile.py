@@ -14,10 +14,16 @@ import numpy as np
 from scipy import optimize
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.likelihood import Likelihood
-from llptl_oss.fitting.probabilities import ALPHA, ALPHAS, EXPONENT, STRAY, THRESHOLD
-from llptl_oss.fitting.scoring import Held, Point, climb, placed
-from llptl_oss.fitting.utility import detour_of
+from llptl_oss.fitting.likelihood.likelihoods import Likelihood
+from llptl_oss.fitting.likelihood.parameters import (
+    ALPHA,
+    ALPHAS,
+    EXPONENT,
+    STRAY,
+    THRESHOLD,
+    detour_of,
+)
+from llptl_oss.fitting.search.scoring import Held, Point, climb, placed
 
 STEP_CUTOFF = 7.35
 """The 95% point of twice the log-likelihood ratio for the place of a step (Hansen, 2000)."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
-from llptl_oss.fitting.choice_sets import ChoiceSets
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets
 from llptl_oss.outputs.files.plan_tables import describe_sites
 from llptl_oss.outputs.plots.style import round_step
 from llptl_oss.territory.territory import Territory

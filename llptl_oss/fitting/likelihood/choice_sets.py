@@ -84,6 +84,11 @@ class ChoiceSets(NamedTuple):
         return self.chosen is None or self.outside is not None
 
     @property
+    def unit(self) -> str:
+        """What counts as one independent observation."""
+        return "locker" if self.chosen is None else "zone"
+
+    @property
     def outside_share(self) -> float:
         return 0.0 if self.outside is None else float(self.outside.sum() / self.demand.sum())
 

@@ -8,19 +8,19 @@ import numpy as np
 from scipy import linalg, optimize
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.likelihood import Evaluation, Likelihood
-from llptl_oss.fitting.probabilities import (
+from llptl_oss.fitting.likelihood.likelihoods import Evaluation, Likelihood
+from llptl_oss.fitting.likelihood.parameters import (
     ALPHAS,
     EXPONENT,
     FAR,
     FAR_LOCKER,
     FULL,
     LEVELS,
+    MOST_STRAY,
     SHARES,
     STRAY,
     THRESHOLD,
 )
-from llptl_oss.fitting.utility import MOST_STRAY
 
 Held = Mapping[int, float]
 """The parameters that are not fitted, by their place."""

@@ -8,11 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.choice_sets import ChoiceSets
-from llptl_oss.fitting.contest import Given
-from llptl_oss.fitting.intervals import Region
-from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, FAR, LEVEL, SHARE, STRAY
-from llptl_oss.fitting.utility import MOST_STRAY
+from llptl_oss.fitting.assessment.intervals import Region
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets
+from llptl_oss.fitting.likelihood.parameters import (
+    ALPHA,
+    EXPONENT,
+    FAR,
+    LEVEL,
+    MOST_STRAY,
+    SHARE,
+    STRAY,
+)
+from llptl_oss.fitting.search.contest import Given
 from llptl_oss.model.wording import count_text
 from llptl_oss.territory.segments import ZoneSegments
 
@@ -61,7 +68,7 @@ def judge(
     value, low, high = (in_terms(column) for column in ranges.T)
     keys = ["alpha", "outside_distance", "gamma", *["weight_exponent"] * sets.weighted]
     held = {key: number for key in keys if (number := getattr(given, key)) is not None}
-    unit = "locker" if sets.chosen is None else "zone"
+    unit = sets.unit
     enough = region.spare >= _LEAST_SPARE[unit]
     if enough:
         doubts = _doubts(region, sets, ranges)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.mixtures import Candidate
-from llptl_oss.fitting.probabilities import SHARES
+from llptl_oss.fitting.likelihood.parameters import SHARES
+from llptl_oss.fitting.search.mixtures import Candidate
 
 CLEAR = 2.0
 """Standard errors by which a model must predict better."""

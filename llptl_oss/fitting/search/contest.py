@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.choice_sets import ChoiceSets, Ranking
-from llptl_oss.fitting.likelihood import Likelihood, likelihood_of
-from llptl_oss.fitting.mixtures import Candidate, cross_validated, held_under
-from llptl_oss.fitting.probabilities import ALPHA, EXPONENT, LEVEL, THRESHOLD
-from llptl_oss.fitting.profile import Profile
-from llptl_oss.fitting.scoring import Held
-from llptl_oss.fitting.utility import Utility, one_segment
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets, Ranking
+from llptl_oss.fitting.likelihood.likelihoods import Likelihood, likelihood_of
+from llptl_oss.fitting.likelihood.parameters import ALPHA, EXPONENT, LEVEL, THRESHOLD, one_segment
+from llptl_oss.fitting.likelihood.utility import Utility
+from llptl_oss.fitting.search.mixtures import Candidate, cross_validated, held_under
+from llptl_oss.fitting.search.profile import Profile
+from llptl_oss.fitting.search.scoring import Held
 from llptl_oss.territory.decay import NEAREST
 
 ENDS = {"logit": math.inf, "nearest": 0.0}
+NAMES = {"threshold": "threshold", "nearest": "nearest locker", "logit": "plain logit"}
 
 
 class Given(NamedTuple):
@@ -122,3 +123,13 @@ class Contest:
             return utility.floor if given is None else NEAREST * given
         typical = float(self.likelihood.sets.nearest.mean()) or 1.0
         return NEAREST * min(utility.distance(utility.break_even(parameters)), 30 * typical)
+
+
+def leaders(contests: list[Contest]) -> dict[str, Contest]:
+    """Return each model that was fitted, with the kind of decay that suits it best."""
+    found = {}
+    for model in NAMES:
+        if tried := [c for c in contests if model in c.profiles and c.profiles[model].points]:
+            values = [contest.profiles[model].best.log_likelihood for contest in tried]
+            found[model] = tried[int(np.argmax(values))]
+    return found

@@ -9,23 +9,18 @@ import numpy as np
 from scipy import special
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
-from llptl_oss.fitting.choice_sets import ChoiceSets, Pairs
-from llptl_oss.fitting.probabilities import (
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets, Pairs
+from llptl_oss.fitting.likelihood.layout import Customers, Offer, Options, Queries, Scratch, Sums
+from llptl_oss.fitting.likelihood.parameters import (
     ALPHA,
     ALPHAS,
     EXPONENT,
     FULL,
     LEVELS,
     PER_SEGMENT,
-    Customers,
-    Offer,
-    Options,
-    Queries,
-    Scratch,
-    Sums,
-    add_zones,
 )
-from llptl_oss.fitting.utility import Utility
+from llptl_oss.fitting.likelihood.probabilities import add_zones
+from llptl_oss.fitting.likelihood.utility import Utility
 
 _TINY = 1e-300
 _EM_STEPS = 6

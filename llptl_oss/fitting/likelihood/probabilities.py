@@ -16,104 +16,24 @@ from typing import NamedTuple
 
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
 from llptl_heuristics.runtime.compiled import kernel
-
-EXPONENT, STRAY, THRESHOLD, FAR, FAR_LOCKER, FULL, ALPHA, LEVEL, SHARE = range(9)
-"""Places in a vector of parameters: those that all share, then three for each segment.
-
-The threshold is log(1 + gamma). `FULL` is a power on every locker's time on offer.
-
-`SHARE`, `FAR` and `FAR_LOCKER` are relative: each is divided by the sum of them all. The last two
-make up the far share. One takes the outside option as often as the whole log does, and the other
-never, so a plan that counts those customers like the rest does not overrate them.
-"""
-
-PER_SEGMENT = 3
-ALPHAS, LEVELS, SHARES = (slice(first, None, PER_SEGMENT) for first in (ALPHA, LEVEL, SHARE))
+from llptl_oss.fitting.likelihood.layout import Customers, Offer, Options, Queries, Scratch, Sums
+from llptl_oss.fitting.likelihood.parameters import (
+    ALPHA,
+    EXPONENT,
+    FAR,
+    FAR_LOCKER,
+    FULL,
+    LEVEL,
+    PER_SEGMENT,
+    SHARE,
+    STRAY,
+    THRESHOLD,
+)
 
 _TIE = 1e-9
 _LEAST_UTILITY = -600.0
 _LEAST_ATTRACTION = math.exp(_LEAST_UTILITY)
 _TINY = 1e-300
-
-
-class Options(NamedTuple):
-    """Pairs of a zone and an option. The locker after the last stands for the outside option."""
-
-    start: IndexArray
-    """Where each zone's pairs begin."""
-    locker: IndexArray
-    closeness: FloatArray
-    size: FloatArray
-    number: FloatArray
-
-
-class Queries(NamedTuple):
-    """The options whose probability is wanted, each as a mean over some periods of its zone."""
-
-    options: Options
-    """`number` is the orders that each had or, if `expected`, the orders that could have."""
-    unit: IndexArray
-    """Whose sums each adds to."""
-    expected: bool
-    start: IndexArray
-    """Where each zone's periods begin, in the arrays below."""
-    period: IndexArray
-    first: IndexArray
-    stop: IndexArray
-    """The options that the period counts towards."""
-    weight: FloatArray
-
-
-class Offer(NamedTuple):
-    """When each locker, and lastly the outside option, could be chosen."""
-
-    dated: bool
-    opens: IndexArray
-    closes: IndexArray
-    """The first period in which it is open, and the first in which it no longer is."""
-    time: FloatArray
-    """The part of the time for which it had room. Each zone's list falls in this."""
-    time_slope: FloatArray
-    """The derivative of that in `FULL`."""
-    far_use: FloatArray
-    far_total: FloatArray
-    """For each period, the sum of `far_use` over the open lockers."""
-    far_reach: FloatArray
-    """For each zone, the part of that which is in its reach. Orders to the rest were left out."""
-
-
-class Customers(NamedTuple):
-    parameters: FloatArray
-    places: IndexArray
-    """For each group of zones, the places of the parameters that apply there."""
-    group: IndexArray
-    outside: FloatArray
-    """Zones × the segments of one: the outside option's utility, then its three slopes."""
-    outside_share: float
-    softness: float
-    """`near` falls from 1 to 0 over this part of the threshold, on either side of it."""
-
-
-class Sums(NamedTuple):
-    value: FloatArray
-    """By unit: the log-likelihood or, for queries that are `expected`, the orders."""
-    slope: FloatArray
-    information: FloatArray
-    """Its lower triangle."""
-    from_home: FloatArray
-    far: FloatArray
-    """By query: the two parts of a locker's probability."""
-
-
-class Scratch(NamedTuple):
-    """For one zone: by locker on its list, and then by query."""
-
-    utility: FloatArray
-    attraction: FloatArray
-    query_utility: FloatArray
-    query_attraction: FloatArray
-    underflow: FloatArray
-    slope: FloatArray
 
 
 class _List(NamedTuple):
@@ -180,10 +100,8 @@ def add_zones(
             scratch.underflow[query - base] = -math.inf
             for place in range(len(places)):
                 scratch.slope[query - base, place] = 0.0
-        far, far_locker = parameters[FAR], parameters[FAR_LOCKER]
-        reach, stays = offer.far_reach[zone], customers.outside_share
-        far_kept = stays + (1 - stays) * reach
-        everyone = far * far_kept + far_locker * reach
+        everyone = parameters[FAR] * _far_kept(offer, customers, zone)
+        everyone += parameters[FAR_LOCKER] * offer.far_reach[zone]
         for layer in range(customers.outside.shape[1]):
             segment = _weigh(lists, asked, customers, zone, layer, home, scratch)
             everyone += segment.share
@@ -191,44 +109,87 @@ def add_zones(
                 whole = _add_period(lists, queries, offer, segment, zone, visit, scratch, sums)
                 if fisher and weights[zone] > 0:
                     _add_fisher(lists, segment, whole, zone, weights[zone] * orders, scratch, sums)
+        if parameters[FAR] > 0:
+            _add_far_share(queries, offer, zone, sums)
+        _add_queries(queries, offer, customers, zone, everyone, scratch, sums)
+        if not (queries.expected or fisher) and weights[zone] > 0:
+            _add_outer_products(asked, places, zone, weights[zone], scratch, sums)
 
-        for visit in range(queries.start[zone], queries.start[zone + 1] * (far > 0)):
-            period = queries.period[visit]
-            for query in range(queries.first[visit], queries.stop[visit]):
-                if _open(offer, asked.locker[query], period):
-                    use = offer.far_use[asked.locker[query]] / offer.far_total[period]
-                    sums.far[query] += queries.weight[visit] * use
 
-        for query in range(base, asked.start[zone + 1]):
-            slope, number = scratch.slope[query - base], asked.number[query]
-            slope[FAR_LOCKER] = sums.far[query]
-            slope[FAR] = (1 - stays) * sums.far[query]
-            if asked.locker[query] == home:
-                slope[FAR] = stays
-            mass = sums.from_home[query] + far * slope[FAR] + far_locker * slope[FAR_LOCKER] + _TINY
-            sums.from_home[query] /= everyone
-            sums.far[query] *= (far * (1 - stays) + far_locker) / everyone
-            scale, unit = 1 / mass, queries.unit[query]
-            for place in range(len(places)):
-                slope[place] *= scale
-            for place in range(SHARE, len(places), PER_SEGMENT):
-                slope[place] -= 1 / everyone
-            slope[FAR] = (slope[FAR] - far_kept / everyone) * (far > 0)
-            slope[FAR_LOCKER] = (slope[FAR_LOCKER] - reach / everyone) * (far > 0)
-            if queries.expected:
-                number *= mass / everyone
-                sums.value[unit] += number
-            else:
-                underflow = 0.0 if far > 0 else scratch.underflow[query - base]
-                sums.value[unit] += number * (math.log(mass / everyone) + underflow)
-            for place in range(len(places)):
-                sums.slope[unit, places[place]] += number * slope[place]
-            if not (queries.expected or fisher):
-                for row in range(len(places)):
-                    part = weights[zone] * number * slope[row]
-                    if part != 0:
-                        for column in range(row + 1):
-                            sums.information[places[row], places[column]] += part * slope[column]
+@kernel
+def _far_kept(offer: Offer, customers: Customers, zone: int) -> float:
+    """Return the part of `FAR` that takes the outside option, or a locker in the zone's reach."""
+    return float(customers.outside_share + (1 - customers.outside_share) * offer.far_reach[zone])
+
+
+@kernel
+def _add_far_share(queries: Queries, offer: Offer, zone: int, sums: Sums) -> None:
+    """The far share picks among the open lockers in the same proportions in every zone."""
+    for visit in range(queries.start[zone], queries.start[zone + 1]):
+        period = queries.period[visit]
+        for query in range(queries.first[visit], queries.stop[visit]):
+            locker = queries.options.locker[query]
+            if _open(offer, locker, period):
+                use = offer.far_use[locker] / offer.far_total[period]
+                sums.far[query] += queries.weight[visit] * use
+
+
+@kernel
+def _add_queries(
+    queries: Queries,
+    offer: Offer,
+    customers: Customers,
+    zone: int,
+    everyone: float,
+    scratch: Scratch,
+    sums: Sums,
+) -> None:
+    """Divide each query's mass by `everyone`'s, and turn its slopes into those of its logarithm."""
+    asked, places = queries.options, customers.places[customers.group[zone]]
+    far, far_locker = customers.parameters[FAR], customers.parameters[FAR_LOCKER]
+    base, stays, far_kept = (
+        asked.start[zone],
+        customers.outside_share,
+        _far_kept(offer, customers, zone),
+    )
+    for query in range(base, asked.start[zone + 1]):
+        slope, number = scratch.slope[query - base], asked.number[query]
+        slope[FAR_LOCKER] = sums.far[query]
+        slope[FAR] = (1 - stays) * sums.far[query]
+        if asked.locker[query] == len(offer.time) - 1:
+            slope[FAR] = stays
+        mass = sums.from_home[query] + far * slope[FAR] + far_locker * slope[FAR_LOCKER] + _TINY
+        sums.from_home[query] /= everyone
+        sums.far[query] *= (far * (1 - stays) + far_locker) / everyone
+        scale, unit = 1 / mass, queries.unit[query]
+        for place in range(len(places)):
+            slope[place] *= scale
+        for place in range(SHARE, len(places), PER_SEGMENT):
+            slope[place] -= 1 / everyone
+        slope[FAR] = (slope[FAR] - far_kept / everyone) * (far > 0)
+        slope[FAR_LOCKER] = (slope[FAR_LOCKER] - offer.far_reach[zone] / everyone) * (far > 0)
+        if queries.expected:
+            number *= mass / everyone
+            sums.value[unit] += number
+        else:
+            underflow = 0.0 if far > 0 else scratch.underflow[query - base]
+            sums.value[unit] += number * (math.log(mass / everyone) + underflow)
+        for place in range(len(places)):
+            sums.slope[unit, places[place]] += number * slope[place]
+
+
+@kernel
+def _add_outer_products(
+    asked: Options, places: IndexArray, zone: int, weight: float, scratch: Scratch, sums: Sums
+) -> None:
+    """Add orders × score × score, over the options that a zone chose."""
+    for query in range(asked.start[zone], asked.start[zone + 1]):
+        slope = scratch.slope[query - asked.start[zone]]
+        for row in range(len(places)):
+            part = weight * asked.number[query] * slope[row]
+            if part != 0:
+                for column in range(row + 1):
+                    sums.information[places[row], places[column]] += part * slope[column]
 
 
 @kernel

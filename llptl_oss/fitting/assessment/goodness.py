@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
-from llptl_oss.fitting import diagnostics
-from llptl_oss.fitting.choice_sets import ChoiceSets
+from llptl_oss.fitting.assessment import diagnostics
+from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets
 from llptl_oss.territory.scales import distance_unit
 from llptl_oss.territory.territory import Territory
 

@@ -14,8 +14,7 @@ import numpy as np
 from scipy import special
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.fitting.contest import ENDS, Contest
-from llptl_oss.fitting.probabilities import (
+from llptl_oss.fitting.likelihood.parameters import (
     ALPHA,
     ALPHAS,
     EXPONENT,
@@ -28,10 +27,11 @@ from llptl_oss.fitting.probabilities import (
     SHARES,
     STRAY,
     THRESHOLD,
+    detour_of,
 )
-from llptl_oss.fitting.profile import STEP_CUTOFF
-from llptl_oss.fitting.scoring import Point
-from llptl_oss.fitting.utility import detour_of
+from llptl_oss.fitting.search.contest import ENDS, Contest
+from llptl_oss.fitting.search.profile import STEP_CUTOFF
+from llptl_oss.fitting.search.scoring import Point
 
 END_CUTOFF = 12.0
 """Twice the log-likelihood by which the threshold must beat an end. The best of many thresholds,

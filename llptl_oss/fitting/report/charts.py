@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llptl_oss.fitting.fit_summary import number
+from llptl_oss.fitting.report.fit_summary import number
 from llptl_oss.outputs.report.progress_chart import ticks
 
 WIDTH, HEIGHT = 440, 230

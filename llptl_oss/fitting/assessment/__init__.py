@@ -1,0 +1,1 @@
+"""How sure the estimates are, and whether the model fits."""

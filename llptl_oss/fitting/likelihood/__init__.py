@@ -1,0 +1,1 @@
+"""How likely a log of orders is, under given parameters."""

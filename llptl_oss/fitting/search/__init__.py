@@ -1,0 +1,1 @@
+"""Finding the likeliest parameters, and the mixture that predicts best."""

@@ -60,8 +60,8 @@ _GROUPS: dict[str, Callable[[], Iterator[Case]]] = {
     "uflp": lambda: (("uflp_file", (f,), {}, {"gap": 1e-8}) for f in reference("uflp")["file"]),
     "city": lambda: _large("city", 1e-4),
     "new_york": lambda: _large("new_york", 1e-4),
-    "new_york_wide": lambda: _large("new_york_wide", 0.01, 1),
-    "region": lambda: _large("region", 0.002, 1),
+    "new_york_wide": lambda: _large("new_york_wide", 0.01),
+    "region": lambda: _large("region", 0.002, 2),
 }
 
 

@@ -45,10 +45,13 @@ def _kept(found: Fit) -> str:
 
 
 def logs(targets: Targets, _: int | None, only: str) -> None:
-    """The workplaces behind two of these logs are not on record, so `Map.jobs` stands in."""
+    """The workplaces behind two logs are not on record.
+
+    With a spread of 2 km, `Map.jobs` matches the larger one's totals and best known profit.
+    """
     folder = data_folder() / "logs"
     city = Map.of(*(pd.read_csv(folder / f"{name}.csv") for name in ("zones", "sites")))
-    area = city.zones["area"].to_numpy()
+    city, area = city._replace(job_spread=2), city.zones["area"].to_numpy()
     truths = {
         "few_near_work": homes(city, {USUAL: 0.95}, worlds.at_work(city, USUAL, 0.05)),
         "many_near_work": homes(city, {USUAL: 0.8}, worlds.at_work(city, USUAL, 0.2)),
@@ -71,10 +74,8 @@ def logs(targets: Targets, _: int | None, only: str) -> None:
             territory = world.territory(pd.read_csv(folder / f"{name}_lockers.csv"), **room)
             found = _fit(territory, folder / f"{name}_orders.csv.gz", **flags)
             (sites, revenue), truth = _plan(world, found), world.problem()
-            real, best = evaluate(truth, sites), case["best_known"]
-            if "work" in name:
-                best = _solve(truth, time_limit=20, warm_start=sites).profit
-            earned, promised = real.profit / best, revenue / real.revenue
+            real = evaluate(truth, sites)
+            earned, promised = real.profit / case["best_known"], revenue / real.revenue
             targets.expect(earned >= case["least_earned"], f"{name} earns enough")
             targets.expect(case["least_promised"] <= promised <= 1.05, f"{name}: the promise")
             yield [name, _kept(found), found.fits_well, f"{earned:.3f}", f"{promised:.3f}"]

@@ -32,6 +32,8 @@ class Map(NamedTuple):
     demand: FloatArray
     distance: FloatArray
     from_centre: FloatArray
+    job_spread: float = 1.5
+    """In km."""
 
     @classmethod
     def of(cls, zones: pd.DataFrame, sites: pd.DataFrame) -> "Map":
@@ -43,7 +45,7 @@ class Map(NamedTuple):
     @property
     def jobs(self) -> FloatArray:
         """Each zone's share of the workplaces, which crowd towards the centre."""
-        jobs = self.demand * np.exp(-self.from_centre / 1.5)
+        jobs = self.demand * np.exp(-self.from_centre / self.job_spread)
         return jobs / jobs.sum()
 
 

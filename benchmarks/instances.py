@@ -1,14 +1,24 @@
 """The benchmark instances, as problems."""
 
+import gzip
 import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import data_folder, reference
 from llptl_oss import Assumptions, Problem, build_problem, dataset, read_territory
+
+_COVERING_SPHERE = 6_378_100
+"""In metres."""
+_SLOPES = np.array([3, 1, 2])
+_DISLIKES = np.array([[20, 60, 40], [40, 20, 60], [60, 40, 20]])
+"""Of the mixed logit instances, by the customer's type and then the place's."""
 
 
 def generated(name: str, **assumptions: Any) -> Problem:
@@ -46,7 +56,23 @@ def hm14(file: str, beta: float, alpha: float, max_sites: int) -> Problem:
 
 def uflp_costs(file: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return an OR-Library instance's opening costs, and its customers × sites service costs."""
-    words = (data_folder() / "uflp" / file).read_text().split()
+    return _or_library((data_folder() / "uflp" / file).read_text().split())
+
+
+def ufllib_costs(file: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the same of a UflLib instance. Most have a name, and then a row for each site."""
+    words = _words("ufllib", file)
+    if words[0] != "FILE:":
+        return _or_library(words)
+    table = np.array(words[5:], dtype=float).reshape(int(words[2]), -1)
+    return table[:, 1], table[:, 2:].T
+
+
+def _words(folder: str, file: str) -> list[str]:
+    return gzip.decompress((data_folder() / folder / file).read_bytes()).decode().split()
+
+
+def _or_library(words: list[str]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     sites, customers = int(words[0]), int(words[1])
     opening = np.array(words[3 : 2 + 2 * sites : 2], dtype=float)
     service = np.array(words[2 + 2 * sites :], dtype=float).reshape(customers, sites + 1)
@@ -81,3 +107,56 @@ def limited_choice(file: str) -> Problem:
     return Problem(
         table[:, 0], pull[:, :sites], outside, numbers[3], math.inf, max_offered=int(offered)
     )
+
+
+def dense(case: str) -> Problem:
+    """Return a case of `reference/dense.csv`, which has a candidate at every zone."""
+    row = reference("dense").set_index("case").loc[case]
+    zones = pd.read_csv(data_folder() / row["zones"], skipinitialspace=True)
+    places = zones.filter(regex="(?i)^(lat|lon)")
+    choice = {name: float(row[name]) for name in ("alpha", "outside_distance", "gamma")}
+    rules = {"cost": 0, "max_sites": int(row["sites"]), "restricted": row["restricted"] == "yes"}
+    return build_problem(read_territory(zones, places), Assumptions(**choice, **rules))
+
+
+def covering(file: str, radius: float, count: int) -> Problem:
+    """Return maximal covering as gamma 0: the profit is the people within `radius` metres."""
+    words = _words("covering", file)
+    first, second = words.index("NODE_COORD_SECTION") + 1, words.index("DEMAND_SECTION")
+    latitude, longitude = np.radians(np.array(words[first:second], dtype=float)).reshape(-1, 2).T
+    people = np.array(words[second + 1 : second + 1 + len(latitude)], dtype=float)
+    flat = np.cos(latitude) * np.exp(1j * longitude)
+    tree = KDTree(np.column_stack([flat.real, flat.imag, np.sin(latitude)]))
+    chord = 2 * math.sin(radius / _COVERING_SPHERE / 2)
+    near = tree.sparse_distance_matrix(tree, chord, output_type="ndarray")
+    attraction = sparse.csr_array((1 - 1e-11 * near["j"], (near["i"], near["j"])))
+    return Problem(2 * people, attraction, 1, 0, 0, max_sites=count)
+
+
+def p_median_distances(file: str) -> NDArray[np.float64]:
+    """Return the distances between a TSPLIB instance's points, rounded down."""
+    words = _words("p_median", file)
+    numbers = words[words.index("NODE_COORD_SECTION") + 1 : words.index("EOF")]
+    points = np.array(numbers, dtype=float).reshape(-1, 3)[:, 1:]
+    return np.floor(cdist(points, points))
+
+
+def p_median(distance: NDArray[np.float64], count: int) -> Problem:
+    """Return the p-median problem as gamma 0: the profit is minus the total distance."""
+    longest = distance.max(axis=1, keepdims=True)
+    share = (longest - distance) / (2 * longest)
+    attraction = share / (1 - share) * (1 - 1e-9 * np.arange(len(distance)))
+    exactly = {"min_sites": count, "max_sites": count}
+    return Problem(2 * longest[:, 0], attraction, 1, longest.sum() / count, 0, **exactly)
+
+
+def mixed_logit(file: str, count: int) -> Problem:
+    """Return one of Legault and Frejinger's instances, in which each customer is a zone."""
+    folder = data_folder() / "mixed_logit"
+    customers, places = pd.read_csv(folder / file), pd.read_csv(folder / "places.csv")
+    kind, is_rival = customers["type"].to_numpy(), places["rival"].to_numpy() == 1
+    away = _SLOPES[kind, None] * cdist(customers[["x", "y"]], places[["x", "y"]], "cityblock")
+    burden = (away + _DISLIKES[kind][:, places["type"]]).round(3)
+    pull = np.exp(-customers[["beta"]].to_numpy() * (burden - burden.min(axis=1, keepdims=True)))
+    demand, outside = np.ones(len(kind)), pull[:, is_rival].sum(axis=1)
+    return Problem(demand, pull[:, ~is_rival], outside, 0, math.inf, max_sites=count)

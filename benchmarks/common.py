@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -96,3 +96,21 @@ class Targets:
         if self._missed:
             sys.exit("\nMissed: " + "\nMissed: ".join(self._missed))
         print("\nEvery target was met.")
+
+
+Rows = Iterator[list[object]]
+Parts = Mapping[str, tuple[Callable[[Targets], Rows], str]]
+"""By name: what yields a table's rows, and its headings with " | " between them."""
+
+
+def run_parts(parts: Parts, usage: str | None) -> None:
+    """Print the tables that the command line names, or all of them."""
+    names = sys.argv[1:] or list(parts)
+    if not set(names) <= set(parts):
+        sys.exit(usage)
+    warm_up()
+    targets = Targets()
+    for name in names:
+        rows, header = parts[name]
+        print_table(header.split(" | "), rows(targets))
+    targets.finish()

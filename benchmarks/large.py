@@ -11,17 +11,16 @@ import statistics
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 from benchmarks import instances
-from benchmarks.common import Targets, print_table, reference, warm_up
+from benchmarks.common import Parts, Rows, Targets, reference, run_parts
 from benchmarks.districts import districts_against_search
 from llptl_oss import Progress, solve
 
 _KNOWN = reference("large").set_index("case")
-Rows = Iterator[list[object]]
 
 
 class Run(NamedTuple):
@@ -112,7 +111,7 @@ def stopping(targets: Targets) -> Rows:
         yield [f"`{case}`", ", ".join(map(str, moments)), f"{max(late):.2f}", f"{max(slow):.2f}"]
 
 
-_PARTS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
+_PARTS: Parts = {
     "quick": (
         quick,
         "Case | To 99.9% (s) | End (s) | Profit | ÷ best known | Gap | Subgradient gap | Peak (MB)",
@@ -129,17 +128,5 @@ _PARTS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
 }
 
 
-def main() -> None:
-    parts = sys.argv[1:] or list(_PARTS)
-    if not set(parts) <= set(_PARTS):
-        sys.exit(__doc__)
-    warm_up()
-    targets = Targets()
-    for part in parts:
-        rows, header = _PARTS[part]
-        print_table(header.split(" | "), rows(targets))
-    targets.finish()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(_PARTS, __doc__)

@@ -5,21 +5,18 @@ The sets are dense, covering, p_median, ufllib and mixed_logit. All take about 4
 """
 
 import math
-import sys
 import time
-from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import instances
-from benchmarks.common import Targets, print_table, reference, warm_up
+from benchmarks.common import Parts, Rows, Targets, reference, run_parts
 from benchmarks.published import location_cost
 from llptl_oss import Result, solve
 
 _CLOSE = 1e-3
 _MOST_POINTS = 2103
-Rows = Iterator[list[object]]
 
 
 def _profit_by(result: Result, seconds: float) -> float:
@@ -93,7 +90,7 @@ def mixed_logit(targets: Targets) -> Rows:
         yield [beta, f"{proved} of {len(cases)}", spread, *(f"{each:,.1f}" for each in times)]
 
 
-_SETS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
+_SETS: Parts = {
     "dense": (dense, "Case | Shortfall after 3 s | After 15 s | Gap"),
     "covering": (covering, "City | Sites | People covered | Shortfall | Gap"),
     "p_median": (
@@ -108,17 +105,5 @@ _SETS: dict[str, tuple[Callable[[Targets], Rows], str]] = {
 }
 
 
-def main() -> None:
-    names = sys.argv[1:] or list(_SETS)
-    if not set(names) <= set(_SETS):
-        sys.exit(__doc__)
-    warm_up()
-    targets = Targets()
-    for name in names:
-        rows, header = _SETS[name]
-        print_table(header.split(" | "), rows(targets))
-    targets.finish()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(_SETS, __doc__)

@@ -14,7 +14,8 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
 from llptl_heuristics.search.annealing import Moves, change
-from llptl_heuristics.search.workers import Cooling, Evaluator
+from llptl_heuristics.search.cooling import Cooling
+from llptl_heuristics.search.workers import Evaluator
 from llptl_heuristics.uncapacitated import Uncapacitated
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from llptl_heuristics.bounds.clusters.tightening import Tightening
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.core.instance import mix_of
+from llptl_heuristics.core.instance import is_single, mix_of
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.schedule import A_MOMENT, Context, Revenue, Schedule, Turn
+from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.far_sites import NearPairs
 
 _ROUGH, _FINE = 0.3, 0.03
@@ -21,8 +22,16 @@ _NARROW = 1.5
 """A proof takes exponentially longer with the gap, counted in typical open sites."""
 _FIRST_ROUNDS = 3
 """While prices move, the search rests after so many rounds in a row with no better plan."""
+_DIVING_ROUNDS, _LONGEST_DIVING = 6, 3e9
+"""Dives end after so many idle rounds, and in a hard case only after so much work in vain."""
+_WIDE, _MANY_SITES = 0.3, 100
+"""A case is hard with a gap of this part of a typical open site, and so many sites free."""
+_HEAD_START = 25
+"""Operations a pair for which a crowded search runs before the prices, which are dearer."""
 _FIRST_TURN = 4e8
 """Of the tree and of the cluster bound, in operations."""
+_SINGLE_LEAD = 3
+"""Where zones use one site at a time, the tree nearly always wins, so it starts with more."""
 
 Branching = Callable[[Schedule, Repricing, float], bool]
 """Search a tree from these prices with so much work, and say whether it is spent."""
@@ -38,6 +47,8 @@ class Uncapacitated(Revenue):
         self.is_starting = True
         """Whether the bound still falls quickly."""
         self._tree, self._patient = tree, patient
+        self._is_single = is_single(self.instance.choice)
+        self._random = np.random.default_rng(self.seed)
         self._prices: Repricing | None = None
         self._clusters: Tightening | None = None
 
@@ -53,18 +64,18 @@ class Uncapacitated(Revenue):
         return NearPairs(self.instance, negligible, self.pool)
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
-        monitor, pool = self.monitor, self.pool
         yield Turn()
-        self._prices = prices = Repricing(run.fixings, pool)
+        assert run.search
+        if not self._is_single:
+            head_start = _HEAD_START * run.search.crowding * len(self.instance.site)
+            yield Turn(1.0, head_start, _FIRST_ROUNDS)
+        self._prices = prices = Repricing(run.fixings, self.pool)
         yield from self._settle(prices, _ROUGH)
-        if not self._is_narrow(prices):
+        if self._is_single or not self._is_narrow(prices):
             yield from self._settle(prices, _FINE)
-        gap, slow = monitor.bound - monitor.profit, 0
-        for turn in self._cluster_rounds(prices, math.inf):
-            yield turn
-            gap, before = monitor.bound - monitor.profit, gap
-            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == _SLOW_ROUNDS:
-                break
+        yield from (
+            self._dive(prices, run.search) if self._is_single else self._start_clusters(prices)
+        )
         self.is_starting = False
         if self._tree:
             yield from self._race(run, prices, self._tree)
@@ -77,6 +88,34 @@ class Uncapacitated(Revenue):
         if self._tree and self._prices:
             self._tree(run, self._prices, math.inf)
 
+    def _start_clusters(self, prices: Repricing) -> Iterator[Turn]:
+        """Go on while they close the gap briskly."""
+        monitor = self.monitor
+        gap, slow = monitor.bound - monitor.profit, 0
+        for turn in self._cluster_rounds(prices, math.inf):
+            yield turn
+            gap, before = monitor.bound - monitor.profit, gap
+            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == _SLOW_ROUNDS:
+                return
+
+    def _dive(self, prices: Repricing, search: Search) -> Iterator[Turn]:
+        """Levels leave the clusters little to close, so look for a better plan first.
+
+        A proof takes longer the wider the gap and the more sites are free, and so does this.
+        """
+        monitor, profit, since = self.monitor, self.monitor.profit, search.work
+        while True:
+            width = (prices.bound - profit) / (_WIDE * prices.relaxation.worth or math.inf)
+            size = prices.fixings.free.sum() / _MANY_SITES
+            patience = _LONGEST_DIVING * min(1.0, width**2) * min(1.0, size**3)
+            if search.idle_rounds >= _DIVING_ROUNDS and search.work - since >= patience:
+                return
+            before, mix = prices.work, self._suggestion(prices)
+            work = max(prices.work - before, search.district_work)
+            yield Turn(work, 2 + min(search.idle_rounds, 100) / 5, mix=mix)
+            if monitor.profit > profit:
+                profit, since = monitor.profit, search.work
+
     def _race(self, run: Schedule, prices: Repricing, tree: Branching) -> Iterator[Turn]:
         """It is hard to foresee whether the tree or the cluster bound will win.
 
@@ -84,16 +123,21 @@ class Uncapacitated(Revenue):
         out while the prices leave it too wide a gap.
         """
         tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
+        tree_work *= _SINGLE_LEAD if self._is_single else 1
         while not (self._clusters and self._clusters.finished):
             if self._is_narrow(prices) and math.isinf(prices.relaxation.bound):
                 prices.turn()  # new lists have no prices to make the tree's first cuts from
-            run.finished = self._is_narrow(prices) and tree(run, prices, tree_work)
-            yield Turn()
+            if self._is_narrow(prices):
+                run.finished = tree(run, prices, tree_work)
+                yield Turn(tree_work, 1 / 2)
             tree_bound = self.monitor.bound
             yield from self._tighten(prices, cluster_work)
             clusters_lead = self.monitor.bound < tree_bound
             tree_work *= 1.5 if clusters_lead else 6
             cluster_work *= 4 if clusters_lead else 2
+
+    def _suggestion(self, prices: Repricing) -> FloatArray:
+        return mix_of(prices.relaxation.suggestion(self.monitor.is_open, self._random))
 
     def _is_narrow(self, prices: Repricing) -> bool:
         return prices.bound - self.monitor.profit <= _NARROW * prices.relaxation.worth
@@ -103,7 +147,7 @@ class Uncapacitated(Revenue):
         while prices.progress > settled:
             before = prices.work
             prices.turn()
-            mix, penalty = mix_of(prices.relaxation.opening), prices.relaxation.sites.penalty
+            mix, penalty = self._suggestion(prices), prices.relaxation.sites.penalty
             yield Turn(prices.work - before, 1.0, _FIRST_ROUNDS, mix, penalty)
         yield Turn(1.0, max(0.0, 2 * A_MOMENT - prices.work), _FIRST_ROUNDS)
 
@@ -119,6 +163,7 @@ class Uncapacitated(Revenue):
         while not clusters.finished:
             before = clusters.work
             clusters.round()
-            yield Turn(clusters.work - before, 1 / 3, mix=mix_of(clusters.opening))
+            mix = self._suggestion(prices) if self._is_single else mix_of(clusters.opening)
+            yield Turn(clusters.work - before, 1 / 3, mix=mix)
             if clusters.work >= work:
                 return

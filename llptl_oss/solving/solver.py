@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from llptl_heuristics.runtime.blas import one_blas_thread
 from llptl_heuristics.runtime.monitor import Clock, Monitor, relative_gap
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
@@ -78,7 +79,7 @@ def solve(
             if progress is not None:
                 progress(history[-1])
 
-    with _ctrl_c_stops(clock):
+    with _ctrl_c_stops(clock), one_blas_thread():
         stages = Stages(
             problem, settings, clock, presolved_start(problem, warm_start, clock), record
         )

@@ -1,6 +1,7 @@
 """Whole runs, in which every bound and every fixed site is checked as soon as it is known."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -24,8 +25,9 @@ class Stubborn(Monitor):
         return False
 
 
+@pytest.mark.parametrize("is_nearest", [False, True])
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_no_step_cuts_off_a_plan_better_than_the_known_one(variant, monkeypatch):
+def test_no_step_cuts_off_a_plan_better_than_the_known_one(variant, is_nearest, monkeypatch):
     monkeypatch.setattr(schedule, "_FEW_SITES", 2)
     monkeypatch.setattr(schedule, "enumeration_work", lambda instance: 1e8)
     monkeypatch.setattr(tightening, "_FIRST_CORE", 2)  # so that some sites stay outside cores
@@ -47,8 +49,9 @@ def test_no_step_cuts_off_a_plan_better_than_the_known_one(variant, monkeypatch)
 
     monkeypatch.setattr(Fixings, "report", checked_report)
     monkeypatch.setattr(Fixings, "fix", checked_fix)
-    for seed in range(200, 228):
+    for seed in range(200, 228, 1 + 2 * is_nearest):
         case = (random_case if seed < 212 else street_case)(seed, **VARIANTS[variant])
+        case = replace(case, gamma=0.0) if is_nearest else case
         instance, profits = presolved_instance(case.problem()), allowed_profits(case)
         known = [*profits][: 2 + seed % 3][-1]
         monitor = Stubborn(Clock(60), 0, mask(case, known), profits[known])

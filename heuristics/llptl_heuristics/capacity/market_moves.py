@@ -29,9 +29,10 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, 
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 from llptl_heuristics.schedule import Context
 from llptl_heuristics.search.annealing import Moves
+from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.far_sites import FIRST_DETAIL
 from llptl_heuristics.search.neighbours import Reach
-from llptl_heuristics.search.workers import Cooling, Evaluator
+from llptl_heuristics.search.workers import Evaluator
 
 _SETTLING, _BALANCING = (0.06, 0.04, 0.02, 0.01, 0.005), (0.03, 0.01, 0.003)
 """The blurs of the clearing prices, pass by pass."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Choice, Instance
+from llptl_heuristics.core.instance import TIE_TOLERANCE, Choice, Instance
 from llptl_heuristics.core.offers import OpenSites, best_window, room_for_sites
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
@@ -92,7 +92,7 @@ def _split(
             rest -= 1
         least = detail.negligible / instance.value[zone] if instance.value[zone] else np.inf
         rest, horizons.rest_weight[zone] = _find_rest(scratch, count, rest, fallback, least, choice)
-        far = rest if limited else min(rest, detail.near)
+        far = rest if limited or choice.ratio <= 1.0 + TIE_TOLERANCE else min(rest, detail.near)
         while far < rest and (
             attraction[far] > detail.grain * weight
             or attraction[far] > width * attraction[min(far + 2, count - 1)]  # too few to merge

@@ -6,6 +6,7 @@ import numpy as np
 
 from llptl_heuristics.core.rules import Rules, of_plan
 from llptl_heuristics.runtime.arrays import (
+    BoolArray,
     FloatArray,
     IndexArray,
     OffsetArray,
@@ -60,6 +61,22 @@ class DominancePairs(NamedTuple):
 def dominance_ratio(gamma: float) -> float:
     """Return the `Choice.ratio` of a threshold gamma."""
     return (1.0 + gamma) * (1.0 + TIE_TOLERANCE)
+
+
+def is_single(choice: Choice) -> bool:
+    """Say whether a zone uses one site at a time, unless several tie."""
+    return choice.ratio <= 1.0 + TIE_TOLERANCE or choice.max_offered == 1
+
+
+def single_zones(instance: Instance) -> BoolArray:
+    """Say which zones never use two sites, and so always the best that is open."""
+    choice, attraction = instance.choice, instance.attraction
+    single = np.full(len(instance.value), is_single(choice))
+    if single.any() and choice.max_offered > 1:
+        tied = 1 + np.flatnonzero(attraction[:-1] <= choice.ratio * attraction[1:])
+        zone = np.searchsorted(instance.zone_start, tied, side="right") - 1
+        single[zone[instance.zone_start[zone] < tied]] = False
+    return single
 
 
 def pair_zones(instance: Instance) -> IndexArray:

@@ -7,6 +7,8 @@ from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, ro
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
+_MOST_SKEW = 1.25
+
 
 def lone_revenues(instance: Instance) -> FloatArray:
     """Return what each site would earn if it were the only one."""
@@ -25,6 +27,8 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
     """Return the revenue that hangs on a typical open site, or failing that on the best site."""
     worth = np.abs(marginal_revenue)
     typical = worth[is_open].mean() if is_open.any() else 0.0
+    if typical:  # a few sites that have a town to themselves should not set the scale
+        typical = min(typical, _MOST_SKEW * np.median(worth[is_open & (worth > 0)]))
     return float(typical or worth.max())
 
 

@@ -34,7 +34,7 @@ def best_window(
     weight, end = 0.0, start
     for top in range(start, stop):
         leader = attraction[top]
-        if leader * (stop - top) <= best:
+        if leader * min(stop - top, choice.max_offered) <= best:
             break
         limit = min(stop, top + choice.max_offered)
         while end < limit and leader <= choice.ratio * attraction[end]:

@@ -10,7 +10,9 @@ from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_TOTALS = np.dtype([("profit", "f8"), ("work", "f8"), ("broken", "i8"), ("touched", "i8")])
+_TOTALS = np.dtype(
+    [("profit", "f8"), ("work", "f8"), ("broken", "i8"), ("excess", "f8"), ("touched", "i8")]
+)
 _CHANGE_SWEEPS = 3
 """How often a repair may go through the sites."""
 
@@ -21,7 +23,8 @@ class Position(NamedTuple):
     plan: PlanArray
     activity: FloatArray
     totals: NDArray[Any]
-    """The profit, the operations so far, the rows that are broken, and the sites in `touched`."""
+    """The profit, the operations so far, the rows that are broken and by how much in all, and the
+    sites in `touched`."""
     touched: OffsetArray
     before: PlanArray
     """The sites touched since the last `commit`; and by site its option then, or else -1."""
@@ -34,7 +37,8 @@ class Position(NamedTuple):
 
     def recount(self) -> None:
         self.activity[:] = self.rules.activity(self.plan)
-        self.totals["broken"] = np.count_nonzero(self.rules.excess(self.plan))
+        excess = np.abs(self.rules.excess(self.plan))
+        self.totals["broken"], self.totals["excess"] = np.count_nonzero(excess), excess.sum()
 
 
 def position_at(instance: Instance, plan: PlanArray) -> Position:
@@ -68,6 +72,15 @@ def may_take(position: Position, site: int, option: int) -> bool:
 
 
 @kernel
+def fine(position: Position, site: int, option: int, toll: float) -> float:
+    """Return `toll` times how far the plan would break the rules if a site took this option."""
+    (count, amount), totals = violation(position, site, option), position.totals[0]
+    if not position.rules.allowed[site, option]:
+        return np.inf
+    return toll * max(totals["excess"] + amount, 1e-300) if totals["broken"] + count else 0.0
+
+
+@kernel
 def touch(position: Position, site: int) -> bool:
     """Note a site that is about to change. Say whether it is the first time since `commit`."""
     if position.before[site] >= 0:
@@ -81,10 +94,19 @@ def touch(position: Position, site: int) -> bool:
 @kernel
 def take(position: Position, site: int, option: int) -> None:
     """Give a site an option, and charge its cost."""
-    rules, totals, old = position.rules, position.totals[0], position.plan[site]
     touch(position, site)
-    totals["broken"] += violation(position, site, option)[0]
-    totals["profit"] -= position.cost[site, option] - position.cost[site, old]
+    dearer = position.cost[site, option] - position.cost[site, position.plan[site]]
+    position.totals[0]["profit"] -= dearer
+    shift(position, site, option)
+
+
+@kernel
+def shift(position: Position, site: int, option: int) -> None:
+    """Give a site an option, for the rules alone."""
+    rules, totals, old = position.rules, position.totals[0], position.plan[site]
+    count, amount = violation(position, site, option)
+    totals["broken"] += count
+    totals["excess"] = totals["excess"] + amount if totals["broken"] else 0.0
     for place in range(rules.site_start[site], rules.site_start[site + 1]):
         entry = rules.by_site[place]
         heavier = rules.weight[entry, option] - rules.weight[entry, old]

@@ -1,4 +1,4 @@
-"""Simulated annealing with open, close, swap and resize moves, and recombination of plans.
+"""Simulated annealing with open, close, swap and resize moves.
 
 These kernels know the rules only as rows, and revenue only through `Moves`.
 """
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.position import may_take
+from llptl_heuristics.core.position import fine
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -28,8 +28,18 @@ class Moves(NamedTuple):
     """Keep the changes since the last call if the profit is at least this. If not, undo them."""
 
 
-class Annealing(NamedTuple):
+class Partners(NamedTuple):
+    """The sites that may take an open site's place."""
+
     neighbours: OffsetArray
+    strata: OffsetArray
+    """A move tries one neighbour whose rank is between each of these and the next."""
+    thinning: int
+    """A closed site is visited once in so many sweeps."""
+
+
+class Annealing(NamedTuple):
+    partners: Partners
     penalty: FloatArray
     """Sites × options: what their use of the rules is worth."""
     noise: FloatArray
@@ -45,19 +55,20 @@ class Annealing(NamedTuple):
 def anneal(
     moves: Moves, state: Any, run: Annealing, district: OffsetArray, sweeps: FloatArray
 ) -> None:
-    """Visit every site of the district once a sweep. A sweep is a temperature and a charge.
+    """Visit every site of the district once a sweep. A sweep is a temperature, charge and toll.
 
     A closed site may open. An open one closes, and then it, a neighbour, a distant site or nothing
     opens in its place. The distant site is the best that the rules have lately kept closed, if any.
     With Gumbel noise the best choice follows the Boltzmann distribution; at temperature 0 this is
     local search. Each option pays the charged part of its penalty, so that room under a rule is
-    worth keeping for a better site elsewhere.
+    worth keeping for a better site elsewhere. Breaking a row costs the toll for each unit as well.
     """
     position, noise, lead, options = state.position, run.noise, run.lead, len(run.lead)
     plan, rules, totals = position.plan, position.rules, position.totals[0]
-    draw, distant, blocked = 0, 0, -np.inf
+    neighbours, strata = run.partners.neighbours, run.partners.strata
+    draw, distant, blocked, offset = 0, 0, -np.inf, _whole(noise[0])
     for sweep in range(len(sweeps)):
-        temperature, charge = sweeps[sweep, 0], sweeps[sweep, 1]
+        temperature, charge, toll = sweeps[sweep, 0], sweeps[sweep, 1], sweeps[sweep, 2]
         extra_noise = max(0.0, run.least_noise - temperature)
         for site in district:
             if run.stop[0]:
@@ -65,33 +76,36 @@ def anneal(
             old = plan[site]
             if rules.forbidden[site] or (rules.required[site] and options == 2):
                 continue
-            if draw + (run.neighbours.shape[1] + 2) * options + 4 > len(noise):
+            if not old and (site + sweep + offset) % run.partners.thinning:
+                continue
+            if draw + (len(strata) + 1) * options + 4 > len(noise):
                 draw = (draw + 1) % 97
             stay = totals["profit"] - charge * run.penalty[site, old] + temperature * noise[draw]
-            stay += 1e-3 * run.least_noise
+            stay += 1e-3 * run.least_noise - fine(position, site, old, toll)
             chosen, option, best, floor = site, -1, -np.inf, np.inf
             if old:
                 moves.install(state, site, 0)
-                gain = totals["profit"] - stay + temperature * noise[draw + 1]
-                if gain >= 0 and may_take(position, site, 0):
-                    option, best = 0, gain + extra_noise * noise[draw + 1]
-                    floor = stay - temperature * noise[draw + 1]
+                least = stay + fine(position, site, 0, toll) - temperature * noise[draw + 1]
+                if totals["profit"] >= least:
+                    option, floor = 0, least
+                    best = totals["profit"] - least + extra_noise * noise[draw + 1]
                 if blocked == -np.inf:
-                    distant = district[np.int64(abs(noise[draw + 2]) * 1e9) % len(district)]
+                    distant = district[_whole(noise[draw + 2]) % len(district)]
                 blocked = -np.inf
             compensating, draw = noise[draw + 3] > 0.37, draw + 4  # half of the time
             swapping = old > 0 and rules.allowed[site, 0]
-            for rank in range(-2, run.neighbours.shape[1] if swapping else -1):
-                other = (
-                    site if rank == -2 else distant if rank == -1 else run.neighbours[site, rank]
-                )
+            for rank in range(-2, len(strata) - 1 if swapping else -1):
+                other = site if rank == -2 else distant
+                if rank >= 0:
+                    first, end = strata[rank], strata[rank + 1]
+                    other = neighbours[site, first + _whole(noise[draw]) % (end - first)]
                 if plan[other] or (other == site and rank > -2):
                     continue
                 wanted = False
                 for new in range(1, options):
                     lead[new] = -np.inf
-                    fits = may_take(position, other, new) if old else rules.allowed[other, new]
-                    if fits and (other != site or new != old):
+                    fits = not old or fine(position, other, new, toll) < np.inf
+                    if fits and rules.allowed[other, new] and (other != site or new != old):
                         paid = position.cost[other, new] + charge * run.penalty[other, new]
                         lead[new] = totals["profit"] - stay - paid + temperature * noise[draw + new]
                         wanted = True
@@ -99,12 +113,12 @@ def anneal(
                     moves.quote(state, other, lead)
                 for new in range(1, options):
                     own, penalty = noise[draw + new], run.penalty[other, new]
-                    if not may_take(position, other, new):
-                        if lead[new] - (1 - charge) * penalty > blocked:
-                            distant, blocked = other, lead[new] - (1 - charge) * penalty
-                    elif lead[new] > 0 and lead[new] + extra_noise * own > best:
-                        chosen, option, best = other, new, lead[new] + extra_noise * own
-                        floor = stay + charge * penalty - temperature * own
+                    fined = fine(position, other, new, toll) if wanted else np.inf
+                    if fined and lead[new] - (1 - charge) * penalty > blocked:
+                        distant, blocked = other, lead[new] - (1 - charge) * penalty
+                    if lead[new] > fined and lead[new] - fined + extra_noise * own > best:
+                        chosen, option, best = other, new, lead[new] - fined + extra_noise * own
+                        floor = stay + fined + charge * penalty - temperature * own
                 draw += options
             if option > 0:
                 moves.install(state, chosen, option)
@@ -112,6 +126,11 @@ def anneal(
                 grown = position.cost[chosen, option] > position.cost[site, old]
                 floor += moves.compensate(state, run.penalty, charge, chosen, grown)
             moves.settle(state, floor)
+
+
+@kernel
+def _whole(noise: float) -> int:
+    return int(np.int64(abs(noise) * 1e9))
 
 
 @kernel
@@ -123,36 +142,6 @@ def change(moves: Moves, state: Any, other: PlanArray, sites: OffsetArray, floor
             if (other[site] > 0) == opening and other[site] != position.plan[site]:
                 moves.install(state, site, other[site])
     moves.settle(state, np.inf if position.totals[0]["broken"] and floor > -np.inf else floor)
-
-
-@kernel
-def recombine(
-    moves: Moves,
-    state: Any,
-    other: PlanArray,
-    neighbours: OffsetArray,
-    group: OffsetArray,
-    seen: BoolArray,
-    stop: BoolArray,
-) -> None:
-    """Take from another plan each connected group of differences that pays.
-
-    Distant groups barely interact, so the result is usually better than either plan.
-    """
-    plan, totals, found = state.position.plan, state.position.totals[0], 0
-    for seed in range(len(other)):
-        if plan[seed] == other[seed] or seen[seed] or stop[0]:
-            continue
-        group[found], seen[seed] = seed, True
-        first, done, found = found, found, found + 1
-        while done < found:
-            for site in neighbours[group[done]]:
-                if plan[site] != other[site] and not seen[site]:
-                    group[found], seen[site] = site, True
-                    found += 1
-            done += 1
-        profit = totals["profit"]
-        change(moves, state, other, group[first:found], profit + 1e-14 * abs(profit))
 
 
 @kernel

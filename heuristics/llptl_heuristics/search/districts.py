@@ -8,13 +8,20 @@ import numpy as np
 from llptl_heuristics.core.marginals import typical_worth
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.cooling import Effort
 from llptl_heuristics.search.neighbours import (
+    FEWEST_NEIGHBOURS,
     banded_order,
     covering_districts,
     nearest_sites,
     reach_of,
 )
 from llptl_heuristics.search.workers import Evaluator, Worker
+
+_SHORT_WORK, _LONG_PART = 5e8, 0.25
+"""After so much work, every other round is long: it takes this part of all the work since."""
+_MOST_POLISH = 4
+"""Short rounds that may follow a long one over all sites, before its plan is judged."""
 
 Job = Callable[[], object]
 
@@ -30,7 +37,8 @@ class Search:
         self._random, *self._streams = np.random.default_rng(seed).spawn(1 + pool.threads)
         self._waiting: list[OffsetArray] = []
         self._workers: list[Worker] = []
-        self._past_work = 0.0
+        self._past_work = self._round_began = 0.0
+        self._length, self._short_round = 1.0, np.inf
         self.penalty: FloatArray | None = None
         """Sites × options: what their use of the rules is worth, if that is known."""
         self.rounds = 0
@@ -44,6 +52,11 @@ class Search:
     def work(self) -> float:
         """Operations so far on all threads, counted so that one takes roughly a nanosecond."""
         return self._past_work + self._evaluator.work + sum(each.work for each in self._workers)
+
+    @property
+    def crowding(self) -> float:
+        """0 with few candidates for each open site, and up to about 4 with very many."""
+        return float(np.log(self._neighbours.shape[1] / FEWEST_NEIGHBOURS))
 
     def descend(self) -> None:
         """Make the moves that pay at once. Each thread has a region, so that few of them clash."""
@@ -67,12 +80,13 @@ class Search:
             self._waiting.append(self._round[self._random.integers(len(self._round))])
         queues = [self._waiting[number::count] for number in range(count)]
         reheating = self._evaluator.cooling.reheating
-        heat = reheating[(self.idle_rounds + 1) % len(reheating)]
+        heat = reheating[(self.idle_rounds + 1) % len(reheating)] if self._length == 1 else 1.0
+        effort = Effort(heat, self._length, self._neighbours.shape[1] / FEWEST_NEIGHBOURS)
 
         def improve(queue: list[OffsetArray], worker: Worker) -> None:
             began = worker.work
             while queue and worker.work < began + work and not self._pool.stop[0]:
-                worker.improve(queue.pop(), heat)
+                worker.improve(queue.pop(), effort, self._parts)
 
         before = self._workers[0].work
         self._run([partial(improve, queue) for queue in queues], beside)
@@ -88,20 +102,32 @@ class Search:
         drifted = abs(opened - self._focused_on) > 1 + 0.2 * self._focused_on
         if self._evaluator.refine(self.idle_rounds) or drifted:
             self._focus()
-        self._round = covering_districts(self._neighbours, opened, self._random)
+        self._length = length = self._next_length()
+        cover = partial(covering_districts, self._neighbours, random=self._random)
+        self._round = cover(int(opened / length))
+        polish = min(_MOST_POLISH, int(length / 3)) * (len(self._round) == 1)
+        self._parts = [part for _ in range(polish) for part in cover(opened)]
         self._waiting = [*self._round]
+
+    def _next_length(self) -> float:
+        """Return how many times longer than usual to anneal, and in districts so much larger."""
+        if self._length == 1 and self.rounds:
+            self._short_round = self.work - self._round_began
+        self._round_began, length = self.work, _LONG_PART * (self.work - _SHORT_WORK)
+        is_long = self.rounds % 2 and length > 2 * self._short_round
+        return length / self._short_round if is_long else 1.0
 
     def _focus(self) -> None:
         evaluator, pool = self._evaluator, self._pool
         near = evaluator.focus(self.plan)
-        reach = reach_of(near)
-        self._neighbours, self._order = nearest_sites(near, reach, pool), banded_order(near)
+        reach, self._focused_on = reach_of(near), int(np.count_nonzero(self.plan))
+        self._neighbours = nearest_sites(near, reach, self._focused_on, pool)
+        self._order = banded_order(near) if pool.threads > 1 else np.arange(len(self.plan))
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [
             Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)
             for stream in self._streams
         ]
-        self._focused_on = int(np.count_nonzero(self.plan))
         self._run([self._measure_worth])
 
     def _measure_worth(self, first: Worker) -> None:

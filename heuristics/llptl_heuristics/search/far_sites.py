@@ -10,16 +10,17 @@ import math
 import numpy as np
 
 from llptl_heuristics.core.horizons import Detail, Horizons, horizons_of
-from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
 from llptl_heuristics.search.annealing import change
+from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.moves import MOVES, Background, State, empty_state, set_background
 from llptl_heuristics.search.neighbours import Reach
-from llptl_heuristics.search.workers import Cooling, Evaluator
+from llptl_heuristics.search.workers import Evaluator
 
 FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
 _REFINING_ROUNDS = (4, 8)
@@ -54,7 +55,13 @@ class NearPairs(Evaluator):
         return due
 
     def new_state(self, near: Instance, reach: Reach) -> State:
-        return empty_state(near, reach)
+        """A zone that uses one site at a time never falls below the first that was left out."""
+        state, instance = empty_state(near, reach), self._instance
+        if is_single(near.choice):
+            rest, ends = self._horizons.rest[self._zones], instance.zone_start[1:][self._zones]
+            fallback = instance.attraction.take(rest, mode="clip") * (rest < ends)
+            set_background(state, Background(fallback, 0 * fallback, state.far_revenue))
+        return state
 
     def prepare(self, plan: PlanArray, last: State) -> None:
         if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):

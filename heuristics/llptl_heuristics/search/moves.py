@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from llptl_heuristics.core.instance import Choice, Instance
+from llptl_heuristics.core.instance import Choice, Instance, single_zones
 from llptl_heuristics.core.offers import best_window, share
 from llptl_heuristics.core.position import Position, commit, position_at, take
 from llptl_heuristics.runtime.arrays import FloatArray
@@ -22,8 +22,9 @@ _ZONE = np.dtype(
         ("value", np.float64),
         ("background", np.float64),  # see `Background`
         ("ceiling", np.float64),
-        ("start", np.int64),  # the zone's open sites are open_attraction[start:end]
-        ("end", np.int64),
+        ("start", np.uint32),  # the zone's open sites are open_attraction[start:end]
+        ("end", np.uint32),
+        ("single", np.int64),  # whether it uses its best open site alone, in every plan
     ]
 )
 
@@ -55,6 +56,7 @@ def empty_state(instance: Instance, reach: Reach) -> State:
     zones, sites = np.zeros(len(instance.value), dtype=_ZONE), len(instance.cost)
     zones["value"] = instance.value
     zones["start"] = zones["end"] = instance.zone_start[:-1]
+    zones["single"] = single_zones(instance)
     position = position_at(instance, np.zeros(sites, dtype=np.int64))
     ranked = np.empty(len(instance.site))
     return State(position, zones, ranked, reach, np.zeros(sites), instance.choice)
@@ -67,9 +69,13 @@ def _quote(state: State, site: int, lead: FloatArray) -> None:
     sliding = choice.restricted and choice.max_offered >= len(state.far_revenue)
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
-        work += 20 + zone["end"] - zone["start"]
-        if attraction < zone["floor"]:
+        if zone["single"]:  # without a branch on the attraction, which is hard to predict
+            gain += zone["value"] * max(0.0, share(attraction) - zone["share"])
             continue
+        if attraction < zone["floor"]:
+            work += 4
+            continue
+        work += 20 + zone["end"] - zone["start"]
         if additive:
             weight = zone["weight"] + attraction
         elif sliding and zone["background"] == 0:
@@ -83,7 +89,7 @@ def _quote(state: State, site: int, lead: FloatArray) -> None:
                 ranked[later] = ranked[later + 1]
         gain += zone["value"] * (share(weight) - zone["share"])
     lead[1] += gain
-    state.position.totals[0]["work"] += work
+    state.position.totals[0]["work"] += 80 + work + 2 * (reach.start[site + 1] - reach.start[site])
 
 
 @shared_kernel
@@ -99,12 +105,15 @@ def _install(state: State, site: int, option: int) -> None:
         else:
             _remove(open_attraction, zone["end"], attraction)
         zone["end"] += sign
-        work += 30 + 2 * (zone["end"] - zone["start"])
-        if attraction < zone["floor"]:
+        work += (8 if zone["single"] else 30) + 2 * (zone["end"] - zone["start"])
+        if zone["single"]:
+            best = open_attraction[zone["start"]] * (zone["end"] > zone["start"])
+            zone["weight"] = max(best, zone["background"])
+        elif attraction < zone["floor"]:
             if opening:
                 zone["floor"] -= attraction
             continue
-        if additive and (opening or 4 * attraction < zone["weight"]):  # no cancellation
+        elif additive and (opening or 4 * attraction < zone["weight"]):  # no cancellation
             zone["weight"] += sign * attraction
         else:
             _reweigh(open_attraction, zone, state.choice)

@@ -7,18 +7,20 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.marginals import lone_revenues
-from llptl_heuristics.core.offers import share
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Span, ThreadPool
+from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.search.annealing import Partners
 
-_NEIGHBOURS = 10
-_DISTRICT_SITES, _DISTRICT_OPEN = (160, 640), 24
-"""Within that range, a district has room for about so many open sites."""
-_PAIRS_PER_ZONE = 32
-"""Overlap is measured on each zone's best sites, which keeps the work linear in the pairs."""
+FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 10, 500, 2.0
+"""A site has so many for each candidate that an open site stands among."""
+_DISTRICT_SITES, _DISTRICT_OPEN = 160, 24
+"""A district has room for about so many open sites, and at least so many sites."""
+_BLOCK = 128
+"""Sites whose overlaps are held at once."""
+_SAMPLED_ZONES = 32
+"""Overlap is measured on about so many of a site's zones, which keeps it linear in the pairs."""
 
 
 class Reach(NamedTuple):
@@ -27,12 +29,6 @@ class Reach(NamedTuple):
     start: OffsetArray
     zone: IndexArray
     attraction: FloatArray
-
-
-class _Overlaps(NamedTuple):
-    size: FloatArray
-    overlap: FloatArray
-    met: IndexArray
 
 
 def reach_of(instance: Instance) -> Reach:
@@ -46,18 +42,48 @@ def reach_of(instance: Instance) -> Reach:
     )
 
 
-def nearest_sites(instance: Instance, reach: Reach, pool: ThreadPool) -> OffsetArray:
-    """Return, for each site, those whose zones overlap most with its own, padded with itself."""
-    sites = len(instance.cost)
-    neighbours = np.repeat(np.arange(sites, dtype=np.int64)[:, None], _NEIGHBOURS, axis=1)
-    size = lone_revenues(instance._replace(value=np.ones(len(instance.value))))
+def nearest_sites(instance: Instance, reach: Reach, opened: int, pool: ThreadPool) -> OffsetArray:
+    """Return, for each site, those whose zones overlap most with its own, padded with itself.
 
-    def rank(span: Span) -> None:
-        work = _Overlaps(size, np.zeros(sites), np.empty(sites, np.int32))
-        _rank_overlaps(instance, reach, work, span, neighbours)
+    Overlap is the Tanimoto index of the shares that two sites would win alone.
+    """
+    sites, start = len(instance.cost), instance.zone_start
+    wanted = _NEIGHBOURS_PER_CANDIDATE * np.count_nonzero(np.diff(reach.start)) / max(opened, 1)
+    width = int(np.clip(wanted, FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS))
+    neighbours = np.repeat(np.arange(sites)[:, None], width, axis=1)
+    crowd = np.minimum(
+        np.diff(start), np.diff(reach.start)[np.append(instance.site, 0)[start[:-1]]]
+    )
+    stride = np.maximum(crowd / _SAMPLED_ZONES, 1.0)
+    zones = np.flatnonzero(np.random.default_rng(0).random(len(stride)) * stride < 1)
+    some = truncated(instance, start[1:], zones)
+    won = some.attraction / (1 + some.attraction)
+    won *= np.repeat(np.sqrt(stride[zones]), np.diff(some.zone_start))
+    shares = sparse.csr_array((won, some.site, some.zone_start), (len(zones), sites))
+    by_site, size = shares.T.tocsr(), np.bincount(some.site, won**2, sites)
 
-    pool.share_out(_PAIRS_PER_ZONE * reach.start, rank)
+    def rank(first: int) -> None:
+        common = (by_site[first : first + _BLOCK * (not pool.stop[0])] @ shares).tocoo()
+        site, other = first + common.row, common.col
+        overlap = common.data / (size[site] + size[other] - common.data)
+        order = np.flatnonzero((site != other) & (overlap > 0))
+        order = order[np.argsort(2.0 * common.row[order] - overlap[order])]
+        place = np.arange(len(order)) - np.searchsorted(site[order], np.arange(sites))[site[order]]
+        order = order[place < width]
+        neighbours[site[order], place[place < width]] = other[order]
+
+    pool.map(rank, range(0, sites, _BLOCK))
     return neighbours
+
+
+def partners_among(neighbours: OffsetArray) -> Partners:
+    """However many neighbours there are, a move tries a few, whose ranks are log-uniform."""
+    width = neighbours.shape[1]
+    spaced = np.geomspace(1, width + 0.5, FEWEST_NEIGHBOURS + 1).astype(np.int64)
+    strata = np.append(0, np.maximum(np.arange(len(spaced)), spaced)[1:])
+    return Partners(
+        neighbours, np.unique(np.minimum(strata, width)), max(1, width // FEWEST_NEIGHBOURS)
+    )
 
 
 def banded_order(instance: Instance) -> OffsetArray:
@@ -74,7 +100,7 @@ def covering_districts(
 ) -> list[OffsetArray]:
     """Return overlapping districts that hold every site, from fresh random centres."""
     sites = len(neighbours)
-    most = int(np.clip(_DISTRICT_OPEN * sites // max(opened, 1), *_DISTRICT_SITES))
+    most = max(_DISTRICT_OPEN * sites // max(opened, 1), _DISTRICT_SITES)
     if sites <= most:
         return [random.permutation(sites)]
     visit = np.zeros(sites, dtype=np.int64)
@@ -105,36 +131,3 @@ def _grow_district(
                 size += 1
         done += 1
     return size
-
-
-@kernel
-def _rank_overlaps(
-    instance: Instance, reach: Reach, work: _Overlaps, span: Span, neighbours: OffsetArray
-) -> None:
-    """Overlap is the Jaccard index of the shares that two sites would win alone."""
-    size, overlap, met = work.size, work.overlap, work.met
-    for site in range(span.first, span.end):
-        if span.stop[0]:
-            return
-        count = 0
-        for entry in range(reach.start[site], reach.start[site + 1]):
-            zone, attraction = reach.zone[entry], reach.attraction[entry]
-            start = instance.zone_start[zone]
-            for pair in range(start, min(instance.zone_start[zone + 1], start + _PAIRS_PER_ZONE)):
-                other = instance.site[pair]
-                if other == site:
-                    continue
-                if overlap[other] == 0:
-                    met[count] = other
-                    count += 1
-                overlap[other] += share(min(attraction, instance.attraction[pair]))
-        for other in met[:count]:
-            overlap[other] /= size[site] + size[other] - overlap[other]
-        for rank in range(min(count, neighbours.shape[1])):
-            best = met[0]
-            for other in met[:count]:
-                if overlap[other] > overlap[best]:
-                    best = other
-            neighbours[site, rank], overlap[best] = best, -1.0
-        for other in met[:count]:
-            overlap[other] = 0.0

@@ -1,8 +1,8 @@
 """One thread's copy of the plan, and what it needs of a model of revenue."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +10,16 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.position import Position
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
-from llptl_heuristics.search.annealing import Annealing, Moves, anneal, change, margins, recombine
-from llptl_heuristics.search.neighbours import Reach
+from llptl_heuristics.search.annealing import Annealing, Moves, Partners, anneal, change, margins
+from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps
+from llptl_heuristics.search.neighbours import Reach, partners_among
+from llptl_heuristics.search.recombination import Crossover, no_groups, recombine
 
 _EXCHANGE_SITES = 24
-_DRAWS = 2816
-
-
-class Cooling(NamedTuple):
-    """Temperatures are fractions of what a typical open site is worth."""
-
-    sweeps: int
-    hottest: tuple[float, float]
-    """The range of starting temperatures."""
-    fall: float
-    """The last temperature, as a part of the first."""
-    reheating: tuple[float, ...]
-    """By idle round, in a cycle: how many times hotter to start."""
-    least_noise: float
-    """Where quotes are only estimates, it lets the second best have a turn."""
-    charges: tuple[float, ...]
-    """The penalties fade over the last, cold sweeps, so that what the rules can spare is used."""
+_DRAWS, _MOST_DRAWS = 2816, 32768
+"""Random draws are used again and again, as fresh ones would cost more than most moves."""
+_CALL_WORK = 3e5
+"""What Python spends on one annealing."""
 
 
 class Evaluator(ABC):
@@ -80,24 +69,27 @@ class Worker:
         self.worth = 0.0
         """The revenue that hangs on a typical open site."""
         self._neighbours, self._random, self._stop = neighbours, random, stop
+        self._partners, self._kept = partners_among(neighbours), no_groups(len(neighbours))
 
     @property
     def work(self) -> float:
         return float(self.position.totals[0]["work"])
 
-    def improve(self, district: OffsetArray, heat: float) -> None:
-        """Anneal a district, and keep what pays."""
+    def improve(
+        self, district: OffsetArray, effort: Effort, parts: Sequence[OffsetArray] = ()
+    ) -> None:
+        """Anneal a district, then these parts of it briefly, and keep what pays."""
         before, cooling = self._present(), self._evaluator.cooling
-        hottest = self.worth * np.exp(self._random.uniform(*np.log(cooling.hottest)))
-        self.descend(district, hottest * np.geomspace(heat, cooling.fall, cooling.sweeps))
+        sweeps = cooling.drawn(effort, self.worth, bool(self.penalty.any()), self._random)
+        self._anneal(district, sweeps, self._partners)
+        for part in () if self.position.totals[0]["broken"] or self._stop[0] else parts:
+            self.improve(part, effort._replace(length=1.0))
         self._keep_best_of(*before)
 
-    def descend(self, sites: OffsetArray, temperatures: Iterable[float] = ()) -> None:
-        """Make the moves on these sites that pay at once, perhaps after warmer ones."""
-        charges = self._evaluator.cooling.charges
-        sweeps = [(temperature, 1.0) for temperature in temperatures]
-        sweeps += [(0.0, charge) for charge in (charges if self.penalty.any() else charges[:-1])]
-        self._anneal(sites, sweeps, self._neighbours)
+    def descend(self, sites: OffsetArray) -> None:
+        """Make the moves on these sites that pay at once."""
+        sweeps = self._evaluator.cooling.descent(bool(self.penalty.any()))
+        self._anneal(sites, sweeps, self._partners)
 
     def absorb(self, other: "Worker", start: PlanArray) -> None:
         """Take what pays of the changes that another thread has made to the same start."""
@@ -139,30 +131,40 @@ class Worker:
         ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
         weakest = ranked[plan[ranked] > 0][:_EXCHANGE_SITES]
         best = ranked[plan[ranked] == 0][::-1][:_EXCHANGE_SITES]
-        district, partners = np.concatenate([weakest, best]), np.tile(best, (len(plan), 1))
-        for charges in ([0.0], [1.0, 1.0, 0.0]) if len(weakest) and len(best) else ():
+        district = np.concatenate([weakest, best])
+        partners = Partners(np.tile(best, (len(plan), 1)), np.arange(len(best) + 1), 1)
+        for charges in ((0.0,), (1.0, 1.0, 0.0)) if len(weakest) and len(best) else ():
             before = self._present()
-            self._anneal(district, [(0.0, charge) for charge in charges], partners)
+            self._anneal(district, cold_sweeps(charges), partners)
             self._keep_best_of(*before)
 
     def _present(self) -> tuple[PlanArray, float]:
         return self.position.plan.copy(), self.position.profit
 
-    def _anneal(
-        self, sites: OffsetArray, sweeps: list[tuple[float, float]], neighbours: OffsetArray
-    ) -> None:
-        options = self.penalty.shape[1]
-        noise = self._random.gumbel(size=_DRAWS + (_EXCHANGE_SITES + 2) * options)
-        least_noise = self.worth * self._evaluator.cooling.least_noise
-        run = Annealing(neighbours, self.penalty, noise, least_noise, np.empty(options), self._stop)
-        anneal(self._moves, self.state, run, sites, np.array(sweeps))
+    def _anneal(self, sites: OffsetArray, sweeps: FloatArray, partners: Partners) -> None:
+        options, least_noise = self.penalty.shape[1], self._evaluator.cooling.least_noise
+        draws = min(max(len(sites) * len(sweeps) // 16, _DRAWS), _MOST_DRAWS)
+        noise = self._random.gumbel(size=draws + (_EXCHANGE_SITES + 2) * options)
+        scratch = np.empty(options)
+        run = Annealing(
+            partners, self.penalty, noise, self.worth * least_noise, scratch, self._stop
+        )
+        anneal(self._moves, self.state, run, sites, sweeps)
+        self.position.totals["work"] += _CALL_WORK
         self._evaluator.balance(self.state, sites)
 
     def _recombine(self, other: PlanArray) -> None:
-        group, seen = np.empty_like(other), np.zeros(len(other), dtype=np.bool_)
-        recombine(self._moves, self.state, other, self._neighbours, group, seen, self._stop)
+        seen = np.zeros(len(other), dtype=np.bool_)
+        run = Crossover(other, self._neighbours, self.penalty, seen, self._stop)
+        recombine(self._moves, self.state, run, self._kept)
 
     def _keep_best_of(self, other: PlanArray, its_profit: float) -> None:
+        """The other plan obeys the rules. If this one does not, only parts of it are taken."""
+        if self.position.totals[0]["broken"]:
+            own = self.position.plan.copy()
+            change(self._moves, self.state, other, np.flatnonzero(other != own), -np.inf)
+            self._recombine(own)
+            return
         self._recombine(other)
         sites = np.flatnonzero(other != self.position.plan)
         if self.position.profit < its_profit and len(sites):

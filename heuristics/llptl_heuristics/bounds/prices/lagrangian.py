@@ -11,10 +11,11 @@ import numpy as np
 from llptl_heuristics.bounds.prices import shortlist
 from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
 from llptl_heuristics.bounds.prices.first_prices import first_duals
+from llptl_heuristics.bounds.prices.levels import first_levels
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
 from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
 from llptl_heuristics.core.horizons import Detail, horizons_of
-from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Outcome, Span, ThreadPool
@@ -25,6 +26,8 @@ _COARSENESS = 0.04
 """A step may overstate surpluses by this much of the gap, which shortens their search."""
 _MEMORY = 4
 """The average forgets prices at this many times the rate of a plain mean."""
+_LEVEL_STEPS = 3
+"""So many steps of the levels count as one, as they are that much cheaper."""
 
 
 class Lagrangian:
@@ -40,6 +43,8 @@ class Lagrangian:
         horizons = horizons_of(instance, plan, detail, pool)
         self.short = short = shortlist.shortlist_of(instance, horizons, pool)
         self._duals, self.worth = first_duals(short, plan, pool)
+        single = is_single(instance.choice)
+        self._levels = first_levels(short, self._duals, self.worth, pool) if single else None
         lone = shortlist.takings(short, self.scale)
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)
         self._longest = longest_list(short.zone_start)
@@ -47,6 +52,8 @@ class Lagrangian:
         self.steps = 0
         self.work = 8.0 * len(instance.site) + 60.0 * len(short.site)
         """Operations so far, counted so that one takes roughly a nanosecond."""
+        self.tied = 0.0
+        """What the last bound from levels owes to sites that tie."""
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
         self.sites = SiteTerm(math.inf, 0 * instance.cost, 0 * instance.cost, 0.0)
@@ -61,17 +68,39 @@ class Lagrangian:
         """The size of a change that matters in each item's price."""
         return self._duals.scale
 
+    def suggestion(self, guide: BoolArray, random: np.random.Generator) -> FloatArray:
+        """Return openings to be rounded to a plan."""
+        if not self._levels or np.minimum(self.opening, 1 - self.opening).sum() < 0.5:
+            return self.opening
+        opening, work = self._levels.dive(self._multipliers, guide, random)
+        self.work += work
+        return opening
+
     def site_bounds(self) -> FloatArray:
         """Return the bound with each site closed or open, by reduced costs."""
         return self.bound - np.minimum(self.sites.regret, 1e300)
 
     def try_average(self, profit: float) -> None:
         """Work out the bound at the average of recent prices."""
+        if not self._levels:
+            self._try(profit)
+            return
+        self._levels.rebalance()
+        untied = self._levels.state_prices(self._duals)
+        self.tied = self._try(profit) - untied
+        self.work += 8.0 * len(self.short.site)
+
+    def leave_levels(self) -> None:
+        """Go on with a price for each item, which can tell tied sites apart."""
+        self._levels, self.steps, self.tied = None, self.steps // _LEVEL_STEPS, 0.0
+
+    def _try(self, profit: float) -> float:
         duals, slack, surplus = self._duals, 0.1 * self._slack(profit), 0 * self._duals.surplus
         self._for_all_zones(
             lambda own, span: price_zones(self.short, duals, slack, own, span, surplus)
         )
         self._consider(duals.average, surplus, shortlist.takings(self.short, duals.average))
+        return float(self.short.instance.value @ surplus)
 
     def looseness(self) -> float:
         """Estimate the revenue that the bound owes to the shortlist alone."""
@@ -93,7 +122,9 @@ class Lagrangian:
         # The old mix may have used what is no longer there. Doubting it makes a zone renew it.
         duals.share[:] = old.share * (1 - min(0.05, 3 * self.looseness() / self._revenue()))
         duals.opening[:], new._multipliers = old.opening, self._multipliers
-        new.steps = self.steps
+        new.steps, new._levels = self.steps, self._levels and new._levels
+        if self._levels and new._levels:
+            new._levels.follow(self._levels)
         return new
 
     def carried(self, values: FloatArray, other: "Lagrangian", *, shared: bool) -> FloatArray:
@@ -112,6 +143,13 @@ class Lagrangian:
         return max(_COARSENESS * min(gap / self._revenue(), 0.15), 1e-9)
 
     def step(self, profit: float) -> None:
+        if self._levels:
+            self.work += sum(self._levels.step(self._multipliers) for _ in range(_LEVEL_STEPS))
+        else:
+            self._step_prices(profit)
+        self.steps += 1
+
+    def _step_prices(self, profit: float) -> None:
         """A stiff penalty moves prices fast at first; a soft one lets them settle."""
         short, duals, instance = self.short, self._duals, self.short.instance
         step = Step(
@@ -126,7 +164,6 @@ class Lagrangian:
         self._consider(duals.price, duals.surplus, now)
         gain, stiffness = later[:, None] * _OPEN - instance.cost, step.penalty * self._stiffness
         step_openings(instance.rules, gain, self._multipliers, Proximal(self.opening, stiffness))
-        self.steps += 1
 
     def _consider(self, price: FloatArray, surplus: FloatArray, income: FloatArray) -> None:
         if self._pool.stop[0]:  # some zones may not have been priced

@@ -7,6 +7,7 @@ import numpy as np
 from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
 from llptl_heuristics.core.horizons import Detail
+from llptl_heuristics.core.instance import is_single
 from llptl_heuristics.runtime.threads import ThreadPool
 
 _STEPS = 25
@@ -14,6 +15,8 @@ _FEWEST_STEPS, _SLICE = 8, 1e9
 """A turn is cut short once it has had this many steps, and this many operations."""
 _LOOSE = 0.04
 """A shortlist may account for this much of the gap."""
+_TIED = 0.1
+"""Levels are left once ties account for this much of the gap, and more than a turn closes."""
 _MOST_ITEMS = 8_000_000
 _MOST_STEPS = 1000
 
@@ -34,7 +37,7 @@ class Repricing:
     def turn(self) -> None:
         """Improve the prices, report each bound, and fix sites."""
         monitor, fixings = self.fixings.monitor, self.fixings
-        if self.progress < 0.15:
+        if self.progress < 0.15 or is_single(fixings.instance.choice):
             self.refine(self.relaxation.bound)
         relaxation = self.relaxation
         before, allowed, steps = relaxation.bound, relaxation.work + _SLICE, 0
@@ -49,7 +52,10 @@ class Repricing:
         fixings.fix(relaxation.site_bounds())
         self.bound, gap = relaxation.bound, max(relaxation.bound - monitor.profit, 1e-300)
         self.progress = (before - relaxation.bound) / gap * _STEPS / steps
-        if relaxation.steps >= _MOST_STEPS:
+        if relaxation.tied > max(before - relaxation.bound, _TIED * gap):
+            relaxation.leave_levels()
+            self.progress = math.inf
+        elif relaxation.steps >= _MOST_STEPS:
             self.progress = 0.0
         elif self._finer_detail(relaxation.bound) != relaxation.detail:
             self.progress = max(self.progress, 0.1)

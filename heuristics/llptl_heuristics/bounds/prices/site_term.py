@@ -71,19 +71,21 @@ def _bisect_rows(
         _charge(rules, net, row, multipliers[row])
     for row in range(len(multipliers)):
         _charge(rules, net, row, -multipliers[row])
-        used = _usage(rules, net, step, row, 0.0)
+        used = _usage(rules, net, step, row, 0.0)[0]
         target = min(max(used, rules.low[row]), rules.high[row])
         sign, close = 1.0 if used > target else -1.0, 1e-9 * (1.0 + abs(target))
         low, high, trial = 0.0, np.inf, abs(multipliers[row]) or typical
         for _ in range(80 * (abs(used - target) > close)):
-            over = sign * (_usage(rules, net, step, row, sign * trial) - target)
+            used, slope = _usage(rules, net, step, row, sign * trial)
+            over = sign * (used - target)
             if over >= -close:
                 low = trial
             if over <= close:
                 high = trial
             if high - low <= (1e-6 if len(step.stiffness) else 1e-11) * low:
                 break
-            trial = min(2 * trial, 0.5 * (low + high))
+            newton = trial + over / slope if slope else low
+            trial = newton if low < newton < high else min(2 * trial, 0.5 * (low + high))
         multipliers[row] = sign * high if high < np.inf else 0.0
         _charge(rules, net, row, multipliers[row])
 
@@ -96,18 +98,24 @@ def _charge(rules: Rules, net: FloatArray, row: int, multiplier: float) -> None:
 
 
 @kernel
-def _usage(rules: Rules, net: FloatArray, step: Proximal, row: int, multiplier: float) -> float:
-    weight, used = rules.weight, 0.0
+def _usage(
+    rules: Rules, net: FloatArray, step: Proximal, row: int, multiplier: float
+) -> tuple[float, float]:
+    """Return how much of a row the sites would use, and how fast that falls with the multiplier."""
+    weight, used, slope = rules.weight, 0.0, 0.0
     for entry in range(rules.row_start[row], rules.row_start[row + 1]):
         site = rules.site[entry]
         best, taken = net[site, 0], 0.0
         if len(step.stiffness):
             move = (net[site, 1] - multiplier * weight[entry, 1] - best) / step.stiffness[site]
-            taken = weight[entry, 1] * min(1.0, max(0.0, step.opening[site] + move))
+            opening = step.opening[site] + move
+            taken = weight[entry, 1] * min(1.0, max(0.0, opening))
+            if 0 < opening < 1:
+                slope += weight[entry, 1] ** 2 / step.stiffness[site]
         else:
             for option in range(1, weight.shape[1]):
                 gain = net[site, option] - multiplier * weight[entry, option]
                 if gain > best:
                     best, taken = gain, weight[entry, option]
         used += taken
-    return used
+    return used, slope

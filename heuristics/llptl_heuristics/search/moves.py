@@ -73,7 +73,7 @@ def _quote(state: State, site: int, lead: FloatArray) -> None:
             gain += zone["value"] * max(0.0, share(attraction) - zone["share"])
             continue
         if attraction < zone["floor"]:
-            work += 4
+            work += 12
             continue
         work += 20 + zone["end"] - zone["start"]
         if additive:

@@ -11,7 +11,7 @@ import numpy as np
 from llptl_heuristics.bounds.prices import shortlist
 from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
 from llptl_heuristics.bounds.prices.first_prices import first_duals
-from llptl_heuristics.bounds.prices.levels import first_levels
+from llptl_heuristics.bounds.prices.levels import first_levels, is_whole
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
 from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
 from llptl_heuristics.core.horizons import Detail, horizons_of
@@ -70,7 +70,7 @@ class Lagrangian:
 
     def suggestion(self, guide: BoolArray, random: np.random.Generator) -> FloatArray:
         """Return openings to be rounded to a plan."""
-        if not self._levels or np.minimum(self.opening, 1 - self.opening).sum() < 0.5:
+        if not self._levels or is_whole(self.opening):
             return self.opening
         opening, work = self._levels.dive(self._multipliers, guide, random)
         self.work += work

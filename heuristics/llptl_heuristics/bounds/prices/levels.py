@@ -9,7 +9,6 @@ Sites that tie can be used together, which this ignores. It only proposes prices
 """
 
 from functools import reduce
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ _FIRST_LEVEL = 0.3
 """How far a level starts from the zone's best open site towards its second."""
 _MEMORY = 4
 """The average forgets levels at this many times the rate of a plain mean."""
-_PUSH = np.geomspace(0.01, 0.25, 200)
+_PUSH = np.append(np.geomspace(0.01, 0.25, 200), np.geomspace(0.25, 5.0, 60))
 """By step of a dive: how far each opening moves away from a half, for its distance from there."""
 _LEANING = 0.3
 """The most by which the guide moves that half. More keeps a dive close to it."""
@@ -110,15 +109,23 @@ class Levels:
         middle = random.uniform(0.4, 0.6, len(guide)) - random.uniform(0, _LEANING) * (
             2 * guide - 1
         )
-        pushes = takewhile(lambda _: not self._pool.clock.expired(), _PUSH)
-        work = sum(other.step(rates, push * (opening[:-1] - middle)) for push in pushes)
-        return opening[:-1], work + 2.0 * len(short.site)
+        work = 2.0 * len(short.site)
+        for push in _PUSH:
+            if is_whole(opening) or self._pool.clock.expired():
+                break
+            work += other.step(rates, push * (opening[:-1] - middle))
+        return opening[:-1], work
 
     def state_prices(self, duals: Duals) -> float:
         """Write the recent levels' average as prices. Return the zones' surplus if no sites tie."""
         short = self._short
         self._pool.share_out(short.zone_start, lambda span: _state(short, self.zones, span, duals))
         return float(short.instance.value @ self.zones.average)
+
+
+def is_whole(opening: FloatArray) -> bool:
+    """Say whether plain rounding would change next to nothing."""
+    return bool(np.minimum(opening, 1 - opening).sum() < 0.2)
 
 
 def first_levels(short: Shortlist, duals: Duals, worth: float, pool: ThreadPool) -> Levels:

@@ -75,6 +75,14 @@ def run_command(*arguments: object, cwd: Path | None = None) -> tuple[dict[str, 
     return json.loads(record), float(seconds), megabytes
 
 
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    import resource  # Windows has none
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def warm_up() -> None:
     """Load the libraries and compiled kernels, so that no timed case pays for that."""
     from llptl_oss import Assumptions, build_problem, dataset, solve

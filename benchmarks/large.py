@@ -5,10 +5,8 @@ With no part named, all run, in about ten minutes.
 
 import math
 import multiprocessing
-import resource
 import signal
 import statistics
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,11 +14,14 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 from benchmarks import instances
-from benchmarks.common import Parts, Rows, Targets, reference, run_parts
+from benchmarks.common import Parts, Rows, Targets, peak_megabytes, reference, run_parts
 from benchmarks.districts import districts_against_search
 from llptl_oss import Progress, solve
 
 _KNOWN = reference("large").set_index("case")
+_BEST = {**_KNOWN["best_known"], **reference("dense").set_index("case")["best_known"]}
+_THREAD_CASES = [("city", 0.002, 5), ("region", 0.01, 1), ("new_york_100", 0.12, 3)]
+"""Each with the gap to reach, and the number of seeds."""
 
 
 class Run(NamedTuple):
@@ -32,13 +33,12 @@ class Run(NamedTuple):
         return next((step.seconds for step in self.history if reached(step)), math.inf)
 
     def to_good_plan(self, case: str) -> float:
-        return self.first(lambda step: step.profit >= 0.999 * _KNOWN["best_known"][case])
+        return self.first(lambda step: step.profit >= 0.999 * _BEST[case])
 
 
 def _solve_here(case: str, options: dict[str, Any]) -> Run:
     result = solve(instances.large(case), **options)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Run(result.status, result.history, peak / (1e6 if sys.platform == "darwin" else 1e3))
+    return Run(result.status, result.history, peak_megabytes())
 
 
 def solve_apart(case: str, **options: Any) -> Run:
@@ -74,8 +74,8 @@ def quick(targets: Targets) -> Rows:
 
 
 def threads(targets: Targets) -> Rows:
-    for case, gap, seeds in [("city", 0.002, 5), ("new_york", 0.002, 5), ("region", 0.01, 1)]:
-        problem, seconds = instances.large(case), []
+    for case, gap, seeds in _THREAD_CASES:
+        problem, seconds = (instances.large if case in _KNOWN.index else instances.dense)(case), []
         for count in (1, 2):
             results = (
                 solve(problem, "heuristic", threads=count, gap=gap, seed=seed)

@@ -5,13 +5,14 @@ The sets are dense, covering, p_median, ufllib and mixed_logit. All take about 4
 """
 
 import math
+import multiprocessing
 import time
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import instances
-from benchmarks.common import Parts, Rows, Targets, reference, run_parts
+from benchmarks.common import Parts, Rows, Targets, peak_megabytes, reference, run_parts
 from benchmarks.published import location_cost
 from llptl_oss import Result, solve
 
@@ -23,6 +24,11 @@ def _profit_by(result: Result, seconds: float) -> float:
     return max((s.profit for s in result.history if s.seconds <= seconds), default=-math.inf)
 
 
+def _memory(targets: Targets, columns: int) -> list[object]:
+    targets.expect((peak := peak_megabytes()) <= 3000, "every case fits in 3 GB")
+    return [f"Peak memory: {peak:,.0f} MB", *[""] * (columns - 1)]
+
+
 def dense(targets: Targets) -> Rows:
     for case in reference("dense").itertuples():
         result = solve(instances.dense(case.case), "heuristic", time_limit=15)
@@ -30,6 +36,7 @@ def dense(targets: Targets) -> Rows:
         targets.expect(early <= 5 * _CLOSE, f"{case.case} is within 0.5% after 3 s")
         targets.expect(late <= _CLOSE, f"{case.case} is within 0.1% after 15 s")
         yield [f"`{case.case}`", f"{early:z.2%}", f"{late:z.2%}", f"{result.gap:.1%}"]
+    yield _memory(targets, 4)
 
 
 def covering(targets: Targets) -> Rows:
@@ -40,6 +47,7 @@ def covering(targets: Targets) -> Rows:
         shortfall = 1 - people / case.published
         targets.expect(shortfall <= _CLOSE, f"{name} with {case.p} sites is within 0.1%")
         yield [name, case.p, f"{people:,}", f"{shortfall:z.3%}", f"{result.gap:.2%}"]
+    yield _memory(targets, 5)
 
 
 def _faster_pam(distance: NDArray[np.float64], count: int, seconds: float) -> float:
@@ -53,19 +61,37 @@ def _faster_pam(distance: NDArray[np.float64], count: int, seconds: float) -> fl
     return best
 
 
+def _benders(distance: NDArray[np.float64], count: int, seconds: float) -> str:
+    """Return how long pbp-pmedian takes to prove the optimum, if it does within the time."""
+    import pbp_pmedian
+
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        start = time.perf_counter()
+        run = pool.apply_async(pbp_pmedian.solve, (distance, count))
+        run.wait(seconds)
+        is_proved = run.ready() and "optimal" in str(run.get()[3]).lower()
+        return f"{time.perf_counter() - start:.1f}" if is_proved else "–"
+
+
 def p_median(targets: Targets) -> Rows:
     for case in reference("p_median").query("points <= @_MOST_POINTS").itertuples():
         distance, name = instances.p_median_distances(case.file), f"{case.file[:-7]}, {case.p}"
         is_timed = case.points < 2000 and case.published_seconds <= 20
         limit = max(5, 2 * case.published_seconds) if is_timed else 5
         result = solve(instances.p_median(distance, case.p), time_limit=limit)
-        ours, theirs = -_profit_by(result, 5), _faster_pam(distance, case.p, 5)
-        ours = ours if limit > 5 else distance[:, result.open_sites].min(axis=1).sum()
-        excess = [total / case.published - 1 for total in (ours, theirs)]
+        ours = distance[:, result.open_sites].min(axis=1).sum()
+        ours += result.profit - _profit_by(result, 5) if limit > 5 else 0.0
+        excess = [total / case.published - 1 for total in (ours, _faster_pam(distance, case.p, 5))]
+        is_proved = result.status == "optimal"
         targets.expect(excess[0] <= _CLOSE, f"{name} is within 0.1% in 5 s")
-        targets.expect(result.status == "optimal" or not is_timed, f"{name} is proved in time")
-        ended = [f"{result.seconds:.1f}", f"{result.gap:.2%}", case.published_seconds]
-        yield [name, *(f"{each:z.3%}" for each in excess), *ended]
+        targets.expect(is_proved or not is_timed, f"{name} is proved in time")
+        targets.expect(result.bound >= -case.published * (1 + 2e-4), f"{name}: the bound holds")
+        proofs = [
+            f"{result.seconds:.1f}" if is_proved else f"gap {result.gap:.2%}",
+            _benders(distance, case.p, limit) if is_timed else "",
+            case.published_seconds,
+        ]
+        yield [name, *(f"{each:z.3%}" for each in excess), *proofs]
 
 
 def ufllib(targets: Targets) -> Rows:
@@ -95,7 +121,7 @@ _SETS: Parts = {
     "covering": (covering, "City | Sites | People covered | Shortfall | Gap"),
     "p_median": (
         p_median,
-        "Points, sites | Excess after 5 s | FasterPAM's | End (s) | Gap | Published time (s)",
+        "Points, sites | Excess after 5 s | FasterPAM's | Proved in (s) | pbp-pmedian | Published",
     ),
     "ufllib": (ufllib, "Instance | Class | Excess cost | End (s)"),
     "mixed_logit": (

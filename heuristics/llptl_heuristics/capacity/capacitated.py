@@ -27,6 +27,8 @@ _FIRST_ROUNDS = 2
 """The tree starts after so many rounds of the search. Its first useful bound takes longer."""
 _LAST_ROUNDS, _BRIEF_TREE = 30, 1e9
 """Heuristic mode ends after so many rounds with no better plan, once the tree has had this work."""
+_CROWDED, _HEAD_START = 1.0, 25
+"""A search more crowded than this has most to gain, so it goes first, with this work a pair."""
 _OVERTIME = 0.6
 """Seconds past the time limit or Ctrl-C in which a scoring may still be finished."""
 _MOST_UNFINISHED = 4
@@ -69,7 +71,10 @@ class Capacitated(Revenue):
             return
         common = CommonPrice(self._context, self._room)
         yield Turn(mix=common.suggestion(), penalty=common.penalty)
-        search, priced, common_work, tree = run.search, common.turns(), 0.0, None
+        search, common_work, tree = run.search, 0.0, None
+        crowding = max(0.0, search.crowding - _CROWDED) if search else 0.0
+        priced = common.turns(crowding)
+        yield Turn(_HEAD_START * len(self.instance.site), crowding, _FIRST_ROUNDS)
         while search and not self._has_ended(tree, search.idle_rounds):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
             share = _COMMON_SHARES[tree is not None and tree.bound <= monitor.bound]

@@ -6,7 +6,7 @@ at one rate on their sum. Each site then has one best size, and every other boun
 """
 
 from collections.abc import Callable, Iterator
-from itertools import chain, dropwhile
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -103,8 +103,11 @@ class CommonPrice:
         mix[:, 0] = 1 - opening
         return mix
 
-    def turns(self) -> Iterator[Turn]:
-        """Solve the priced problem, and pass on its bounds and plans. Its start is one turn."""
+    def turns(self, share: float) -> Iterator[Turn]:
+        """Solve the priced problem, and pass on its bounds and plans.
+
+        During its start, the search with sizes gets only this `share` of the work.
+        """
         best, monitor = self._best, self._monitor
 
         def follow(priced: Monitor) -> None:
@@ -115,11 +118,13 @@ class CommonPrice:
         gap = max(gap, 0.5 * monitor.target_gap)
         priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
         revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
-        steps, known = Schedule(revenue).steps(), best.profit
-        later = dropwhile(lambda _: revenue.is_starting and not monitor.done(), steps)
-        for turn in chain(later, [Turn()]):
-            is_better, known = priced.profit > known, priced.profit
-            yield Turn(turn.work, mix=self.suggestion() if is_better else None)
+        known = best.profit
+        for turn in chain(Schedule(revenue).steps(), [None]):
+            if turn is None or not revenue.is_starting or monitor.done():
+                is_better, known = priced.profit > known, priced.profit
+                yield Turn(turn.work if turn else 0.0, mix=self.suggestion() if is_better else None)
+            elif share:
+                yield Turn(turn.work, share)
 
     def _set_price(self) -> None:
         top, rate = float(self._room.margin.max()), self._best.rate

@@ -69,7 +69,7 @@ def _benders(distance: NDArray[np.float64], count: int, seconds: float) -> str:
         start = time.perf_counter()
         run = pool.apply_async(pbp_pmedian.solve, (distance, count))
         run.wait(seconds)
-        is_proved = run.ready() and "optimal" in str(run.get()[3]).lower()
+        is_proved = run.ready() and run.get()[3] == 0  # SciPy's status for an optimum
         return f"{time.perf_counter() - start:.1f}" if is_proved else "–"
 
 

@@ -219,6 +219,7 @@ class Schedule:
         if self._instance.rules.allow(search.plan):
             most = self.revenue.offer(search.plan)
         misjudged = -math.inf < most < monitor.profit - _MISJUDGED * abs(monitor.profit)
+        search.misjudged |= -math.inf < most < monitor.profit - 1e-9 * abs(monitor.profit)
         self._is_retrying = misjudged and not self._is_retrying
         if most <= monitor.profit and not self._is_retrying:
             search.plan = monitor.plan

@@ -20,6 +20,8 @@ from llptl_heuristics.search.workers import Evaluator, Worker
 
 _SHORT_WORK, _LONG_PART = 5e8, 0.25
 """After so much work, every other round is long: it takes this part of all the work since."""
+_MOVED = 0.4
+"""Lists that were cut around a plan mislead once this part of its sites has closed."""
 _MOST_POLISH = 4
 """Short rounds that may follow a long one over all sites, before its plan is judged."""
 
@@ -44,6 +46,8 @@ class Search:
         self.rounds = 0
         self.idle_rounds = 0
         """Rounds that have ended since the caller last set this to 0, on finding a better plan."""
+        self.misjudged = False
+        """Set by the caller when the plan proves worse than the one that it was to improve on."""
         self.district_work = 0.0
         """What the last step took of one thread."""
         self._focus()
@@ -98,10 +102,13 @@ class Search:
             self.plan = self._workers[0].position.plan.copy()
 
     def _begin_round(self) -> None:
-        opened = int(np.count_nonzero(self.plan))
-        drifted = abs(opened - self._focused_on) > 1 + 0.2 * self._focused_on
-        if self._evaluator.refine(self.idle_rounds) or drifted:
+        """Lists are drawn up again once the count of sites drifts, or they settle elsewhere."""
+        opened, then = int(np.count_nonzero(self.plan)), int(self._focused_on.sum())
+        moved = np.count_nonzero(self._focused_on & (self.plan == 0)) * (self.idle_rounds > 1)
+        drifted = abs(opened - then) > 1 + 0.2 * then or moved > _MOVED * then
+        if self._evaluator.refine(self.idle_rounds, self.misjudged) or drifted:
             self._focus()
+        self.misjudged = False
         self._length = length = self._next_length()
         cover = partial(covering_districts, self._neighbours, random=self._random)
         self._round = cover(int(opened / length))
@@ -120,8 +127,8 @@ class Search:
     def _focus(self) -> None:
         evaluator, pool = self._evaluator, self._pool
         near = evaluator.focus(self.plan)
-        reach, self._focused_on = reach_of(near), int(np.count_nonzero(self.plan))
-        self._neighbours = nearest_sites(near, reach, self._focused_on, pool)
+        reach, self._focused_on = reach_of(near), self.plan > 0
+        self._neighbours = nearest_sites(near, reach, int(self._focused_on.sum()), pool)
         self._order = banded_order(near) if pool.threads > 1 else np.arange(len(self.plan))
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [

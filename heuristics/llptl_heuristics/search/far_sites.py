@@ -25,6 +25,8 @@ from llptl_heuristics.search.workers import Evaluator
 FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
 _REFINING_ROUNDS = (4, 8)
 """After this many rounds without a better plan, fewer sites count as far."""
+_MOST_SPARES = 16
+"""Where zones use one site at a time, lists grow up to here if the fallback flatters a plan."""
 
 
 class NearPairs(Evaluator):
@@ -48,7 +50,11 @@ class NearPairs(Evaluator):
         self.work += 8.0 * len(instance.site)
         return truncated(instance, horizons.far, self._zones)
 
-    def refine(self, idle_rounds: int) -> bool:
+    def refine(self, idle_rounds: int, misjudged: bool) -> bool:
+        spares = self._detail.spares
+        if misjudged and is_single(self._instance.choice) and spares < _MOST_SPARES:
+            self._detail = self._detail._replace(spares=2 * spares + 1)
+            return True
         due = self._has_far_pairs and idle_rounds in _REFINING_ROUNDS and self._detail.grain > 0.004
         if due:
             self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)

@@ -45,7 +45,7 @@ class Evaluator(ABC):
     def prepare(self, plan: PlanArray, last: Any) -> None:  # noqa: B027
         """Get ready to load this plan into states. The search last ended on `last`."""
 
-    def refine(self, idle_rounds: int) -> bool:
+    def refine(self, idle_rounds: int, misjudged: bool) -> bool:
         """Say whether it will look at more pairs from the next `focus` on."""
         return False
 

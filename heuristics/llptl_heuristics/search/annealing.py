@@ -145,10 +145,12 @@ def change(moves: Moves, state: Any, other: PlanArray, sites: OffsetArray, floor
 
 
 @kernel
-def margins(moves: Moves, state: Any, revenue: FloatArray, stop: BoolArray) -> None:
+def margins(
+    moves: Moves, state: Any, sites: OffsetArray, revenue: FloatArray, stop: BoolArray
+) -> None:
     """Add to each option of a closed site what it would bring, and to an open site's its own."""
     position = state.position
-    for site in range(len(revenue)):
+    for site in sites:
         old, before = position.plan[site], position.totals[0]["profit"]
         if stop[0]:
             return

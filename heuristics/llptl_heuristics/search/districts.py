@@ -138,7 +138,9 @@ class Search:
         self._run([self._measure_worth])
 
     def _measure_worth(self, first: Worker) -> None:
-        worth = typical_worth(first.margins()[0], self.plan > 0)
+        revenue = first.margins(np.flatnonzero(self.plan))[0]
+        revenue = revenue if revenue.any() else first.margins(np.arange(len(self.plan)))[0]
+        worth = typical_worth(revenue, self.plan > 0)
         for worker in self._workers:
             worker.worth = worth
 

@@ -35,10 +35,11 @@ def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> l
         change(MOVES, state, start, np.flatnonzero(start), -np.inf)
         merit = np.where(rules.allowed, (ceiling - instance.cost) / use, -np.inf)[:, 1:].max(axis=1)
         while not pool.stop[0]:
-            order = np.argsort(-merit, kind="stable")
+            threshold = np.partition(merit, place := max(0, len(merit) - batch - 1))[place]
+            order = np.flatnonzero(merit >= threshold)
+            order = order[np.argsort(-merit[order], kind="stable")]
             if merit[order[0]] <= (-np.inf if state.position.totals[0]["broken"] else 0.0):
                 break
-            threshold = merit[order[min(batch, len(order) - 1)]]
             _open_batch(MOVES, state, order[:batch], merit, ceiling, use, threshold, lead)
         return state.position.plan
 

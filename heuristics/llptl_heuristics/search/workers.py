@@ -109,14 +109,14 @@ class Worker:
         self.descend(sites)
         self._keep_best_of(*before)
 
-    def margins(self) -> tuple[FloatArray, FloatArray]:
-        """Return the revenue that hangs on each site, and its gain net of cost and penalty.
+    def margins(self, sites: OffsetArray) -> tuple[FloatArray, FloatArray]:
+        """Return the revenue that hangs on these sites, and their gain net of cost and penalty.
 
-        A closed site counts at its best size.
+        Both are by site, and a closed one counts at its best size.
         """
         position = self.position
         revenue = np.zeros(position.cost.shape)
-        margins(self._moves, self.state, revenue, self._stop)
+        margins(self._moves, self.state, sites, revenue, self._stop)
         gain = np.where(position.rules.allowed, revenue - position.cost - self.penalty, -np.inf)
         size = np.where(position.plan > 0, position.plan, 1 + gain[:, 1:].argmax(axis=1))
         return of_plan(revenue, size), of_plan(gain, size)
@@ -127,7 +127,7 @@ class Worker:
         room = np.minimum(rules.high - activity, activity - rules.low)[rules.row]
         if not (np.abs(rules.weight) > room[:, None]).any():
             return
-        ranked = np.argsort(self.margins()[1], kind="stable")
+        ranked = np.argsort(self.margins(np.arange(len(plan)))[1], kind="stable")
         ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
         weakest = ranked[plan[ranked] > 0][:_EXCHANGE_SITES]
         best = ranked[plan[ranked] == 0][::-1][:_EXCHANGE_SITES]

@@ -31,7 +31,7 @@ def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
                 lost = closing_losses(instance, state.position.plan > 0)[site]
                 assert case.cost[site] - lost == pytest.approx(gain, abs=1e-9)
             revenue, before = np.zeros(instance.cost.shape), state.position.profit
-            margins(MOVES, state, revenue, STOP)
+            margins(MOVES, state, np.array([site]), revenue, STOP)
             quoted = (revenue[site, 1] - case.cost[site]) * (-1 if site in plan else 1)
             assert quoted == pytest.approx(gain, abs=1e-9)
             flip(state, site)

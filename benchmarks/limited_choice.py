@@ -22,7 +22,8 @@ def _runs(targets: Targets) -> Iterator[dict[str, object]]:
         name, theirs = case["file"], case["published_seconds"]
         result = solve(instances.limited_choice(name), time_limit=_LIMIT)
         proved = result.status == "optimal"
-        targets.expect(result.bound >= case["published_profit"] - 1, f"{name} has a valid bound")
+        least = case["published_profit"] * (1 - 1e-6) - 1  # their tolerance, and rounding
+        targets.expect(result.bound >= least, f"{name} has a valid bound")
         if theirs <= _QUICK:
             allowed = max(3, min(theirs, 30))
             targets.expect(proved and result.seconds <= allowed, f"{name} is proved in {allowed} s")

@@ -160,9 +160,8 @@ class Schedule:
         search.penalty = search.penalty if turn.penalty is None else turn.penalty
         self._round_off(turn.mix)
         self._enumerate(turn.work)
-        allowed = (
-            turn.work * turn.share * (1 + search.crowding) / min(1 + search.idle_rounds / 3, 8 / 3)
-        )
+        idleness = 1 + search.idle_rounds / 3
+        allowed = turn.work * turn.share * (1 + search.crowding / idleness) / min(idleness, 8 / 3)
         if turn.beside:
             self._step(search, turn.work if self.revenue.pool.threads > 1 else allowed, turn.beside)
             self._allowed = search.work

@@ -129,7 +129,7 @@ class Uncapacitated(Revenue):
                 prices.turn()  # new lists have no prices to make the tree's first cuts from
             if self._is_narrow(prices):
                 run.finished = tree(run, prices, tree_work)
-                yield Turn(tree_work, 1 / 2)
+                yield Turn(tree_work, self._is_single / 2)
             tree_bound = self.monitor.bound
             yield from self._tighten(prices, cluster_work)
             clusters_lead = self.monitor.bound < tree_bound

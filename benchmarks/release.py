@@ -34,6 +34,11 @@ def _paper(table: str, **options: Any) -> Iterator[Case]:
         yield "generated", (case.get("dataset", "DS1"),), model, options
 
 
+def _seeded(cases: Iterator[Case]) -> Iterator[Case]:
+    """Where one or two trees take much of a group's time, a single seed measures mostly luck."""
+    return ((*case[:3], case[3] | {"seed": seed}) for case in cases for seed in range(_SEEDS))
+
+
 def _unrestricted() -> Iterator[Case]:
     for case in reference("unrestricted").to_dict("records"):
         count = {"min_sites": case["sites"], "max_sites": case["sites"]}
@@ -55,8 +60,8 @@ _GROUPS: dict[str, Callable[[], Iterator[Case]]] = {
     "paper": lambda: _paper("paper_timings"),
     "paper_heuristic": lambda: _paper("paper_timings", mode="heuristic"),
     "section6": lambda: _paper("paper_profits"),
-    "unrestricted": _unrestricted,
-    "hm14": _hm14,
+    "unrestricted": lambda: _seeded(_unrestricted()),
+    "hm14": lambda: _seeded(_hm14()),
     "uflp": lambda: (("uflp_file", (f,), {}, {"gap": 1e-8}) for f in reference("uflp")["file"]),
     "city": lambda: _large("city", 1e-4),
     "new_york": lambda: _large("new_york", 1e-4),

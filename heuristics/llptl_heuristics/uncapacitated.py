@@ -111,7 +111,7 @@ class Uncapacitated(Revenue):
             if search.idle_rounds >= _DIVING_ROUNDS and search.work - since >= patience:
                 return
             before, mix = prices.work, self._suggestion(prices)
-            work = max(prices.work - before, search.district_work)
+            work = max(prices.work - before, search.district_work, 0.01 * A_MOMENT)
             yield Turn(work, 2 + min(search.idle_rounds, 100) / 5, mix=mix)
             if monitor.profit > profit:
                 profit, since = monitor.profit, search.work

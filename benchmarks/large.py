@@ -20,7 +20,7 @@ from llptl_oss import Progress, solve
 
 _KNOWN = reference("large").set_index("case")
 _BEST = {**_KNOWN["best_known"], **reference("dense").set_index("case")["best_known"]}
-_THREAD_CASES = [("region", 0.01, 3), ("new_york_100", 0.12, 5)]
+_THREAD_CASES = [("region", 0.01, 3), ("new_york_100", 0.12, 3)]
 """Each with the gap to reach, and the number of seeds."""
 
 

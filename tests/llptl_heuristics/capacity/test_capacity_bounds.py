@@ -61,7 +61,9 @@ def test_no_plan_beats_the_common_price(seed):
     (instance, room), best = arrays(seed), ranked_plans(seed)[0][0]
     monitor = Monitor(Clock(math.inf), 0, start_of(sized_case(seed).problem())[1], best)
     with ThreadPool(1, monitor.clock) as pool:
-        list(itertools.islice(CommonPrice(Context(instance, monitor, 0, pool), room).turns(0.0), 12))
+        list(
+            itertools.islice(CommonPrice(Context(instance, monitor, 0, pool), room).turns(0.0), 12)
+        )
     assert best - tolerance(sized_case(seed)) <= monitor.bound < math.inf
 
 

@@ -25,6 +25,8 @@ from llptl_heuristics.search.workers import Evaluator
 
 A_MOMENT = 2.5e8
 """In operations, so a fraction of a second."""
+HEAD_START = 25
+"""Operations a pair for which a crowded search runs before the prices, which are dearer."""
 _LONGEST_STEP, _STEP_PER_PAIR = 4e8, 40
 """A step of the search is short, unless loading and scoring its plan would take much of it."""
 _LAST_ROUNDS = 14

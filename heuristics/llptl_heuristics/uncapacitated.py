@@ -10,7 +10,7 @@ from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.core.instance import is_single, mix_of
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
-from llptl_heuristics.schedule import A_MOMENT, Context, Revenue, Schedule, Turn
+from llptl_heuristics.schedule import A_MOMENT, HEAD_START, Context, Revenue, Schedule, Turn
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.far_sites import NearPairs
 
@@ -26,8 +26,6 @@ _DIVING_ROUNDS, _LONGEST_DIVING = 6, 3e9
 """Dives end after so many idle rounds, and in a hard case only after so much work in vain."""
 _WIDE, _MANY_SITES = 0.3, 100
 """A case is hard with a gap of this part of a typical open site, and so many sites free."""
-_HEAD_START = 25
-"""Operations a pair for which a crowded search runs before the prices, which are dearer."""
 _FIRST_TURN = 4e8
 """Of the tree and of the cluster bound, in operations."""
 _SINGLE_LEAD = 3
@@ -67,7 +65,7 @@ class Uncapacitated(Revenue):
         yield Turn()
         assert run.search
         if not self._is_single:
-            head_start = _HEAD_START * run.search.crowding * len(self.instance.site)
+            head_start = HEAD_START * run.search.crowding * len(self.instance.site)
             yield Turn(1.0, head_start, _FIRST_ROUNDS)
         self._prices = prices = Repricing(run.fixings, self.pool)
         yield from self._settle(prices, _ROUGH)

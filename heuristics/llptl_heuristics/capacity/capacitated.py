@@ -15,7 +15,7 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
+from llptl_heuristics.schedule import HEAD_START, Context, Revenue, Schedule, Turn
 from llptl_heuristics.uncapacitated import Branching, Uncapacitated
 
 _SHORTEST_TURN, _LONGEST_TURN = 2e7, 4e8
@@ -27,8 +27,8 @@ _FIRST_ROUNDS = 2
 """The tree starts after so many rounds of the search. Its first useful bound takes longer."""
 _LAST_ROUNDS, _BRIEF_TREE = 30, 1e9
 """Heuristic mode ends after so many rounds with no better plan, once the tree has had this work."""
-_CROWDED, _HEAD_START = 1.0, 25
-"""A search more crowded than this has most to gain, so it goes first, with this work a pair."""
+_CROWDED = 1.0
+"""A search more crowded than this has most to gain, so it goes first."""
 _OVERTIME = 0.6
 """Seconds past the time limit or Ctrl-C in which a scoring may still be finished."""
 _MOST_UNFINISHED = 4
@@ -74,7 +74,7 @@ class Capacitated(Revenue):
         search, common_work, tree = run.search, 0.0, None
         crowding = max(0.0, search.crowding - _CROWDED) if search else 0.0
         priced = common.turns(crowding)
-        yield Turn(_HEAD_START * len(self.instance.site), crowding, _FIRST_ROUNDS)
+        yield Turn(HEAD_START * len(self.instance.site), crowding, _FIRST_ROUNDS)
         while search and not self._has_ended(tree, search.idle_rounds):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
             share = _COMMON_SHARES[tree is not None and tree.bound <= monitor.bound]

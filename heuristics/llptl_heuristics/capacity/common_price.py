@@ -6,7 +6,6 @@ at one rate on their sum. Each site then has one best size, and every other boun
 """
 
 from collections.abc import Callable, Iterator
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -119,12 +118,13 @@ class CommonPrice:
         priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
         revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
         known = best.profit
-        for turn in chain(Schedule(revenue).steps(), [None]):
-            if turn is None or not revenue.is_starting or monitor.done():
+        for turn in Schedule(revenue).steps():
+            if not revenue.is_starting or monitor.done():
                 is_better, known = priced.profit > known, priced.profit
-                yield Turn(turn.work if turn else 0.0, mix=self.suggestion() if is_better else None)
+                yield Turn(turn.work, mix=self.suggestion() if is_better else None)
             elif share:
                 yield Turn(turn.work, share)
+        yield Turn(mix=self.suggestion() if priced.profit > known else None)
 
     def _set_price(self) -> None:
         top, rate = float(self._room.margin.max()), self._best.rate

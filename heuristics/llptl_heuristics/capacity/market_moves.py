@@ -23,7 +23,7 @@ from llptl_heuristics.capacity.market import (
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.horizons import horizons_of
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.position import may_take
+from llptl_heuristics.core.position import fine
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
@@ -78,7 +78,7 @@ def _compensate(
         now -= position.cost[site, old] + charge * penalty[site, old]
         for new in range(1, capacity.shape[1]):
             wanted = capacity[site, new] < room if grown else capacity[site, new] > room
-            if wanted and may_take(position, site, new):
+            if wanted and not fine(position, site, new, 1.0):
                 gain = clearing_price(market, found, capacity[site, new], _SETTLING[0])[1] - now
                 gain -= position.cost[site, new] + charge * penalty[site, new]
                 if gain > best:

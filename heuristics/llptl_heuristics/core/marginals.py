@@ -8,6 +8,7 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
 _MOST_SKEW = 1.25
+"""A typical worth is the mean, but no more than so many times the median."""
 
 
 def lone_revenues(instance: Instance) -> FloatArray:

@@ -65,13 +65,6 @@ def violation(position: Position, site: int, option: int) -> tuple[int, float]:
 
 
 @kernel
-def may_take(position: Position, site: int, option: int) -> bool:
-    """Say whether the plan would meet every rule if a site took this option."""
-    broken = position.totals[0]["broken"] + violation(position, site, option)[0]
-    return bool(position.rules.allowed[site, option] and broken == 0)
-
-
-@kernel
 def fine(position: Position, site: int, option: int, toll: float) -> float:
     """Return `toll` times how far the plan would break the rules if a site took this option."""
     (count, amount), totals = violation(position, site, option), position.totals[0]

@@ -68,7 +68,7 @@ def nearest_sites(instance: Instance, reach: Reach, opened: int, pool: ThreadPoo
         overlap = common.data / (size[site] + size[other] - common.data)
         order = np.flatnonzero((site != other) & (overlap > 0))
         order = order[np.argsort(2.0 * common.row[order] - overlap[order])]
-        place = np.arange(len(order)) - np.searchsorted(site[order], np.arange(sites))[site[order]]
+        place = np.arange(len(order)) - np.searchsorted(site[order], site[order])
         order = order[place < width]
         neighbours[site[order], place[place < width]] = other[order]
 

@@ -15,6 +15,9 @@ from llptl_heuristics.runtime.threads import Span
 _MEMORY = 0.45
 """How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
 
+MEMORY = 4
+"""The average forgets prices at this many times the rate of a plain mean."""
+
 
 class Duals(NamedTuple):
     """The first five are by item, and the next two by zone."""

@@ -9,11 +9,17 @@ from collections.abc import Callable
 import numpy as np
 
 from llptl_heuristics.bounds.prices import shortlist
-from llptl_heuristics.bounds.prices.duals import Step, price_zones, step_zones
+from llptl_heuristics.bounds.prices.duals import MEMORY, Step, price_zones, step_zones
 from llptl_heuristics.bounds.prices.first_prices import first_duals
 from llptl_heuristics.bounds.prices.levels import first_levels, is_whole
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
-from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
+from llptl_heuristics.bounds.prices.site_term import (
+    OPEN,
+    Proximal,
+    SiteTerm,
+    site_term,
+    step_openings,
+)
 from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -21,11 +27,8 @@ from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import Outcome, Span, ThreadPool
 
 _FIRST_DETAIL = Detail(near=32, grain=0.03, spares=3, negligible=0.0)
-_OPEN = np.array([0.0, 1.0])
 _COARSENESS = 0.04
 """A step may overstate surpluses by this much of the gap, which shortens their search."""
-_MEMORY = 4
-"""The average forgets prices at this many times the rate of a plain mean."""
 _LEVEL_STEPS = 3
 """So many steps of the levels count as one, as they are that much cheaper."""
 
@@ -153,7 +156,7 @@ class Lagrangian:
         """A stiff penalty moves prices fast at first; a soft one lets them settle."""
         short, duals, instance = self.short, self._duals, self.short.instance
         step = Step(
-            0.25 + 30 / (40 + self.steps), _MEMORY / (_MEMORY + self.steps), self._slack(profit)
+            0.25 + 30 / (40 + self.steps), MEMORY / (MEMORY + self.steps), self._slack(profit)
         )
 
         def run(pricer: Pricer, span: Span) -> FloatArray:
@@ -162,14 +165,14 @@ class Lagrangian:
 
         now, later = sum(self._for_all_zones(run), np.zeros((len(duals.opening), 2)))[:-1].T
         self._consider(duals.price, duals.surplus, now)
-        gain, stiffness = later[:, None] * _OPEN - instance.cost, step.penalty * self._stiffness
+        gain, stiffness = later[:, None] * OPEN - instance.cost, step.penalty * self._stiffness
         step_openings(instance.rules, gain, self._multipliers, Proximal(self.opening, stiffness))
 
     def _consider(self, price: FloatArray, surplus: FloatArray, income: FloatArray) -> None:
         if self._pool.stop[0]:  # some zones may not have been priced
             return
         instance = self.short.instance
-        gain = income[:, None] * _OPEN - instance.cost
+        gain = income[:, None] * OPEN - instance.cost
         sites = site_term(instance.rules, gain, self._multipliers)
         bound = float((instance.value * surplus).sum()) + sites.bound
         if bound < self.bound:

@@ -13,24 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.bounds.prices.duals import Duals
+from llptl_heuristics.bounds.prices.duals import MEMORY, Duals
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones
-from llptl_heuristics.bounds.prices.site_term import Proximal, step_openings
+from llptl_heuristics.bounds.prices.site_term import OPEN, Proximal, step_openings
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _FIRST_LEVEL = 0.3
 """How far a level starts from the zone's best open site towards its second."""
-_MEMORY = 4
-"""The average forgets levels at this many times the rate of a plain mean."""
 _PUSH = np.append(np.geomspace(0.01, 0.25, 200), np.geomspace(0.25, 5.0, 60))
 """By step of a dive: how far each opening moves away from a half, for its distance from there."""
 _LEANING = 0.3
 """The most by which the guide moves that half. More keeps a dive close to it."""
 _MOST_CHANGE = 4.0
 """Of the strides, at one time."""
-_OPEN = np.array([0.0, 1.0])
 
 
 class _Zones(NamedTuple):
@@ -64,7 +61,7 @@ class Levels:
     def step(self, multipliers: FloatArray, push: FloatArray | float = 0.0) -> float:
         """Move the levels and then the openings. Return the work done."""
         short, opening, instance = self._short, self._opening, self._short.instance
-        averaging, self.steps = _MEMORY / (_MEMORY + self.steps), self.steps + 1
+        averaging, self.steps = MEMORY / (MEMORY + self.steps), self.steps + 1
 
         def run(span: Span) -> FloatArray:
             collected = np.zeros((len(opening), 2))
@@ -76,7 +73,7 @@ class Levels:
         least = float(instance.value @ self.zones.stride) / len(instance.value) + 1e-200
         self._income, self._stiffness = income, stiffness + least
         step = Proximal(opening[:-1], self._stiffness)
-        gain = (ahead + push * step.stiffness)[:, None] * _OPEN - instance.cost
+        gain = (ahead + push * step.stiffness)[:, None] * OPEN - instance.cost
         step_openings(instance.rules, gain, multipliers, step)
         entries = len(income) + len(instance.rules.site) + len(instance.value)
         return 1e5 + 4 * float(self.zones.above.sum()) + 30 * entries

@@ -13,6 +13,8 @@ from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
+OPEN = np.array([0.0, 1.0])
+"""Turns a gain by site into one by option."""
 _ROUNDING = 1e-15
 
 

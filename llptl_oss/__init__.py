@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     )
     from llptl_oss.inputs.osm.hosts import candidates
     from llptl_oss.model.evaluation import evaluate
-    from llptl_oss.model.limit import Limit
     from llptl_oss.model.plan import Plan
     from llptl_oss.model.problem import Problem
     from llptl_oss.model.result import Result
+    from llptl_oss.model.rules.limit import Limit
     from llptl_oss.model.run import Progress
     from llptl_oss.outputs import plot_map, plot_site_frequency, plot_sweep, write_outputs
     from llptl_oss.outputs.model_export import export_model
@@ -71,7 +71,7 @@ __all__ = [
 _HOMES = {
     "Assumptions": "inputs",
     "Fit": "fitting.findings",
-    "Limit": "model.limit",
+    "Limit": "model.rules.limit",
     "Plan": "model.plan",
     "Problem": "model.problem",
     "Progress": "model.run",

@@ -15,7 +15,7 @@ from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import lone_revenues
-from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.core.rounding import nearest_plan, rounded
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
@@ -50,6 +50,8 @@ class Turn(NamedTuple):
     mix: FloatArray | None = None
     """Sites × options: a relaxation's solution, to be rounded and merged into the best plan."""
     penalty: FloatArray | None = None
+    reward: FloatArray | None = None
+    """What each option's use of the rows is worth, and a unit of each cover."""
     beside: Callable[[], None] | None = None
     """The bound's work itself, if it is still to be done and leaves the other threads free."""
 
@@ -160,6 +162,7 @@ class Schedule:
             self._start_search(turn)
             return
         search.penalty = search.penalty if turn.penalty is None else turn.penalty
+        search.reward = search.reward if turn.reward is None else turn.reward
         self._round_off(turn.mix)
         self._enumerate(turn.work)
         idleness = 1 + search.idle_rounds / 3
@@ -188,10 +191,9 @@ class Schedule:
             self._allowed = search.work
 
     def _round_off(self, mix: FloatArray | None) -> None:
-        plan = None if mix is None or self.done() else nearest_plan(self._instance, mix)
-        if self.search and plan is not None:
+        if self.search and mix is not None and not self.done():
             before, began = self.search.work, self._monitor.clock.seconds()
-            self.search.merge(plan)
+            self.search.merge(rounded(self._instance, mix))
             self._allowed += self.search.work - before
             self._score_if_due(self.search, began)
 

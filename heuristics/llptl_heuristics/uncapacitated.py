@@ -145,8 +145,8 @@ class Uncapacitated(Revenue):
         while prices.progress > settled:
             before = prices.work
             prices.turn()
-            mix, penalty = self._suggestion(prices), prices.relaxation.sites.penalty
-            yield Turn(prices.work - before, 1.0, _FIRST_ROUNDS, mix, penalty)
+            mix, charges = self._suggestion(prices), prices.relaxation.rows.charges()
+            yield Turn(prices.work - before, 1.0, _FIRST_ROUNDS, mix, *charges)
         yield Turn(1.0, max(0.0, 2 * A_MOMENT - prices.work), _FIRST_ROUNDS)
 
     def _tighten(self, prices: Repricing, work: float) -> Iterator[Turn]:

@@ -12,12 +12,12 @@ from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     from llptl_oss.inputs.saved.parameters import SavedAssumptions
-    from llptl_oss.inputs.segment_table import Segments
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
 DATA, COLUMNS, CHOICE = "Data", "Columns (usual headers are found without these)", "Choice"
 MONEY, ROOM, SOLVER, OUTPUT = "Money and rules", "Capacity", "Solver", "Output"
+NETWORK = "Today's network, spacing and coverage"
 
 _REPLACED = {"cost": "site_cost", "margin": "zone_margin"}
 _TURNOVER = ("dwell_days", "period_days", "time_full")
@@ -55,7 +55,7 @@ class Columns:
     site_cost: Annotated[str | None, _column("Cost of each site.")] = None
     site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
     site_status: Annotated[
-        str | None, _column("Candidate, required or forbidden; or true for existing.")
+        str | None, _column("Candidate, current, existing, required or forbidden.")
     ] = None
     site_capacity: Annotated[
         str | None, _column("Parcels that each site can take, or its compartments. Used if named.")
@@ -133,13 +133,13 @@ class Data:
         cost: float | None = None,
         margin: float | None = None,
         progress: OnStage = None,
-        segments: "Segments | None" = None,
+        **tables: Any,
     ) -> "Territory":
         """Read the input. Columns that a `cost` or a `margin` for all replaces are left unread."""
         given = {name: value for name, value in asdict(self).items() if name != "columns"}
         given = {
             name: value
-            for name, value in (given | asdict(self.columns) | {"segments": segments}).items()
+            for name, value in (given | asdict(self.columns) | tables).items()
             if value is not None
         }
         if self.dataset is not None:
@@ -268,6 +268,32 @@ class Model:
         list[str] | None, flag(MONEY, "IDS", "Sites that must be open, separated by commas.")
     ] = None
     forbidden: Annotated[list[str] | None, flag(MONEY, "IDS", "Sites that must stay shut.")] = None
+    today: Annotated[
+        str | None,
+        flag(
+            NETWORK, "FILE|IDS", "The sites open today, in place of the statuses: a plan, or ids."
+        ),
+    ] = None
+    max_new: Annotated[int | None, flag(NETWORK, "COUNT", "The most sites to add to those.")] = None
+    max_closed: Annotated[int | None, flag(NETWORK, "COUNT", "The most of them to close.")] = None
+    min_spacing: Annotated[
+        str | None,
+        flag(NETWORK, "DISTANCE", "Between open sites, as in 200m, unless both are open today."),
+    ] = None
+    limits: Annotated[
+        Path | None,
+        flag(NETWORK, "FILE", "On open sites by a column of theirs: column, value, min, max."),
+    ] = None
+    cover_distance: Annotated[
+        str | None, flag(NETWORK, "DISTANCE", "Report the demand with an open site this near.")
+    ] = None
+    cover: Annotated[
+        str | None, flag(NETWORK, "SHARE", "The least share of demand so covered, as in 80%.")
+    ] = None
+    currency: Annotated[str | None, flag(MONEY, "TEXT", "A label for money, such as EUR.")] = None
+    period: Annotated[
+        str | None, flag(MONEY, "TEXT", "A label for what demand and costs are per, such as month.")
+    ] = None
     capacity: Annotated[
         float | None, flag(ROOM, "NUMBER", "Parcels that each site can take in demand's period.")
     ] = None
@@ -282,8 +308,9 @@ class Model:
 
         values = {name: value for name, value in asdict(self).items() if value not in (None, [])}
         values.pop("assumptions", None)
-        if self.segments is not None:  # they are read with the territory, and override a file too
-            values["segments"] = ()
+        for table in values.keys() & {"segments", "limits"}:
+            values[table] = ()  # it is read with the territory, and overrides a file too
+        values.pop("today", None)
         if "unrestricted" in values:
             values["restricted"] = not values.pop("unrestricted")
         for name in values.keys() & {"required", "forbidden"}:
@@ -299,14 +326,20 @@ class Model:
         self, data: Data, progress: OnStage = None, **changes: Any
     ) -> tuple["Territory", "Assumptions"]:
         """Read the input and the assumptions. `changes` are a study's own values."""
-        from llptl_oss.territory.assumptions import Assumptions
-        from llptl_oss.territory.segment_rows import with_segments_of
+        from llptl_oss.territory.assumptions import Assumptions, inherited
 
         saved = self.saved()
         changes = self.given(data) | changes
         assumptions = saved.assumptions(changes) if saved else Assumptions(**changes)
         territory = self.territory(data, saved, assumptions, progress)
-        return territory, with_segments_of(territory, assumptions)
+        assumptions = inherited(territory, assumptions)
+        return territory, replace(assumptions, **self.network(territory, assumptions))
+
+    def network(self, territory: "Territory", run: "Assumptions") -> dict[str, Any]:
+        """Return --today as a keyword of `Assumptions`, if it was given."""
+        from llptl_oss.inputs.saved.plans import read_today
+
+        return {} if self.today is None else {"today": read_today(self.today, territory, run)}
 
     def territory(
         self,
@@ -319,7 +352,8 @@ class Model:
         if saved and assumptions.segments and data.columns.zone_segment is None:
             data = replace(data, columns=replace(data.columns, zone_segment=saved.zone_segment))
         segments = self.segments or assumptions.segments or None
-        territory = data.territory(assumptions.cost, assumptions.margin, progress, segments)
+        money = assumptions.cost, assumptions.margin
+        territory = data.territory(*money, progress, segments=segments, limits=self.limits)
         if saved:
             saved.check(territory)
         kinds = territory.segments
@@ -368,7 +402,7 @@ class Solver:
 
         start = self.warm_start
         return asdict(self) | {
-            "warm_start": start and read_sized_plan(start, territory, assumptions)
+            "warm_start": start and read_sized_plan(start, territory, assumptions, as_start=True)
         }
 
 

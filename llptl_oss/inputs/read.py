@@ -8,13 +8,14 @@ from typing import TypedDict, Unpack
 
 from llptl_oss import checks
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import geography, weights
+from llptl_oss.inputs import geography, lookup, weights
 from llptl_oss.inputs.axes import parse_axes
 from llptl_oss.inputs.demand import no_data_marks
 from llptl_oss.inputs.dominance_table import with_dominance
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import listed, warn
+from llptl_oss.inputs.limit_table import with_limits
 from llptl_oss.inputs.numerals import decimal_mark
 from llptl_oss.inputs.places import Places
 from llptl_oss.inputs.records import Options, Records, locate
@@ -62,6 +63,7 @@ def read_territory(
     rivals: Source | None = None,
     dominance: Source | None = None,
     segments: Segments | None = None,
+    limits: Source | None = None,
     sizes: Source | None = None,
     dwell_days: float | None = None,
     period_days: float | None = None,
@@ -85,6 +87,7 @@ def read_territory(
         rivals: Other companies' lockers, which add to the outside option.
         dominance: Pairs of sites, as the columns winner, loser and, if wanted, zone.
         segments: Kinds of customer, as a table or a list of `Segment`; see docs/segments.md.
+        limits: The columns column, value, min and max; see docs/rules.md.
         sizes: The columns size, capacity or compartments, cost and, if wanted, site.
         dwell_days, period_days, time_full: To convert compartments; see docs/capacity.md.
         distance_unit: Of `distances`, or else of x and y: km, m, mi, ft, min, s or h.
@@ -135,7 +138,7 @@ def read_territory(
         trips = read_distances(tables[-1], (zone, site, rival), names, unit, options.decimal)
 
     places, unit = _one_map(everyone, trips, unit)
-    points = {kind: each.points for kind, each in places.items()}
+    points, own = {kind: each.points for kind, each in places.items()}, site.places
     territory = Territory(
         zone_ids=zone.ids,
         demand=zone.amounts["demand"],
@@ -148,8 +151,13 @@ def read_territory(
         site_names=site.site_names(),
         site_cost=site.amounts.get("site_cost"),
         site_weight=site.amounts.get("site_weight"),
-        required=tuple(compress(site.ids, site.required)),
-        forbidden=tuple(compress(site.ids, site.forbidden)),
+        required=tuple(compress(site.ids, site.statuses.required)),
+        forbidden=tuple(compress(site.ids, site.statuses.forbidden)),
+        today=tuple(compress(site.ids, site.statuses.today)) or None,
+        site_columns={
+            column.header: lookup.id_text(column.text).to_pylist() for column in site.table.columns
+        },
+        unmapped_sites=None if places or not own else (own.points, own.geographic),
         rival_ids=rival.ids if rival else (),
         rival_points=points.get("rival"),
         rival_weight=rival.amounts.get("rival_weight") if rival else None,
@@ -163,6 +171,8 @@ def read_territory(
     territory = with_segments(territory, kinds, zone, names.get("zone_segment"))
     if dominance is not None:
         territory = with_dominance(territory, dominance, encoding)
+    if limits is not None:
+        territory = with_limits(territory, site.table, limits, options.decimal, encoding)
     menu = None if sizes is None else read_sizes(sizes, site.ids, options.decimal, encoding)
     territory = with_sizes(territory, site.room(), menu, dwell_days, period_days, time_full)
     if streets is None:

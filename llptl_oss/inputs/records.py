@@ -136,9 +136,7 @@ class Records:
                 used[-1] += f" (not {listed(others)})" * (bool(others) and field not in self._names)
                 used[-1] += self._remark
             elif field == "site_status":
-                used[-1] += (
-                    f" ({self.required.sum():,} required, {self.forbidden.sum():,} forbidden)"
-                )
+                used[-1] += f" ({self.statuses})"
         if self.axes:
             used.append(str(self.axes))
         count = f"{len(self.table):,} {self.kind}{'s' * (len(self.table) != 1)}"
@@ -234,12 +232,12 @@ class Records:
         status = self.columns.get("site_status")
         if self.kind == "site":
             statuses.question_unused(table, [c for c in self._spare if c is not status])
-        self.required, self.forbidden = statuses.read_statuses(
-            table, status, "site_status" in names
-        )
+        self.statuses = statuses.read_statuses(table, status, "site_status" in names)
         self.amounts: dict[str, FloatArray] = {}
         for field, column in columns.items():
-            values = np.where(self.forbidden & np.isnan(numbers[column]), 0, numbers[column])
+            values = np.where(
+                self.statuses.forbidden & np.isnan(numbers[column]), 0, numbers[column]
+            )
             if field == "site_capacity" and self._options.has_sizes:
                 values[column.empty] = 0
             hint = hints[column] if column is counts else ""

@@ -125,22 +125,14 @@ def _from_table(table: Table, decimal: str | None) -> SegmentTable:
 
 
 def _columns(table: Table) -> dict[str, Column]:
-    def matching(pattern: str) -> list[Column]:
-        fits = re.compile(pattern).fullmatch
-        return [c for c in table.columns if any(map(fits, headers.spellings(c.header)))]
-
-    columns = {}
-    for field, patterns in _HEADERS.items():
-        found = next(filter(None, map(matching, patterns)), [])
-        if column := headers.only(table, found, field, f"the header {field}"):
-            columns[field] = column
+    columns = headers.columns_matching(table, _HEADERS)
     if "segment" not in columns:
         raise InputError(
             f"{table.name} needs the columns segment and share, and may have "
             f"{', '.join(list(_HEADERS)[2:])}. It has {listed(table.columns)}."
         )
     rest = [c for c in table.columns if c not in columns.values() and not c.empty.all()]
-    for column in matching(_SHARED):
+    for column in headers.matching(table, _SHARED):
         if column in rest:
             raise InputError(
                 f"{table.place(None, column)}: all segments have the run's own. Leave out the "

@@ -1,7 +1,8 @@
-"""Which sites must be open, and which must stay shut."""
+"""Which sites are open today, which must be open, and which must stay shut."""
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,7 +13,8 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, mask, typed, warn
 
 _CANDIDATE = "|candidate|optional|possible|potential|proposed|new"
-_REQUIRED = "required|existing|built|fixed|mandatory"
+_EXISTING, _TO_OPEN, _CURRENT = "existing|built", "required|fixed|mandatory", "current"
+_REQUIRED = f"{_EXISTING}|{_TO_OPEN}"
 _FORBIDDEN = "forbidden|excluded|banned|prohibited"
 _TRUE = (
     r"true|t|yes|y|on|-?1([.,]0+)?|x|[✓✔☑]|ja|j|wahr|waar|oui|vrai|s[iíì]|sim|verdade(i)?ro|vero"
@@ -24,16 +26,28 @@ _FALSE = (
 )
 _SAYS_SHUT = re.compile(r"forbid\w*|exclu\w+|banned|prohibited|blocked")
 _SAYS_OPEN = re.compile(f"{_REQUIRED}|exists|predefined")
+_SAYS_TO_OPEN = re.compile(f"{_TO_OPEN}|must|forced?")
 _SAYS_NEITHER = re.compile(
     f"{_CANDIDATE}|not?|non|can|may|planned|(un|in)?(available|eligible|feasible|suitable|usable)"
     r"|allow(ed)?|permitted|include|closed?|shut|inactive|(remove|delete|disable|ignore)d?|drop|skip"
 )
 
 
-def read_statuses(table: Table, column: Column | None, named: bool) -> tuple[BoolArray, BoolArray]:
-    """Return the required and the forbidden sites. A column that was named may be true or false."""
+class Statuses(NamedTuple):
+    required: BoolArray
+    forbidden: BoolArray
+    today: BoolArray
+
+    def __str__(self) -> str:
+        today = f", {self.today.sum():,} open today" * bool(self.today.any())
+        return f"{self.required.sum():,} required, {self.forbidden.sum():,} forbidden{today}"
+
+
+def read_statuses(table: Table, column: Column | None, named: bool) -> Statuses:
+    """A column that was named may be true or false."""
     if column is None:
-        return np.full(len(table), False), np.full(len(table), False)
+        return Statuses(*np.full((3, len(table)), False))
+    today = _is(column, f"{_EXISTING}|{_CURRENT}")
     candidate, required, forbidden = (_is(column, w) for w in (_CANDIDATE, _REQUIRED, _FORBIDDEN))
     true, false = _is(column, _TRUE), _is(column, _FALSE)
     words = headers.words(column.header)
@@ -45,15 +59,19 @@ def read_statuses(table: Table, column: Column | None, named: bool) -> tuple[Boo
             )
         marked = forbidden if any(map(_SAYS_SHUT.fullmatch, words)) else required
         marked |= true
+        if marked is required and not any(map(_SAYS_TO_OPEN.fullmatch, words)):
+            today |= true
         candidate |= false
-    unknown = ~(candidate | required | forbidden)
+    unknown = ~(candidate | required | forbidden | today)
     cure = "To leave the column out, add --site-status none."
     if unknown.any() and (true | false)[unknown].all():
         cure += f" If true marks the sites that exist, add --site-status {typed(column.header)}."
     table.refuse(
-        unknown, column, f"the status {{}} is not candidate, required or forbidden. {cure}"
+        unknown,
+        column,
+        f"the status {{}} is not candidate, current, existing, required or forbidden. {cure}",
     )
-    return required, forbidden
+    return Statuses(required, forbidden, today)
 
 
 def question_unused(table: Table, columns: Iterable[Column]) -> None:

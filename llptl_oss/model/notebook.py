@@ -2,9 +2,9 @@
 
 from html import escape
 
-from llptl_oss.model import wording
+from llptl_oss.model import network_wording, wording
 from llptl_oss.model.advice import advice
-from llptl_oss.model.problem import cautions_of
+from llptl_oss.model.problem import labels_of
 from llptl_oss.model.segment_wording import on_offers, segment_figures
 from llptl_oss.model.wording import Outcome
 
@@ -15,18 +15,18 @@ def result_html(result: Outcome) -> str:
     """Return the headline figures and the open sites that matter most, as an HTML fragment."""
     plan, figures = wording.plan_of(result), wording.figures(result)
     sentences = [wording.verdict(result), *(f"It breaks a rule: {r}." for r in plan.broken_rules)]
-    sentences += [*cautions_of(plan.problem), *advice(result), *on_offers(plan)]
-    sentences += wording.on_room(plan)
+    sentences += [*labels_of(plan.problem).cautions, *advice(result), *on_offers(plan)]
+    sentences += [*wording.on_room(plan), *network_wording.remarks(plan)]
     parts = [
         f"<p><strong>{wording.headline(result)}.</strong> {escape(' '.join(sentences))}</p>",
         _table(list(figures), [list(figures.values())]),
     ]
-    if segments := segment_figures(plan):
-        parts.append(_table(list(segments), list(map(list, zip(*segments.values(), strict=True)))))
+    decimals = wording.money_decimals(plan)
+    for cells in filter(None, (network_wording.comparison(plan, decimals), segment_figures(plan))):
+        parts.append(_table(list(cells), list(map(list, zip(*cells.values(), strict=True)))))
     sites = plan.sites.query("open")
     rank = wording.ranking_column(sites)
     sites = sites.sort_values(rank, ascending=False, kind="stable")
-    decimals = wording.decimals_for(max(plan.revenue, plan.cost))
     columns = sites[["site", "demand", "cost", rank]].head(_MOST_LISTED)
     rows = [
         [str(site), *(wording.amount(value, decimals) for value in values)]

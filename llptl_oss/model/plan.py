@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from llptl_heuristics.core.marginals import closing_losses
 from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss.checks import Id
+from llptl_oss.model.appraisal import Appraisal, appraise
 from llptl_oss.model.problem import (
     Problem,
+    coverage_of,
     dominance_of,
     instance_of,
     mixed_rows,
     rules_broken_by,
     segmentation_of,
+    today_of,
     zone_ids_of,
 )
 from llptl_oss.model.segments import TOTALS
@@ -57,7 +59,28 @@ class Plan:
     @property
     def open_sites(self) -> list[Id]:
         """Ids of the open sites, in the problem's order."""
-        return [self._problem.site_ids[site] for site in np.flatnonzero(self._is_open)]
+        return self._ids(self._is_open)
+
+    @cached_property
+    def today(self) -> "Plan | None":
+        """Today's network, scored in the same way. None if the problem has none."""
+        return self._scored_like(today_of(self._problem)) if self._problem.today else None
+
+    @property
+    def opened(self) -> list[Id]:
+        """Ids of the open sites that are not open today."""
+        return self._ids(self._is_open & (today_of(self._problem) == 0))
+
+    @property
+    def closed(self) -> list[Id]:
+        """Ids of today's sites that this plan closes."""
+        return self._ids(~self._is_open & (today_of(self._problem) != 0))
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of demand with an open site near it. None if no distance is given for that."""
+        rule = coverage_of(self._problem)
+        return rule.met_by(self._plan) if rule else None
 
     @property
     def sizes(self) -> dict[Id, Id]:
@@ -93,7 +116,10 @@ class Plan:
 
     @property
     def zones(self) -> "pd.DataFrame":
-        """One row a zone: zone, demand, share, demand_won, revenue, sites_used."""
+        """One row a zone: zone, demand, share, demand_won, revenue, sites_used.
+
+        With a coverage distance, `covered` is the part of its demand that has an open site so near.
+        """
         import pandas as pd
 
         share, rows = self._shares, mixed_rows(self._problem)
@@ -107,6 +133,8 @@ class Plan:
                 "sites_used": np.bincount(self._uses[0], minlength=len(share)),
             }
         )
+        if coverage := coverage_of(self._problem):
+            table["covered"] = coverage.covered(self._plan).astype(np.float64)
         return rows.zones(table, rows.choices(self._choices())) if rows else table
 
     @property
@@ -120,22 +148,39 @@ class Plan:
 
     @property
     def sites(self) -> "pd.DataFrame":
-        """One row a site: site, open, cost, demand, revenue, loss_if_closed.
+        """One row a site: site, open, cost, demand, revenue, and these.
 
-        `loss_if_closed` is the profit lost by closing that site alone; NaN for a closed site.
+        change, demand_today: "opened", "closed" or "kept"; and its parcels in today's network.
+        loss_if_closed, demand_added: The profit and the parcels lost by closing that site alone.
+        substitute: The closed site that would best take its place within the rules, if any would.
+        max_cost: The site's cost at which that step would earn as much as the plan.
+
+        The last four are missing for a closed site, and the last two for one that cannot close.
         """
         import pandas as pd
 
-        zone, site, probability = self._uses
-        count = len(self._is_open)
+        worth, ids = self._appraisal, np.array([*self._problem.site_ids, None], dtype=object)
+        state = (self._is_open + 2 * (today_of(self._problem) != 0)) * bool(self.today)
+        return self._own_figures().assign(
+            change=pd.Series(np.array([None, "opened", "closed", "kept"])[state], dtype=object),
+            demand_today=self.today._by_site(self._problem.demand) if self.today else np.nan,
+            demand_added=np.where(self._is_open, worth.parcels, np.nan),
+            substitute=pd.Series(ids[worth.substitute], dtype=object),
+            max_cost=worth.most_cost,
+        )
+
+    def _own_figures(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        lost = self._appraisal.revenue - self._costs
         return pd.DataFrame(
             {
                 "site": self._problem.site_ids,
                 "open": self._is_open,
                 "cost": self._costs,
-                "demand": np.bincount(site, self._problem.demand[zone] * probability, count),
-                "revenue": np.bincount(site, self._instance.value[zone] * probability, count),
-                "loss_if_closed": self._closing_losses,
+                "demand": self._by_site(self._problem.demand),
+                "revenue": self._by_site(self._instance.value),
+                "loss_if_closed": np.where(self._is_open, lost, np.nan),
             }
         )
 
@@ -176,12 +221,20 @@ class Plan:
         return zone, instance.site[pairs], instance.attraction[pairs] / (1.0 + self._weight[zone])
 
     @cached_property
-    def _closing_losses(self) -> FloatArray:
-        if (pairs := dominance_of(self._problem)) is None:
-            lost = closing_losses(self._instance, self._is_open)
-        else:
-            lost = ZoneSolver(self._instance, pairs, always=False).closing_losses(self._is_open)
-        return np.where(self._is_open, lost - self._costs, np.nan)
+    def _appraisal(self) -> Appraisal:
+        return appraise(
+            self._instance, self._plan, self._problem.demand, dominance_of(self._problem)
+        )
+
+    def _by_site(self, by_zone: FloatArray) -> FloatArray:
+        zone, site, probability = self._uses
+        return np.bincount(site, by_zone[zone] * probability, len(self._plan)).astype(np.float64)
+
+    def _scored_like(self, plan: PlanArray) -> "Plan":
+        return Plan(self._problem, plan > 0, self.restricted)
+
+    def _ids(self, sites: BoolArray) -> list[Id]:
+        return [self._problem.site_ids[site] for site in np.flatnonzero(sites)]
 
     def __repr__(self) -> str:
         return f"<Plan: {int(self._is_open.sum()):,} sites open, profit {self.profit:,.2f}>"

@@ -1,7 +1,7 @@
 """The validated, immutable statement of a locker location problem."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,16 +9,28 @@ from scipy import sparse
 
 from llptl_heuristics.capacity.room import Room, room_of
 from llptl_heuristics.core.instance import Choice, DominancePairs, Instance, dominance_ratio
-from llptl_heuristics.core.rules import rules_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.model.limit import Limit, limit_rules, listed_limits
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
-from llptl_oss.model.rules import Rule, broken_rules, counts_and_budget, refuse_impossible_rules
+from llptl_oss.model.rules.coverage import Coverage
+from llptl_oss.model.rules.limit import Limit, listed_limits
+from llptl_oss.model.rules.plan_rules import Ground, checked_numbers, coverage_among, plan_rules
+from llptl_oss.model.rules.rule import Rule, as_rows
+from llptl_oss.model.rules.spacing import checked_points
 from llptl_oss.model.segments import Segmentation
-from llptl_oss.model.sizes import Sizes, checked_sizes
+from llptl_oss.model.sizes import Sizes, checked_sizes, size_positions
+
+
+class Labels(NamedTuple):
+    """What a problem's plans are to be read with. They change no figure."""
+
+    cautions: tuple[str, ...] = ()
+    currency: str | None = None
+    period: str | None = None
+    cover_distance: str | None = None
+    """In words, as "500 m"."""
 
 
 class Problem:
@@ -46,6 +58,14 @@ class Problem:
             NaN marks a size that a site does not offer, and `Problem.cost` is the least cost.
         size_ids: Names for that table's columns; 0, 1, 2, ... by default.
         limits: More rules, each a `Limit`. Whether they can all be met is found by `solve`.
+        today: Ids of the sites that are open today, or a mapping of them to their sizes. Plans are
+            compared with this network, and may close its sites unless they are required.
+        max_new, max_closed: The most sites that a plan may add to it, and take from it.
+        site_points: A row of coordinates for each site, between which lines are straight.
+        in_km: Whether those are in km, so that messages can speak of metres.
+        min_spacing: No two open sites are closer than this, unless both are open today.
+        covered_by: Zones × sites, dense or sparse: True where a site is near enough to cover it.
+        cover: The least share of demand that must be covered, as 0.8 or "80%".
 
     Raises:
         InputError: For unusable values, unknown ids, and rules that no plan can meet.
@@ -67,12 +87,19 @@ class Problem:
     max_offered: int | None
     dominance: tuple[tuple[Id, ...], ...]
     limits: tuple[Limit, ...]
+    today: tuple[Id, ...]
+    max_new: int | None
+    max_closed: int | None
+    min_spacing: float | None
+    cover: float | None
     _instance: Instance
+    _ground: Ground
     _rules: tuple[Rule, ...]
+    _today: PlanArray
     _pairs: DominancePairs | None
     _sizes: Sizes | None = None
     _segmentation: Segmentation | None = None
-    _cautions: tuple[str, ...] = ()
+    _labels: Labels = Labels()
 
     def __init__(
         self,
@@ -97,7 +124,16 @@ class Problem:
         capacity: ArrayLike | None = None,
         size_ids: Iterable[Id] | None = None,
         limits: Iterable[Limit] | None = None,
+        today: Iterable[Id] | None = None,
+        max_new: int | None = None,
+        max_closed: int | None = None,
+        site_points: ArrayLike | None = None,
+        in_km: bool = False,
+        min_spacing: float | None = None,
+        covered_by: ArrayLike | sparse.sparray | sparse.spmatrix | None = None,
+        cover: float | str | None = None,
     ) -> None:
+        numbers = checked_numbers(locals())
         matrix = as_sparse(attraction)
         zones = checks.unique_ids("zone_ids", zone_ids, matrix.shape[0])
         sites = checks.unique_ids("site_ids", site_ids, matrix.shape[1])
@@ -116,13 +152,14 @@ class Problem:
             margin=checks.vector("margin", margin, "zone", zones),
             cost=checks.vector("cost", cost, "site", sites),
             gamma=checks.number("gamma", gamma, infinite=True),
-            min_sites=_optional_count("min_sites", min_sites, 0) or 0,
-            max_sites=_optional_count("max_sites", max_sites, 0),
-            budget=None if budget is None else checks.number("budget", budget, infinite=True),
+            **numbers | {"min_sites": numbers["min_sites"] or 0},
+            today=() if today is None else tuple(dict.fromkeys(checks.id_list("today", today))),
             required=() if required is None else tuple(checks.id_list("required", required)),
             forbidden=() if forbidden is None else tuple(checks.id_list("forbidden", forbidden)),
             restricted=bool(restricted),
-            max_offered=_optional_count("max_offered", max_offered, 1),
+            max_offered=None
+            if max_offered is None
+            else checks.whole_number("max_offered", max_offered, 1),
             limits=listed_limits(limits),
             dominance=(),
             _pairs=None,
@@ -140,17 +177,15 @@ class Problem:
         pairs = ranked_pairs(matrix, self.outside, zones, sites)
         tail = checks.vector("omitted", omitted, "zone", zones) / self.outside
         costs = self._sizes.cost if self._sizes else self.cost[:, None]
-        offered = ~np.isnan(costs)
-        choice, allowed = self._choice(self.restricted), self._options(offered)
-        costs = np.pad(np.nan_to_num(costs), ((0, 0), (1, 0)))
-        vars(self)["_rules"] = rules = (
-            *counts_and_budget(costs, self.min_sites, self.max_sites, self.budget),
-            *limit_rules(self.limits, sites, offered),
-        )
-        rows = rules_of(allowed, [rule.row for rule in rules])
-        vars(self)["_instance"] = Instance(
-            self.demand * self.margin, *pairs, tail, costs, choice, rows
-        )
+        costs, choice = np.pad(costs, ((0, 0), (1, 0))), self._choice(self.restricted)
+        offered, costs = ~np.isnan(costs), np.nan_to_num(costs)
+        points = None if site_points is None else checked_points(site_points, len(sites))
+        now = given_plan(self, "today", today if isinstance(today, Mapping) else self.today)
+        ground = Ground(sites, costs, offered, now != 0, points, bool(in_km), self.demand)
+        rules = plan_rules(ground, vars(self), covered_by)
+        rows = as_rows(rules, offered)
+        instance = Instance(self.demand * self.margin, *pairs, tail, costs, choice, rows)
+        vars(self).update(_today=now, _ground=ground, _rules=rules, _instance=instance)
         self._freeze()
 
     @property
@@ -195,31 +230,18 @@ class Problem:
             dominance_ratio(self.gamma), restricted, min(self.max_offered or sites, sites)
         )
 
-    def _options(self, offered: BoolArray) -> BoolArray:
-        """Return which options, closed first, each site may take."""
-        required, bare = site_mask(self, "required", self.required), ~offered.any(axis=1)
-        if (required & bare).any():
-            site = self.site_ids[int((required & bare).argmax())]
-            raise InputError(f"Site {site!r} is required, but no size is on offer there.")
-        forbidden = site_mask(self, "forbidden", self.forbidden) | bare
-        limits = self.min_sites, self.max_sites, self.budget
-        refuse_impossible_rules(self.cost, required, forbidden, limits, self.site_ids)
-        return np.column_stack([~required, offered & ~forbidden[:, None]])
-
     def _freeze(self) -> None:
         for array in (self.demand, self.outside, self.margin, self.cost):
             array.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays can arrive read-only from another process, and kernels are typed for writable.
-        def writable(fields: Any) -> Any:
-            return type(fields)._make(
-                np.require(field, requirements="W") if isinstance(field, np.ndarray) else field
-                for field in fields
-            )
+        def writable(value: Any) -> Any:
+            if hasattr(value, "_fields"):
+                return value._make(map(writable, value))
+            return np.require(value, requirements="W") if isinstance(value, np.ndarray) else value
 
-        instance = writable(state["_instance"])
-        vars(self).update(state, _instance=instance._replace(rules=writable(instance.rules)))
+        vars(self).update(state, _instance=writable(state["_instance"]))
         self._freeze()
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -234,10 +256,6 @@ class Problem:
             f"<Problem: {len(zone_ids_of(self)):,} zones{rows}, {len(self.site_ids):,} sites, "
             f"{len(self._instance.site):,} pairs in reach, gamma {self.gamma:g}>"
         )
-
-
-def _optional_count(name: str, value: int | None, least: int) -> int | None:
-    return None if value is None else checks.whole_number(name, value, least)
 
 
 # What the rest of the package may know of a problem. These are not public.
@@ -260,9 +278,9 @@ def sizes_of(problem: Problem) -> Sizes | None:
     return problem._sizes
 
 
-def annotate(problem: Problem, rows: Segmentation | None, cautions: tuple[str, ...]) -> None:
+def annotate(problem: Problem, rows: Segmentation | None, labels: Labels) -> None:
     """Note on a new problem what its rows stand for, and what its plans must be read with."""
-    vars(problem).update(_segmentation=rows, _cautions=cautions)
+    vars(problem).update(_segmentation=rows, _labels=labels)
 
 
 def segmentation_of(problem: Problem) -> Segmentation | None:
@@ -280,8 +298,8 @@ def zone_ids_of(problem: Problem) -> tuple[Id, ...]:
     return (problem._segmentation or problem).zone_ids
 
 
-def cautions_of(problem: Problem) -> tuple[str, ...]:
-    return problem._cautions
+def labels_of(problem: Problem) -> Labels:
+    return problem._labels
 
 
 def room_for(problem: Problem, sizes: Sizes) -> Room:
@@ -289,14 +307,36 @@ def room_for(problem: Problem, sizes: Sizes) -> Room:
     return room_of(problem._instance, sizes.capacity, problem.demand, problem.margin)
 
 
-def rule_names(problem: Problem) -> list[str]:
-    """Return a name for each row of the problem's rules."""
-    return [rule.name for rule in problem._rules]
+def rules_in(problem: Problem) -> tuple[Rule, ...]:
+    """Return the problem's rules, in the order of its instance's rows."""
+    return problem._rules
+
+
+def ground_of(problem: Problem) -> Ground:
+    return problem._ground
+
+
+def coverage_of(problem: Problem) -> Coverage | None:
+    return coverage_among(problem._rules)
+
+
+def today_of(problem: Problem) -> PlanArray:
+    """Return each site's option today, which is -1 where its size is not known."""
+    return problem._today
 
 
 def rules_broken_by(problem: Problem, plan: PlanArray | BoolArray) -> list[str]:
     """Describe each rule that a plan breaks."""
-    return broken_rules(problem._instance, problem._rules, plan.astype(np.int64), problem.site_ids)
+    return [breach for rule in problem._rules for breach in rule.breaches(plan.astype(np.int64))]
+
+
+def given_plan(problem: Problem, name: str, sites: Iterable[Id]) -> PlanArray:
+    """Return each site's option, from ids or a mapping to sizes. It is -1 for an unknown size."""
+    is_open = site_mask(problem, name, sites)
+    if problem._sizes is None:
+        return is_open.astype(np.int64)
+    sizes = sites if isinstance(sites, Mapping) else {}
+    return size_positions(name, problem._sizes, problem.site_ids, is_open, sizes)
 
 
 def site_mask(problem: Problem, name: str, site_ids: Iterable[Id]) -> BoolArray:

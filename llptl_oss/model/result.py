@@ -47,6 +47,22 @@ class Result:
         return self.plan.sizes
 
     @property
+    def today(self) -> Plan | None:
+        return self.plan.today
+
+    @property
+    def opened(self) -> list[Id]:
+        return self.plan.opened
+
+    @property
+    def closed(self) -> list[Id]:
+        return self.plan.closed
+
+    @property
+    def coverage(self) -> float | None:
+        return self.plan.coverage
+
+    @property
     def gap(self) -> float:
         """(bound - profit) / |profit|: 0 when both are 0, infinite when only profit is."""
         return relative_gap(self.profit, self.bound)

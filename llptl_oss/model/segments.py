@@ -43,7 +43,9 @@ class Segmentation(NamedTuple):
 
     def zones(self, by_row: "pd.DataFrame", choices: "pd.DataFrame") -> "pd.DataFrame":
         """Sum `Plan.zones` from rows to zones. In `choices`, zones are given by position."""
-        table = by_row.assign(share=by_row["share"] * self.share).drop(columns="zone")
+        fractions = by_row.columns.intersection(["share", "covered"])
+        table = by_row.drop(columns="zone")
+        table = table.assign(**{name: by_row[name] * self.share for name in fractions})
         table = table.groupby(self.zone).sum().reset_index(drop=True)
         used = np.bincount(choices["zone"], minlength=len(table))
         table = table.assign(demand=self.zone_demand, sites_used=used, zone=list(self.zone_ids))

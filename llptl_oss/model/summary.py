@@ -3,9 +3,10 @@
 import textwrap
 from collections.abc import Sequence
 
-from llptl_oss.model import wording
+from llptl_oss.model import network_wording, wording
 from llptl_oss.model.advice import advice
-from llptl_oss.model.problem import cautions_of
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import labels_of
 from llptl_oss.model.segment_wording import on_offers, segment_figures
 from llptl_oss.model.wording import Outcome
 
@@ -19,19 +20,42 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
     figures = wording.figures(outcome)
     sizes = plan.sizes if len(plan.problem.size_ids) > 1 else {}
     width = max(map(len, figures.values()))
+    units = dict.fromkeys(("Profit", "Revenue", "Cost"), network_wording.money_unit(plan))
+    units["Coverage"] = f" {network_wording.coverage_label(plan).lower()}".replace(" covered", "")
     blocks = [
         list(notes),
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
-        *paragraphs(cautions_of(plan.problem)),
+        *paragraphs(labels_of(plan.problem).cautions),
         advice(outcome),
-        [f"  {label:<10}  {text:>{width}}" for label, text in figures.items()],
+        [
+            f"  {label:<10}  {text:>{width}}{units.get(label, '')}"
+            for label, text in figures.items()
+        ],
+        *against_today(plan),
+        *paragraphs(network_wording.remarks(plan)),
         aligned(segment_figures(plan)),
         on_offers(plan),
         wording.on_room(plan),
         site_lines([f"{site} ({sizes[site]})" if sizes else str(site) for site in plan.open_sites]),
     ]
     return joined(blocks)
+
+
+def against_today(plan: Plan) -> list[list[str]]:
+    """Return the blocks that compare a plan with today's network, if there is one."""
+    decimals = wording.money_decimals(plan)
+    if not (columns := network_wording.comparison(plan, decimals)):
+        return []
+    width = max(map(len, columns[""]))
+    return [
+        [f"{network_wording.action(plan)}. {network_wording.outcome(plan, decimals)}."],
+        aligned(columns | {"": [label.ljust(width) for label in columns[""]]}),
+        [
+            *site_lines([*map(str, plan.opened)], "To open:"),
+            *site_lines([*map(str, plan.closed)], "To close:"),
+        ],
+    ]
 
 
 def joined(blocks: list[list[str]]) -> str:
@@ -55,14 +79,14 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def site_lines(sites: list[str]) -> list[str]:
+def site_lines(sites: list[str], heading: str = "Open sites:") -> list[str]:
     """List open sites on as few lines as fit a terminal."""
     if not sites:
         return []
     rest = len(sites) - _MOST_LISTED
     items = [f"{site}," for site in sites[:_MOST_LISTED]]
     items[-1] = items[-1][:-1] + (f" and {rest:,} more" if rest > 0 else "")
-    lines = ["Open sites:"]
+    lines = [heading]
     for item in items:  # an id may hold spaces, and must not be broken at them
         if len(lines[-1]) + len(item) >= _WIDTH:
             lines.append(" ")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan, zone_shares
+from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import Progress, Settings
 
 if TYPE_CHECKING:
@@ -53,6 +54,10 @@ def decimals_for(size: float) -> int:
     if size == 0 or not math.isfinite(size):
         return 2
     return min(12, max(2, 3 - math.floor(math.log10(abs(size)))))
+
+
+def money_decimals(plan: Plan) -> int:
+    return decimals_for(max(plan.revenue, plan.cost))
 
 
 def amount(value: float, decimals: int = 2) -> str:
@@ -166,13 +171,15 @@ def figures(outcome: Outcome, decimals: int | None = None) -> dict[str, str]:
     """Return the headline figures as text, by label."""
     plan = plan_of(outcome)
     if decimals is None:
-        decimals = decimals_for(max(plan.revenue, plan.cost))
+        decimals = money_decimals(plan)
     shown = {
         "Profit": amount(plan.profit, decimals),
         "Revenue": amount(plan.revenue, decimals),
         "Cost": amount(plan.cost, decimals),
         "Demand won": f"{share_won(plan):.1%}",
     }
+    if plan.coverage is not None:
+        shown["Coverage"] = share_text(plan.coverage)
     if isinstance(outcome, Solved):
         shown |= {"Bound": bound_text(outcome.bound, decimals), "Gap": gap_text(outcome.gap)}
     return shown

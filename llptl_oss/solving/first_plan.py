@@ -6,16 +6,26 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.position import nearest_plan
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
+from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.model.problem import Problem, instance_of, rules_broken_by, site_mask, sizes_of
-from llptl_oss.model.sizes import size_positions
+from llptl_oss.model.problem import (
+    Problem,
+    given_plan,
+    instance_of,
+    rules_broken_by,
+    sizes_of,
+    today_of,
+)
+from llptl_oss.model.rules.rule import named
+from llptl_oss.solving.clash import explanation
+from llptl_oss.solving.feasibility import feasible_plan
 
-_NO_PLAN = "No plan meets all the rules together. Loosen or leave out one of the limits."
+_LEAST_SECONDS = 1.0
+"""With no plan there is nothing to return, so even a run with no time gets this long."""
 
 
 def presolved_start(
@@ -23,31 +33,40 @@ def presolved_start(
 ) -> tuple[Instance, PlanArray]:
     """Return the instance with its rules presolved, and a plan as near the warm start as they let.
 
-    With no warm start that is a cheap plan. A site whose size is not given starts at its cheapest.
+    With no warm start that is today's network. A site of unknown size starts at its cheapest.
     """
-    instance = instance_of(problem)
-    if (rules := presolved(instance.rules)) is None:
-        raise InputError(_NO_PLAN)
-    wanted = _wanted_plan(problem, warm_start)
+    instance, wanted = instance_of(problem), today_of(problem)
+    if warm_start is not None:
+        wanted = given_plan(problem, "warm_start", still_offered(problem, warm_start))
+    if sizes := sizes_of(problem):
+        wanted = np.where(wanted < 0, 1 + np.lexsort((-sizes.capacity, sizes.cost))[:, 0], wanted)
+    plan, patience = None, clock if clock.remaining() > _LEAST_SECONDS else Clock(_LEAST_SECONDS)
+    if (rules := presolved(instance.rules)) is not None:
+        try:
+            plan = feasible_plan(instance := instance._replace(rules=rules), wanted, patience)
+        except TimeoutError:
+            if clock.interrupted:
+                raise KeyboardInterrupt from None
+            raise InputError(
+                "Time ran out before any plan that meets all the rules was found. There may be "
+                "one: allow more time, or give a warm start that meets them."
+            ) from None
+    if plan is None:
+        raise InputError(explanation(problem, clock))
     if warm_start is not None and (broken := rules_broken_by(problem, wanted)):
         message = f"The warm start was adjusted to fit the rules: {'; '.join(broken)}."
         warnings.warn(message, InputWarning, stacklevel=3)
-    instance = instance._replace(rules=rules)
-    mix = np.eye(instance.cost.shape[1])[wanted]
-    mix[:, 0] *= 0.6 + 0.4 * problem.cost / (problem.cost.max() or 1.0)  # cheap ones open first
-    if (plan := nearest_plan(instance, mix)) is None:
-        from llptl_oss.solving.scip.rows import any_plan
-
-        if (plan := any_plan(rules, mix, clock)) is None:
-            raise InputError(_NO_PLAN)
     return instance, plan
 
 
-def _wanted_plan(problem: Problem, warm_start: Iterable[Id] | None) -> PlanArray:
-    is_open = site_mask(problem, "warm_start", () if warm_start is None else warm_start)
-    if (sizes := sizes_of(problem)) is None:
-        return is_open.astype(np.int64)
-    given = warm_start if isinstance(warm_start, Mapping) else {}
-    plan = size_positions("warm_start", sizes, problem.site_ids, is_open, given)
-    cheapest = np.lexsort((-sizes.capacity, sizes.cost))[:, 0]
-    return np.where(plan < 0, 1 + cheapest, plan)
+def still_offered(problem: Problem, warm_start: Iterable[Id]) -> Iterable[Id]:
+    """Drop the sites that the problem no longer has. If it has none of them, the ids are wrong."""
+    ids, known = checks.id_list("warm_start", warm_start), set(problem.site_ids)
+    if known.isdisjoint(ids):
+        return ids
+    if gone := [site for site in ids if site not in known]:
+        message = f"Dropped from the warm start, as they are not among the sites: {named(gone)}."
+        warnings.warn(message, InputWarning, stacklevel=4)
+    if isinstance(warm_start, Mapping):
+        return {site: size for site, size in warm_start.items() if site in known}
+    return [site for site in ids if site in known]

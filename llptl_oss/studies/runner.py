@@ -15,8 +15,7 @@ from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.case import Answer, Study, solve_case
 from llptl_oss.studies.pools import run_tasks
 from llptl_oss.studies.store import Store
-from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.segment_rows import with_segments_of
+from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.territory import Territory
 
 OnProgress = Callable[[int, int], None]
@@ -32,7 +31,7 @@ def solve_cases(
     progress: OnProgress | None,
 ) -> list[Answer]:
     """Return an answer to each case. After Ctrl-C, those not finished are "interrupted"."""
-    cases = [with_segments_of(require_territory(territory), case) for case in cases]
+    cases = [inherited(require_territory(territory), case) for case in cases]
     study = Study(territory, _all_options(options))
     workers = _worker_count(workers, scheduler, study.options["threads"])
     store = None if folder is None else Store(folder, study)

@@ -10,8 +10,7 @@ from llptl_oss.fitting.findings import Fit
 from llptl_oss.inputs.saved.parameters import SavedAssumptions
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.runner import require_territory
-from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.segment_rows import with_segments_of
+from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.territory import Territory
 
 Start = Assumptions | Fit | PathLike | None
@@ -22,9 +21,9 @@ def base_case(
 ) -> Assumptions:
     """Return what a study's cases share. A fit need not have told what is `varied`."""
     if isinstance(start, Assumptions | None):
-        return with_segments_of(require_territory(territory), start or Assumptions())
+        return inherited(require_territory(territory), start or Assumptions())
     saved, changes = saved_with_changes(territory, start, options)
-    return with_segments_of(territory, saved.assumptions({**changes, **varied}))
+    return inherited(territory, saved.assumptions({**changes, **varied}))
 
 
 def saved_with_changes(

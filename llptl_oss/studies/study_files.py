@@ -10,8 +10,7 @@ from llptl_oss.outputs.files.record import measures, strict, versions
 from llptl_oss.outputs.files.writing import csv_bytes, json_text
 from llptl_oss.studies.parameter_sweep import site_frequency
 from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
-from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.segment_rows import with_segments_of
+from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.territory import Territory
 
 FORMAT_VERSION = 1
@@ -23,7 +22,7 @@ def study_record(
     table: pd.DataFrame, territory: Territory, assumptions: Assumptions, options: dict[str, Any]
 ) -> dict[str, Any]:
     """Return a study as strict JSON: what all cases share, and one object a row."""
-    given = asdict(with_segments_of(territory, assumptions))
+    given = asdict(inherited(territory, assumptions))
     shared = {name: value for name, value in given.items() if name not in table}
     return {
         "format_version": FORMAT_VERSION,

@@ -81,8 +81,7 @@ def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
     sure = sites["frequency"] >= NEARLY_ALWAYS
     if sure.any():
         heading = f"Chosen in at least {NEARLY_ALWAYS:.0%} of the draws:"
-        lines = site_lines([str(site) for site in sites["site"][sure]])
-        blocks.append([heading, lines[0].replace("Open sites:", " ", 1), *lines[1:]])
+        blocks.append([heading, *site_lines([str(site) for site in sites["site"][sure]], " ")])
     if not sure.all():
         more = f" (the first {_MOST_SITES} of {(~sure).sum():,})" * bool(
             (~sure).sum() > _MOST_SITES

@@ -1,14 +1,17 @@
 """The parameters that turn a territory into a problem."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.rules.plan_rules import checked_numbers
 from llptl_oss.territory.customers import Customers, Distance
 from llptl_oss.territory.segments import Segment, checked_segments, customers_of, naming
+from llptl_oss.territory.site_limits import checked_limits
+from llptl_oss.territory.territory import Territory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,22 +29,35 @@ class Money:
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """The limits on a plan. Each goes to `Problem` as the keyword of the same name."""
+    """The limits on a plan, and the network that it starts from."""
 
     min_sites: int | None = None
     max_sites: int | None = None
     budget: float | None = None
     required: tuple[Id, ...] = ()
     forbidden: tuple[Id, ...] = ()
+    today: Sequence[Id] | Mapping[Id, Id] | None = field(default=None, hash=False)
+    max_new: int | None = None
+    max_closed: int | None = None
+    min_spacing: Distance[float | None] = Distance(None)  # noqa: RUF009
+    cover: float | str | None = None
+    cover_distance: Distance[float | None] = Distance(None)  # noqa: RUF009
+    limits: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
-        if self.budget is not None:
-            checks.number("budget", self.budget, infinite=True)
-        for name in ("min_sites", "max_sites"):
-            if getattr(self, name) is not None:
-                checks.whole_number(name, getattr(self, name))
+        own = vars(self)
+        own.update(cover=checked_numbers(own)["cover"], limits=checked_limits(self.limits))
         for name in ("required", "forbidden"):
-            object.__setattr__(self, name, tuple(checks.id_list(name, getattr(self, name))))
+            own[name] = tuple(checks.id_list(name, own[name]))
+        if isinstance(today := self.today, Mapping):
+            sites, sizes = (checks.id_list("today", ids) for ids in (today, today.values()))
+            own["today"] = dict(zip(map(str, sites), sizes, strict=True))
+        elif today is not None:
+            own["today"] = tuple(checks.id_list("today", today))
+        if self.cover_distance is not None:
+            checks.bounded("cover_distance", self.cover_distance)
+        elif self.cover is not None:
+            raise InputError("--cover needs --cover-distance, as in 500m: how near a site must be.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +82,22 @@ class Assumptions(Volumes, Rules, Money, Customers):
     unless they are text with a unit, as in `outside_distance="500m"`. The weights of
     sites and rivals are raised to `weight_exponent`. `capacity` is that of each site, and demand is
     multiplied by `demand_factor`. `cautions` are sentences on where these numbers came from, which
-    a plan's summary and report repeat.
+    a plan's summary and report repeat. `currency` and `period` are labels, and convert nothing.
+
+    `today` lists the sites that are open today, or maps them to their sizes, in place of the status
+    column. `limits` are mappings with `column`, `value`, `min` and `max`; see docs/rules.md.
     """
 
     segments: Sequence[Segment] = ()
     cautions: Sequence[str] = field(default=(), compare=False)
+    currency: str | None = field(default=None, compare=False)
+    period: str | None = field(default=None, compare=False)
 
     if TYPE_CHECKING:  # mypy forgets that inherited fields are descriptors
         outside_distance: Distance[float] = Customers.__dict__["outside_distance"]
         max_distance: Distance[float | None] = Customers.__dict__["max_distance"]
+        min_spacing: Distance[float | None] = Rules.__dict__["min_spacing"]
+        cover_distance: Distance[float | None] = Rules.__dict__["cover_distance"]
 
     def __post_init__(self) -> None:
         for part in (Customers, Money, Rules, Volumes):
@@ -87,3 +110,17 @@ class Assumptions(Volumes, Rules, Money, Customers):
         if not isinstance(cautions, list | tuple) or not all(isinstance(c, str) for c in cautions):
             raise InputError(f"cautions must be a list of sentences, not {cautions!r}.")
         object.__setattr__(self, "cautions", tuple(cautions))
+        for name in ("currency", "period"):
+            if not isinstance(label := getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, such as EUR or month, not {label!r}.")
+
+
+def inherited(territory: Territory, assumptions: Assumptions) -> Assumptions:
+    """Return assumptions with the territory's segments and limits, unless they have their own."""
+    if territory.limits and not assumptions.limits:
+        assumptions = replace(assumptions, limits=territory.limits)
+    if assumptions.segments:
+        return assumptions
+    names = territory.zone_segment.names if territory.zone_segment else ()
+    segments = territory.segments or [Segment(name) for name in names]
+    return replace(assumptions, segments=segments) if segments else assumptions

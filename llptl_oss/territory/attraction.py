@@ -14,7 +14,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.territory import units
 from llptl_oss.territory.decay import Decay
 from llptl_oss.territory.proximity import Block, Effort, Neighbours
-from llptl_oss.territory.territory import Territory
+from llptl_oss.territory.territory import Distances, Territory
 
 if TYPE_CHECKING:
     from llptl_oss.territory.streets.routes import Routes
@@ -33,6 +33,7 @@ _UNSEEN = 0.2
 """The part of a zone's allowance that goes to sites too far away to be looked at."""
 
 _SAMPLED_ZONES = 200
+_CHECK_EVERY = 5_000_000
 
 
 class Attraction(NamedTuple):
@@ -144,6 +145,23 @@ def neighbours(
         return Routes(territory.streets, territory.zone_points, lockers, effort or Effort())
     scale = 1.0 if territory.geographic else units.scale(territory.unit)
     return Neighbours(territory.zone_points, lockers, territory.geographic, scale)
+
+
+def pairs_within(
+    territory: Territory, lockers: FloatArray, furthest: float, effort: Effort
+) -> Distances:
+    """Return the pairs in reach, by zone and then by locker."""
+    reach = np.full(len(territory.zone_ids), furthest * (1 + 1e-12))
+    pieces, zones_done, pairs = [], 0, 0
+    for zones, near, distance in neighbours(territory, lockers, effort).blocks(reach):
+        row, column = np.nonzero(np.isfinite(distance) & (distance <= reach[0]))
+        pieces.append((zones[row].astype(np.int32), near[column], distance[row, column]))
+        zones_done, pairs = zones_done + len(zones), pairs + len(row)
+        if pairs - len(row) < _CHECK_EVERY <= pairs:
+            limits.require_room_for_pairs(pairs * len(reach) / zones_done)
+    zone, locker, distance = map(np.concatenate, zip(*pieces, strict=True))
+    order = np.argsort(zone, kind="stable")
+    return Distances(zone[order], locker[order], distance[order])
 
 
 def _assemble(blocks: Iterable[_Rows], zones: int, sites: int) -> Attraction:

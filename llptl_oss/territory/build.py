@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -10,16 +10,16 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.model.problem import Problem, annotate
+from llptl_oss.model.problem import Labels, Problem, annotate
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
 from llptl_oss.territory import attraction, segment_rows
-from llptl_oss.territory.assumptions import Assumptions, Money, Rules
+from llptl_oss.territory.assumptions import Assumptions, Money, Rules, inherited
 from llptl_oss.territory.attraction import Attraction
 from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.decay import Decay
-from llptl_oss.territory.ids import match_ids
 from llptl_oss.territory.proximity import Effort, checked_effort
+from llptl_oss.territory.rule_keywords import cover_distance_text, covered_by, rule_keywords
 from llptl_oss.territory.scales import check_scales
 from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
@@ -49,23 +49,23 @@ def build_problem(
         kind = type(assumptions).__name__
         cure = " Call its assumptions()." * hasattr(assumptions, "assumptions")
         raise InputError(f"build_problem needs Assumptions, not a {kind}.{cure}")
-    assumptions = segment_rows.with_segments_of(territory, assumptions or Assumptions())
+    assumptions = inherited(territory, assumptions or Assumptions())
     effort, segments = checked_effort(threads, progress), assumptions.segments
     for segment in segments:
         with naming(segment):
             check_scales(territory, customers_of(segment, assumptions))
     if not segments:
         check_scales(territory, assumptions)
-    rules = _with_statuses(assumptions, territory)
+    rules = rule_keywords(territory, assumptions)
     territory = replace(
         territory,
-        forbidden=rules.forbidden,
+        forbidden=rules["forbidden"],
         site_weight=_raised(territory.site_weight, assumptions.weight_exponent),
         rival_weight=_raised(territory.rival_weight, assumptions.weight_exponent),
     )
-    cost = _cost(territory, assumptions, rules)
+    cost = _cost(territory, assumptions)
     sizes = _sizes(territory, assumptions.capacity, cost)
-    tolerance = _tolerance(sizes.least_cost if sizes else cost, rules)
+    tolerance = _tolerance(sizes.least_cost if sizes else cost, assumptions)
     demand, margin = territory.demand * assumptions.demand_factor, _margin(territory, assumptions)
     rows, row_ids, dominance = None, territory.zone_ids, territory.dominance
     if segments:
@@ -93,19 +93,13 @@ def build_problem(
         omitted=omitted,
         capacity=sizes.capacity if sizes else None,
         size_ids=sizes.ids if sizes else None,
-        **vars(rules),
+        covered_by=covered_by(territory, assumptions, rows, effort),
+        **rules,
     )
-    annotate(problem, rows, tuple(assumptions.cautions))
+    words = assumptions.currency, assumptions.period
+    near = cover_distance_text(territory, assumptions.cover_distance)
+    annotate(problem, rows, Labels(tuple(assumptions.cautions), *words, near))
     return problem
-
-
-def _with_statuses(rules: Rules, territory: Territory) -> Rules:
-    """Return the rules alone, with the sites that the territory itself requires or forbids."""
-    values = {field.name: getattr(rules, field.name) for field in fields(Rules)}
-    for name in ("required", "forbidden"):
-        named = match_ids(name, values[name], territory.site_ids)
-        values[name] = dict.fromkeys((*getattr(territory, name), *named))
-    return Rules(**values)
 
 
 def _attraction(
@@ -166,14 +160,14 @@ def _margin(territory: Territory, money: Money) -> FloatArray:
     return checks.vector("margin", 1.0 if given is None else given, "zone", territory.zone_ids)
 
 
-def _cost(territory: Territory, money: Money, rules: Rules) -> FloatArray:
-    if money.cost is not None:
-        return np.full(len(territory.site_ids), float(money.cost))
+def _cost(territory: Territory, given: Assumptions) -> FloatArray:
+    if given.cost is not None:
+        return np.full(len(territory.site_ids), float(given.cost))
     if territory.site_cost is not None:
         return territory.site_cost
     if territory.sizes and (territory.sizes.ids != (ONLY_SIZE,) or np.nansum(territory.sizes.cost)):
         return np.zeros(len(territory.site_ids))
-    if rules.max_sites is None or rules.budget is not None:
+    if (given.max_sites is None and given.max_new is None) or given.budget is not None:
         raise InputError(
             "The sites have no cost. Give one for all with --cost (0 if opening is free), "
             "or add a cost column to the sites; --site-cost names it."
@@ -195,6 +189,8 @@ def _sizes(territory: Territory, capacity: float | None, cost: FloatArray) -> Si
 def _tolerance(cost: FloatArray, rules: Rules) -> float:
     """A plan held to few of the sites earns little, so less may be dropped beside its profit."""
     most = len(cost) if rules.max_sites is None else rules.max_sites
+    if rules.max_new is not None:
+        most = min(most, rules.max_new)
     if rules.budget is not None:
         most = min(most, int(np.sum(np.cumsum(np.sort(cost)) <= rules.budget)))
     return _TOLERANCE * min(1.0, 50 * max(most, 1) / len(cost))

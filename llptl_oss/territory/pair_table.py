@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss import limits
 from llptl_oss.errors import InputError
-from llptl_oss.territory.attraction import neighbours
+from llptl_oss.territory.attraction import pairs_within
 from llptl_oss.territory.customers import Customers
-from llptl_oss.territory.proximity import Effort, checked_effort
+from llptl_oss.territory.proximity import checked_effort
 from llptl_oss.territory.scales import check_distances, distance_unit
-from llptl_oss.territory.territory import Distances, Territory
-
-_CHECK_EVERY = 5_000_000
+from llptl_oss.territory.territory import Territory
 
 
 def distances(
@@ -51,7 +47,7 @@ def distances(
     check_distances(territory, customers)
     furthest = math.inf if customers.max_distance is None else customers.max_distance
     lockers = np.concatenate([each for each in points if each is not None])
-    pairs = _pairs(territory, lockers, furthest, checked_effort(threads, progress))
+    pairs = pairs_within(territory, lockers, furthest, checked_effort(threads, progress))
     if not len(pairs.zone):
         limit = f"within {furthest:g} of" if furthest < math.inf else "connected to"
         raise InputError(f"No site is {limit} any zone. Check --max-distance and the coordinates.")
@@ -64,18 +60,3 @@ def distances(
             "distance_km" if distance_unit(territory) else "distance": pairs.distance,
         }
     )
-
-
-def _pairs(territory: Territory, lockers: FloatArray, furthest: float, effort: Effort) -> Distances:
-    """Return the pairs in reach, by zone and then by locker."""
-    reach = np.full(len(territory.zone_ids), furthest * (1 + 1e-12))
-    pieces, zones_done, pairs = [], 0, 0
-    for zones, near, distance in neighbours(territory, lockers, effort).blocks(reach):
-        row, column = np.nonzero(np.isfinite(distance) & (distance <= reach[0]))
-        pieces.append((zones[row].astype(np.int32), near[column], distance[row, column]))
-        zones_done, pairs = zones_done + len(zones), pairs + len(row)
-        if pairs - len(row) < _CHECK_EVERY <= pairs:
-            limits.require_room_for_pairs(pairs * len(reach) / zones_done)
-    zone, locker, distance = map(np.concatenate, zip(*pieces, strict=True))
-    order = np.argsort(zone, kind="stable")
-    return Distances(zone[order], locker[order], distance[order])

@@ -42,14 +42,19 @@ def check_distances(territory: Territory, customers: Customers) -> None:
 
 
 def _check_flags(territory: Territory, customers: Customers, matters: bool, flat: str) -> None:
-    unit = distance_unit(territory)
     for name, flag in _FLAGS.items():
-        value = getattr(customers, name)
-        if isinstance(value, units.Length | units.Duration):
-            _check_kind(flag, value, unit)
-        elif value is not None and _LARGE / 5 <= value < math.inf:
-            decisive = matters and name == "outside_distance"
-            _check_size(flag, value, territory, decisive, flat)
+        if (value := getattr(customers, name)) is not None:
+            check_distance(territory, flag, value, matters and name == "outside_distance", flat)
+
+
+def check_distance(
+    territory: Territory, flag: str, value: float, decisive: bool = False, more: str = ""
+) -> None:
+    """Check one flag's distance. One that is `decisive` is refused where it would be questioned."""
+    if isinstance(value, units.Length | units.Duration):
+        _check_kind(flag, value, distance_unit(territory))
+    elif _LARGE / 5 <= value < math.inf:
+        _check_size(flag, value, territory, decisive, more)
 
 
 def distance_unit(territory: Territory) -> str | None:

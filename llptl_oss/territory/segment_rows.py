@@ -12,21 +12,11 @@ from llptl_oss import limits
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.segments import Segmentation
-from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.attraction import Attraction
 from llptl_oss.territory.segments import ROUNDING_IN_ZONES, Segment, ZoneSegments
 from llptl_oss.territory.territory import Distances, Territory
 
 _READ_WITH = "Give the segments to read_territory too, as segments=."
-
-
-def with_segments_of(territory: Territory, assumptions: Assumptions) -> Assumptions:
-    """Return assumptions that have the territory's segments, unless they have their own."""
-    if assumptions.segments:
-        return assumptions
-    names = territory.zone_segment.names if territory.zone_segment else ()
-    segments = territory.segments or [Segment(name) for name in names]
-    return replace(assumptions, segments=segments) if segments else assumptions
 
 
 def split_zones(

@@ -1,5 +1,6 @@
 """The facts on the ground, apart from any assumption about how customers choose."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +11,7 @@ from llptl_oss.checks import Id
 if TYPE_CHECKING:
     from llptl_oss.model.sizes import Sizes
     from llptl_oss.territory.segments import Segment, ZoneSegments
+    from llptl_oss.territory.site_limits import SiteLimit
     from llptl_oss.territory.streets.street_map import Streets
 
 ONLY_SIZE = "standard"
@@ -87,6 +89,14 @@ class Territory:
     """The same map for segments that travel in another way."""
     site_table: Any = None
     """The sites' cells as they were read, for the columns that only a fit uses."""
+    today: tuple[Id, ...] | None = None
+    """The sites whose status says that they are open today."""
+    limits: "tuple[SiteLimit, ...]" = ()
+    """On the open sites by their columns, unless the assumptions have their own."""
+    site_columns: Mapping[str, Sequence[str]] | None = None
+    """The sites' cells as text, by header, for the limits."""
+    unmapped_sites: tuple[FloatArray, bool] | None = None
+    """Where only the sites have points: those, and whether they are geographic."""
 
     def __repr__(self) -> str:
         return (

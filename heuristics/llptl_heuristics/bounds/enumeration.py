@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from llptl_heuristics.core.cover import Covering
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import OpenSites, gather_open, room_for_sites
 from llptl_heuristics.core.presolve import presolved
@@ -76,6 +77,8 @@ def ranked_plans(
         weight[row.sites] = row.weight
         activity = of_each_plan(weight)
         bound[(activity < row.low) | (activity > row.high)] = -np.inf
+    for covering in rules.cover.coverings():
+        bound[_covered(covering, bits)[state] < covering.least] = -np.inf
     best = np.argpartition(-bound, min(count, len(bound) - 1))[: count + 1]
     best = best[np.lexsort((best, -bound[best]))]
     best = best[bound[best] > -np.inf]
@@ -84,6 +87,16 @@ def ranked_plans(
         places = np.unravel_index(number, [len(own) for own in options])
         plan[undecided] = [own[place] for own, place in zip(options, places, strict=True)]
     return plans, np.append(bound[best], -np.inf)[: len(plans) + 1]
+
+
+def _covered(covering: Covering, bits: OffsetArray) -> FloatArray:
+    """Return what each set of free sites covers: all but the groups that lie outside it."""
+    free = np.count_nonzero(bits)
+    inside = np.bincount((covering.groups @ bits).astype(np.int64), covering.weight, 1 << free)
+    for bit in range(free):
+        halves = inside.reshape(-1, 2, 1 << bit)
+        halves[:, 1] += halves[:, 0]
+    return np.asarray(inside[-1] - inside[::-1])
 
 
 def _revenues(instance: Instance, pool: ThreadPool) -> tuple[OffsetArray, FloatArray]:

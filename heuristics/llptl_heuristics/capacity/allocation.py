@@ -197,6 +197,12 @@ def unlimited_loads(instance: Instance, room: Room, is_open: BoolArray) -> Float
     return np.asarray(room.demand @ offers)
 
 
+def surpluses(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
+    """Return what each zone's best offer earns for a parcel, net of an allocation's prices."""
+    built = _only(instance, of_plan(room.capacity, scored.plan) > 0)
+    return _best_offers(built, room, scored.price)[1]
+
+
 def _only(instance: Instance, sites: BoolArray) -> Instance:
     built = instance._replace(rules=instance.rules._replace(forbidden=~sites))
     return truncated(built, instance.zone_start[1:], np.arange(len(instance.value), dtype=np.int64))

@@ -8,9 +8,10 @@ import numpy as np
 
 from llptl_heuristics.capacity.allocation import Allocation
 from llptl_heuristics.capacity.branching import Tree
-from llptl_heuristics.capacity.common_price import CommonPrice, without_sizes
+from llptl_heuristics.capacity.common_price import CommonPrice
 from llptl_heuristics.capacity.market_moves import MarketMoves
 from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.core.presolve import without_sizes
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor

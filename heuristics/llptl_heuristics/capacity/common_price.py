@@ -15,9 +15,9 @@ from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.offers import best_offers, profit_of, revenue_of
-from llptl_heuristics.core.presolve import presolved
-from llptl_heuristics.core.rules import Row, Rules, of_plan, rules_of
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
+from llptl_heuristics.core.presolve import without_sizes
+from llptl_heuristics.core.rules import of_plan
+from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.schedule import Context, Schedule, Turn
 from llptl_heuristics.search.greedy import greedy_plans
@@ -26,18 +26,6 @@ from llptl_heuristics.uncapacitated import Uncapacitated
 _HALVINGS = 7
 _CLOSE_ENOUGH = 0.05
 """The bounds without capacity may leave this much of the gap that no common price can close."""
-
-
-def without_sizes(rules: Rules, kept: BoolArray | None = None) -> Rules:
-    """Return rules on open and closed alone that allow all that the `kept` rows of these do."""
-    rows = []
-    for number, (sites, weight, low, high) in enumerate(rules.rows()):
-        for sign, limit in ((1, high), (-1, -low)) if kept is None or kept[number] else ():
-            least = np.where(rules.allowed[sites], sign * weight, np.inf)[:, 1:].min(axis=1)
-            rows.append(Row(sites, np.outer(least, [0.0, 1.0]), -np.inf, limit))
-    relaxed = presolved(rules_of(np.column_stack([~rules.required, ~rules.forbidden]), rows))
-    assert relaxed is not None
-    return relaxed
 
 
 class _Trial(NamedTuple):
@@ -117,13 +105,14 @@ class CommonPrice:
         gap = max(gap, 0.5 * monitor.target_gap)
         priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
         revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
-        known = best.profit
+        known, reward = best.profit, None
         for turn in Schedule(revenue).steps():
+            reward = reward if turn.reward is None else turn.reward
             if not revenue.is_starting or monitor.done():
                 is_better, known = priced.profit > known, priced.profit
-                yield Turn(turn.work, mix=self.suggestion() if is_better else None)
+                yield Turn(turn.work, mix=self.suggestion() if is_better else None, reward=reward)
             elif share:
-                yield Turn(turn.work, share)
+                yield Turn(turn.work, share, reward=reward)
         yield Turn(mix=self.suggestion() if priced.profit > known else None)
 
     def _set_price(self) -> None:

@@ -78,7 +78,7 @@ def _compensate(
         now -= position.cost[site, old] + charge * penalty[site, old]
         for new in range(1, capacity.shape[1]):
             wanted = capacity[site, new] < room if grown else capacity[site, new] > room
-            if wanted and not fine(position, site, new, 1.0):
+            if wanted and not fine(position, site, new, 1.0, 0.0):
                 gain = clearing_price(market, found, capacity[site, new], _SETTLING[0])[1] - now
                 gain -= position.cost[site, new] + charge * penalty[site, new]
                 if gain > best:

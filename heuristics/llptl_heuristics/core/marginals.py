@@ -4,6 +4,7 @@ import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -31,6 +32,12 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
     if typical:  # a few sites that have a town to themselves should not set the scale
         typical = min(typical, _MOST_SKEW * np.median(worth[is_open & (worth > 0)]))
     return float(typical or worth.max())
+
+
+def cost_of_cover(rules: Rules, cost: FloatArray, plan: np.ndarray) -> float:
+    """Return the least worth of a typical open site: one that covers people is worth its cost."""
+    paid = np.abs(cost[plan > 0, 1:].max(axis=1))
+    return float(paid.mean()) if rules.covers and len(paid) else 0.0
 
 
 @kernel

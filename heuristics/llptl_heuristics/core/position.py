@@ -13,8 +13,6 @@ from llptl_heuristics.runtime.compiled import kernel
 _TOTALS = np.dtype(
     [("profit", "f8"), ("work", "f8"), ("broken", "i8"), ("excess", "f8"), ("touched", "i8")]
 )
-_CHANGE_SWEEPS = 3
-"""How often a repair may go through the sites."""
 
 
 class Position(NamedTuple):
@@ -22,6 +20,11 @@ class Position(NamedTuple):
 
     plan: PlanArray
     activity: FloatArray
+    hits: OffsetArray
+    covered: FloatArray
+    """The open sites in each group of the cover, and what each covering rule counts."""
+    reward: FloatArray
+    """By covering rule: its multiplier, which is what a unit of cover is worth."""
     totals: NDArray[Any]
     """The profit, the operations so far, the rows that are broken and by how much in all, and the
     sites in `touched`."""
@@ -36,8 +39,10 @@ class Position(NamedTuple):
         return float(self.totals[0]["profit"])
 
     def recount(self) -> None:
-        self.activity[:] = self.rules.activity(self.plan)
-        excess = np.abs(self.rules.excess(self.plan))
+        rules, plan = self.rules, self.plan
+        self.activity[:] = rules.activity(plan)
+        self.hits[:], self.covered[:] = rules.cover.hits(plan), rules.cover.covered(plan)
+        excess = np.append(np.abs(rules.excess(plan)), rules.cover.shortfall(plan))
         self.totals["broken"], self.totals["excess"] = np.count_nonzero(excess), excess.sum()
 
 
@@ -45,7 +50,9 @@ def position_at(instance: Instance, plan: PlanArray) -> Position:
     """Return a position whose profit counts from here."""
     rules, before = instance.rules, np.full(len(plan), -1)
     totals, activity = np.zeros(1, dtype=_TOTALS), np.zeros(len(rules.low))
-    position = Position(plan.copy(), activity, totals, before.copy(), before, instance.cost, rules)
+    cover = rules.cover.hits(plan), 0 * rules.cover.least, 0 * rules.cover.least
+    changes = before.copy(), before
+    position = Position(plan.copy(), activity, *cover, totals, *changes, instance.cost, rules)
     position.recount()
     return position
 
@@ -65,12 +72,45 @@ def violation(position: Position, site: int, option: int) -> tuple[int, float]:
 
 
 @kernel
-def fine(position: Position, site: int, option: int, toll: float) -> float:
-    """Return `toll` times how far the plan would break the rules if a site took this option."""
-    (count, amount), totals = violation(position, site, option), position.totals[0]
+def _more_covered(position: Position, site: int, option: int) -> tuple[int, float]:
+    """Return a site's covering rule, or -1, and how much more it would count with this option."""
+    cover, was_open, more = position.rules.cover, position.plan[site] > 0, 0.0
+    if not len(cover.least) or was_open == (option > 0):
+        return -1, 0.0
+    first, end = cover.site_start[site], cover.site_start[site + 1]
+    for group in cover.group[first:end]:
+        more += cover.weight[group] * (position.hits[group] == was_open)
+    position.totals[0]["work"] += 2 * (end - first)
+    return cover.rule[cover.group[first]] if more else -1, -more if was_open else more
+
+
+@kernel
+def _with_cover(
+    position: Position, site: int, option: int, rule: int, more: float
+) -> tuple[int, float]:
+    """Return `violation` and the change in the cover's together."""
+    count, amount = violation(position, site, option)
+    if rule < 0:
+        return count, amount
+    short = position.rules.cover.least[rule] - position.covered[rule]
+    return count + (short > more) - (short > 0), amount + (max(0.0, short - more) - max(0.0, short))
+
+
+@kernel
+def fine(position: Position, site: int, option: int, toll: float, charge: float) -> float:
+    """Return `toll` times how far the plan would break the rules if a site took this option.
+
+    The part `charge` of what its cover would be worth is taken off.
+    """
     if not position.rules.allowed[site, option]:
         return np.inf
-    return toll * max(totals["excess"] + amount, 1e-300) if totals["broken"] + count else 0.0
+    (rule, more), totals, worth = _more_covered(position, site, option), position.totals[0], 0.0
+    count, amount = _with_cover(position, site, option, rule, more)
+    for each in range(len(position.covered)):
+        spare = position.covered[each] + more * (each == rule) - position.rules.cover.least[each]
+        worth += charge * position.reward[each] * spare
+    broken = totals["broken"] + count
+    return (toll * max(totals["excess"] + amount, 1e-300) if broken else 0.0) - worth
 
 
 @kernel
@@ -97,13 +137,18 @@ def take(position: Position, site: int, option: int) -> None:
 def shift(position: Position, site: int, option: int) -> None:
     """Give a site an option, for the rules alone."""
     rules, totals, old = position.rules, position.totals[0], position.plan[site]
-    count, amount = violation(position, site, option)
+    (rule, more), cover = _more_covered(position, site, option), rules.cover
+    count, amount = _with_cover(position, site, option, rule, more)
     totals["broken"] += count
     totals["excess"] = totals["excess"] + amount if totals["broken"] else 0.0
     for place in range(rules.site_start[site], rules.site_start[site + 1]):
         entry = rules.by_site[place]
         heavier = rules.weight[entry, option] - rules.weight[entry, old]
         position.activity[rules.row[entry]] += heavier
+    for group in cover.group[cover.site_start[site] : cover.site_start[site + 1]]:
+        position.hits[group] += (option > 0) - (old > 0)
+    if rule >= 0:
+        position.covered[rule] += more
     position.plan[site] = option
 
 
@@ -112,34 +157,3 @@ def commit(position: Position) -> None:
     for place in range(position.totals[0]["touched"]):
         position.before[position.touched[place]] = -1
     position.totals[0]["touched"] = 0
-
-
-def nearest_plan(instance: Instance, mix: FloatArray) -> PlanArray | None:
-    """Round each site's mix of options to a plan that obeys the rules, or fail to.
-
-    The most open sites get their sizes while the rules have room, and the others their cheapest.
-    """
-    rules = instance.rules
-    cheapest = np.argsort(np.where(rules.allowed, instance.cost, np.inf)[:, 1:], kind="stable") + 1
-    sizes = np.where(rules.allowed, mix, 0.0)[:, 1:]
-    size = np.where(sizes.any(axis=1), 1 + sizes.argmax(axis=1), cheapest[:, 0])
-    wanted = size * (rules.required | ((mix[:, 0] < 0.5) & ~rules.forbidden))
-    if rules.allow(wanted):
-        return wanted
-    position = position_at(instance, cheapest[:, 0] * rules.required)
-    order = np.argsort(mix[:, 0], kind="stable")
-    _fill(position, order, wanted, np.column_stack([size, cheapest, 0 * size]))
-    return position.plan if rules.allow(position.plan) else None
-
-
-@kernel
-def _fill(position: Position, order: OffsetArray, wanted: PlanArray, ranked: PlanArray) -> None:
-    """Open the wanted sites where that does no harm. Then make any change that mends a row."""
-    for sweep in range(1 + _CHANGE_SWEEPS):
-        for site in order:
-            for option in ranked[site]:
-                harm = violation(position, site, option)[1]
-                fits = harm < 0 if sweep else harm <= 0 and wanted[site] > 0
-                if fits and position.rules.allowed[site, option]:
-                    take(position, site, option)
-                    break

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from llptl_heuristics.core.cover import reduced
 from llptl_heuristics.core.rules import Row, Rules, rules_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 
@@ -27,7 +28,7 @@ def propagated(rules: Rules) -> Rules | None:
             entry, option = np.nonzero(weight - least[:, None] > room[rules.row, None])
             allowed[rules.site[entry], option] = False
         if np.array_equal(allowed, rules.allowed):
-            return rules
+            return None if rules.cover.shortfall(~rules.forbidden).any() else rules
         rules = rules.allowing(allowed)
     return None
 
@@ -40,16 +41,39 @@ def presolved(rules: Rules) -> Rules | None:
     if (fixed := propagated(rules)) is None:
         return None
     joined: dict[tuple[bytes, bytes], Row] = {}
-    for sites, weight, low, high in fixed.rows():
-        for side in (Row(sites, weight, -np.inf, high), Row(sites, -weight, -np.inf, -low)):
-            for row in map(_normalised, _tightened(side, fixed.allowed[sites])):
-                same = joined.setdefault(key := (row.sites.tobytes(), row.weight.tobytes()), row)
-                joined[key] = row._replace(
-                    low=max(row.low, same.low), high=min(row.high, same.high)
-                )
+    for row in _reduced_rows(fixed):
+        same = joined.setdefault(key := (row.sites.tobytes(), row.weight.tobytes()), row)
+        joined[key] = row._replace(low=max(row.low, same.low), high=min(row.high, same.high))
     if any(row.low > row.high for row in joined.values()):
         return None
-    return rules_of(fixed.allowed, list(joined.values()))
+    cover = reduced(fixed.cover, fixed.required, fixed.forbidden)
+    return rules_of(fixed.allowed, list(joined.values()), cover)
+
+
+def without_sizes(rules: Rules, kept: BoolArray | None = None) -> Rules:
+    """Return rules on open and closed alone that allow all that the `kept` rows of these do."""
+    rows = []
+    for number, (sites, weight, low, high) in enumerate(rules.rows()):
+        for sign, limit in ((1, high), (-1, -low)) if kept is None or kept[number] else ():
+            least = np.where(rules.allowed[sites], sign * weight, np.inf)[:, 1:].min(axis=1)
+            if limit < np.inf:
+                rows.append(Row(sites, np.outer(least, [0.0, 1.0]), -np.inf, limit))
+    allowed = np.column_stack([~rules.required, ~rules.forbidden])
+    relaxed = presolved(rules_of(allowed, rows, rules.cover))
+    assert relaxed is not None
+    return relaxed
+
+
+def _reduced_rows(rules: Rules) -> Iterator[Row]:
+    """Cliques, of which one site at most is open, may be thousands, and are tight already."""
+    is_count = rules.by_row((rules.weight[:, 1:] != 1).any(axis=1)) == 0
+    is_clique = is_count & (rules.high == 1) & (rules.low <= 0)
+    for (sites, weight, low, high), is_tight in zip(rules.rows(), is_clique, strict=True):
+        if not is_tight:
+            for side in (Row(sites, weight, -np.inf, high), Row(sites, -weight, -np.inf, -low)):
+                yield from map(_normalised, _tightened(side, rules.allowed[sites]))
+        elif np.count_nonzero(left := ~rules.forbidden[sites]) > 1:
+            yield Row(sites[left], weight[left], -np.inf, 1.0)
 
 
 def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:

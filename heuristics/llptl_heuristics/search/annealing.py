@@ -47,6 +47,7 @@ class Annealing(NamedTuple):
     least_noise: float
     """In the choice among moves whose quotes pay, which may be too high."""
     lead: FloatArray
+    fines: FloatArray
     """Scratch space, by option."""
     stop: BoolArray
 
@@ -61,9 +62,11 @@ def anneal(
     opens in its place. The distant site is the best that the rules have lately kept closed, if any.
     With Gumbel noise the best choice follows the Boltzmann distribution; at temperature 0 this is
     local search. Each option pays the charged part of its penalty, so that room under a rule is
-    worth keeping for a better site elsewhere. Breaking a row costs the toll for each unit as well.
+    worth keeping for a better site elsewhere, and so is cover. Breaking a rule costs the toll for
+    each unit as well.
     """
-    position, noise, lead, options = state.position, run.noise, run.lead, len(run.lead)
+    position, noise, options = state.position, run.noise, len(run.lead)
+    lead, fines = run.lead, run.fines
     plan, rules, totals = position.plan, position.rules, position.totals[0]
     neighbours, strata = run.partners.neighbours, run.partners.strata
     draw, distant, blocked, offset = 0, 0, -np.inf, _whole(noise[0])
@@ -81,11 +84,11 @@ def anneal(
             if draw + (len(strata) + 1) * options + 4 > len(noise):
                 draw = (draw + 1) % 97
             stay = totals["profit"] - charge * run.penalty[site, old] + temperature * noise[draw]
-            stay += 1e-3 * run.least_noise - fine(position, site, old, toll)
+            stay += 1e-3 * run.least_noise - fine(position, site, old, toll, charge)
             chosen, option, best, floor = site, -1, -np.inf, np.inf
             if old:
                 moves.install(state, site, 0)
-                least = stay + fine(position, site, 0, toll) - temperature * noise[draw + 1]
+                least = stay + fine(position, site, 0, toll, charge) - temperature * noise[draw + 1]
                 if totals["profit"] >= least:
                     option, floor = 0, least
                     best = totals["profit"] - least + extra_noise * noise[draw + 1]
@@ -104,21 +107,23 @@ def anneal(
                 wanted = False
                 for new in range(1, options):
                     lead[new] = -np.inf
-                    fits = not old or fine(position, other, new, toll) < np.inf
+                    fines[new] = fine(position, other, new, toll, charge)
+                    fits = not old or fines[new] < np.inf
                     if fits and rules.allowed[other, new] and (other != site or new != old):
                         paid = position.cost[other, new] + charge * run.penalty[other, new]
+                        paid += min(fines[new], 0.0)  # so that a quote is worked out in full
                         lead[new] = totals["profit"] - stay - paid + temperature * noise[draw + new]
                         wanted = True
                 if wanted:
                     moves.quote(state, other, lead)
                 for new in range(1, options):
                     own, penalty = noise[draw + new], run.penalty[other, new]
-                    fined = fine(position, other, new, toll) if wanted else np.inf
+                    fined = max(fines[new], 0.0) if wanted else np.inf
                     if fined and lead[new] - (1 - charge) * penalty > blocked:
                         distant, blocked = other, lead[new] - (1 - charge) * penalty
                     if lead[new] > fined and lead[new] - fined + extra_noise * own > best:
                         chosen, option, best = other, new, lead[new] - fined + extra_noise * own
-                        floor = stay + fined + charge * penalty - temperature * own
+                        floor = stay + fines[new] + charge * penalty - temperature * own
                 draw += options
             if option > 0:
                 moves.install(state, chosen, option)

@@ -10,6 +10,8 @@ _LONGER, _COLDER = 0.5, 0.25
 """With more partners for each swap, annealing is longer and ends colder by these powers."""
 _TOLLS, _LAST_TOLL = (0.01, 0.3), 3.0
 """The range of first tolls, and where a rising one ends. A low toll lets a plan stray further."""
+_MENDING = 6
+"""Sweeps in which a rounded plan may come back within the rules."""
 _LEVEL_TOLLS = 0.75
 """The part of the short schedules whose toll never rises."""
 
@@ -67,6 +69,13 @@ class Effort(NamedTuple):
 def cold_sweeps(charges: FloatArray | tuple[float, ...]) -> FloatArray:
     """Return sweeps of local search that break no rule."""
     return np.column_stack([np.zeros(len(charges)), charges, np.full(len(charges), np.inf)])
+
+
+def mending_sweeps(worth: float) -> FloatArray:
+    """Return sweeps of local search under a rising toll."""
+    sweeps = cold_sweeps(np.ones(_MENDING))
+    sweeps[:, 2] = (worth or 1.0) * np.geomspace(_TOLLS[0], _LAST_TOLL, _MENDING)
+    return sweeps
 
 
 def _log_uniform(ends: tuple[float, float], random: np.random.Generator) -> float:

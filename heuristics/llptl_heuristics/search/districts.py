@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from llptl_heuristics.core.marginals import typical_worth
+from llptl_heuristics.core.marginals import cost_of_cover, typical_worth
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.cooling import Effort
@@ -15,6 +15,7 @@ from llptl_heuristics.search.neighbours import (
     covering_districts,
     nearest_sites,
     reach_of,
+    with_groups,
 )
 from llptl_heuristics.search.workers import Evaluator, Worker
 
@@ -43,6 +44,8 @@ class Search:
         self._length, self._short_round = 1.0, np.inf
         self.penalty: FloatArray | None = None
         """Sites × options: what their use of the rules is worth, if that is known."""
+        self.reward: FloatArray | None = None
+        """And what a unit of each cover is."""
         self.rounds = 0
         self.idle_rounds = 0
         """Rounds that have ended since the caller last set this to 0, on finding a better plan."""
@@ -128,8 +131,9 @@ class Search:
         evaluator, pool = self._evaluator, self._pool
         near = evaluator.focus(self.plan)
         reach, self._focused_on = reach_of(near), self.plan > 0
-        self._neighbours = nearest_sites(near, reach, int(self._focused_on.sum()), pool)
-        self._order = banded_order(near) if pool.threads > 1 else np.arange(len(self.plan))
+        shared = with_groups(near)
+        self._neighbours = nearest_sites(shared, int(self._focused_on.sum()), pool)
+        self._order = banded_order(shared) if pool.threads > 1 else np.arange(len(self.plan))
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [
             Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)
@@ -140,7 +144,8 @@ class Search:
     def _measure_worth(self, first: Worker) -> None:
         revenue = first.margins(np.flatnonzero(self.plan))[0]
         revenue = revenue if revenue.any() else first.margins(np.arange(len(self.plan)))[0]
-        worth = typical_worth(revenue, self.plan > 0)
+        least = cost_of_cover(first.position.rules, first.position.cost, self.plan)
+        worth = max(typical_worth(revenue, self.plan > 0), least)
         for worker in self._workers:
             worker.worth = worth
 
@@ -151,6 +156,7 @@ class Search:
 
         def run(worker: Worker, task: Callable[[Worker], None]) -> None:
             worker.penalty = worker.penalty if self.penalty is None else self.penalty
+            worker.position.reward[:] = 0.0 if self.reward is None else self.reward
             self._evaluator.load(worker.state, self.plan)
             worker.position.recount()
             task(worker)

@@ -17,6 +17,8 @@ FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 10, 500, 2.0
 """A site has so many for each candidate that an open site stands among."""
 _DISTRICT_SITES, _DISTRICT_OPEN = 160, 24
 """A district has room for about so many open sites, and at least so many sites."""
+_GROUP_ATTRACTION = 0.3
+"""Stands for a site's part in a group of the cover, beside its attractions to zones."""
 _BLOCK = 128
 """Sites whose overlaps are held at once."""
 _SAMPLED_ZONES = 32
@@ -42,18 +44,31 @@ def reach_of(instance: Instance) -> Reach:
     )
 
 
-def nearest_sites(instance: Instance, reach: Reach, opened: int, pool: ThreadPool) -> OffsetArray:
+def with_groups(instance: Instance) -> Instance:
+    """Return lists in which each group of the cover is one more zone, as sites compete for it."""
+    if not instance.rules.covers:
+        return instance
+    cover = instance.rules.cover
+    return instance._replace(
+        value=np.append(instance.value, 0 * cover.weight),
+        tail=np.append(instance.tail, 0 * cover.weight),
+        zone_start=np.append(instance.zone_start, len(instance.site) + cover.start[1:]),
+        site=np.append(instance.site, cover.site.astype(np.int32)),
+        attraction=np.append(instance.attraction, np.full(len(cover.site), _GROUP_ATTRACTION)),
+    )
+
+
+def nearest_sites(instance: Instance, opened: int, pool: ThreadPool) -> OffsetArray:
     """Return, for each site, those whose zones overlap most with its own, padded with itself.
 
     Overlap is the Tanimoto index of the shares that two sites would win alone.
     """
     sites, start = len(instance.cost), instance.zone_start
-    wanted = _NEIGHBOURS_PER_CANDIDATE * np.count_nonzero(np.diff(reach.start)) / max(opened, 1)
+    reached = np.bincount(instance.site, minlength=sites)
+    wanted = _NEIGHBOURS_PER_CANDIDATE * np.count_nonzero(reached) / max(opened, 1)
     width = int(np.clip(wanted, FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS))
     neighbours = np.repeat(np.arange(sites)[:, None], width, axis=1)
-    crowd = np.minimum(
-        np.diff(start), np.diff(reach.start)[np.append(instance.site, 0)[start[:-1]]]
-    )
+    crowd = np.minimum(np.diff(start), reached[np.append(instance.site, 0)[start[:-1]]])
     stride = np.maximum(crowd / _SAMPLED_ZONES, 1.0)
     zones = np.flatnonzero(np.random.default_rng(0).random(len(stride)) * stride < 1)
     some = truncated(instance, start[1:], zones)

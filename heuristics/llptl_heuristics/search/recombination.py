@@ -56,15 +56,17 @@ def recombine(moves: Moves, state: Any, run: Crossover, kept: Groups) -> None:
         first, end = kept.start[group], _grow_group(run, plan, seed, kept)
         for site in kept.site[first:end]:
             dearer += run.penalty[site, other[site]] - run.penalty[site, plan[site]]
+        covered = position.covered.sum()
         _apply(moves, state, kept, group)
+        is_ruled = dearer != 0 or totals["broken"] > 0 or position.covered.sum() != covered
         gain, floor = totals["profit"] - before, before + 1e-14 * abs(before)
-        if dearer and (totals["broken"] or gain <= 0):
+        if is_ruled and (totals["broken"] or gain <= 0):
             partner = _best_partner(position, kept, -gain)
             if partner >= 0:
                 _apply(moves, state, kept, partner)
                 kept.gain[partner] = -np.inf
         change(moves, state, other, kept.site[:0], floor)
-        if dearer and plan[seed] != other[seed]:
+        if is_ruled and plan[seed] != other[seed]:
             kept.gain[group] = gain
             kept.size[0] += 1
 

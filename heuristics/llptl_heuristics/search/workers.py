@@ -11,7 +11,7 @@ from llptl_heuristics.core.position import Position
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.search.annealing import Annealing, Moves, Partners, anneal, change, margins
-from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps
+from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps, mending_sweeps
 from llptl_heuristics.search.neighbours import Reach, partners_among
 from llptl_heuristics.search.recombination import Crossover, no_groups, recombine
 
@@ -75,12 +75,16 @@ class Worker:
     def work(self) -> float:
         return float(self.position.totals[0]["work"])
 
+    @property
+    def _is_priced(self) -> bool:
+        return bool(self.penalty.any() or self.position.reward.any())
+
     def improve(
         self, district: OffsetArray, effort: Effort, parts: Sequence[OffsetArray] = ()
     ) -> None:
         """Anneal a district, then these parts of it briefly, and keep what pays."""
         before, cooling = self._present(), self._evaluator.cooling
-        sweeps = cooling.drawn(effort, self.worth, bool(self.penalty.any()), self._random)
+        sweeps = cooling.drawn(effort, self.worth, self._is_priced, self._random)
         self._anneal(district, sweeps, self._partners)
         for part in () if self.position.totals[0]["broken"] or self._stop[0] else parts:
             self.improve(part, effort._replace(length=1.0))
@@ -88,7 +92,7 @@ class Worker:
 
     def descend(self, sites: OffsetArray) -> None:
         """Make the moves on these sites that pay at once."""
-        sweeps = self._evaluator.cooling.descent(bool(self.penalty.any()))
+        sweeps = self._evaluator.cooling.descent(self._is_priced)
         self._anneal(sites, sweeps, self._partners)
 
     def absorb(self, other: "Worker", start: PlanArray) -> None:
@@ -99,14 +103,21 @@ class Worker:
             self._keep_best_of(theirs, other.position.profit)
 
     def merge(self, other: PlanArray) -> None:
-        """Take the best parts of another plan, after local search where it differs."""
+        """Take the best parts of another plan, after local search where it differs.
+
+        It may break rules, which a rising toll then mends.
+        """
         before = self._present()
         sites = np.flatnonzero(other != before[0])
         change(self._moves, self.state, other, sites, -np.inf)
-        if self._evaluator.cooling.least_noise:  # estimates depend on the neighbours too
+        is_broken = self.position.totals[0]["broken"] > 0
+        if is_broken or self._evaluator.cooling.least_noise:  # estimates depend on the neighbours
             sites = np.unique(np.append(sites, self._neighbours[sites]))
         self._evaluator.balance(self.state, sites)
-        self.descend(sites)
+        if is_broken:
+            self._anneal(sites, mending_sweeps(self.worth), self._partners)
+        if not self.position.totals[0]["broken"]:
+            self.descend(sites)
         self._keep_best_of(*before)
 
     def margins(self, sites: OffsetArray) -> tuple[FloatArray, FloatArray]:
@@ -145,9 +156,9 @@ class Worker:
         options, least_noise = self.penalty.shape[1], self._evaluator.cooling.least_noise
         draws = min(max(len(sites) * len(sweeps) // 16, _DRAWS), _MOST_DRAWS)
         noise = self._random.gumbel(size=draws + (_EXCHANGE_SITES + 2) * options)
-        scratch = np.empty(options)
+        scratch = np.empty(options), np.empty(options)
         run = Annealing(
-            partners, self.penalty, noise, self.worth * least_noise, scratch, self._stop
+            partners, self.penalty, noise, self.worth * least_noise, *scratch, self._stop
         )
         anneal(self._moves, self.state, run, sites, sweeps)
         self.position.totals["work"] += _CALL_WORK

@@ -30,7 +30,7 @@ def export(
     quiet: Annotated[bool, flag(OUTPUT, None, "Print nothing.", "--quiet")] = False,
 ) -> None:
     """Write a MICQP and its warm start as files that other solvers read."""
-    from llptl_oss.inputs.saved.plans import read_plan
+    from llptl_oss.inputs.saved.plans import read_sized_plan
     from llptl_oss.outputs.model_export import export_model
     from llptl_oss.territory.build import build_problem
 
@@ -40,12 +40,15 @@ def export(
         territory, assumptions = model.read(data, stage)
         refuse_overwriting(territory, out, out.with_suffix(".sol"))
         problem = build_problem(territory, assumptions, threads=threads, progress=stage)
+    start = None
+    if warm_start is not None:
+        start = read_sized_plan(warm_start, territory, assumptions, as_start=True)
     written = export_model(
         problem,
         out,
         method=method,
         plain=plain,
-        warm_start=None if warm_start is None else read_plan(warm_start, territory),
+        warm_start=start,
         time_limit=time_limit,
         seed=seed,
     )

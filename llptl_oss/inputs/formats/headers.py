@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 
 from llptl_oss.errors import InputError
@@ -139,6 +139,21 @@ def find_column(table: Table, field: str, name: str | None, flag: str = "") -> C
     if name is not None:
         return named_column(table, name, flag)
     return only(table, fitting(table, field), field, flag)
+
+
+def matching(table: Table, pattern: str) -> list[Column]:
+    fits = re.compile(pattern).fullmatch
+    return [column for column in table.columns if any(map(fits, spellings(column.header)))]
+
+
+def columns_matching(table: Table, patterns: Mapping[str, Sequence[str]]) -> dict[str, Column]:
+    """Return the column for each field that has one. A field's patterns come surest first."""
+    columns = {}
+    for field, tiers in patterns.items():
+        found = next(filter(None, (matching(table, pattern) for pattern in tiers)), [])
+        if column := only(table, found, field, f"the header {field}"):
+            columns[field] = column
+    return columns
 
 
 def only(table: Table, found: list[Column], field: str, flag: str) -> Column | None:

@@ -17,6 +17,7 @@ _PART_NAMES = {
     "distances": "distance|time|matrix",
     "dominance": "dominance",
     "segments": "segment",
+    "limits": "limit",
 }
 
 

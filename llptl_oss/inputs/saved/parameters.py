@@ -10,6 +10,7 @@ from typing import Any
 
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.inputs.saved.omissions import question_omissions
 from llptl_oss.inputs.saved.plans import changed_travel, load_record
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.scales import distance_unit
@@ -113,6 +114,7 @@ class SavedAssumptions:
                 "are measured alike."
             )
         if not self.is_fit:
+            question_omissions(record, name, territory, None)
             if record["parameters"].get("dominance_pairs") and not territory.dominance:
                 _warn(f"{name} was made with dominance pairs. Add its --dominance FILE.")
             if record.get("sizes") and self.values.get("capacity") is None and not territory.sizes:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -11,6 +12,8 @@ from typing import Any
 from llptl_oss.checks import Id, id_list
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.inputs.formats.decoding import decode, read_bytes
+from llptl_oss.inputs.saved.omissions import question_omissions
+from llptl_oss.model.rules.rule import named
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.ids import match_ids, split_ids
 from llptl_oss.territory.scales import travel_of
@@ -27,6 +30,7 @@ _CHOICE = (
     "weight_exponent",
     "max_distance",
     "restricted",
+    "max_offered",
     "demand_factor",
     "capacity",
 )
@@ -35,9 +39,13 @@ _CHOICE = (
 def read_plan(path: str | os.PathLike[str], territory: Territory | None = None) -> list[Id]:
     """Return the open sites of a plan.json, a JSON list, or a text file of ids.
 
-    With a territory the ids are checked and spelt its way: 3 and "3" are the same site.
+    With a territory the ids are checked and spelt its way: 3 and "3" are the same site. It is
+    questioned if it lacks the rivals that the plan was made with.
     """
-    return _open_sites(_load(Path(path)), path, territory)
+    record = _load(Path(path))
+    if territory is not None:
+        question_omissions(record, path, territory, None)
+    return _open_sites(record, path, territory)
 
 
 def read_plan_sizes(
@@ -49,10 +57,13 @@ def read_plan_sizes(
 
 
 def read_sized_plan(
-    path: Path, territory: Territory, assumptions: Assumptions
+    path: Path, territory: Territory, assumptions: Assumptions, *, as_start: bool = False
 ) -> list[Id] | dict[Id, Id]:
     """Return a plan's sizes by site. If this run has none of them, return its sites alone."""
     record = _load(path)
+    question_omissions(record, path, territory, assumptions)
+    if as_start:
+        record["open_sites"] = _still_offered(record, path, territory)
     sites = _open_sites(record, path, territory)
     sizes = _sizes(record, path, sites)
     names = (
@@ -65,6 +76,26 @@ def read_sized_plan(
         message = f"{path} gives each site a size, but this run {now}. Only its sites are used."
         warnings.warn(message, InputWarning, stacklevel=2)
     return sites
+
+
+def read_today(given: str, territory: Territory, run: Assumptions) -> list[Id] | dict[Id, Id]:
+    """Return today's network from the path of a plan, or from ids separated by commas."""
+    ids, known = split_ids([given]), set(map(str, territory.site_ids))
+    is_path = len(ids) == 1 and re.search(r"(?i)[/\\]|\.(json|csv|txt)$", given)
+    if not known.issuperset(ids) and (is_path or os.path.exists(given)):
+        return read_sized_plan(Path(given), territory, run)
+    return match_ids("--today", ids, territory.site_ids)
+
+
+def _still_offered(record: Mapping[str, Any], path: Path, territory: Territory) -> list[Id]:
+    """Drop the sites that have been withdrawn. A plan with none of them is for other data."""
+    ids, known = _open_sites(record, path, None), set(map(str, territory.site_ids))
+    kept = [site for site in ids if str(site) in known]
+    gone = [site for site in ids if str(site) not in known and str(site).lower() not in _HEADERS]
+    if kept and gone:
+        message = f"Dropped from the warm start, as they are not among the sites: {named(gone)}."
+        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=3)
+    return kept or ids
 
 
 def _open_sites(record: Mapping[str, Any], path: object, territory: Territory | None) -> list[Id]:
@@ -107,7 +138,8 @@ def changed_parameters(record: Mapping[str, Any], assumptions: Assumptions) -> l
         if value != saved[name] and str(value) != saved[name]
     ]
     then = saved.get("segments", [])
-    if "alpha" in saved and then != [asdict(segment) for segment in assumptions.segments]:
+    now_segments = [asdict(segment) for segment in assumptions.segments]
+    if "alpha" in saved and now_segments and then != now_segments:
         changes.append("its segments were others" if then else "it had no segments")
     return changes
 

@@ -1,16 +1,21 @@
 """What each locker of a scored plan is worth, and what its lack of room costs."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from llptl_heuristics.capacity.allocation import Allocation, unlimited_loads
 from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.capacity.vacancies import ScoredVacancies
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
+from llptl_heuristics.search.vacancies import OutOfWork
+from llptl_oss.model.appraisal import Appraisal, steps
 
 _FULL = 1 - 1e-6
 _MOST_WORK = 3e9
-"""For all the closures of a plan together, so a few seconds."""
+"""For all the closures of a plan together, and as much again for substitutes: a few seconds."""
 
 
 def full_sites(room: Room, scored: Allocation) -> BoolArray:
@@ -44,14 +49,24 @@ def value_of_room(instance: Instance, room: Room, scored: Allocation) -> FloatAr
     return np.where(full, price, 0.0)
 
 
-def revenue_lost_by_closing(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
-    """Score the plan without each open site in turn. If that would take long, all are NaN."""
-    lost, work = np.full(len(scored.plan), np.nan), _MOST_WORK
-    opened = np.flatnonzero(scored.plan)
-    for site in opened if len(opened) * scored.work <= work else []:
-        without = np.where(np.arange(len(lost)) == site, 0, scored.plan)
-        rest = Allocation(instance, room, without).completed(2 * work)
-        if not rest.finished:
-            return np.full(len(lost), np.nan)
-        lost[site], work = max(0.0, scored.revenue - rest.revenue), work - rest.work / 2
-    return lost
+def appraise(instance: Instance, room: Room, scored: Allocation) -> Appraisal:
+    """Score the plan without each open site in turn, and then with substitutes, as work allows."""
+    plan, opened = scored.plan, np.flatnonzero(scored.plan)
+    lost = np.full((2, len(plan)), np.nan)
+    vacancies = ScoredVacancies(instance, room, scored, 2 * _MOST_WORK)
+    with suppress(OutOfWork):
+        if len(opened) * scored.work <= _MOST_WORK:
+            rests = [vacancies.without(site) for site in opened.tolist()]
+            parcels = [float((room.demand @ each.share).sum()) for each in (scored, *rests)]
+            lost[0, opened] = [max(0.0, scored.revenue - rest.revenue) for rest in rests]
+            lost[1, opened] = parcels[0] - np.array(parcels[1:])
+            return Appraisal(lost[0], lost[1], *steps(instance, plan, vacancies))
+    return Appraisal(lost[0], lost[1], np.full(len(plan), -1), lost[0])
+
+
+def fitting_sizes(instance: Instance, room: Room, offered: BoolArray, plan: PlanArray) -> PlanArray:
+    """Give each site whose size is not known the one that earns most from those who choose it."""
+    load = unlimited_loads(instance, room, plan != 0)
+    margin = instance.value.sum() / max(room.demand.sum(), 1e-300)
+    profit = margin * np.minimum(room.capacity, load[:, None]) - instance.cost
+    return np.where(plan < 0, 1 + np.where(offered, profit[:, 1:], -np.inf).argmax(axis=1), plan)

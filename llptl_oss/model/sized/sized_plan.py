@@ -9,6 +9,7 @@ from llptl_heuristics.capacity.allocation import Allocation
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_oss.checks import Id
+from llptl_oss.model.appraisal import Appraisal
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, room_for
 from llptl_oss.model.sized import appraisal
@@ -48,17 +49,15 @@ class SizedPlan(Plan):
 
     @property
     def full_sites(self) -> list[Id]:
-        full = appraisal.full_sites(self._room, self._allocation)
-        return [self._problem.site_ids[site] for site in np.flatnonzero(full)]
+        return self._ids(appraisal.full_sites(self._room, self._allocation))
 
     @property
     def demand_lost(self) -> float:
         lost = float(self._problem.demand @ (super()._shares - self._shares))
         return max(0.0, lost) if self.full_sites else 0.0
 
-    @property
-    def sites(self) -> "pd.DataFrame":
-        """One row a site: the columns of `Plan.sites`, in which `demand` is the load, and these.
+    def _own_figures(self) -> "pd.DataFrame":
+        """In `Plan.sites`, `demand` is the load, and these columns are added.
 
         size, capacity: As built.
         use: The load as a part of the capacity.
@@ -67,11 +66,11 @@ class SizedPlan(Plan):
         value_of_room: What room for one more parcel would earn, at the margin.
 
         They are missing for a closed site, whose `cost` is that of its cheapest size.
-        `loss_if_closed` takes one more scoring for each open site, and is NaN for a large plan.
+        What a site adds and is worth takes more scorings, and is missing for a large plan.
         """
         import pandas as pd
 
-        table, sizes = super().sites, self.sizes
+        table, sizes = super()._own_figures(), self.sizes
         table["size"] = pd.Series(
             [sizes.get(site) for site in self._problem.site_ids], dtype=object
         )
@@ -119,8 +118,12 @@ class SizedPlan(Plan):
         }
 
     @cached_property
-    def _closing_losses(self) -> FloatArray:
-        return appraisal.revenue_lost_by_closing(*self._scored) - self._costs
+    def _appraisal(self) -> Appraisal:
+        return appraisal.appraise(*self._scored)
+
+    def _scored_like(self, plan: PlanArray) -> Plan:
+        plan = appraisal.fitting_sizes(self._instance, self._room, self._sizes.offered, plan)
+        return SizedPlan(self._problem, self._sizes, plan)
 
 
 def room_figures(plan: SizedPlan) -> tuple[FloatArray, float]:

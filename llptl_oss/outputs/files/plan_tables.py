@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.problem import ground_of, instance_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
@@ -18,9 +18,10 @@ SWEPT = ("gamma", "alpha", "xi", "cost", "min_sites", "max_sites")
 def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.sites` with each site's status, and its name and place where known."""
     table, rules = plan.sites, instance_of(plan.problem).rules
-    status = np.select([rules.required, rules.forbidden], ["required", "forbidden"], "candidate")
-    table.insert(2, "status", status)
-    return table if territory is None else describe_sites(table, territory)
+    marks = [rules.required, rules.forbidden, ground_of(plan.problem).today]
+    table.insert(2, "status", np.select(marks, ["required", "forbidden", "current"], "candidate"))
+    table = table if territory is None else describe_sites(table, territory)
+    return _last(table, ["change", "demand_today", "demand_added", "substitute", "max_cost"])
 
 
 def describe_sites(table: pd.DataFrame, territory: "Territory") -> pd.DataFrame:
@@ -34,7 +35,7 @@ def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.zones` with each zone's place where known."""
     if territory is None:
         return plan.zones
-    return _placed(plan.zones, territory.zone_points, territory.geographic)
+    return _last(_placed(plan.zones, territory.zone_points, territory.geographic), ["covered"])
 
 
 def varied_parameters(table: pd.DataFrame) -> list[str]:
@@ -42,6 +43,11 @@ def varied_parameters(table: pd.DataFrame) -> list[str]:
     varied = [name for name in SWEPT if table[name].nunique() > 1]
     # A sweep over the exact number of sites moves both limits as one.
     return [name for name in varied if name != "min_sites" or "max_sites" not in varied]
+
+
+def _last(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Spreadsheets refer to columns by position, so those that came later go after the others."""
+    return table[sorted(table.columns, key=columns.__contains__)]
 
 
 def _placed(table: pd.DataFrame, points: np.ndarray | None, geographic: bool) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import math
 import platform
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,12 @@ import numpy as np
 
 from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import cautions_of, segmentation_of, zone_ids_of
+from llptl_oss.model.problem import labels_of, segmentation_of, zone_ids_of
 from llptl_oss.model.result import Result
+from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.model.segment_wording import profit_unrestricted
 from llptl_oss.model.wording import Outcome
-from llptl_oss.territory.assumptions import Assumptions, Rules
+from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.ids import check_territory
 from llptl_oss.territory.scales import distance_unit, travel_of
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+_RULES = (*COUNTS, "budget", "required", "forbidden", "min_spacing", "cover")
 _PACKAGES = ("llptl-oss", "numpy", "scipy", "numba", "pyscipopt", "ortools", "cvxpy")
 
 
@@ -37,6 +39,8 @@ def to_record(
     """
     plan = wording.plan_of(outcome)
     check_territory(plan, territory)
+    if territory and assumptions:
+        assumptions = inherited(territory, assumptions)
     result = outcome if isinstance(outcome, Result) else None
     return {
         "format_version": FORMAT_VERSION,
@@ -52,6 +56,8 @@ def to_record(
         "seconds": result.seconds if result else None,
         "demand": float(plan.problem.demand.sum()),
         "demand_won": wording.demand_won(plan),
+        **_coverage(plan),
+        **_against_today(plan),
         **_by_segment(plan),
         "zone_count": len(zone_ids_of(plan.problem)),
         "site_count": len(plan.problem.site_ids),
@@ -65,13 +71,14 @@ def to_record(
     }
 
 
-def measures(territory: "Territory | None") -> dict[str, str | None]:
-    """Return how distances were measured, and which column gave the zones their segments."""
+def measures(territory: "Territory | None") -> dict[str, Any]:
+    """Return how distances were measured, the column of the zones' segments, and the rivals."""
     named = territory.zone_segment if territory else None
     return {
         "distance_unit": None if territory is None else distance_unit(territory),
         "travel": None if territory is None else travel_of(territory),
         "zone_segment": named.column if named else None,
+        "rival_count": None if territory is None else len(territory.rival_ids),
     }
 
 
@@ -108,6 +115,25 @@ def _shortage(plan: Plan) -> dict[str, Any]:
     return {"full_sites": plan.full_sites, "demand_lost": plan.demand_lost}
 
 
+def _coverage(plan: Plan) -> dict[str, Any]:
+    return {} if plan.coverage is None else {"coverage": plan.coverage}
+
+
+def _against_today(plan: Plan) -> dict[str, Any]:
+    if (today := plan.today) is None:
+        return {}
+    figures = {name: float(getattr(today, name)) for name in ("profit", "revenue", "cost")}
+    sizes = (
+        {"sizes": {str(site): size for site, size in today.sizes.items()}} if today.sizes else {}
+    )
+    more = {"demand_won": wording.demand_won(today), "open_sites": today.open_sites}
+    return {
+        "today": figures | more | sizes | _coverage(today),
+        "opened": plan.opened,
+        "closed": plan.closed,
+    }
+
+
 def _by_segment(plan: Plan) -> dict[str, Any]:
     if segmentation_of(plan.problem) is None:
         return {}
@@ -131,9 +157,9 @@ def _model_parameters(plan: Plan, assumptions: "Assumptions | None") -> dict[str
         "max_offered": problem.max_offered,
         "cost": own_cost if problem.size_ids else _common_value(problem.cost),
         "margin": own_margin if by_segment else _common_value(problem.margin),
-        **{rule.name: getattr(problem, rule.name) for rule in fields(Rules)},
+        **{name: getattr(problem, name) for name in _RULES},
         "segments": segments,
-        "cautions": cautions_of(problem),
+        "cautions": labels_of(problem).cautions,
         "dominance_pairs": len(problem.dominance),
         "size_count": len(problem.size_ids),
     }

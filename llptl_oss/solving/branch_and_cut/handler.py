@@ -11,7 +11,7 @@ from llptl_heuristics.bounds.cuts.root import share_tolerance
 from llptl_heuristics.bounds.cuts.separation import Separator
 from llptl_heuristics.core.instance import Instance, mix_of
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.core.position import nearest_plan
+from llptl_heuristics.core.rounding import rounded
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.solving.branch_and_cut.master import Master
@@ -108,8 +108,7 @@ class ShareHandler(Conshdlr):
             return SCIP_RESULT.SEPARATED
         if model.getNNodes() >= self._next_polish:
             self._next_polish = 1 + int(1.3 * model.getNNodes())
-            if (rounded := nearest_plan(self._instance, mix_of(opening))) is not None:
-                self._offer(self._polish(monitor.plan, rounded) > 0)
+            self._offer(self._polish(monitor.plan, rounded(self._instance, mix_of(opening))) > 0)
         return SCIP_RESULT.DIDNOTFIND
 
     def _enforce(self) -> int:

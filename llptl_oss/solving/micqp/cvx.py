@@ -11,6 +11,7 @@ from pyscipopt import Model, Variable, quicksum
 from scipy import sparse
 
 from llptl_heuristics.core.instance import pair_zones
+from llptl_heuristics.core.rules import linear
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.model.problem import Problem, dominance_of, instance_of
@@ -56,10 +57,14 @@ def _state(
     zones, pairs = len(instance.value), len(instance.site)
     x = cp.Variable(len(instance.cost), boolean=True)
     constraints = [x >= rules.required.astype(float), x <= (~rules.forbidden).astype(float)]
-    matrix, low, high, _ = scaled_rows(rules)
+    matrix, low, high, _ = scaled_rows(linear(rules))
+    columns: Any = x
+    if rules.covers:
+        columns = cp.hstack([x, counted := cp.Variable(len(rules.cover.rule))])
+        constraints += [counted >= 0, counted <= 1]
     for side, limit in ((matrix, high), (-matrix, -low)):
         if len(rows := np.flatnonzero(np.isfinite(limit))):
-            constraints.append(side[rows] @ x <= limit[rows])
+            constraints.append(side[rows] @ columns <= limit[rows])
     # With nothing in reach, one unused y stands in: CVXPY has no empty variables.
     y = cp.Variable(max(pairs, 1), boolean=True)
     places = (pair_zones(instance), np.arange(pairs))

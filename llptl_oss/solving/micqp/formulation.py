@@ -11,7 +11,7 @@ from pyscipopt.scip import Solution
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.cpsat.zone_solver import OutOfTime
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_oss.model.problem import Problem, instance_of, rule_names
+from llptl_oss.model.problem import Problem, instance_of, rules_in
 from llptl_oss.solving.micqp.blocks import Block, full_block, reduced_block
 from llptl_oss.solving.micqp.driver import new_model
 from llptl_oss.solving.micqp.objective import Objective
@@ -63,7 +63,8 @@ class Micqp:
                 zip(fixed.required, fixed.forbidden, objective.cost, strict=True)
             )
         ]
-        add_rules(self.model, self._instance.rules, self.x, rule_names(problem))
+        names = [name for rule in rules_in(problem) for name in rule.row_names()]
+        self._counted = add_rules(self.model, self._instance.rules, self.x, names)
         self._zones: list[_Zone] = []
         for zone in range(len(objective.value)):
             if reduction is None:
@@ -86,6 +87,10 @@ class Micqp:
         solution = self.model.createSol()
         for variable, value in zip(self.x, is_open.tolist(), strict=True):
             solution[variable] = float(value)
+        for variable, hits in zip(
+            self._counted, self._instance.rules.cover.hits(is_open), strict=True
+        ):
+            solution[variable] = float(hits > 0)
         for block, y, z, beta in self._zones:
             offered = used[block.pair]
             for place in np.flatnonzero(offered):

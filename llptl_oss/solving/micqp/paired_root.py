@@ -12,8 +12,8 @@ from llptl_heuristics.bounds.cuts.cut_set import Cuts, joined
 from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.bounds.prices.site_term import site_term
 from llptl_heuristics.core.instance import Instance, mix_of
-from llptl_heuristics.core.position import nearest_plan
 from llptl_heuristics.core.presolve import presolved
+from llptl_heuristics.core.rounding import nearest_plan
 from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import IndexArray, offsets

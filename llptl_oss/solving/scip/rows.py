@@ -6,14 +6,10 @@ import numpy as np
 from pyscipopt import ExprCons, Model, Variable, quicksum
 from scipy import sparse
 
-from llptl_heuristics.core.rules import Rules
+from llptl_heuristics.core.rules import Rules, linear
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
-from llptl_oss.errors import InputError
 from llptl_oss.solving.scip.background import optimize
-
-_LEAST_SECONDS = 1.0
-"""With no plan there is nothing to return, so even a run with no time gets this long."""
 
 
 def scaled_rows(rules: Rules) -> tuple[sparse.csr_array, FloatArray, FloatArray, FloatArray]:
@@ -40,22 +36,30 @@ def scaled_rows(rules: Rules) -> tuple[sparse.csr_array, FloatArray, FloatArray,
 
 def add_rules(
     model: Model, rules: Rules, x: Sequence[Variable | float], names: Sequence[str] = ()
-) -> None:
-    """Add the rows that can bind. `x` has a variable or a constant for each size of each site."""
-    matrix, low, high, _ = scaled_rows(rules)
+) -> list[Variable]:
+    """Add the rows that can bind. `x` has a variable or a constant for each size of each site.
+
+    Return the variable that each group of the cover gets. `names` are those of the rules' own rows.
+    """
+    matrix, low, high, _ = scaled_rows(linear(rules))
+    counted = [model.addVar(f"covered_{group}", ub=1.0) for group in range(len(rules.cover.rule))]
+    unused: list[Variable | float] = [0.0] * (rules.allowed.shape[1] - 2)
+    x = [*x, *(column for variable in counted for column in (variable, *unused))]
+    names = names and [*names, *(f"near_{group}" for group in range(len(counted))), "cover"]
     for row in np.flatnonzero(np.isfinite(low) | np.isfinite(high)).tolist():
         span = slice(*matrix.indptr[row : row + 2])
         terms = zip(matrix.data[span].tolist(), matrix.indices[span].tolist(), strict=True)
         total = quicksum(weight * x[column] for weight, column in terms if weight)
         ends = [float(end) if np.isfinite(end) else None for end in (low[row], high[row])]
-        model.addCons(ExprCons(total, *ends), names[row] if names else "")
+        model.addCons(ExprCons(total, *ends), names[row] if row < len(names) else "")
+    return counted
 
 
 def any_plan(rules: Rules, preference: FloatArray, clock: Clock) -> PlanArray | None:
     """Return a plan that obeys the rules, leaning to the preferred options. None if there is none.
 
     Raises:
-        InputError: If time runs out first.
+        TimeoutError: If time runs out first.
     """
     model = Model("rules")
     model.hideOutput()
@@ -69,8 +73,7 @@ def any_plan(rules: Rules, preference: FloatArray, clock: Clock) -> PlanArray | 
     for own, is_required in zip(places.tolist(), rules.required.tolist(), strict=True):
         model.addCons(ExprCons(quicksum(x[place] for place in own), float(is_required), 1.0))
     add_rules(model, rules, x)
-    patience = clock if clock.remaining() > _LEAST_SECONDS else Clock(_LEAST_SECONDS)
-    while optimize(model, Monitor(patience, 0.0, rules.required), lambda: None):
+    while optimize(model, Monitor(clock, 0.0, rules.required), lambda: None):
         if not model.getNSols():
             if model.getStatus() == "infeasible":
                 return None
@@ -80,9 +83,4 @@ def any_plan(rules: Rules, preference: FloatArray, clock: Clock) -> PlanArray | 
             return np.asarray(plan)
         model.freeTransform()  # it was within SCIP's tolerance only
         model.addCons(quicksum(1 - v if on else v for v, on in zip(x, taken, strict=True)) >= 1)
-    if clock.interrupted:
-        raise KeyboardInterrupt
-    raise InputError(
-        "Time ran out before any plan that meets all the rules was found. There may be one: allow "
-        "more time, or give a warm start that meets them."
-    )
+    raise TimeoutError

@@ -84,7 +84,7 @@ def test_neighbours_are_the_nearest_sites_and_more_where_fewer_are_open(opened, 
     attraction = np.exp(-np.abs(along[:, None] - along) / 3)
     instance = presolved_instance(Problem(np.ones(200), attraction, 1, 0, 1))
     with ThreadPool(2, Clock(60)) as pool:
-        neighbours = nearest_sites(instance, reach_of(instance), opened, pool)
+        neighbours = nearest_sites(instance, opened, pool)
     assert neighbours.shape == (200, width)
     away = np.abs(neighbours - along[:, None])
     assert away.min() > 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from llptl_heuristics.bounds.prices.duals import Duals
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, takings
-from llptl_heuristics.core.marginals import typical_worth, weight_after
+from llptl_heuristics.core.marginals import cost_of_cover, typical_worth, weight_after
 from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.compiled import kernel
@@ -23,7 +23,7 @@ def first_duals(short: Shortlist, plan: BoolArray, pool: ThreadPool) -> tuple[Du
     )
     worth = typical_worth(takings(short, centre), plan)
     scale *= worth / max(typical_worth(takings(short, scale), plan), worth, 1e-300)
-    return duals, worth
+    return duals, max(worth, cost_of_cover(short.instance.rules, short.instance.cost, plan))
 
 
 @kernel

@@ -13,13 +13,8 @@ from llptl_heuristics.bounds.prices.duals import MEMORY, Step, price_zones, step
 from llptl_heuristics.bounds.prices.first_prices import first_duals
 from llptl_heuristics.bounds.prices.levels import first_levels, is_whole
 from llptl_heuristics.bounds.prices.pricing import Pricer, longest_list, new_pricer
-from llptl_heuristics.bounds.prices.site_term import (
-    OPEN,
-    Proximal,
-    SiteTerm,
-    site_term,
-    step_openings,
-)
+from llptl_heuristics.bounds.prices.row_prices import RowPrices
+from llptl_heuristics.bounds.prices.site_term import OPEN, Proximal, SiteTerm
 from llptl_heuristics.core.horizons import Detail, horizons_of
 from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
@@ -51,7 +46,7 @@ class Lagrangian:
         lone = shortlist.takings(short, self.scale)
         self._stiffness = np.maximum(lone, 1e-9 * lone.max() + 1e-300)
         self._longest = longest_list(short.zone_start)
-        self._multipliers = np.zeros(len(instance.rules.low))
+        self.rows = RowPrices(instance.rules, plan, self.worth)
         self.steps = 0
         self.work = 8.0 * len(instance.site) + 60.0 * len(short.site)
         """Operations so far, counted so that one takes roughly a nanosecond."""
@@ -75,7 +70,7 @@ class Lagrangian:
         """Return openings to be rounded to a plan."""
         if not self._levels or is_whole(self.opening):
             return self.opening
-        opening, work = self._levels.dive(self._multipliers, guide, random)
+        opening, work = self._levels.dive(self.rows, guide, random)
         self.work += work
         return opening
 
@@ -124,7 +119,7 @@ class Lagrangian:
         duals.usage[:] = self.carried(old.usage, new, shared=False)
         # The old mix may have used what is no longer there. Doubting it makes a zone renew it.
         duals.share[:] = old.share * (1 - min(0.05, 3 * self.looseness() / self._revenue()))
-        duals.opening[:], new._multipliers = old.opening, self._multipliers
+        duals.opening[:], new.rows = old.opening, self.rows.under(instance.rules)
         new.steps, new._levels = self.steps, self._levels and new._levels
         if self._levels and new._levels:
             new._levels.follow(self._levels)
@@ -147,7 +142,7 @@ class Lagrangian:
 
     def step(self, profit: float) -> None:
         if self._levels:
-            self.work += sum(self._levels.step(self._multipliers) for _ in range(_LEVEL_STEPS))
+            self.work += sum(self._levels.step(self.rows) for _ in range(_LEVEL_STEPS))
         else:
             self._step_prices(profit)
         self.steps += 1
@@ -166,14 +161,15 @@ class Lagrangian:
         now, later = sum(self._for_all_zones(run), np.zeros((len(duals.opening), 2)))[:-1].T
         self._consider(duals.price, duals.surplus, now)
         gain, stiffness = later[:, None] * OPEN - instance.cost, step.penalty * self._stiffness
-        step_openings(instance.rules, gain, self._multipliers, Proximal(self.opening, stiffness))
+        self.rows.step(gain, Proximal(self.opening, stiffness))
+        self.work += 3 * self.rows.step_work
 
     def _consider(self, price: FloatArray, surplus: FloatArray, income: FloatArray) -> None:
         if self._pool.stop[0]:  # some zones may not have been priced
             return
-        instance = self.short.instance
+        instance, averaged = self.short.instance, price is self._duals.average
         gain = income[:, None] * OPEN - instance.cost
-        sites = site_term(instance.rules, gain, self._multipliers)
+        sites = self.rows.term(gain, averaged=averaged)
         bound = float((instance.value * surplus).sum()) + sites.bound
         if bound < self.bound:
             self.bound, self.sites = bound, sites

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.bounds.prices.duals import MEMORY, Duals
+from llptl_heuristics.bounds.prices.row_prices import RowPrices
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones
-from llptl_heuristics.bounds.prices.site_term import OPEN, Proximal, step_openings
+from llptl_heuristics.bounds.prices.site_term import OPEN, Proximal
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
@@ -58,7 +59,7 @@ class Levels:
             own[:] = theirs
         self._last, self.steps = (self.zones.level.copy(), self._opening[:-1].copy()), other.steps
 
-    def step(self, multipliers: FloatArray, push: FloatArray | float = 0.0) -> float:
+    def step(self, rows: RowPrices, push: FloatArray | float = 0.0) -> float:
         """Move the levels and then the openings. Return the work done."""
         short, opening, instance = self._short, self._opening, self._short.instance
         averaging, self.steps = MEMORY / (MEMORY + self.steps), self.steps + 1
@@ -74,9 +75,9 @@ class Levels:
         self._income, self._stiffness = income, stiffness + least
         step = Proximal(opening[:-1], self._stiffness)
         gain = (ahead + push * step.stiffness)[:, None] * OPEN - instance.cost
-        step_openings(instance.rules, gain, multipliers, step)
-        entries = len(income) + len(instance.rules.site) + len(instance.value)
-        return 1e5 + 4 * float(self.zones.above.sum()) + 30 * entries
+        rows.step(gain, step)
+        entries = len(income) + len(instance.value)
+        return 1e5 + 4 * float(self.zones.above.sum()) + 30 * entries + rows.step_work
 
     def rebalance(self) -> None:
         """Lengthen the strides of whichever side has moved further, as in PDLP's primal weight."""
@@ -91,14 +92,15 @@ class Levels:
         zones.stride[:] *= factor
 
     def dive(
-        self, multipliers: FloatArray, guide: BoolArray, random: np.random.Generator
+        self, rows: RowPrices, guide: BoolArray, random: np.random.Generator
     ) -> tuple[FloatArray, float]:
         """Return openings that are nearly whole, and the work done.
 
         A copy goes on with the sites that are partly open, under a growing push towards 0 or 1.
         It leans towards the `guide` plan by a random amount, so that parts of both can be joined.
         """
-        short, opening, rates = self._short, self._opening.copy(), multipliers.copy()
+        short, opening = self._short, self._opening.copy()
+        rows = rows.under(short.instance.rules)
         kept = np.flatnonzero(((opening > 0) | np.append(guide, True))[short.site])
         few = short._replace(zone_start=kept.searchsorted(short.zone_start), site=short.site[kept])
         zones = _Zones(self.zones.won[kept], *map(np.copy, self.zones[1:]))
@@ -110,7 +112,7 @@ class Levels:
         for push in _PUSH:
             if is_whole(opening) or self._pool.clock.expired():
                 break
-            work += other.step(rates, push * (opening[:-1] - middle))
+            work += other.step(rows, push * (opening[:-1] - middle))
         return opening[:-1], work
 
     def state_prices(self, duals: Duals) -> float:

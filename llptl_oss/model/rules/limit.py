@@ -13,7 +13,8 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.model.rules import Rule, amount, rule
+from llptl_oss.model.rules.rule import amount
+from llptl_oss.model.rules.total import Part, Total
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Limit:
     Args:
         weights: One for each site; a mapping from site ids, in which other sites weigh 0; or with
             capacity a table of sites × sizes. They may be negative.
+        by: A label for each site, such as its district. The limit then holds for the sites of each
+            label in turn. A site whose label is None counts in none.
         name: What messages call it.
     """
 
@@ -30,10 +33,11 @@ class Limit:
     _: KW_ONLY
     min: float | None = None
     max: float | None = None
+    by: Iterable[Id | None] | None = None
     name: str | None = None
 
 
-def limit_rules(limits: Any, site_ids: Sequence[Id], offered: BoolArray) -> Iterator[Rule]:
+def limit_rules(limits: Any, site_ids: Sequence[Id], offered: BoolArray) -> Iterator[Total]:
     """Check the limits, and yield their rules. `offered` is sites × sizes."""
     index = {site: place for place, site in enumerate(site_ids)}
     for number, limit in enumerate(limits):
@@ -49,8 +53,27 @@ def limit_rules(limits: Any, site_ids: Sequence[Id], offered: BoolArray) -> Iter
                 f"{label} has a min of {amount(low)}, above its max of {amount(high)}."
             )
         weight = np.pad(_weights(label, limit.weights, index, offered), ((0, 0), (1, 0)))
-        words = f"{label} comes to", f"its min is {amount(low)}", f"its max is {amount(high)}"
-        yield rule(f"limit_{number}", weight, low, high, *words)
+        parts, text = _parts(label, weight, limit.by), label.replace("{", "{{").replace("}", "}}")
+        ends = {side: end for side, end in (("min", low), ("max", high)) if math.isfinite(end)}
+        for side, end in ends.items() if parts else ():
+            words = f"a {side} of {{}} for {text}", f"{text} comes to {{}}", f"its {side} is {{}}"
+            name = f"limit_{number}" + f"_{side}" * (len(ends) > 1)
+            yield Total(name=name, number=end, is_floor=side == "min", parts=parts, words=words)
+
+
+def _parts(label: str, weight: FloatArray, by: Any) -> list[Part]:
+    if by is None:
+        return [Part.of(weight)]
+    labels = list(by) if isinstance(by, Iterable) and not isinstance(by, str | Mapping) else []
+    if len(labels) != len(weight):
+        raise InputError(f"{label}: by must list a label for each of the {len(weight):,} sites.")
+    sites = [site for site, own in enumerate(labels) if own is not None]
+    members: dict[Id, list[int]] = {}
+    for site, own in zip(
+        sites, checks.id_list(f"{label}: by", [labels[s] for s in sites]), strict=True
+    ):
+        members.setdefault(own, []).append(site)
+    return [Part(np.array(own), weight[own], name) for name, own in members.items()]
 
 
 def listed_limits(limits: Any) -> tuple[Limit, ...]:

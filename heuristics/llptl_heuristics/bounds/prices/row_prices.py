@@ -1,0 +1,65 @@
+"""The rules' multipliers, which follow the openings from step to step.
+
+The cover is priced in its linear form, so each of its groups has an opening and a multiplier too.
+"""
+
+import copy
+
+import numpy as np
+
+from llptl_heuristics.bounds.prices.duals import MEMORY
+from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
+from llptl_heuristics.core.rules import Rules, linear
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+
+_GROUP_STIFFNESS, _SITE_STIFFNESS = 1.0, 1.0
+"""Under a cover, in typical sites' worths. Stiffer openings move the multipliers faster."""
+_ENTRY_WORK = 25
+
+
+class RowPrices:
+    def __init__(self, rules: Rules, plan: BoolArray, worth: float) -> None:
+        self._rules, self._linear = rules, linear(rules)
+        self._multipliers, self._average = np.zeros((2, len(self._linear.low)))
+        counted = (rules.cover.hits(plan) > 0).astype(np.float64)
+        self._groups = Proximal(counted, _GROUP_STIFFNESS * (worth or 1.0) * rules.cover.weight)
+        self._stiffness, self._steps = _SITE_STIFFNESS * worth * rules.covers, 0
+        self.step_work = _ENTRY_WORK * float(len(self._linear.site))
+
+    def under(self, rules: Rules) -> "RowPrices":
+        """Return a copy for the same rows, with perhaps fewer options allowed."""
+        new, allowed = copy.copy(self), self._linear.allowed.copy()
+        allowed[: len(rules.allowed)] = rules.allowed
+        moving = {name: vars(self)[name] for name in ("_multipliers", "_average", "_groups")}
+        vars(new).update(copy.deepcopy(moving), _linear=self._linear.allowing(allowed))
+        return new
+
+    def step(self, gain: FloatArray, sites: Proximal) -> None:
+        """Move each site's opening by its gain, within the rules."""
+        stiffer = sites._replace(stiffness=sites.stiffness + self._stiffness)
+        both = Proximal(*map(np.append, stiffer, self._groups))
+        step_openings(self._linear, self._padded(gain), self._multipliers, both)
+        sites.opening[:], self._groups.opening[:] = np.split(both.opening, [len(gain)])
+        self._average += MEMORY / (MEMORY + self._steps) * (self._multipliers - self._average)
+        self._steps += 1
+
+    def term(self, gain: FloatArray, *, averaged: bool) -> SiteTerm:
+        """Bound a plan's summed gain, from the latest multipliers or their recent average."""
+        start, sites = self._average if averaged else self._multipliers, len(gain)
+        whole = site_term(self._linear, self._padded(gain), start)
+        limit = whole.penalty_limit - float(np.minimum(whole.penalty[sites:, 1], 0.0).sum())
+        return SiteTerm(whole.bound, whole.regret[:sites], whole.penalty[:sites], limit)
+
+    def charges(self) -> tuple[FloatArray, FloatArray]:
+        """Return what each option's use of the rows is worth, and a unit of each cover."""
+        rows, covers = len(self._rules.low), len(self._rules.cover.least)
+        m = self._average[:rows].copy()
+        if not CL:
+            m[(self._rules.high == 1) & (self._rules.low <= 0)] = 0
+        return self._rules.priced(m)[0], -self._average[::-1][:covers][::-1]
+
+    def _padded(self, gain: FloatArray) -> FloatArray:
+        return np.vstack([gain, np.zeros((len(self._groups.opening), gain.shape[1]))])
+
+
+CL = 1

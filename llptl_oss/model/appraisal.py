@@ -1,0 +1,47 @@
+"""What each open site of a plan adds, what could take its place, and so what it is worth."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.core.instance import DominancePairs, Instance
+from llptl_heuristics.core.marginals import closing_losses
+from llptl_heuristics.cpsat.zone_solver import ZoneSolver
+from llptl_heuristics.paired import PairedVacancies
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.search.vacancies import OutOfWork, SweptVacancies, Vacancies, best_steps
+
+
+class Appraisal(NamedTuple):
+    """By site. What is not known is NaN, or -1."""
+
+    revenue: FloatArray
+    parcels: FloatArray
+    """Lost by closing that site alone."""
+    substitute: OffsetArray
+    most_cost: FloatArray
+
+
+def appraise(
+    instance: Instance, plan: PlanArray, demand: FloatArray, pairs: DominancePairs | None
+) -> Appraisal:
+    """For lockers that never fill up. Offers are the same whatever a zone's parcels are worth."""
+    by_parcel, is_open = instance._replace(value=demand.copy()), plan > 0
+    if pairs is None:
+        lost = [closing_losses(each, is_open) for each in (instance, by_parcel)]
+        return Appraisal(lost[0], lost[1], *steps(instance, plan, SweptVacancies(instance, plan)))
+    solvers = [ZoneSolver(each, pairs, always=False) for each in (instance, by_parcel)]
+    lost = [solver.closing_losses(is_open) for solver in solvers]
+    return Appraisal(lost[0], lost[1], *steps(instance, plan, PairedVacancies(solvers[0], plan)))
+
+
+def steps(
+    instance: Instance, plan: PlanArray, vacancies: Vacancies
+) -> tuple[OffsetArray, FloatArray]:
+    """Return each site's substitute and the most that it is worth, or none if that takes long."""
+    substitute, most_cost = np.full(len(plan), -1), np.full(len(plan), np.nan)
+    with suppress(OutOfWork):
+        for step in list(best_steps(instance, plan, vacancies)):
+            substitute[step.site], most_cost[step.site] = step.substitute, step.most_cost
+    return substitute, most_cost

@@ -1,0 +1,88 @@
+"""All the rules of one problem, from its keywords."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_oss import checks
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError
+from llptl_oss.model.rules.coverage import Coverage, checked_share, coverage_rule
+from llptl_oss.model.rules.limit import limit_rules, listed_limits
+from llptl_oss.model.rules.rule import Rule
+from llptl_oss.model.rules.spacing import Spacing
+from llptl_oss.model.rules.statuses import Status, refuse_impossible_rules
+from llptl_oss.model.rules.total import totals
+
+COUNTS = ("min_sites", "max_sites", "max_new", "max_closed")
+
+
+class Ground(NamedTuple):
+    """What the rules speak of."""
+
+    site_ids: Sequence[Id]
+    cost: FloatArray
+    offered: BoolArray
+    """Both are sites × options, closed first."""
+    today: BoolArray
+    points: FloatArray | None
+    in_km: bool
+    demand: FloatArray
+
+
+def checked_numbers(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the rules' numbers, with None for those that are not given."""
+    checkers: dict[str, Any] = dict.fromkeys(COUNTS, checks.whole_number) | {
+        "budget": lambda name, value: checks.number(name, value, infinite=True),
+        "min_spacing": checks.bounded,
+        "cover": lambda _, value: checked_share(value),
+    }
+    return {
+        name: None if given[name] is None else check(name, given[name])
+        for name, check in checkers.items()
+    }
+
+
+def plan_rules(ground: Ground, given: dict[str, Any], covered_by: Any) -> tuple[Rule, ...]:
+    """Return the rules for checked numbers, `limits`, and lists of `required` and `forbidden`."""
+    ids, options = ground.site_ids, ground.cost.shape[1]
+    rules: list[Rule] = [
+        *totals(ground.cost, ground.today, given),
+        *limit_rules(listed_limits(given["limits"]), ids, ground.offered[:, 1:]),
+    ]
+    if spacing := given["min_spacing"]:
+        if ground.points is None:
+            raise InputError("min_spacing needs site_points, the coordinates of the sites.")
+        where: dict[str, Any] = {"points": ground.points, "today": ground.today, "site_ids": ids}
+        rules.append(
+            Spacing(name="spacing", number=spacing, options=options, in_km=ground.in_km, **where)
+        )
+    if covered_by is not None:
+        rules.append(coverage_rule(covered_by, given["cover"], ground.demand, len(ids)))
+    elif given["cover"] is not None:
+        raise InputError("cover needs covered_by, which says which sites are near each zone.")
+    return (*rules, *_statuses(ground, given))
+
+
+def coverage_among(rules: Sequence[Rule]) -> Coverage | None:
+    return next((rule for rule in rules if isinstance(rule, Coverage)), None)
+
+
+def _statuses(ground: Ground, given: dict[str, Any]) -> list[Status]:
+    ids, bare = ground.site_ids, ~ground.offered[:, 1:].any(axis=1)
+    index = {site: place for place, site in enumerate(ids)}
+    places = {n: checks.positions(n, given[n], "site", index) for n in ("required", "forbidden")}
+    required, forbidden = (np.isin(np.arange(len(ids)), sites) for sites in places.values())
+    if (required & bare).any():
+        site = ids[int((required & bare).argmax())]
+        raise InputError(f"Site {site!r} is required, but no size is on offer there.")
+    least = np.where(bare, 0.0, np.where(ground.offered, ground.cost, np.inf)[:, 1:].min(axis=1))
+    limits = given["min_sites"], given["max_sites"], given["budget"]
+    refuse_impossible_rules(least, required, forbidden | bare, limits, ids)
+    return [
+        Status(name=name, parts=sorted(set(sites)), site_ids=ids)
+        for name, sites in places.items()
+        if sites
+    ]

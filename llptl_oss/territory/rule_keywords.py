@@ -1,0 +1,117 @@
+"""From the planner's rules, in columns and distances, to the keywords of `Problem`."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.rules.plan_rules import COUNTS
+from llptl_oss.model.rules.spacing import length_text
+from llptl_oss.model.segments import Segmentation
+from llptl_oss.territory import segment_rows, units
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.attraction import pairs_within
+from llptl_oss.territory.ids import match_ids
+from llptl_oss.territory.proximity import Effort, on_sphere
+from llptl_oss.territory.scales import check_distance, distance_unit
+from llptl_oss.territory.territory import Territory
+
+
+def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
+    """Return all but `covered_by`. Sites' statuses add to `required` and `forbidden`."""
+    names = (*COUNTS, "budget", "min_spacing", "cover")
+    keywords = {name: getattr(rules, name) for name in names}
+    for name in ("required", "forbidden"):
+        named = match_ids(name, getattr(rules, name), territory.site_ids)
+        keywords[name] = tuple(dict.fromkeys((*getattr(territory, name), *named)))
+    keywords["today"] = today = today_in(territory, rules)
+    if rules.max_closed is not None and not today:
+        _warn(
+            "--max-closed has no effect, as no site is open today. Give some the status current, "
+            "or name them with --today."
+        )
+    keywords["site_points"], keywords["in_km"] = points, in_km = straight_space(territory)
+    if rules.min_spacing is not None:
+        _check_spacing(rules.min_spacing, points, in_km)
+    return keywords | {"limits": [limit.on(territory.site_columns) for limit in rules.limits]}
+
+
+def today_in(territory: Territory, rules: Assumptions) -> list[Id] | dict[Id, Id]:
+    """Return today's sites, with their sizes where those are given and there are sizes."""
+    given = territory.today or () if rules.today is None else rules.today
+    sites = match_ids("today", given, territory.site_ids)
+    return dict(zip(sites, given.values(), strict=True)) if isinstance(given, Mapping) else sites
+
+
+def straight_space(territory: Territory) -> tuple[FloatArray | None, bool]:
+    """Return the sites as points between which lines are straight, and whether that is in km."""
+    own = territory.site_points, territory.geographic
+    points, geographic = own if own[0] is not None else territory.unmapped_sites or own
+    if points is None:
+        return None, False
+    if geographic:
+        return on_sphere(points), True
+    return points * units.scale(territory.unit), territory.unit is not None
+
+
+def covered_by(
+    territory: Territory, rules: Assumptions, rows: Segmentation | None, effort: Effort
+) -> sparse.csr_array | None:
+    """Return which sites are near each row of the problem, in its own way of travelling."""
+    if (furthest := rules.cover_distance) is None:
+        return None
+    check_distance(territory, "--cover-distance", furthest)
+    if rows is None:
+        return _near(territory, furthest, effort)
+    zones, parts = np.arange(len(territory.zone_ids)), []
+    travels = {segment.travel: segment for segment in rules.segments}
+    for segment in travels.values():
+        parts.append(_near(segment_rows.seen_by(territory, segment, zones), furthest, effort))
+    part = np.array([[*travels].index(segment.travel) for segment in rules.segments])
+    return sparse.vstack(parts, format="csr")[part[rows.segment] * len(zones) + rows.zone]
+
+
+def cover_distance_text(territory: Territory, distance: float | None) -> str | None:
+    if distance is None:
+        return None
+    unit = distance_unit(territory)
+    return length_text(distance, unit == "km") + " min" * (unit == "min")
+
+
+def _near(territory: Territory, furthest: float, effort: Effort) -> sparse.csr_array:
+    if (pairs := territory.site_distances) is None:
+        assert territory.site_points is not None
+        pairs = pairs_within(territory, territory.site_points, furthest, effort)
+    near = pairs.distance <= furthest * (1 + 1e-12)
+    shape = len(territory.zone_ids), len(territory.site_ids)
+    return sparse.csr_array((near[near], (pairs.zone[near], pairs.locker[near])), shape)
+
+
+def _check_spacing(spacing: float, points: FloatArray | None, in_km: bool) -> None:
+    if isinstance(spacing, units.Duration):
+        raise InputError("--min-spacing is a length in a straight line, as in 200m, not a time.")
+    if points is None:
+        raise InputError(
+            "--min-spacing needs the coordinates of the sites, and they have none. Add latitude "
+            "and longitude, or x and y; --site-coordinates names the columns."
+        )
+    if isinstance(spacing, units.Length):
+        if not in_km:
+            _warn(
+                f"--min-spacing is {spacing:g} km, but the sites' x and y state no unit, so they "
+                "are taken to be in km. --crs or --distance-unit names theirs."
+            )
+    elif in_km and spacing > np.linalg.norm(np.ptp(points, axis=0)) > 0:
+        _warn(
+            f"--min-spacing {spacing:g} is read as {spacing:g} km, and no two sites are that far "
+            f"apart. For metres, write --min-spacing {spacing:g}m."
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=5)

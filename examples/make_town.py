@@ -87,6 +87,23 @@ def mixed_orders(random, zones, lockers, rivals):
     return rows
 
 
+def network(sites, lockers):
+    """Return the sites as they stand after the trial, with more on offer across the street."""
+    tried = {locker["id"] for locker in lockers}
+    rows = [
+        site | {"district": district, "status": "current" if site["id"] in tried else "candidate"}
+        for district in DISTRICTS
+        for site in sites
+        if site["name"].startswith(district)
+    ]
+    rows[0]["status"] = "existing"
+    for site in [rows[place] for place in (4, 5, 12)]:
+        own = {"id": f"S{len(rows) + 1}", "name": f"{site['name']} Kiosk", "status": "candidate"}
+        own |= {"cost": site["cost"] - 1500, "latitude": round(site["latitude"] + 0.0003, 5)}
+        rows.append(site | own)
+    return rows
+
+
 def main():
     random = np.random.RandomState(1)
     zones, sites, rivals, homes, hosts = [], [], [], [], []
@@ -109,6 +126,8 @@ def main():
     tables = {"zones": zones, "sites": sites, "rivals": rivals, "lockers": lockers}
     tables["orders"] = orders(random, zones, lockers, rivals)
     tables["mixed_orders"] = mixed_orders(random, zones, lockers, rivals)
+    tables["network"] = network(sites, lockers)
+    tables["limits"] = [{"column": "district", "value": "*", "min": 1, "max": 4}]
     for name, rows in tables.items():
         path = Path(__file__).parent / "town" / f"{name}.csv"
         pd.DataFrame(rows).to_csv(path, index=False, lineterminator="\n")

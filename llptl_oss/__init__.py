@@ -25,12 +25,14 @@ if TYPE_CHECKING:
     from llptl_oss.model.plan import Plan
     from llptl_oss.model.problem import Problem
     from llptl_oss.model.result import Result
+    from llptl_oss.model.rollout import Rollout
     from llptl_oss.model.rules.limit import Limit
     from llptl_oss.model.run import Progress
     from llptl_oss.outputs import plot_map, plot_site_frequency, plot_sweep, write_outputs
     from llptl_oss.outputs.model_export import export_model
+    from llptl_oss.outputs.rollout_files import write_rollout
     from llptl_oss.solving.solver import solve
-    from llptl_oss.studies import compare, robust, site_frequency, sweep
+    from llptl_oss.studies import compare, robust, rollout, site_frequency, sweep
     from llptl_oss.territory.pair_table import distances
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Rollout",
     "Segment",
     "Territory",
     "build_problem",
@@ -61,11 +64,13 @@ __all__ = [
     "read_plan_sizes",
     "read_territory",
     "robust",
+    "rollout",
     "site_frequency",
     "solve",
     "sweep",
     "write_fit",
     "write_outputs",
+    "write_rollout",
 ]
 
 _HOMES = {
@@ -76,6 +81,7 @@ _HOMES = {
     "Problem": "model.problem",
     "Progress": "model.run",
     "Result": "model.result",
+    "Rollout": "model.rollout",
     "Segment": "inputs",
     "Territory": "inputs",
     "build_problem": "inputs",
@@ -94,11 +100,13 @@ _HOMES = {
     "read_plan_sizes": "inputs",
     "read_territory": "inputs",
     "robust": "studies",
+    "rollout": "studies",
     "site_frequency": "studies",
     "solve": "solving.solver",
     "sweep": "studies",
     "write_fit": "fitting.fit_files",
     "write_outputs": "outputs",
+    "write_rollout": "outputs.rollout_files",
 }
 __getattr__ = loader(__name__, _HOMES)
 

@@ -1,5 +1,6 @@
 """Seeded random small cases, rich in ties, zeros and extreme attractions."""
 
+import itertools
 import math
 
 import numpy as np
@@ -13,6 +14,7 @@ VARIANTS = {
     "plain": {},
     "rules": {"rules": True},
     "rows": {"rules": "rows"},
+    "network": {"rules": "network"},
     "unrestricted": {"restricted": False},
     "unrestricted with rules": {"restricted": False, "rules": True},
     "max_offered with rules": {"max_offered": True, "rules": True},
@@ -38,7 +40,7 @@ def random_case(seed, *, rules=False, restricted=True, max_offered=False, domina
     gamma = float(rng.choice([0, 0.5, 1, 2, 10, math.inf]))
     options = {} if restricted else {"restricted": False}
     if rules:
-        options |= _random_rules(rng, cost, rules == "rows")
+        options |= _random_rules(rng, cost, rules, demand)
     if max_offered:
         options["max_offered"] = int(rng.integers(1, 4))
     if dominance:
@@ -50,7 +52,7 @@ def random_case(seed, *, rules=False, restricted=True, max_offered=False, domina
     return Case(demand, attraction, rng.choice([0.5, 1, 2], zones), cost, gamma, options)
 
 
-def _random_rules(rng, cost, rows):
+def _random_rules(rng, cost, kind, demand):
     """Some of the five rules, drawn around one plan so that they can be met."""
     plan = rng.random(len(cost)) < 0.5
     rules = {
@@ -61,10 +63,37 @@ def _random_rules(rng, cost, rows):
         "forbidden": np.flatnonzero(~plan & (rng.random(len(cost)) < 0.3)).tolist(),
     }
     rules = {name: value for name, value in rules.items() if rng.random() < 0.55}
-    if rows:
+    if kind in ("rows", "network"):
         rules = {name: value for name, value in rules.items() if rng.random() < 0.5}
+    if kind == "network":
+        rules |= network_rules(rng, plan, demand)
+    if kind == "rows":
         rules["limits"] = random_limits(rng, dict.fromkeys(np.flatnonzero(plan), 0), cost.shape)
     return rules
+
+
+def network_rules(rng, plan, demand):
+    """Some of the rules on change, spacing, districts and cover, which this plan only just meets.
+
+    Sites stand on a lattice, so that some are exactly the spacing apart, or in one place.
+    """
+    count, opened = len(plan), np.flatnonzero(plan)
+    today, points = rng.random(count) < 0.35, rng.integers(0, 5, (count, 2)) * 0.1
+    near, district = rng.random((len(demand), count)) < 0.3, rng.integers(0, 3, count)
+    pairs = [pair for pair in itertools.combinations(opened, 2) if not today[[*pair]].all()]
+    tally = [int(plan[district == own].sum()) for own in set(district)]
+    rules = {
+        "max_new": int((plan & ~today).sum() + rng.integers(2)),
+        "max_closed": int((today & ~plan).sum() + rng.integers(2)),
+        "min_spacing": min([math.dist(*points[[*pair]]) for pair in pairs], default=0.25),
+        "limits": [Limit(np.ones(count), min=min(tally), max=max(tally), by=district.tolist())],
+    }
+    rules = {name: value for name, value in rules.items() if rng.random() < 0.55}
+    if rng.random() < 0.75:
+        share = demand[near[:, plan].any(axis=1)].sum() / (demand.sum() or 1)
+        rules["cover"] = min(1.0, share) * rng.choice([1, 1, 0.9])
+    ground = {"today": np.flatnonzero(today).tolist(), "site_points": points, "covered_by": near}
+    return rules | ground
 
 
 def random_limits(rng, sizes, shape):
@@ -102,7 +131,7 @@ def street_case(seed, *, rules=False, restricted=True, max_offered=False):
     gamma = float(rng.choice([0, 0.5, 2, 10, math.inf, math.inf]))
     options = {} if restricted else {"restricted": False}
     if rules:
-        options |= _random_rules(rng, cost, rules == "rows")
+        options |= _random_rules(rng, cost, rules, demand)
     if max_offered:
         options["max_offered"] = int(rng.integers(1, 5))
     return Case(demand, attraction, outside, cost, gamma, options)

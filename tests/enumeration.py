@@ -69,16 +69,42 @@ def zone_shares(case, zone):
 
 def meets(limit, sizes):
     """`sizes` maps each open site to its size. A weight may depend on that."""
-    weights = np.asarray(limit.weights, dtype=float)
-    total = math.fsum(weights[(site, size)[: weights.ndim]] for site, size in sizes.items())
-    low, high = limit.min, limit.max
-    return (low is None or total >= low - 1e-11) and (high is None or total <= high + 1e-11)
+    weights, low, high = np.asarray(limit.weights, dtype=float), limit.min, limit.max
+    labels = [0] * len(weights) if limit.by is None else limit.by
+    totals = [
+        math.fsum(weights[(s, k)[: weights.ndim]] for s, k in sizes.items() if labels[s] == label)
+        for label in set(labels) - {None}
+    ]
+    return all(
+        (low is None or total >= low - 1e-11) and (high is None or total <= high + 1e-11)
+        for total in totals
+    )
+
+
+def coverage(case, sites):
+    near = np.asarray(case.options["covered_by"])[:, list(sites)].any(axis=1)
+    return math.fsum(case.demand[near]) / math.fsum(case.demand) if case.demand.any() else 1.0
+
+
+def fits_the_network(case, sites):
+    options, today = case.options, set(case.options.get("today", ()))
+    return (
+        len(set(sites) - today) <= options.get("max_new", math.inf)
+        and len(today - set(sites)) <= options.get("max_closed", math.inf)
+        and ("cover" not in options or coverage(case, sites) >= options["cover"] - 1e-13)
+        and not any(
+            math.dist(*options["site_points"][[*pair]]) < options["min_spacing"] - 1e-12
+            for pair in itertools.combinations(sites if "min_spacing" in options else (), 2)
+            if not today.issuperset(pair)
+        )
+    )
 
 
 def allowed(case, sites):
     options, sizes = case.options, sites if isinstance(sites, dict) else dict.fromkeys(sites, 0)
     return (
-        all(meets(limit, sizes) for limit in options.get("limits", ()))
+        fits_the_network(case, sites)
+        and all(meets(limit, sizes) for limit in options.get("limits", ()))
         and options.get("min_sites", 0) <= len(sites) <= options.get("max_sites", math.inf)
         and math.fsum(case.cost[list(sites)]) <= options.get("budget", math.inf) * (1 + 1e-12)
         and set(options.get("required", ())) <= set(sites)

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 from llptl_oss import Problem
-from tests.cases import random_case, random_limits, street_case
+from tests.cases import network_rules, random_case, random_limits, street_case
 from tests.enumeration import Case, allowed, subsets
 
-WITH_ROWS = 1000
-"""Cases from this seed on have random rows too."""
+WITH_ROWS, WITH_NETWORK = 1000, 2000
+"""Cases from these seeds on have random rows too, or else the rules of a network."""
 
 
 @dataclass
@@ -63,7 +63,13 @@ def sized_case(seed, shape=None):
         base.options |= _rules_around(rng, case)
     if seed >= WITH_ROWS:
         plans = [plan for plan in plans_of(case) if is_allowed(case, plan)]
-        base.options["limits"] = random_limits(rng, plans[rng.integers(len(plans))], shape)
+        plan = plans[rng.integers(len(plans))]
+        if seed < WITH_NETWORK:
+            base.options["limits"] = random_limits(rng, plan, shape)
+        else:
+            rules = network_rules(rng, np.isin(range(shape[0]), [*plan]), base.demand)
+            bare = np.flatnonzero(np.isnan(capacity).all(axis=1))
+            base.options |= rules | {"today": sorted(set(rules["today"]) - set(bare))}
     return case
 
 

@@ -82,7 +82,8 @@ class PairedVacancies:
             plan > 0,
             SweptVacancies(zones.instance, plan),
         )
-        self._work, self._whole = 0.0, self._revenue(plan > 0, np.inf)
+        self._work = 0.0
+        self._whole = self._revenue(plan > 0, np.inf)
         self._unpaired = revenue_of(zones.instance, best_offers(zones.instance, plan > 0).weight)
 
     def vacate(self, site: int) -> tuple[float, FloatArray]:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from llptl_oss.cli.console import say, show_warning
+from llptl_oss.cli.console import say, show_warning, start_run
 from llptl_oss.cli.groups import with_groups
 from llptl_oss.errors import InputError, InputWarning
 
@@ -22,6 +22,7 @@ _COMMANDS = (
     "compare",
     "sweep",
     "robust",
+    "rollout",
     "distances",
     "candidates",
     "generate",
@@ -31,6 +32,7 @@ _COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: 0 with a plan, 2 for bad input, 130 after Ctrl-C."""
+    start_run(sys.argv[1:] if arguments is None else arguments)
     atexit.register(gc.freeze)  # or Python spends a third of a second collecting as it exits
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # ids that a code page cannot show

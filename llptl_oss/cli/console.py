@@ -1,7 +1,13 @@
 """Lines for standard error."""
 
+import os
 import sys
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
+
+_arguments: list[str] = []
+_warnings: list[str] = []
 
 
 def say(message: str) -> None:
@@ -12,4 +18,18 @@ def say(message: str) -> None:
 
 def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     """Stand in for `warnings.showwarning`, without the file name and source line."""
+    _warnings.append(str(message))
     say(f"Warning: {message}")
+
+
+def start_run(arguments: Sequence[str]) -> None:
+    _arguments[:], _warnings[:] = arguments, []
+
+
+def warnings_so_far() -> list[str]:
+    """Return the run's warnings for its report, with the files that flags named by name alone."""
+    from llptl_oss.outputs.report.local_names import without_folders
+
+    values = [each.partition("=")[2] if each.startswith("--") else each for each in _arguments]
+    files = [Path(os.path.expanduser(value)) for value in values if "\0" not in value]
+    return [without_folders(text, files) for text in dict.fromkeys(_warnings)]

@@ -1,8 +1,10 @@
 """Delivering a plan as the output flags ask."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from llptl_oss.cli.console import warnings_so_far
 from llptl_oss.cli.flags import Output
 from llptl_oss.errors import InputError
 
@@ -41,19 +43,33 @@ def deliver(
     extra_fields: dict[str, Any] | None = None,
     extra_text: str = "",
 ) -> None:
-    """Write the files, then print the plan. It is printed even if they cannot be written."""
     from llptl_oss import outputs
-    from llptl_oss.outputs.files.writing import json_text, write_atomically
+    from llptl_oss.outputs.folder import write_plan
 
     record = outputs.to_record(outcome, territory, assumptions) | (extra_fields or {})
+    write_and_print(
+        output,
+        lambda out: write_plan(out, record, outcome, territory, assumptions, warnings_so_far()),
+        record,
+        lambda: outputs.summary(outcome, territory) + extra_text,
+    )
+
+
+def write_and_print(
+    output: Output,
+    write: Callable[[Path], list[Path]],
+    record: dict[str, Any],
+    summary: Callable[[], str],
+) -> None:
+    """Write the files, then print the result. It is printed even if they cannot be written."""
+    from llptl_oss.outputs.files.writing import json_text
+
+    wrote = ""
     try:
-        if output.out is not None:
-            written = outputs.write_outputs(output.out, outcome, territory, assumptions)
-            if extra_fields:
-                write_atomically(output.out / "plan.json", json_text(record))
-            extra_text += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
+        if output.out is not None and (written := write(output.out)):
+            wrote = f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
     finally:
         if output.json:
             print(json_text(record), end="", flush=True)
         elif not output.quiet:
-            print(outputs.summary(outcome, territory) + extra_text, flush=True)
+            print(summary() + wrote, flush=True)

@@ -1,5 +1,6 @@
 """The groups of flags that commands share."""
 
+import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -395,6 +396,11 @@ class Solver:
     warm_start: Annotated[
         Path | None, flag(SOLVER, "FILE", "Start from a plan.json or a list of site ids.")
     ] = None
+
+    def time_left(self, started: float) -> float:
+        """Reading counts against the time limit, but leaves half of it for the search."""
+        limit = self.time_limit
+        return max(limit - (time.perf_counter() - started), limit / 2) if limit > 0 else limit
 
     def keywords(self, territory: "Territory", assumptions: "Assumptions") -> dict[str, Any]:
         """Return the keywords of `llptl_oss.solve`, with the warm start read."""

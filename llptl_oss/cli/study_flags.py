@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from llptl_oss.cli.console import say
-from llptl_oss.cli.delivery import refuse_overwriting
+from llptl_oss.cli.delivery import refuse_overwriting, write_and_print
 from llptl_oss.cli.flags import Output, flag
 from llptl_oss.errors import InputError
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
 
 _MOST_STEPS = 100_000
+_SUFFIXES = {"cover": "%", "outside_distance": r"(?<=\d)\s*[A-Za-z]+\b"}
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,32 @@ class Workers:
     ] = None
 
 
-def numbers(name: str, given: list[str] | None) -> list[float] | None:
-    """Read a flag's values: numbers separated by commas, and ranges written FROM:TO:STEP."""
+def numbers(name: str, given: list[str] | None) -> list[Any] | None:
+    """Read a flag's values: numbers separated by commas, and ranges written FROM:TO:STEP.
+
+    Shares and distances may carry a unit, and then stay text.
+    """
     if not given:
         return None
-    values: list[float] = []
+    values: list[Any] = []
     for item in ",".join(given).split(","):
         try:
             if re.match(r"0\d", item):  # the tail of 1,000 or of 0,05
                 raise ValueError
-            values += _range(item) if ":" in item else [float(item)]
+            suffixes = set(re.findall(_SUFFIXES.get(name, "^$"), item)) - {""}
+            (suffix,) = suffixes or {""}
+            item = item.replace(suffix, "")
+            found = _range(item) if ":" in item else [float(item)]
+            whole = [int(each) if each.is_integer() and each < 1e15 else each for each in found]
+            values += [f"{each}{suffix}" for each in whole] if suffix else whole
         except (ValueError, DecimalException):
             raise InputError(
                 f"--{name.replace('_', '-')}: cannot read {item!r}. Give numbers separated by "
                 "commas, as in 0.5,1,2000, or a rising range FROM:TO:STEP, as in 0.5:2:0.25."
             ) from None
-    return [int(value) if value.is_integer() and value < 1e15 else value for value in values]
+    if len({isinstance(value, str) for value in values if value}) > 1:
+        raise InputError(f"--{name.replace('_', '-')}: write the unit after every value, or none.")
+    return values
 
 
 def check_output(output: Output, territory: "Territory", command: str, *more: str) -> None:
@@ -84,22 +95,19 @@ def deliver(
     summary: str,
     contents: Callable[[], "Contents"],
 ) -> None:
-    """Write the files, then print the study. It is printed even if they cannot be written."""
     from llptl_oss.model.summary import joined, paragraphs
-    from llptl_oss.outputs.files.writing import json_text, write_together
+    from llptl_oss.outputs.files.writing import write_together
 
     if cautions := record["parameters"]["cautions"]:
         summary += f"\n\n{joined(paragraphs(cautions))}"
     interrupted = (table["status"] == "interrupted").any()
-    try:
-        if output.out is not None and table["profit"].notna().any():
-            written = write_together(output.out, contents())
-            summary += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
-    finally:
-        if output.json:
-            print(json_text(record), end="", flush=True)
-        elif not output.quiet:
-            print(summary, flush=True)
+    solved = table["profit"].notna().any()
+    write_and_print(
+        output,
+        lambda out: write_together(out, contents()) if solved else [],
+        record,
+        lambda: summary,
+    )
     if interrupted:
         kept = output.out is not None
         say("Run the same command again to resume." if kept else "With --out, a study can resume.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan
@@ -30,8 +31,6 @@ def evaluate(
         if sizes:
             raise InputError("sizes are given, but the problem has no capacity.")
         return Plan(problem, is_open, restricted)
-    from llptl_oss.model.sized.sized_plan import SizedPlan
-
     instance_of(problem, restricted)  # refuses unrestricted choice
     given = sizes or (open_sites if isinstance(open_sites, Mapping) else {})
     plan = size_positions("sizes", menu, problem.site_ids, is_open, given)
@@ -42,4 +41,12 @@ def evaluate(
             f"Site {problem.site_ids[site]!r} is open, but its size is not given. "
             f"It can be {', '.join(map(repr, options))}: name one with --open-sizes, or sizes=."
         )
-    return SizedPlan(problem, menu, plan)
+    return scored_plan(problem, plan)
+
+
+def scored_plan(problem: Problem, options: PlanArray) -> Plan:
+    if (menu := sizes_of(problem)) is None:
+        return Plan(problem, options > 0, problem.restricted)
+    from llptl_oss.model.sized.sized_plan import SizedPlan
+
+    return SizedPlan(problem, menu, options)

@@ -22,6 +22,11 @@ def per_period(plan: Plan) -> str:
     return f" per {period}" if period else ""
 
 
+def parcel_decimals(plan: Plan) -> int:
+    demand = float(plan.problem.demand.sum())
+    return 0 if demand >= 1000 else wording.decimals_for(demand)
+
+
 def coverage_label(plan: Plan) -> str:
     distance = labels_of(plan.problem).cover_distance
     return f"Within {distance}" if distance else "Covered"
@@ -53,14 +58,11 @@ def comparison(plan: Plan, decimals: int) -> dict[str, list[str]]:
     """Return the plan's figures beside today's, as columns of text. With no network, none."""
     if (today := plan.today) is None:
         return {}
-    parcels = (
-        0 if wording.demand_won(plan) >= 1000 else wording.decimals_for(plan.problem.demand.max())
-    )
     figures = {
         "Profit": (lambda each: each.profit, decimals),
         "Revenue": (lambda each: each.revenue, decimals),
         "Cost": (lambda each: each.cost, decimals),
-        "Parcels": (wording.demand_won, parcels),
+        "Parcels": (wording.demand_won, parcel_decimals(plan)),
         "Sites": (lambda each: len(each.open_sites), 0),
     }
     rows = [

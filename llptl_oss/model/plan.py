@@ -163,7 +163,7 @@ class Plan:
         state = (self._is_open + 2 * (today_of(self._problem) != 0)) * bool(self.today)
         return self._own_figures().assign(
             change=pd.Series(np.array([None, "opened", "closed", "kept"])[state], dtype=object),
-            demand_today=self.today._by_site(self._problem.demand) if self.today else np.nan,
+            demand_today=site_demand(self.today) if self.today else np.nan,
             demand_added=np.where(self._is_open, worth.parcels, np.nan),
             substitute=pd.Series(ids[worth.substitute], dtype=object),
             max_cost=worth.most_cost,
@@ -178,7 +178,7 @@ class Plan:
                 "site": self._problem.site_ids,
                 "open": self._is_open,
                 "cost": self._costs,
-                "demand": self._by_site(self._problem.demand),
+                "demand": site_demand(self),
                 "revenue": self._by_site(self._instance.value),
                 "loss_if_closed": np.where(self._is_open, lost, np.nan),
             }
@@ -248,3 +248,13 @@ def open_mask(plan: Plan) -> BoolArray:
 def zone_shares(plan: Plan) -> FloatArray:
     """Return the share that a plan wins in each row of its problem. This is not public."""
     return plan._shares
+
+
+def options_of(plan: Plan) -> PlanArray:
+    """Return each site's option in a plan, not to be changed. This is not public."""
+    return plan._plan
+
+
+def site_demand(plan: Plan) -> FloatArray:
+    """Return the parcels that each site wins. This is not public."""
+    return plan._by_site(plan.problem.demand)

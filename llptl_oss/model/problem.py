@@ -312,6 +312,13 @@ def rules_in(problem: Problem) -> tuple[Rule, ...]:
     return problem._rules
 
 
+def with_rules(problem: Problem, rules: Sequence[Rule]) -> Problem:
+    """Give a new problem these rules in place of its own."""
+    rows = as_rows(rules, problem._ground.offered)
+    vars(problem).update(_rules=tuple(rules), _instance=problem._instance._replace(rules=rows))
+    return problem
+
+
 def ground_of(problem: Problem) -> Ground:
     return problem._ground
 

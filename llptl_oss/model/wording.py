@@ -106,21 +106,25 @@ def verdict(outcome: Outcome) -> str:
     """Say what is proved about the plan, and why the solve ended."""
     if not isinstance(outcome, Solved):
         return "This plan was scored as given, with no search for a better one."
-    if outcome.gap == 0:
-        proof = "No plan can earn more"
-    elif math.isfinite(outcome.gap):
-        proof = f"No plan can beat it by more than {gap_text(outcome.gap)}"
-    elif math.isfinite(outcome.bound):
-        proof = f"No plan can earn over {bound_text(outcome.bound, decimals_for(outcome.bound))}"
+    return proof("plan", outcome.status, outcome.gap, outcome.bound, outcome.seconds)
+
+
+def proof(noun: str, status: str, gap: float, bound: float, seconds: float) -> str:
+    if gap == 0:
+        proved = f"No {noun} can earn more"
+    elif math.isfinite(gap):
+        proved = f"No {noun} can beat it by more than {gap_text(gap)}"
+    elif math.isfinite(bound):
+        proved = f"No {noun} can earn over {bound_text(bound, decimals_for(bound))}"
     else:
-        proof = "No bound was proved"
+        proved = "No bound was proved"
     ending = {
         "optimal": "Proving this took",
         "feasible": "The search ended after",
         "time_limit": "The time limit ended the search after",
         "interrupted": "The search was interrupted after",
-    }[outcome.status]
-    return f"{proof}. {ending} {seconds_text(outcome.seconds)}."
+    }[status]
+    return f"{proved}. {ending} {seconds_text(seconds)}."
 
 
 def on_room(plan: Plan) -> list[str]:

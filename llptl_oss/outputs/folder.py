@@ -1,7 +1,8 @@
 """The folder that `--out` fills."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from llptl_oss.errors import InputError
 from llptl_oss.model import wording
@@ -38,19 +39,33 @@ def write_outputs(
     outcome: Outcome,
     territory: "Territory | None" = None,
     assumptions: "Assumptions | None" = None,
+    *,
+    warnings: Sequence[str] = (),
 ) -> list[Path]:
     """Write a result, or a plan from `evaluate`, to a folder, and return the files' paths.
 
-    An earlier plan there is replaced as a whole, or left as it was if anything fails.
+    An earlier plan there is replaced as a whole, or left as it was if anything fails. The report
+    repeats the `warnings`.
 
     Raises:
         InputError: If the folder cannot be written, or holds other files of the same names.
     """
+    record = to_record(outcome, territory, assumptions)
+    return write_plan(folder, record, outcome, territory, assumptions, warnings)
+
+
+def write_plan(
+    folder: writing.PathLike,
+    record: dict[str, Any],
+    outcome: Outcome,
+    territory: "Territory | None",
+    assumptions: "Assumptions | None",
+    warnings: Sequence[str],
+) -> list[Path]:
     from llptl_oss.outputs.files import geojson, plan_tables
     from llptl_oss.outputs.report import page
 
     check_folder(folder)
-    record = to_record(outcome, territory, assumptions)
     plan = wording.plan_of(outcome)
     sites, zones = plan_tables.site_table(plan, territory), plan_tables.zone_table(plan, territory)
     contents: dict[str, str | bytes | None] = {
@@ -58,7 +73,7 @@ def write_outputs(
         "sites.csv": writing.csv_bytes(sites),
         "zones.csv": writing.csv_bytes(zones),
         "choices.csv": writing.csv_bytes(plan.choices),
-        "report.html": page.report_html(outcome, territory, assumptions),
+        "report.html": page.report_html(outcome, territory, assumptions, warnings),
     }
     layer = None if territory is None else geojson.geojson_text(zones, sites, territory)
     earlier = Path(folder) / "plan.geojson"

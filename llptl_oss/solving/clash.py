@@ -60,7 +60,8 @@ class _Trials:
         cures = []
         for done, rule in enumerate(few):
             others = [other for other in rules if other is not rule]
-            if (plan := self._found(others)) is None:
+            is_firm = math.isnan(rule.number) and not rule.parts
+            if is_firm or (plan := self._found(others)) is None:
                 continue
             if math.isnan(rule.number):
                 kept = [p for p in rule.parts if not replace(rule, parts=[p]).breaches(plan)]
@@ -133,4 +134,4 @@ def _filtered(items: list[Item], holds: Callable[[list[Item]], bool]) -> list[It
 
 
 def _listed(phrases: Sequence[str], last: str) -> str:
-    return f"{', '.join(phrases[:-1])}, {last} {phrases[-1]}" if phrases[1:] else phrases[0]
+    return f" {last} ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))

@@ -37,13 +37,13 @@ def presolved_start(
     """
     instance, wanted = instance_of(problem), today_of(problem)
     if warm_start is not None:
-        wanted = given_plan(problem, "warm_start", still_offered(problem, warm_start))
+        wanted = given_plan(problem, "warm_start", _still_offered(problem, warm_start))
     if sizes := sizes_of(problem):
         wanted = np.where(wanted < 0, 1 + np.lexsort((-sizes.capacity, sizes.cost))[:, 0], wanted)
-    plan, patience = None, clock if clock.remaining() > _LEAST_SECONDS else Clock(_LEAST_SECONDS)
+    plan = None
     if (rules := presolved(instance.rules)) is not None:
         try:
-            plan = feasible_plan(instance := instance._replace(rules=rules), wanted, patience)
+            plan = feasible_plan(instance := instance._replace(rules=rules), wanted, patient(clock))
         except TimeoutError:
             if clock.interrupted:
                 raise KeyboardInterrupt from None
@@ -59,7 +59,11 @@ def presolved_start(
     return instance, plan
 
 
-def still_offered(problem: Problem, warm_start: Iterable[Id]) -> Iterable[Id]:
+def patient(clock: Clock) -> Clock:
+    return clock if clock.remaining() > _LEAST_SECONDS else Clock(_LEAST_SECONDS)
+
+
+def _still_offered(problem: Problem, warm_start: Iterable[Id]) -> Iterable[Id]:
     """Drop the sites that the problem no longer has. If it has none of them, the ids are wrong."""
     ids, known = checks.id_list("warm_start", warm_start), set(problem.site_ids)
     if known.isdisjoint(ids):

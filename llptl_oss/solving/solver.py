@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -57,7 +57,7 @@ def solve(
 
     Raises:
         InputError: For a bad option, one that the method cannot honour, or if no plan is found that
-            meets the problem's limits.
+            meets the problem's rules. The message then says which of them clash.
     """
     clock = Clock(np.inf)
     if not isinstance(problem, Problem):
@@ -79,35 +79,38 @@ def solve(
             if progress is not None:
                 progress(history[-1])
 
-    with _ctrl_c_stops(clock), one_blas_thread():
+    with running(clock):
         stages = Stages(
             problem, settings, clock, presolved_start(problem, warm_start, clock), record
         )
         plan = stages.run()
         cut_short = clock.expired()
-    bound = _checked_bound(stages.monitor.bound, plan)
-    status: Status = "time_limit" if cut_short else "feasible"
-    if clock.interrupted:
-        status = "interrupted"
-    elif relative_gap(plan.profit, bound) <= stages.monitor.target_gap:
-        status = "optimal"
+    bound = checked_bound(stages.monitor.bound, [plan])
+    is_proved = relative_gap(plan.profit, bound) <= stages.monitor.target_gap
+    status = status_of(clock, cut_short, is_proved)
     history.append(Progress(clock.seconds(), plan.profit, bound))
     return Result(plan, status, bound, history[-1].seconds, tuple(history), settings)
 
 
-def _checked_bound(bound: float, plan: Plan) -> float:
-    """Remove rounding error from a bound that meets the profit. One below it is a fault."""
-    size = plan.revenue + plan.cost
-    if bound < plan.profit - 1e-6 * size:
+def status_of(clock: Clock, cut_short: bool, is_proved: bool) -> Status:
+    if clock.interrupted:
+        return "interrupted"
+    return "optimal" if is_proved else "time_limit" if cut_short else "feasible"
+
+
+def checked_bound(bound: float, plans: Sequence[Plan]) -> float:
+    """Remove rounding error from a bound that meets the plans' profit. One below it is a fault."""
+    profit, size = sum(p.profit for p in plans), sum(p.revenue + p.cost for p in plans)
+    if bound < profit - 1e-6 * size:
         raise RuntimeError(
-            f"The bound {bound!r} is below the profit {plan.profit!r} of a known plan. "
+            f"The bound {bound!r} is below the profit {profit!r} of a known plan. "
             "This is a fault in llptl-oss; please report it."
         )
-    return plan.profit if bound <= plan.profit + _ROUNDING * size else float(bound)
+    return profit if bound <= profit + _ROUNDING * size else float(bound)
 
 
 @contextmanager
-def _ctrl_c_stops(clock: Clock) -> Iterator[None]:
+def running(clock: Clock) -> Iterator[None]:
     """Let Ctrl-C end the run in good order, unless the caller has made other arrangements."""
 
     def interrupt(*_: object) -> None:
@@ -120,7 +123,8 @@ def _ctrl_c_stops(clock: Clock) -> Iterator[None]:
     if ours:
         signal.signal(signal.SIGINT, interrupt)
     try:
-        yield
+        with one_blas_thread():
+            yield
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)

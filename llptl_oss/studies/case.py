@@ -2,13 +2,17 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.plan import Plan
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.build import build_problem
 from llptl_oss.territory.territory import Territory
+
+NETWORK_FIGURES = ("coverage", "profit_today", "opened", "closed")
 
 
 class Study(NamedTuple):
@@ -33,6 +37,8 @@ class Answer(NamedTuple):
     """Warnings about the case, or why it was refused."""
     sizes: list[Id] | None = None
     """With capacity, those of the open sites in their order."""
+    network: Mapping[str, float] = {}
+    """Those of the `NETWORK_FIGURES` that the case has."""
 
     @property
     def sizes_by_site(self) -> dict[Id, Id] | None:
@@ -64,4 +70,14 @@ def solve_case(assumptions: Assumptions, study: Study) -> Answer:
         result.open_sites,
         tuple(str(entry.message) for entry in caught if entry.category is InputWarning),
         list(result.sizes.values()) if problem.size_ids else None,
+        network_figures(result.plan),
     )
+
+
+def network_figures(plan: Plan) -> dict[str, float]:
+    """Return a plan's coverage, and how it compares with today's network."""
+    figures = {} if plan.coverage is None else {"coverage": plan.coverage}
+    if plan.today:
+        figures |= {"profit_today": float(plan.today.profit)}
+        figures |= {"opened": len(plan.opened), "closed": len(plan.closed)}
+    return figures

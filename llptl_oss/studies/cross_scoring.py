@@ -58,6 +58,10 @@ def _with_best_plans(answers: list[Answer], revenue: FloatArray) -> tuple[list[A
             total_cost=answers[plan].total_cost,
             open_sites=answers[plan].open_sites,
             sizes=answers[plan].sizes,
+            network={
+                name: (answer if name == "profit_today" else answers[plan]).network.get(name, value)
+                for name, value in answer.network.items()
+            },
         )
         for model, (answer, plan) in enumerate(zip(answers, chosen, strict=True))
     ]

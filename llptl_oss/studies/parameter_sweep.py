@@ -10,17 +10,20 @@ from typing import Any
 import pandas as pd
 
 from llptl_oss.errors import InputError
-from llptl_oss.outputs.files.plan_tables import SWEPT, describe_sites
+from llptl_oss.model.rules.plan_rules import COUNTS
+from llptl_oss.outputs.files.plan_tables import ALWAYS_SHOWN, SWEPT, describe_sites
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
 from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.rule_keywords import cover_distance_text
+from llptl_oss.territory.scales import distance_unit
 from llptl_oss.territory.segments import overridden
 from llptl_oss.territory.territory import Territory
 
 MOST_CASES = 100_000
 
-Values = Iterable[float] | float | None
+Values = Iterable[float | str] | float | str | None
 
 
 def sweep(
@@ -33,6 +36,11 @@ def sweep(
     cost: Values = None,
     max_sites: Values = None,
     site_count: Values = None,
+    budget: Values = None,
+    margin: Values = None,
+    outside_distance: Values = None,
+    max_new: Values = None,
+    cover: Values = None,
     folder: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -46,6 +54,7 @@ def sweep(
         assumptions: Everything that is not swept: `Assumptions`, a `Fit`, or its fit.json.
         gamma, alpha, xi, cost: Values to try; `cost` is that of each site.
         max_sites, site_count: Numbers of sites to try: at most, or exactly, so many.
+        budget, margin, outside_distance, max_new, cover: Values to try, as in `Assumptions`.
         folder: Where to save each case as it ends. Cases found there are not solved again.
         workers: Local processes; by default one a core. With 1, cases run in this process.
         scheduler: The address of a Dask scheduler, to run the cases on its workers.
@@ -57,7 +66,9 @@ def sweep(
     returns the table so far, in which unfinished cases have the status "interrupted".
     """
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
-    axes = _axes(given | {"max_sites": max_sites, "site_count": site_count})
+    given |= {"margin": margin, "outside_distance": outside_distance}
+    rules = {"max_sites": max_sites, "site_count": site_count, "budget": budget}
+    axes = _axes(given | rules | {"max_new": max_new, "cover": cover})
     varied = {name: axes[name][0] for name in given if name in axes}
     base = base_case(territory, assumptions, options, varied)
     limited = max_sites is not None or base.max_sites is not None or base.min_sites
@@ -69,12 +80,15 @@ def sweep(
         {
             name: pd.Series(
                 [getattr(case, name) for case in cases],
-                dtype="Int64" if name.endswith("_sites") else float,
+                dtype="Int64" if name in COUNTS else float,
             )
             for name in SWEPT
+            if name in ALWAYS_SHOWN or name in axes
         }
     )
-    return parameters.join(answer_table(answers)).rename_axis("case")
+    table = parameters.join(answer_table(answers)).rename_axis("case")
+    table.attrs["units"] = _units(territory, base)
+    return table
 
 
 def site_frequency(table: pd.DataFrame, territory: Territory) -> pd.DataFrame:
@@ -88,6 +102,17 @@ def site_frequency(table: pd.DataFrame, territory: Territory) -> pd.DataFrame:
     sites["frequency"] = sites["chosen"] / len(plans)
     sites = describe_sites(sites, territory)
     return sites.sort_values("chosen", ascending=False, kind="stable", ignore_index=True)
+
+
+def _units(territory: Territory, base: Assumptions) -> dict[str, str | None]:
+    """Return the units of the table's columns, for the labels of a plot."""
+    money = " ".join(filter(None, [base.currency, base.period and f"per {base.period}"]))
+    near = cover_distance_text(territory, base.cover_distance)
+    return dict.fromkeys(("profit", "cost", "budget"), money) | {
+        "margin": base.currency,
+        "outside_distance": distance_unit(territory),
+        "cover": near and f"demand within {near} of a site",
+    }
 
 
 def _axes(given: dict[str, Values]) -> dict[str, list[Any]]:

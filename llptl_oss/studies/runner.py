@@ -11,10 +11,13 @@ import pandas as pd
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss import checks
 from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.rules.coverage import checked_share
+from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.outputs.files.writing import PathLike
-from llptl_oss.studies.case import Answer, Study, solve_case
+from llptl_oss.studies.case import NETWORK_FIGURES, Answer, Study, solve_case
 from llptl_oss.studies.pools import run_tasks
 from llptl_oss.studies.store import Store
+from llptl_oss.territory import units
 from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.territory import Territory
 
@@ -32,7 +35,7 @@ def solve_cases(
 ) -> list[Answer]:
     """Return an answer to each case. After Ctrl-C, those not finished are "interrupted"."""
     cases = [inherited(require_territory(territory), case) for case in cases]
-    study = Study(territory, _all_options(options))
+    study = Study(territory, all_options(options))
     workers = _worker_count(workers, scheduler, study.options["threads"])
     store = None if folder is None else Store(folder, study)
     saved = (store.load(case) for case in cases) if store else ()
@@ -71,13 +74,17 @@ def require_territory(territory: object) -> Territory:
 
 def answer_table(answers: Sequence[Answer]) -> pd.DataFrame:
     """Return one row an answer."""
-    table = pd.DataFrame(answers).drop(columns="sizes")
+    table = pd.DataFrame(answers).drop(columns=["sizes", "network"])
     if any(answer.sizes is not None for answer in answers):
         table["sizes"] = pd.Series([answer.sizes_by_site for answer in answers], dtype=object)
     counts = [None if a.open_sites is None else len(a.open_sites) for a in answers]
     gaps = [a.profit if a.open_sites is None else relative_gap(a.profit, a.bound) for a in answers]
     table.insert(4, "site_count", pd.Series(counts, dtype="Int64"))
     table.insert(6, "gap", gaps)
+    for name in NETWORK_FIGURES:
+        if any(name in answer.network for answer in answers):
+            cells = [answer.network.get(name) for answer in answers]
+            table[name] = pd.Series(cells, dtype="Int64" if name in ("opened", "closed") else float)
     return table.assign(notes=[" ".join(answer.notes) for answer in answers])
 
 
@@ -85,15 +92,21 @@ def distinct_values(name: str, values: Any) -> list[Any]:
     """Return a number, or a collection of numbers, as a checked list without repeats."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         values = [values]
-    whole = name in ("max_sites", "site_count")
-    checked = [
-        checks.whole_number(name, value) if whole else checks.number(name, value, infinite=True)
-        for value in values
-    ]
-    return list(dict.fromkeys(checked))
+    return list(dict.fromkeys(_checked(name, value) for value in values))
 
 
-def _all_options(options: dict[str, Any]) -> dict[str, Any]:
+def _checked(name: str, value: Any) -> float:
+    if name in (*COUNTS, "site_count"):
+        return checks.whole_number(name, value)
+    if name == "cover":
+        return checked_share(value)
+    if name == "outside_distance":  # its type tells of its unit
+        checks.number(name, value := units.quantity(name, value))
+        return value
+    return checks.number(name, value, infinite=True)
+
+
+def all_options(options: dict[str, Any]) -> dict[str, Any]:
     """Fill in the defaults of `solve`, so that naming one does not change the fingerprint."""
     from llptl_oss.solving.solver import solve
 

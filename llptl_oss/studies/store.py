@@ -17,7 +17,9 @@ from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
-_LABELS = ("notes", "files", "site_names", "site_table", "segments")  # a case has the segments
+_LABELS = ("notes", "files", "site_names", "site_table")
+_BY_CASE = ("segments", "limits", "today", "site_columns", "unmapped_sites")
+"""Facts that count only in the cases that use them."""
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
 _ALWAYS = (
     "gamma",
@@ -45,10 +47,10 @@ class Store:
         if others := territory.other_streets:
             facts["other_streets"] = {other.travel: other.network for other in others}
         self._input = fingerprint(
-            {name: value for name, value in facts.items() if name not in _LABELS}
+            {name: value for name, value in facts.items() if name not in _LABELS + _BY_CASE}
             | {name: value for name, value in study.options.items() if name not in _EFFORT}
         )
-        self._options = study.options
+        self._options, self._territory = study.options, territory
         self._folder = Path(folder) / "cases" / self._input[:16]
         writing.check_writable(folder)
         writing.check_writable(self._folder)
@@ -75,6 +77,7 @@ class Store:
                 open_sites=list(saved["open_sites"]),
                 notes=tuple(saved["notes"]),
                 sizes=saved.get("sizes"),
+                network=dict(saved["network"]) if saved.get("today") == self._today(case) else {},
                 **{name: float(saved[name]) for name in _FIGURES},
             )
             if saved["checksum"] != _checksum(identity, answer):
@@ -94,6 +97,7 @@ class Store:
         record = {
             "format_version": FORMAT_VERSION,
             **answer._asdict(),
+            "today": self._today(case),
             "parameters": asdict(case),
             "solver": self._options,
             "versions": versions(),
@@ -101,16 +105,24 @@ class Store:
         }
         writing.write_atomically(path, writing.json_text(strict(record)))
 
+    def _today(self, case: Assumptions) -> str:
+        """Without a rule that uses it, today's network changes only what a plan is set beside."""
+        return fingerprint(self._territory.today if case.today is None else case.today)
+
     def _place(self, case: Assumptions) -> tuple[Path, str]:
-        values = asdict(replace(case, cautions=()))
+        values = asdict(replace(case, cautions=(), currency=None, period=None))
         given = {k: v for k, v in values.items() if k in _ALWAYS or v != _DEFAULTS[k]}
+        if given.keys() & {"max_new", "max_closed", "min_spacing"}:
+            given["ground"] = self._today(case), self._territory.unmapped_sites
+        if case.limits:
+            given["columns"] = [limit.cells(self._territory.site_columns) for limit in case.limits]
         identity = fingerprint([self._input, given])
         return self._folder / f"{identity[:16]}.json", identity
 
 
 def _checksum(identity: str, answer: Answer) -> str:
     """A case without capacity has the checksum that it had before there were sizes."""
-    return fingerprint([identity, answer[:-1] if answer.sizes is None else answer])
+    return fingerprint([identity, answer[: -2 if answer.sizes is None else -1]])
 
 
 def fingerprint(value: Any) -> str:

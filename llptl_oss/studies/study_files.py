@@ -85,5 +85,5 @@ def robust_record(
 
 def _json_value(name: object, value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
-        return "inf" if name == "gamma" else None
+        return "inf" if value == math.inf and name in ("gamma", "budget") else None
     return {str(site): size for site, size in value.items()} if isinstance(value, dict) else value

@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 from llptl_oss.model import wording
-from llptl_oss.model.summary import aligned, joined, printable, site_lines
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.rules.coverage import share_text
+from llptl_oss.model.summary import against_today, aligned, joined, printable, site_lines
 from llptl_oss.outputs.files.plan_tables import varied_parameters
 from llptl_oss.studies.parameter_sweep import site_frequency
 from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES
@@ -44,15 +46,18 @@ def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
 def sweep_summary(table: pd.DataFrame, territory: Territory) -> str:
     """Describe the table from `sweep`."""
     head = table.head(_MOST_ROWS)
-    columns = {name: _cells(head[name], "{:,.10g}".format) for name in varied_parameters(table)}
+    columns = {
+        name: _cells(head[name], _share if name == "cover" else "{:,.10g}".format)
+        for name in varied_parameters(table)
+    }
     cases = aligned(columns | _figures(head))
     if len(table) > len(head):
         cases.append(f"and {len(table) - len(head):,} more cases.")
     return joined([list(territory.notes), cases, _frequency(table, territory)])
 
 
-def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
-    """Describe the table from `robust`."""
+def robust_summary(table: pd.DataFrame, territory: Territory, scored: Plan | None) -> str:
+    """Describe the table from `robust`, and its plan as `scored` under the best fit."""
     blocks = [list(territory.notes)]
     if not table["recommended"].any():
         solved = int(table["profit"].notna().sum())
@@ -77,6 +82,8 @@ def robust_summary(table: pd.DataFrame, territory: Territory) -> str:
         ],
         site_lines([str(site) for site in plan["open_sites"]]),
     ]
+    if scored and (compared := against_today(scored)):
+        blocks += [["Under the best fit:", *compared[0]], *compared[1:]]
     sites = site_frequency(table, territory).query("chosen > 0")
     sure = sites["frequency"] >= NEARLY_ALWAYS
     if sure.any():
@@ -113,13 +120,25 @@ def _site_shares(sites: pd.DataFrame) -> list[str]:
 
 def _figures(table: pd.DataFrame) -> dict[str, list[str]]:
     decimals = wording.decimals_for(table["revenue"].max())
+    network = {}
+    if "profit_today" in table:
+        gain = table["profit"] - table["profit_today"]
+        network["Over today"] = _cells(gain, f"{{:+z,.{decimals}f}}".format)
+        network |= {name.title(): _cells(table[name], str) for name in ("opened", "closed")}
+    if "coverage" in table:
+        network["Coverage"] = _cells(table["coverage"], share_text)
     return {
         "Profit": _cells(table["profit"], lambda value: wording.amount(value, decimals)),
         "Revenue": _cells(table["revenue"], lambda value: wording.amount(value, decimals)),
         "Sites": _cells(table["site_count"], "{:,}".format),
+        **network,
         "Gap": _cells(table["gap"], wording.gap_text),
         "Status": list(table["status"]),
     }
+
+
+def _share(fraction: float) -> str:
+    return f"{100 * fraction:.10g}%"
 
 
 def _percent(fraction: float) -> str:

@@ -21,11 +21,10 @@ def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
         check_output(output, territory)
         keywords = solver.keywords(territory, assumptions)
         problem = build_problem(territory, assumptions, threads=solver.threads, progress=stage)
-    if (limit := solver.time_limit) > 0:  # reading counts, but leaves half for the search
-        keywords["time_limit"] = max(limit - (time.perf_counter() - started), limit / 2)
+    keywords["time_limit"] = solver.time_left(started)
     with live_progress(output.quiet) as progress:
         result = run(problem, progress=progress, **keywords)
-    result = replace(result, settings=replace(result.settings, time_limit=limit))
+    result = replace(result, settings=replace(result.settings, time_limit=solver.time_limit))
     deliver(output, result, territory, assumptions)
     if result.status == "interrupted":
         raise typer.Exit(130)

@@ -20,6 +20,11 @@ def sweep(
     cost: Annotated[list[str] | None, _axis("Costs of each site; else the cost column.")] = None,
     max_sites: Annotated[list[str] | None, _axis("Open at most so many sites.")] = None,
     site_count: Annotated[list[str] | None, _axis("Open exactly so many sites.")] = None,
+    budget: Annotated[list[str] | None, _axis("The most that the open sites may cost.")] = None,
+    margin: Annotated[list[str] | None, _axis("Margins per parcel; else a column, or 1.")] = None,
+    outside_distance: Annotated[list[str] | None, _axis("As in 300m,500m; 1 by default.")] = None,
+    max_new: Annotated[list[str] | None, _axis("Add at most so many sites to today's.")] = None,
+    cover: Annotated[list[str] | None, _axis("Least shares covered, as in 60%:90%:5%.")] = None,
     data: Data,
     model: Model,
     solver: Solver,
@@ -32,10 +37,13 @@ def sweep(
     from llptl_oss.territory.segments import overridden
 
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
-    given |= {"max_sites": max_sites, "site_count": site_count}
+    given |= {"margin": margin, "outside_distance": outside_distance}
+    of_model = [*given]
+    given |= {"max_sites": max_sites, "site_count": site_count, "budget": budget}
+    given |= {"max_new": max_new, "cover": cover}
     grid = {name: numbers(name, values) for name, values in given.items()}
     # What is swept is not needed from a saved file, nor from the cost column.
-    swept = {name: values[0] for name in ("gamma", "alpha", "xi", "cost") if (values := grid[name])}
+    swept = {name: values[0] for name in of_model if (values := grid[name])}
     limits = {"min_sites": model.min_sites, "max_sites": None} if grid["site_count"] else {}
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, **swept, **limits)

@@ -11,8 +11,21 @@ from llptl_oss.model.problem import ground_of, instance_of
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
 
-SWEPT = ("gamma", "alpha", "xi", "cost", "min_sites", "max_sites")
-"""The columns of a sweep's table that hold parameters."""
+SWEPT = {
+    "gamma": "Threshold (gamma)",
+    "alpha": "Distance decay (alpha)",
+    "xi": "Outside option (xi)",
+    "cost": "Cost of a site",
+    "min_sites": "Fewest sites",
+    "max_sites": "Most sites",
+    "budget": "Budget",
+    "margin": "Margin per parcel",
+    "outside_distance": "Outside distance",
+    "max_new": "Most new sites",
+    "cover": "Coverage required",
+}
+"""The columns of a sweep's table that may hold parameters, with their labels."""
+ALWAYS_SHOWN = tuple(SWEPT)[:6]
 
 
 def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
@@ -40,7 +53,7 @@ def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
 
 def varied_parameters(table: pd.DataFrame) -> list[str]:
     """Return the columns of a sweep's table that take more than one value."""
-    varied = [name for name in SWEPT if table[name].nunique() > 1]
+    varied = [name for name in SWEPT if name in table and table[name].nunique() > 1]
     # A sweep over the exact number of sites moves both limits as one.
     return [name for name in varied if name != "min_sites" or "max_sites" not in varied]
 

@@ -12,23 +12,24 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
 from llptl_oss.model import wording
-from llptl_oss.model.plan import Plan, open_mask
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.plan import Plan
 from llptl_oss.model.wording import Outcome
-from llptl_oss.outputs.plots import style
+from llptl_oss.outputs.plots import site_layers, style
 from llptl_oss.outputs.plots.canvas import new_figure
 from llptl_oss.territory.ids import check_territory
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
 
-_INK, _OPEN = style.COLOURS["ink"], style.COLOURS["open"]
-_MARKERS = {  # shape, size, fill, outline; the first is drawn on top
-    "Open": ("o", 9.5, _OPEN, _INK),
-    "Open, required": ("s", 8.5, _OPEN, _INK),
-    "Unused": ("D", 4.5, "white", style.COLOURS["unused"]),
-    "Rival": ("^", 10, style.COLOURS["rival"], "white"),
+_INK = style.COLOURS["ink"]
+_MARKERS = {  # Matplotlib's shape, the size and the outline
+    "circle": ("o", 9.5, _INK),
+    "square": ("s", 8.5, _INK),
+    "cross": ("X", 9.5, "white"),
+    "diamond": ("D", 4.5, style.COLOURS["unused"]),
+    "triangle": ("^", 10, "white"),
 }
+_RIVAL = site_layers.Layer("rival", "Rival", "triangle", style.COLOURS["rival"])
 
 
 def plot_map(
@@ -103,16 +104,12 @@ def _draw_zones(
 
 
 def _draw_sites(ax: Axes, plan: Plan, layers: dict[str, FloatArray], side: float) -> list[Line2D]:
-    none = np.empty((0, 2))
-    groups = {"Rival": layers.get("rivals", none)}
+    groups, handles = [], []
     if "sites" in layers:
-        is_open, required = open_mask(plan), instance_of(plan.problem).rules.required
-        groups["Open"] = layers["sites"][is_open & ~required]
-        groups["Open, required"] = layers["sites"][is_open & required]
-        groups["Unused"] = layers["sites"][~is_open]
-    handles = []
-    for rank, (label, (marker, size, face, edge)) in enumerate(_MARKERS.items()):
-        points = groups.get(label, none)
+        kinds, of_site = site_layers.of_plan(plan)
+        groups = [(kind, layers["sites"][of_site == place]) for place, kind in enumerate(kinds)]
+    for rank, (kind, points) in enumerate([*groups, (_RIVAL, layers.get("rivals", np.empty(0)))]):
+        (marker, size, edge), face, label = _MARKERS[kind.shape], kind.colour, kind.label
         if len(points):
             # Markers shrink as they crowd, so that the zones still show between them.
             shrink = np.clip(side / 330 * min(1, 7 / math.sqrt(len(points))), 0.2, 1)

@@ -15,6 +15,8 @@ EARTH_RADIUS_KM = 6371.0088
 SHARE_COLOURS = ("#cfdce4", "#9cc6de", "#5fa3cb", "#2f7ab0", "#16477f")
 COLOURS = {
     "open": "#f26b1d",
+    "kept": "#14966b",
+    "uncovered": "#eaa9b8",
     "unused": "#6b7480",
     "rival": "#a62c8f",
     "ink": "#1c2733",

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from llptl_oss import checks
 from llptl_oss.errors import InputError
+from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.model.summary import printable
 from llptl_oss.outputs.files.plan_tables import SWEPT, varied_parameters
 from llptl_oss.outputs.plots import style
@@ -25,7 +26,11 @@ def plot_sweep(table: pd.DataFrame, x: str | None = None) -> Figure:
     if table["profit"].isna().all():
         raise InputError("There is nothing to plot: no case in the table was solved.")
     varied = varied_parameters(table)
-    shown = (varied or ["gamma"]) if x is None else [checks.one_of("x", x, SWEPT)]
+    shown = (
+        (varied or ["gamma"])
+        if x is None
+        else [checks.one_of("x", x, [*filter(table.__contains__, SWEPT)])]
+    )
     figure = new_figure(11, 3.6 * len(shown))
     for name, row in zip(shown, figure.subplots(len(shown), 2, squeeze=False), strict=True):
         _draw_row(row, table, name, [other for other in varied if other != name])
@@ -66,8 +71,9 @@ def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]
         unproved = ((cases["status"] != "optimal") & np.isfinite(cases["bound"])).to_numpy()
         ends = cases["profit"][unproved], cases["bound"][unproved]
         row[0].vlines(across[unproved], *ends, colors=line.get_color(), linewidth=0.8)
-    for ax, measure in zip(row, ("Profit", "Open sites"), strict=True):
-        _finish(ax, name, measure)
+    across_label, profit_label = _labels(table, name)
+    for ax, measure in zip(row, (profit_label, "Open sites"), strict=True):
+        _finish(ax, name, across_label, measure)
         if evenly:
             ax.set_xticks(range(len(values)), [f"{v:g}".replace("inf", "∞") for v in values])
     least, most = table["profit"].min(), table["profit"].max()
@@ -80,10 +86,21 @@ def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]
         row[1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 
 
-def _finish(ax: Axes, name: str, measure: str) -> None:
-    ax.set_xlabel(name)
-    ax.set_title(measure, loc="left")
+def _labels(table: pd.DataFrame, name: str) -> tuple[str, str]:
+    """Return the labels of a parameter's axis and of profit, with the units that are known."""
+    units, label = table.attrs.get("units", {}), SWEPT[name]
+    if name == "max_sites" and table["min_sites"].equals(table["max_sites"]):
+        label = "Number of sites"
+    first, second = (f" ({units[key]})" if units.get(key) else "" for key in (name, "profit"))
+    return label + first, f"Profit{second}"
+
+
+def _finish(ax: Axes, name: str, label: str, measure: str) -> None:
+    ax.set_xlabel(label, parse_math=False)
+    ax.set_title(measure, loc="left", parse_math=False)
     ax.grid(axis="y", color="#e1e5ea")
     ax.spines[["top", "right"]].set_visible(False)
-    if name.endswith("_sites"):
+    if name in COUNTS:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif name == "cover":
+        ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from llptl_oss.model.problem import Problem, ground_of, labels_of
+from llptl_oss.model.rules.spacing import length_text
 from llptl_oss.model.wording import count_text
 from llptl_oss.territory.segments import CHOICE_FIELDS
 from llptl_oss.territory.streets.street_map import TRAVEL
@@ -14,7 +16,9 @@ class Row(NamedTuple):
     meaning: str = ""
 
 
-def assumption_rows(parameters: dict[str, Any], unit: str) -> dict[str, list[Row]]:
+def assumption_rows(
+    parameters: dict[str, Any], unit: str, problem: Problem
+) -> dict[str, list[Row]]:
     """Return the `parameters` of a plan's record in groups; `unit` is that of distance."""
     groups = {
         "How customers choose": _choice(parameters, unit),
@@ -22,7 +26,7 @@ def assumption_rows(parameters: dict[str, Any], unit: str) -> dict[str, list[Row
             f"Segment: {segment['name']}": _segment(segment, parameters, unit)
             for segment in parameters["segments"]
         },
-        "Money and rules": _money_and_rules(parameters),
+        "Money and rules": [*_money_and_rules(parameters), *_network(problem)],
         "Solver": _solver(parameters) if "mode" in parameters else [],
     }
     return {heading: rows for heading, rows in groups.items() if rows}
@@ -35,7 +39,9 @@ def _choice(given: dict[str, Any], unit: str) -> list[Row]:
     elif math.isinf(gamma):
         ignored = "Customers consider every locker offered."
     else:
-        ignored = f"A locker is ignored if another is over {1 + gamma:g} times as attractive."
+        ignored = (
+            f"A locker is ignored if another is over {_number(1 + gamma)} times as attractive."
+        )
     rows = [Row("Threshold (gamma)", _number(gamma), ignored)]
     if "alpha" in given and not given["segments"]:
         rows += _distance(given, unit)
@@ -67,7 +73,7 @@ def _distance(given: dict[str, Any], unit: str) -> list[Row]:
         Row(
             "Outside option (xi)",
             _number(given["xi"]),
-            f"A lone locker {given['outside_distance']:g} {unit} away wins "
+            f"A lone locker {_number(given['outside_distance'])} {unit} away wins "
             f"{1 / (1 + given['xi']):.0%} of a zone's demand, rivals and weights aside.",
         ),
     ]
@@ -109,6 +115,25 @@ def _money_and_rules(given: dict[str, Any]) -> list[Row]:
     for rule, meaning in (("required", "Open in any plan."), ("forbidden", "Never opened.")):
         if given[rule]:
             rows.append(Row(rule.capitalize(), count_text(len(given[rule]), "site"), meaning))
+    return rows
+
+
+def _network(problem: Problem) -> list[Row]:
+    rows = [Row("Open today", count_text(len(problem.today), "site"))] * bool(problem.today)
+    rows += _limits(vars(problem), max_new="Most new sites", max_closed="Most sites closed")
+    if problem.min_spacing:
+        spacing = length_text(problem.min_spacing, ground_of(problem).in_km)
+        rows.append(Row("Spacing", spacing, "Between open sites, unless both are open today."))
+    if problem.cover:
+        near = labels_of(problem).cover_distance
+        meaning = f"Of demand has an open site {f'within {near}' if near else 'near it'}."
+        rows.append(Row("Least coverage", f"{100 * problem.cover:.4g}%", meaning))
+    for number, limit in enumerate(problem.limits, 1):
+        ends = {"at least": limit.min, "at most": limit.max}
+        text = ", ".join(
+            f"{words} {_number(end)}" for words, end in ends.items() if end is not None
+        )
+        rows.append(Row(f"Limit: {limit.name or number}", text or "none"))
     return rows
 
 
@@ -158,4 +183,7 @@ def _limits(given: dict[str, Any], **labels: str) -> list[Row]:
 
 
 def _number(value: float) -> str:
-    return "infinite" if math.isinf(value) else f"{value:,.12g}"
+    """A fit's numbers come with sixteen digits, of which a reader needs four."""
+    if math.isinf(value):
+        return "infinite"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:,.4g}"

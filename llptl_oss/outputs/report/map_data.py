@@ -9,6 +9,7 @@ import pandas as pd
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.model.plan import Plan
 from llptl_oss.outputs.plots import style
+from llptl_oss.outputs.plots.site_layers import Layer
 from llptl_oss.outputs.report.backdrop import backdrop_data
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ _MOST_LINKS = 300_000
 _GRID = 1_000_000  # coordinates are stored as whole numbers up to this
 
 
-def map_data(plan: Plan, sites: pd.DataFrame, territory: "Territory") -> dict[str, Any] | None:
+def map_data(
+    plan: Plan, sites: pd.DataFrame, territory: "Territory", kinds: list[Layer]
+) -> dict[str, Any] | None:
     """Return the map's layers, or None if neither zones nor sites have coordinates."""
     layers = style.map_layers(territory)
     if not {"zones", "sites"} & set(layers):
@@ -47,8 +50,16 @@ def map_data(plan: Plan, sites: pd.DataFrame, territory: "Territory") -> dict[st
         data["sites"] = _places(sites["site"], layers["sites"]) | {
             "name": sites["name"].fillna("").tolist() if "name" in sites else None,
             "open": sites["open"].astype(int).tolist(),
-            "status": sites["status"].replace("candidate", "").tolist(),
+            "status": sites["status"].replace(["candidate", "current"], "").tolist(),
+            "layer": sites["layer"].tolist(),
+            "layers": [layer._asdict() for layer in kinds],
             "demand": _short(sites["demand"]),
+            "demandToday": _short(sites["demand_today"].where(sites["demand_today"] > 0)),
+            "added": _short(sites["demand_added"]),
+            "worth": _short(sites["max_cost"]),
+            "substitute": pd.Index(sites["site"])
+            .get_indexer(pd.Index(sites["substitute"]))
+            .tolist(),
             "cost": _short(sites["cost"]),
             "loss": _short(sites["loss_if_closed"]),
         }
@@ -100,6 +111,7 @@ def _zones(plan: Plan, points: FloatArray) -> dict[str, Any]:
             "size": _whole(10 * style.relative_sizes(zones["demand"].to_numpy())),
             "share": _whole(1000 * zones["share"]),
             "shade": classes.tolist(),
+            "covered": _whole(1000 * zones["covered"]) if "covered" in zones else None,
         },
         "links": {
             "count": np.bincount(links["zone"], minlength=len(zones)).tolist(),
@@ -123,6 +135,8 @@ def _merged(zones: pd.DataFrame, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.
         demand=("demand", "sum"),
         won=("demand_won", "sum"),
     )
+    if "covered" in zones:
+        merged["covered"] = zones["covered"].groupby(group).mean()
     merged["zone"] = merged["count"]
     merged["share"] = (merged["won"] / merged["demand"]).fillna(0)
     links = links.assign(zone=group[links["zone"]]).groupby(["zone", "site"], as_index=False).sum()

@@ -1,20 +1,25 @@
 """report.html: one page, with its data and script inside, that needs no network."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from llptl_oss.model import wording
+from llptl_oss.model import network_wording, wording
+from llptl_oss.model.plan import Plan
 from llptl_oss.model.result import Result
+from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.segment_wording import on_offers, segment_figures
 from llptl_oss.model.wording import Outcome
 from llptl_oss.outputs.files import plan_tables
-from llptl_oss.outputs.files.record import to_record
+from llptl_oss.outputs.files.record import strict, to_record
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.report.assumption_rows import assumption_rows
+from llptl_oss.outputs.report.local_names import without_folders
 from llptl_oss.outputs.report.map_data import map_data
 from llptl_oss.outputs.report.progress_chart import progress_chart
+from llptl_oss.outputs.report.stories import Story, plan_story, rounding
 from llptl_oss.outputs.report.templates import render
 
 if TYPE_CHECKING:
@@ -23,23 +28,38 @@ if TYPE_CHECKING:
 
 
 def report_html(
-    outcome: Outcome, territory: "Territory | None" = None, assumptions: "Assumptions | None" = None
+    outcome: Outcome,
+    territory: "Territory | None" = None,
+    assumptions: "Assumptions | None" = None,
+    warnings: Sequence[str] = (),
+    story: Story | None = None,
 ) -> str:
-    """Return the report of a result, or of a plan from `evaluate`."""
+    """Return the report of a result, or of a plan from `evaluate`. A study has its own `story`."""
     record, plan = to_record(outcome, territory, assumptions), wording.plan_of(outcome)
     sites = plan_tables.site_table(plan, territory)
+    story, files = story or plan_story(outcome), territory.files if territory else ()
+    sites["layer"] = story.layers.of_site
     rank = wording.ranking_column(sites)
     opened = sites[sites["open"]].sort_values(rank, ascending=False, kind="stable")
     opened = opened.assign(full=opened["site"].isin(plan.full_sites))
     money = _decimals(opened[["revenue", "cost"]])
+    parameters = record["parameters"] | strict(story.parameters or {})
 
     return render(
         "report.html",
         record=record,
-        headline=wording.headline(outcome),
-        verdict=wording.verdict(outcome),
-        figures=wording.figures(outcome, 0 if min(plan.revenue, abs(plan.profit)) >= 1e4 else None),
-        map=None if territory is None else map_data(plan, sites, territory),
+        story=story,
+        cards=_cards(plan, story),
+        warnings=[without_folders(str(text), files) for text in warnings],
+        remarks=network_wording.remarks(plan),
+        notes=[without_folders(note, files) for note in record["notes"]],
+        map=None if territory is None else map_data(plan, sites, territory, story.layers.layers),
+        layers=story.layers.layers,
+        counts=np.bincount(sites["layer"], minlength=len(story.layers.layers)),
+        uncovered=_uncovered(plan),
+        closing=sites[sites["change"] == "closed"].to_dict("records"),
+        names=dict(zip(sites["site"], sites.get("name", sites["site"]), strict=True)),
+        unit=network_wording.money_unit(plan),
         sites=opened.reset_index(names="place").to_dict("records"),
         sized=bool(plan.problem.size_ids),
         room=wording.on_room(plan),
@@ -48,13 +68,37 @@ def report_html(
         named="name" in sites,
         money=money,
         units=_decimals(opened[["demand"]]),
+        has_steps=bool(opened["max_cost"].notna().any()),
         largest_loss=float(opened["loss_if_closed"].max()),
         bands=_bands(plan.zones),
         segments=segment_figures(plan),
         offers=on_offers(plan),
         chart=progress_chart(outcome) if isinstance(outcome, Result) else None,
-        assumptions=assumption_rows(record["parameters"], _distance_unit(territory)),
+        assumptions=assumption_rows(parameters, _distance_unit(territory), plan.problem),
     )
+
+
+def _cards(plan: Plan, story: Story) -> dict[str, tuple[str, str]]:
+    """Return the headline figures, each with the words under it."""
+    figures, unit = wording.figures(plan, rounding(plan)), network_wording.money_unit(plan).strip()
+    counts = wording.demand_won(plan), plan.problem.demand.sum()
+    won, demand = (wording.amount(n, network_wording.parcel_decimals(plan)) for n in counts)
+    captions = {
+        "Profit": unit or "revenue less cost",
+        "Revenue": unit or "from the demand won",
+        "Cost": unit or "of the open sites",
+        "Demand won": f"{won} of {demand}{network_wording.per_period(plan)}",
+        "Coverage": f"of demand {network_wording.coverage_label(plan).lower()}",
+    }
+    cards = {label: (text, captions[label]) for label, text in figures.items()}
+    return cards | ({"Gap": story.gap} if story.gap else {})
+
+
+def _uncovered(plan: Plan) -> str | None:
+    """Return the part of demand that is not covered, rounded so as to add up with the rest."""
+    if plan.coverage is None:
+        return None
+    return f"{100 - float(share_text(plan.coverage)[:-1]):.1f}%"
 
 
 def _distance_unit(territory: "Territory | None") -> str:
@@ -65,7 +109,7 @@ def _distance_unit(territory: "Territory | None") -> str:
 
 def _decimals(amounts: pd.DataFrame) -> int:
     largest = float(amounts.to_numpy().max(initial=0))
-    return 0 if largest >= 1000 else wording.decimals_for(largest)
+    return 0 if largest >= 100 else wording.decimals_for(largest)
 
 
 def _bands(zones: pd.DataFrame) -> list[dict[str, Any]]:

@@ -101,11 +101,12 @@ def test_room_at_a_locker_that_has_none_is_worth_its_first_parcel():
     assert plan.sites["value_of_room"].tolist() == pytest.approx([2 / 3, 0], abs=1e-5)
 
 
-def test_a_plan_without_capacity_has_no_sizes_and_no_new_columns():
+def test_a_plan_without_capacity_has_no_sizes_and_no_columns_for_them():
     plan = evaluate(Problem([100], [[2, 2]], 1, 3, 2), {0: "large"})
     assert (plan.open_sites, plan.sizes, plan.full_sites) == ([0], {}, [])
     assert list(plan.choices) == ["zone", "site", "probability", "demand"]
-    assert list(plan.sites) == ["site", "open", "cost", "demand", "revenue", "loss_if_closed"]
+    assert list(plan.sites)[:7] == [*["site", "open", "cost", "demand", "revenue", "loss_if_closed", "change"]]
+    assert "size" not in plan.sites
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ const across = (places, i) => view.left + places.x[i] * view.scale;
 const down = (places, i) => view.top - places.y[i] * view.scale;
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 const siteName = (i) => sites.name?.[i] || sites.id[i];
-const siteLayer = (i) =>
-  !sites.open[i] ? "unused" : sites.status[i] === "required" ? "required" : "open";
+const siteLayer = (i) => sites.layers[sites.layer[i]];
+const rivalLayer = { name: "rival", shape: "triangle", colour: colours.rival };
 
 // Zone i's links are firstLink[i] up to firstLink[i + 1].
 const firstLink = [0];
@@ -44,14 +44,19 @@ function cleared(canvas) {
   return pen;
 }
 
+const arm = [[0, -0.4], [0.65, -1.05], [1.05, -0.65]];
+const outlines = {
+  square: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
+  diamond: [[0, -1], [1, 0], [0, 1], [-1, 0]],
+  triangle: [[0, -1.1], [1, 0.8], [-1, 0.8]],
+  cross: [[1, 0], [0, 1], [-1, 0], [0, -1]].flatMap(([c, s]) => arm.map(([x, y]) => [c * x - s * y, s * x + c * y])),
+};
+
 function trace(pen, shape, x, y, r) {
   pen.beginPath();
-  if (shape === "required") pen.rect(x - 0.9 * r, y - 0.9 * r, 1.8 * r, 1.8 * r);
-  else if (shape === "unused" || shape === "rival") {
-    const corners = shape === "rival" ? [[0, -1.1], [1, 0.8], [-1, 0.8]] : [[0, -1], [1, 0], [0, 1], [-1, 0]];
-    for (const [dx, dy] of corners) pen.lineTo(x + dx * r, y + dy * r);
-    pen.closePath();
-  } else pen.arc(x, y, r, 0, 2 * Math.PI);
+  if (!outlines[shape]) return pen.arc(x, y, r, 0, 2 * Math.PI);
+  for (const [dx, dy] of outlines[shape]) pen.lineTo(x + dx * r, y + dy * r);
+  pen.closePath();
 }
 
 function drawZones(pen) {
@@ -61,7 +66,8 @@ function drawZones(pen) {
   for (const i of bySize) {
     if (!inView(zones, i)) continue;
     const x = across(zones, i), y = down(zones, i), r = zoneRadius(i);
-    pen.fillStyle = colours.shares[zones.shade[i]];
+    const isUncovered = zones.covered?.[i] < 1000 && !hiddenLayers.has("uncovered");
+    pen.fillStyle = isUncovered ? colours.uncovered : colours.shares[zones.shade[i]];
     if (r < 2 && bySize.length > 20000) {
       pen.fillRect(x - r, y - r, 2 * r, 2 * r); // as good as a circle at this size, and faster
       continue;
@@ -72,16 +78,23 @@ function drawZones(pen) {
   }
 }
 
-function drawMarkers(pen, places, members, layer, radius) {
-  if (hiddenLayers.has(layer)) return;
-  const outlined = radius > 2 || layer === "unused";
-  pen.fillStyle = { unused: "#fff", rival: colours.rival }[layer] ?? colours.open;
-  pen.strokeStyle = { unused: colours.unused, rival: "#fff" }[layer] ?? colours.ink;
-  pen.lineWidth = clamp(radius / (layer === "unused" ? 3 : 5), 0.5, 1.5);
+function drawMarkers(pen, places, members, { name, shape, colour, mark }, radius) {
+  if (hiddenLayers.has(name)) return;
+  const outlined = radius > 2 || name === "unused";
+  pen.strokeStyle = { diamond: colours.unused, triangle: "#fff", cross: "#fff" }[shape] ?? colours.ink;
+  pen.lineWidth = clamp(radius / (name === "unused" ? 3 : 5), 0.5, 1.5);
+  const isDark = parseInt(colour.slice(3, 5), 16) < 100;
   for (const i of members) {
-    trace(pen, layer, across(places, i), down(places, i), radius);
+    pen.fillStyle = colour;
+    trace(pen, shape, across(places, i), down(places, i), radius);
     pen.fill();
     if (outlined) pen.stroke();
+    if (!mark || radius < 6) continue;
+    pen.save();
+    Object.assign(pen, { font: `700 ${1.4 * radius}px sans-serif`, textAlign: "center", textBaseline: "middle" });
+    pen.fillStyle = isDark ? "#fff" : colours.ink;
+    pen.fillText(mark, across(places, i), down(places, i) + 0.5);
+    pen.restore();
   }
 }
 
@@ -132,9 +145,10 @@ function drawLabels(pen, members, radius, others) {
 
 function drawLayers(canvas) {
   const pen = cleared(canvas);
-  const shown = { unused: [], open: [], required: [] };
-  for (const i of byDemand) if (inView(sites, i)) shown[siteLayer(i)].push(i);
-  const opened = ["open", "required"].flatMap((layer) => (hiddenLayers.has(layer) ? [] : shown[layer]));
+  const inSight = byDemand.filter((i) => inView(sites, i) && !hiddenLayers.has(siteLayer(i).name));
+  const [unusedLayer, ...siteLayers] = [...(sites.layers ?? [rivalLayer])].reverse();
+  const membersOf = (layer) => inSight.filter((i) => siteLayer(i) === layer);
+  const opened = inSight.filter((i) => sites.open[i]), unused = membersOf(unusedLayer);
   const rivalsShown = [...rivals.id.keys()].filter((i) => inView(rivals, i));
   // Markers shrink as they crowd, so that the zones still show between them.
   const size = (members, crowd, most) => clamp(crowd / Math.sqrt(members.length), 1.2, most);
@@ -143,14 +157,14 @@ function drawLayers(canvas) {
   pen.globalAlpha = data.backdrop && !hiddenLayers.has("streets") ? 0.8 : 1;
   drawZones(pen);
   pen.globalAlpha = 1;
-  drawMarkers(pen, sites, shown.unused, "unused", Math.min(size(shown.unused, 48, 5.5), 0.8 * radius));
-  drawMarkers(pen, rivals, rivalsShown, "rival", size(rivalsShown, 58, 7.5));
+  drawMarkers(pen, sites, unused, unusedLayer, Math.min(size(unused, 48, 5.5), 0.8 * radius));
+  drawMarkers(pen, rivals, rivalsShown, rivalLayer, size(rivalsShown, 58, 7.5));
   drawFullRings(pen, opened, radius);
-  for (const layer of ["open", "required"]) drawMarkers(pen, sites, shown[layer], layer, radius);
+  for (const layer of siteLayers) drawMarkers(pen, sites, membersOf(layer), layer, radius);
   const rivalBoxes = markerBoxes(rivals, rivalsShown, 6);
   const taken = opened.length > 60
     ? markerBoxes(sites, opened, radius)
-    : drawLabels(pen, opened, radius + (sites.room ? 4 : 0), [...rivalBoxes, ...markerBoxes(sites, shown.unused, 3)]);
+    : drawLabels(pen, opened, radius + (sites.room ? 4 : 0), [...rivalBoxes, ...markerBoxes(sites, inSight.filter((i) => !sites.open[i]), 3)]);
   if (data.backdrop) drawPlaceNames(pen, [...taken, ...rivalBoxes]);
 }
 

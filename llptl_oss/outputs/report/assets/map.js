@@ -69,13 +69,14 @@ function describe({ places, i }) {
   if (places === rivals) return [`Rival locker ${rivals.id[i]}`];
   if (places === zones) {
     const lines = [["Demand", number(zones.demand[i])], ["Share won", percent(zones.share[i])]];
+    if (zones.covered) lines.push(["Covered", { 0: "no", 1000: "yes" }[zones.covered[i]] ?? percent(zones.covered[i])]);
     const end = sites.id.length ? Math.min(firstLink[i + 1], firstLink[i] + 5) : 0;
     for (let link = firstLink[i]; link < end; link++) {
       lines.push([`→ ${siteName(links.site[link])}`, percent(links.share[link])]);
     }
     return [data.merged ? `Group of ${zones.id[i]} zones` : `Zone ${zones.id[i]}`, ...lines];
   }
-  const status = [sites.open[i] ? "open" : "unused", sites.status[i]].filter(Boolean).join(", ");
+  const status = [...new Set([...siteLayer(i).label.toLowerCase().split(", "), sites.status[i]])].filter(Boolean).join(", ");
   const { room } = sites, lines = [["Status", room?.full[i] ? `${status}, full` : status]];
   const add = (label, values) => values[i] !== null && lines.push([label, number(values[i])]);
   if (room && sites.open[i]) lines.push(["Size", room.size[i]]);
@@ -90,7 +91,11 @@ function describe({ places, i }) {
       add("Value of room", room.value);
     }
     add("Profit lost if closed", sites.loss);
+    add("Parcels added", sites.added);
+    add("Worth at most", sites.worth);
+    if (sites.substitute[i] >= 0) lines.push(["Substitute", siteName(sites.substitute[i])]);
   }
+  add("Parcels today", sites.demandToday);
   const street = streetNear(sites.x[i], sites.y[i]);
   if (street) lines.unshift([`Near ${street}`]);
   return [sites.name?.[i] ? `${sites.name[i]} (${sites.id[i]})` : `Site ${sites.id[i]}`, ...lines];
@@ -126,9 +131,9 @@ function nearest(places, x, y, reach, isShown = () => true) {
 }
 
 function thingAt(x, y) {
-  const siteShown = (i) => !hiddenLayers.has(siteLayer(i));
+  const siteShown = (i) => !hiddenLayers.has(siteLayer(i).name);
   return (
-    nearest(sites, x, y, () => 8, (i) => sites.open[i] && siteShown(i)) ??
+    nearest(sites, x, y, () => 8, (i) => siteLayer(i).name !== "unused" && siteShown(i)) ??
     nearest(rivals, x, y, () => 7, () => !hiddenLayers.has("rival")) ??
     nearest(sites, x, y, () => 5, siteShown) ??
     nearest(zones, x, y, (i) => zoneRadius(i) + 4, () => !hiddenLayers.has("zones"))

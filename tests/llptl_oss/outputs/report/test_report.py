@@ -66,7 +66,8 @@ def test_hovering_describes_sites_and_zones(show):
     page = show(small_result(), small_territory(), Assumptions())
     a, b = open_markers(page)
     assert details_at(page, b) == (
-        "Site b Status open Cost 20 Expected demand 125 Profit lost if closed 88.3"
+        "Site b Status open Cost 20 Expected demand 125 Profit lost if closed 88.3 "
+        "Parcels added 108 Worth at most 108"
     )
     north = ((a[0] + b[0]) / 2, a[1])
     assert details_at(page, north) == "Zone north Demand 100 Share won 75.0% → a 50.0% → b 25.0%"

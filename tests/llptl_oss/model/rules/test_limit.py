@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss import InputError, InputWarning, Limit, Problem, evaluate, export_model, solve
-from llptl_oss.solving import first_plan
+from llptl_oss.solving import feasibility
 from tests.cases import random_case
 from tests.enumeration import allowed, optimum
 
@@ -67,7 +67,7 @@ def test_limits_that_no_plan_meets_are_refused(limits):
 
 def test_a_plan_is_found_where_the_cheapest_and_its_repair_both_fail(monkeypatch):
     asked = []
-    monkeypatch.setattr(first_plan, "nearest_plan", lambda *_: asked.append(None))
+    monkeypatch.setattr(feasibility, "nearest_plan", lambda *_: asked.append(None))
     for seed in range(25):
         case = random_case(seed, rules="rows")
         assert allowed(case, solve(case.problem(), time_limit=0).open_sites)

@@ -1,0 +1,78 @@
+"""A roll-out as JSON, as text, and as the files that `--out` writes."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from llptl_oss.errors import InputError
+from llptl_oss.model.rollout import Rollout
+from llptl_oss.model.summary import joined
+from llptl_oss.outputs.files.plan_tables import describe_sites
+from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
+from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text, write_together
+from llptl_oss.outputs.report.page import report_html
+from llptl_oss.outputs.report.stories import rollout_story
+from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.territory import Territory
+
+FORMAT_VERSION = 1
+NAMES = ("rollout.json", "rollout_sites.csv", "report.html")
+
+_BY_PHASE = ("max_new", "max_sites", "budget", "cover")
+_OF_A_PHASE = ("open_sites", "sizes", "profit", "revenue", "cost", "demand", "demand_won")
+_SHARED = ("distance_unit", "travel", "zone_segment", "rival_count", "notes", "versions")
+
+
+def rollout_record(
+    rollout: Rollout, territory: Territory | None = None, assumptions: Assumptions | None = None
+) -> dict[str, Any]:
+    """Return a roll-out as strict JSON. Its `parameters` are those that the phases share."""
+    records = [to_record(plan, territory, assumptions) for plan in rollout.phases]
+    phases = [
+        {name: record[name] for name in _OF_A_PHASE}
+        | {"opened": opened, "closed": closed}
+        | {name: record[name] for name in ("coverage", "segments") if name in record}
+        | ({"profit_today": record["today"]["profit"]} if "today" in record else {})
+        | {name: record["parameters"][name] for name in _BY_PHASE}
+        for record, opened, closed in zip(records, rollout.opened, rollout.closed, strict=True)
+    ]
+    own = (*_BY_PHASE, "demand_factor")
+    shared = {name: value for name, value in records[-1]["parameters"].items() if name not in own}
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": rollout.status,
+        "profit": rollout.profit,
+        "bound": finite_or_none(rollout.bound),
+        "gap": finite_or_none(rollout.gap),
+        "seconds": rollout.seconds,
+        "phases": phases,
+        **{name: records[0][name] for name in ("today",) if name in records[0]},
+        "parameters": shared | strict(asdict(rollout.settings)),
+        **{name: records[-1][name] for name in _SHARED},
+    }
+
+
+def rollout_summary(rollout: Rollout, territory: Territory) -> str:
+    return "\n\n".join(filter(None, [joined([list(territory.notes)]), rollout.summary()]))
+
+
+def write_rollout(
+    folder: PathLike,
+    rollout: Rollout,
+    territory: Territory | None = None,
+    assumptions: Assumptions | None = None,
+    *,
+    warnings: Sequence[str] = (),
+) -> list[Path]:
+    """Write rollout.json, rollout_sites.csv and report.html, and return their paths.
+
+    The report repeats the `warnings`.
+    """
+    if not isinstance(rollout, Rollout):
+        raise InputError(f"write_rollout takes a Rollout, not {type(rollout).__name__}.")
+    record, story = rollout_record(rollout, territory, assumptions), rollout_story(rollout)
+    sites = rollout.sites if territory is None else describe_sites(rollout.sites, territory)
+    report = report_html(rollout.phases[-1], territory, assumptions, warnings, story)
+    contents: list[str | bytes] = [json_text(record), csv_bytes(sites), report]
+    return write_together(folder, dict(zip(NAMES, contents, strict=True)))

@@ -1,0 +1,173 @@
+"""Solving a roll-out. Each phase's own optimum bounds its part, and starts a chain of nested plans.
+
+Chains grow forwards and backwards from one phase, and the best is then improved a phase at a time
+between its neighbours. If time is left, the phases are solved together as one problem.
+"""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from llptl_heuristics.core.presolve import presolved
+from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_heuristics.runtime.monitor import SMALLEST_GAP, Clock, relative_gap
+from llptl_oss.checks import Id
+from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.model.evaluation import scored_plan
+from llptl_oss.model.plan import Plan, open_mask, options_of
+from llptl_oss.model.problem import Problem, ground_of, instance_of
+from llptl_oss.model.rollout import Rollout
+from llptl_oss.model.run import Settings
+from llptl_oss.solving.feasibility import feasible_plan
+from llptl_oss.solving.first_plan import patient, presolved_start
+from llptl_oss.solving.phases.stacking import stacked, stay_open
+from llptl_oss.solving.solver import checked_bound, running, status_of
+from llptl_oss.solving.stages import Stages
+
+_OWN_PART, _CHAIN_PART = 0.7, 0.6
+"""Of the time left: for the phases on their own, and then for the chains."""
+
+Chain = dict[int, Plan]
+
+
+def solve_rollout(
+    phases: Sequence[Problem],
+    settings: Settings,
+    warm_start: Iterable[Id] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Rollout:
+    """Return the nested plans with the greatest summed profit that can be found in the time."""
+    with running(clock := Clock(settings.time_limit)):
+        run = _Run(phases, settings, clock, progress or (lambda _: None))
+        run.solve_each(warm_start)
+        run.build_chains()
+        run.improve()
+        run.solve_together()
+    plans = tuple(run.best[phase] for phase in range(len(phases)))
+    bound = checked_bound(run.bound, plans)
+    status = status_of(
+        clock, run.is_cut_short, relative_gap(_profit(run.best), bound) <= run.target
+    )
+    return Rollout(plans, status, bound, clock.seconds(), settings)
+
+
+class _Run:
+    def __init__(
+        self,
+        phases: Sequence[Problem],
+        settings: Settings,
+        clock: Clock,
+        say: Callable[[str], None],
+    ) -> None:
+        self._phases, self._settings, self._clock, self._say = phases, settings, clock, say
+        self._today, self._own = ground_of(phases[0]).today, Chain()
+        self.target = max(settings.gap, SMALLEST_GAP)
+        self.best, self.bound, self.is_cut_short = Chain(), 0.0, False
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(_profit(self.best), self.bound) if self.best else np.inf
+
+    def solve_each(self, warm_start: Iterable[Id] | None) -> None:
+        starts, part = [], _OWN_PART if len(self._phases) > 1 else 1.0
+        for phase, problem in enumerate(self._phases):
+            try:
+                with warnings.catch_warnings():  # the last phase has most room for a warm start
+                    if phase < len(self._phases) - 1:
+                        warnings.simplefilter("ignore", InputWarning)
+                    starts.append(presolved_start(problem, warm_start, self._clock))
+            except InputError as error:
+                raise InputError(f"Phase {phase + 1}: {error}") from None
+        all_own = Clock(part * self._clock.remaining(), self._clock)
+        settings = replace(self._settings, gap=self._settings.gap / 2)
+        for phase, (problem, start) in enumerate(zip(self._phases, starts, strict=True)):
+            self._say(f"solving phase {phase + 1} on its own")
+            clock = Clock(all_own.remaining() / (len(starts) - phase), self._clock)
+            stages = Stages(problem, settings, clock, start, lambda _: None)
+            self._own[phase] = plan = stages.run()
+            self.bound += checked_bound(stages.monitor.bound, [plan])
+            self.is_cut_short |= clock.expired()
+
+    def build_chains(self) -> None:
+        count = len(self._phases)
+        self._say("nesting the phases")
+        all_chains = Clock(_CHAIN_PART * self._clock.remaining(), self._clock)
+        for done, first in enumerate(dict.fromkeys([count - 1, *range(count)])):
+            chain, others = {first: self._own[first]}, [*range(first)][::-1]
+            for phase in [*others, *range(first + 1, count)]:
+                left = (count - done) * (count - 1) - len(chain) + 1
+                plan = self._between(chain, phase, self._own[phase], all_chains.remaining() / left)
+                if plan is None:
+                    break
+                chain[phase] = plan
+            self._offer(chain)
+            if self.best and (self.gap <= self.target or all_chains.expired()):
+                return
+        if not self.best:
+            self._offer(self._scored(presolved_start(self._stack(False), None, self._clock)[1]))
+
+    def improve(self) -> None:
+        count, idle, phase = len(self._phases), 0, 0
+        while idle < count > 1 and self.gap > self.target and not self._clock.expired():
+            rest = {other: plan for other, plan in self.best.items() if other != phase}
+            seconds = self._clock.remaining() / (count - idle + 1)
+            plan = self._between(rest, phase, self.best[phase], seconds)
+            idle = 1 if plan and self._offer(rest | {phase: plan}) else idle + 1
+            phase = (phase + 1) % count
+
+    def solve_together(self) -> None:
+        """That is harder than any phase alone, so it is left out if one of those was cut short."""
+        if self.gap > self.target and not (self.is_cut_short or self._clock.expired()):
+            self._say("solving the phases together")
+            problem = self._stack(True)
+            rules = presolved(instance_of(problem).rules)
+            assert rules is not None
+            plan = np.concatenate([options_of(self.best[phase]) for phase in sorted(self.best)])
+            start = instance_of(problem)._replace(rules=rules), plan
+            stages = Stages(problem, self._settings, self._clock, start, lambda _: None)
+            self._offer(self._scored(options_of(stages.run())))
+            self.bound = min(self.bound, stages.monitor.bound)
+        self.is_cut_short |= self._clock.expired()
+
+    def _stack(self, with_zones: bool) -> Problem:
+        return stacked(self._phases, with_zones=with_zones)
+
+    def _between(self, chain: Chain, phase: int, guide: Plan, seconds: float) -> Plan | None:
+        """Return a plan for one phase that fits those of the chain, if one is found."""
+        problem, instance = self._phases[phase], instance_of(self._phases[phase])
+        networks = {-1: self._today} | {other: open_mask(plan) for other, plan in chain.items()}
+        shut, opened = (
+            stay_open([network for _, network in sorted((networks | {phase: state}).items())])
+            for state in (self._today & False, self._today | True)
+        )
+        if np.where(open_mask(own := self._own[phase]), opened, shut).all():
+            return max(own, guide, key=lambda plan: plan.profit)
+        is_open = np.arange(instance.cost.shape[1]) > 0
+        allowed = instance.rules.allowed & np.where(is_open, opened[:, None], shut[:, None])
+        if (rules := presolved(instance.rules.allowing(allowed))) is None:
+            return None
+        instance, clock = instance._replace(rules=rules), Clock(seconds, self._clock)
+        try:
+            start = feasible_plan(instance, options_of(guide), patient(clock))
+        except TimeoutError:
+            return None
+        if start is None:
+            return None
+        quick = replace(self._settings, mode="heuristic", method=None, plain=False)
+        return Stages(problem, quick, clock, (instance, start), lambda _: None).run()
+
+    def _scored(self, options: PlanArray) -> Chain:
+        own = zip(self._phases, options.reshape(len(self._phases), -1), strict=True)
+        return {phase: scored_plan(problem, plan) for phase, (problem, plan) in enumerate(own)}
+
+    def _offer(self, chain: Chain) -> bool:
+        is_better = not self.best or _profit(chain) > _profit(self.best) + 1e-12 * abs(self.bound)
+        if is_better := is_better and len(chain) == len(self._phases):
+            self.best = chain
+        return is_better
+
+
+def _profit(chain: Chain) -> float:
+    return sum(plan.profit for plan in chain.values())

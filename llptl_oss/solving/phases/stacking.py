@@ -1,0 +1,133 @@
+"""All the phases of a roll-out as one problem, with a copy of each site and zone for each phase."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from llptl_heuristics.core.cover import Covering
+from llptl_heuristics.core.rules import Row
+from llptl_heuristics.runtime.arrays import BoolArray, PlanArray
+from llptl_oss.model.problem import Problem, ground_of, instance_of, rules_in, with_rules
+from llptl_oss.model.rules.rule import Rule
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _InPhase(Rule):
+    """One phase's own rule, on that phase's copy of the sites."""
+
+    rule: Rule
+    phase: int
+    sites: slice
+    all_sites: int
+
+    @cached_property
+    def _own(self) -> Rule:
+        is_same = self.parts is self.rule.parts and self.number is self.rule.number
+        return self.rule if is_same else replace(self.rule, number=self.number, parts=self.parts)
+
+    def rows(self) -> list[Row]:
+        return [row._replace(sites=row.sites + self.sites.start) for row in self._own.rows()]
+
+    def coverings(self) -> list[Covering]:
+        count = self.sites.stop - self.sites.start
+        shift = sparse.eye_array(count, self.all_sites, k=self.sites.start, format="csr")
+        return [own._replace(groups=own.groups @ shift) for own in self._own.coverings()]
+
+    def rule_out(self, allowed: BoolArray) -> None:
+        self._own.rule_out(allowed[self.sites])
+
+    def phrase(self) -> str:
+        return f"{self._own.phrase()} in phase {self.phase + 1}"
+
+    def breaches(self, plan: PlanArray) -> list[str]:
+        return self._own.breaches(plan[self.sites])
+
+    def met_by(self, plan: PlanArray) -> float:
+        return self._own.met_by(plan[self.sites])
+
+    def step(self, size: float) -> float:
+        return self._own.step(size)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _StayingOpen(Rule):
+    today: BoolArray
+    phases: int
+    options: int
+
+    def rows(self) -> list[Row]:
+        """A site of today's opens only if it was closed in the phase before."""
+        is_open, count, rows = np.minimum(np.arange(self.options), 1.0), len(self.today), []
+        for site, is_current in enumerate(self.today.tolist()):
+            copies = site + count * np.arange(self.phases)
+            for phase in range(is_current, self.phases - 1):
+                for later in range(phase + 1, self.phases if is_current else phase + 2):
+                    signs = {phase - 1: -1} if is_current else {}
+                    signs |= {phase: 1, later: -1}
+                    weight = np.outer([*signs.values()], is_open)
+                    rows.append(Row(copies[[*signs]], weight, -math.inf, 0.0))
+        return rows
+
+    def phrase(self) -> str:
+        return "keeping open what a phase has opened"
+
+    def breaches(self, plan: PlanArray) -> list[str]:
+        fits = stay_open([self.today, *(plan.reshape(self.phases, -1) > 0)]).all()
+        return [] if fits else ["it closes a site that an earlier phase opened"]
+
+
+def stay_open(networks: Sequence[BoolArray]) -> BoolArray:
+    """Say for each site whether it never closes after opening, in networks that follow in time."""
+    steps = np.diff(np.array(networks, dtype=np.int8), axis=0)
+    return np.asarray(~((np.maximum.accumulate(steps, axis=0) > 0) & (steps < 0)).any(axis=0))
+
+
+def stacked(phases: Sequence[Problem], *, with_zones: bool = True) -> Problem:
+    """Return the roll-out as one problem. Without zones it has the rules alone."""
+    first, count = phases[0], len(phases[0].site_ids)
+    costs = [phase.cost if phase.capacity is None else phase.size_costs for phase in phases]
+    keywords: dict[str, Any] = {"cost": np.concatenate(costs), "gamma": first.gamma, "outside": 1}
+    if first.capacity is not None:
+        keywords["capacity"] = np.vstack([first.capacity] * len(phases))
+    if with_zones:
+        keywords |= _zones(phases)
+    else:
+        keywords |= {"demand": [0], "attraction": np.zeros((1, count * len(phases)))}
+    rules: list[Rule] = []
+    for phase, problem in enumerate(phases):
+        sites = slice(phase * count, (phase + 1) * count)
+        place: dict[str, Any] = {"phase": phase, "sites": sites, "all_sites": count * len(phases)}
+        for rule in rules_in(problem):
+            shared = {name: getattr(rule, name) for name in ("name", "number", "is_floor", "parts")}
+            rules.append(_InPhase(rule=rule, **place, **shared))
+    today, options = ground_of(first).today, ground_of(first).cost.shape[1]
+    rules.append(_StayingOpen(name="stay", today=today, phases=len(phases), options=options))
+    return with_rules(Problem(**keywords), rules)
+
+
+def _zones(phases: Sequence[Problem]) -> dict[str, Any]:
+    first, (zones, sites) = phases[0], (len(phases[0].zone_ids), len(phases[0].site_ids))
+    site, zone = ({i: n for n, i in enumerate(ids)} for ids in (first.site_ids, first.zone_ids))
+    return {
+        "attraction": sparse.block_diag([phase.attraction for phase in phases], format="csr"),
+        **{
+            name: np.concatenate([getattr(phase, name) for phase in phases])
+            for name in ("demand", "outside", "margin")
+        },
+        "omitted": np.concatenate([instance_of(phase).tail * phase.outside for phase in phases]),
+        "restricted": first.restricted,
+        "max_offered": first.max_offered,
+        "dominance": [
+            (
+                *(site[i] + phase * sites for i in pair[:2]),
+                *(zone[i] + phase * zones for i in pair[2:]),
+            )
+            for phase in range(len(phases))
+            for pair in first.dominance
+        ],
+    }

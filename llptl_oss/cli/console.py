@@ -32,4 +32,4 @@ def warnings_so_far() -> list[str]:
 
     values = [each.partition("=")[2] if each.startswith("--") else each for each in _arguments]
     files = [Path(os.path.expanduser(value)) for value in values if "\0" not in value]
-    return [without_folders(text, files) for text in dict.fromkeys(_warnings)]
+    return [*dict.fromkeys(without_folders(text, files) for text in _warnings)]

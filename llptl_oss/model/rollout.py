@@ -96,7 +96,7 @@ class Rollout:
 
 def headline(rollout: Rollout) -> str:
     kind = "Optimal roll-out" if rollout.status == "optimal" else "Best roll-out found"
-    return f"{kind}: {action(rollout)[0].lower()}{action(rollout)[1:]}"
+    return f"{kind}: {action(rollout).lower()}"
 
 
 def action(rollout: Rollout) -> str:

@@ -47,9 +47,9 @@ def against_today(plan: Plan) -> list[list[str]]:
     decimals = wording.money_decimals(plan)
     if not (columns := network_wording.comparison(plan, decimals)):
         return []
-    width = max(map(len, columns[""]))
+    width, action = max(map(len, columns[""])), network_wording.action(plan).lower()
     return [
-        [f"{network_wording.action(plan)}. {network_wording.outcome(plan, decimals)}."],
+        [f"From today: {action}. {network_wording.outcome(plan, decimals)}."],
         aligned(columns | {"": [label.ljust(width) for label in columns[""]]}),
         [
             *site_lines([*map(str, plan.opened)], "To open:"),

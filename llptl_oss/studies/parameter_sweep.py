@@ -22,6 +22,8 @@ from llptl_oss.territory.segments import overridden
 from llptl_oss.territory.territory import Territory
 
 MOST_CASES = 100_000
+OF_THE_MODEL = ("gamma", "alpha", "xi", "cost", "margin", "outside_distance")
+"""The axes that are no rules. A fit need not have told these."""
 
 Values = Iterable[float | str] | float | str | None
 
@@ -54,7 +56,7 @@ def sweep(
         assumptions: Everything that is not swept: `Assumptions`, a `Fit`, or its fit.json.
         gamma, alpha, xi, cost: Values to try; `cost` is that of each site.
         max_sites, site_count: Numbers of sites to try: at most, or exactly, so many.
-        budget, margin, outside_distance, max_new, cover: Values to try, as in `Assumptions`.
+        budget, margin, outside_distance, max_new, cover: A list to try, or one value for all.
         folder: Where to save each case as it ends. Cases found there are not solved again.
         workers: Local processes; by default one a core. With 1, cases run in this process.
         scheduler: The address of a Dask scheduler, to run the cases on its workers.
@@ -66,11 +68,15 @@ def sweep(
     returns the table so far, in which unfinished cases have the status "interrupted".
     """
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
-    given |= {"margin": margin, "outside_distance": outside_distance}
-    rules = {"max_sites": max_sites, "site_count": site_count, "budget": budget}
-    axes = _axes(given | rules | {"max_new": max_new, "cover": cover})
-    varied = {name: axes[name][0] for name in given if name in axes}
-    base = base_case(territory, assumptions, options, varied)
+    given |= {"max_sites": max_sites, "site_count": site_count}
+    more = {"budget": budget, "margin": margin, "outside_distance": outside_distance}
+    fixed: dict[str, Any] = {}
+    for name, values in (more | {"max_new": max_new, "cover": cover}).items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        (given if is_list or values is None else fixed)[name] = values
+    axes = _axes(given)
+    varied = {name: axes[name][0] for name in OF_THE_MODEL if name in axes}
+    base = replace(base_case(territory, assumptions, options, varied | fixed), **fixed)
     limited = max_sites is not None or base.max_sites is not None or base.min_sites
     if site_count is not None and limited:
         raise InputError("site_count is exact, so it cannot go with min_sites or max_sites.")

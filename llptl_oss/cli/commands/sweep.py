@@ -34,16 +34,19 @@ def sweep(
     """Solve a grid of parameters. With --out, cases are saved as they end and a rerun resumes."""
     from llptl_oss import studies
     from llptl_oss.studies import study_files, study_summaries
+    from llptl_oss.studies.parameter_sweep import OF_THE_MODEL
     from llptl_oss.territory.segments import overridden
 
     given = {"gamma": gamma, "alpha": alpha, "xi": xi, "cost": cost}
-    given |= {"margin": margin, "outside_distance": outside_distance}
-    of_model = [*given]
-    given |= {"max_sites": max_sites, "site_count": site_count, "budget": budget}
-    given |= {"max_new": max_new, "cover": cover}
+    given |= {"max_sites": max_sites, "site_count": site_count}
     grid = {name: numbers(name, values) for name, values in given.items()}
-    # What is swept is not needed from a saved file, nor from the cost column.
-    swept = {name: values[0] for name in of_model if (values := grid[name])}
+    more = {"budget": budget, "margin": margin, "outside_distance": outside_distance}
+    for name, texts in (more | {"max_new": max_new, "cover": cover}).items():
+        if values := numbers(name, texts):  # one value is an assumption, as for other commands
+            grid[name] = values if values[1:] else None
+            model = model if values[1:] else replace(model, **{name: values[0]})
+    # What is swept is not needed from a saved file, nor from a column.
+    swept = {name: values[0] for name in OF_THE_MODEL if (values := grid.get(name))}
     limits = {"min_sites": model.min_sites, "max_sites": None} if grid["site_count"] else {}
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, **swept, **limits)

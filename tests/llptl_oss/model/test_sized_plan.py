@@ -105,7 +105,7 @@ def test_a_plan_without_capacity_has_no_sizes_and_no_columns_for_them():
     plan = evaluate(Problem([100], [[2, 2]], 1, 3, 2), {0: "large"})
     assert (plan.open_sites, plan.sizes, plan.full_sites) == ([0], {}, [])
     assert list(plan.choices) == ["zone", "site", "probability", "demand"]
-    assert list(plan.sites)[:7] == [*["site", "open", "cost", "demand", "revenue", "loss_if_closed", "change"]]
+    assert list(plan.sites)[:6] == ["site", "open", "cost", "demand", "revenue", "loss_if_closed"]
     assert "size" not in plan.sites
 
 

@@ -111,12 +111,12 @@ function drawFullRings(pen, members, radius) {
 const markerBoxes = (places, members, r) =>
   members.map((i) => [across(places, i) - r, down(places, i) - r, 2 * r, 2 * r]);
 
-// Labels the busiest sites first, each on a side where it covers no open site, button or other label.
+// Labels the sites in order, each on a side where it covers no open site, button or other label.
 // Of such sides it takes one that leaves the other markers, whose boxes are `others`, in sight.
 // Returns the boxes of the markers and the labels.
-function drawLabels(pen, members, radius, others) {
+function drawLabels(pen, members, closed, radius, others) {
   const buttons = document.querySelector(".controls");
-  const taken = markerBoxes(sites, members, radius);
+  const taken = markerBoxes(sites, [...members, ...closed], radius);
   taken.push([buttons.offsetLeft, buttons.offsetTop, buttons.offsetWidth, buttons.offsetHeight]);
   const covers = ([x, y, w, h], boxes) =>
     boxes.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
@@ -149,9 +149,11 @@ function drawLayers(canvas) {
   const [unusedLayer, ...siteLayers] = [...(sites.layers ?? [rivalLayer])].reverse();
   const membersOf = (layer) => inSight.filter((i) => siteLayer(i) === layer);
   const opened = inSight.filter((i) => sites.open[i]), unused = membersOf(unusedLayer);
+  const closed = inSight.filter((i) => siteLayer(i).shape === "cross");
+  const newFirst = [...opened].sort((a, b) => (siteLayer(a).name === "kept") - (siteLayer(b).name === "kept"));
   const rivalsShown = [...rivals.id.keys()].filter((i) => inView(rivals, i));
   // Markers shrink as they crowd, so that the zones still show between them.
-  const size = (members, crowd, most) => clamp(crowd / Math.sqrt(members.length), 1.2, most);
+  const size = (members, crowd, most) => clamp((crowd * Math.min(1, view.width / 800)) / Math.sqrt(members.length), 1.2, most);
   const radius = Math.max(size(opened, 52, 8), 1.6);
   drawBackdrop(pen);
   pen.globalAlpha = data.backdrop && !hiddenLayers.has("streets") ? 0.8 : 1;
@@ -164,7 +166,7 @@ function drawLayers(canvas) {
   const rivalBoxes = markerBoxes(rivals, rivalsShown, 6);
   const taken = opened.length > 60
     ? markerBoxes(sites, opened, radius)
-    : drawLabels(pen, opened, radius + (sites.room ? 4 : 0), [...rivalBoxes, ...markerBoxes(sites, inSight.filter((i) => !sites.open[i]), 3)]);
+    : drawLabels(pen, newFirst, closed, radius + (sites.room ? 4 : 0), [...rivalBoxes, ...markerBoxes(sites, unused, 3)]);
   if (data.backdrop) drawPlaceNames(pen, [...taken, ...rivalBoxes]);
 }
 

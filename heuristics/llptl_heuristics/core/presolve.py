@@ -65,10 +65,8 @@ def without_sizes(rules: Rules, kept: BoolArray | None = None) -> Rules:
 
 
 def _reduced_rows(rules: Rules) -> Iterator[Row]:
-    """Cliques, of which one site at most is open, may be thousands, and are tight already."""
-    is_count = rules.by_row((rules.weight[:, 1:] != 1).any(axis=1)) == 0
-    is_clique = is_count & (rules.high == 1) & (rules.low <= 0)
-    for (sites, weight, low, high), is_tight in zip(rules.rows(), is_clique, strict=True):
+    """Cliques may be thousands, and are tight already."""
+    for (sites, weight, low, high), is_tight in zip(rules.rows(), rules.cliques(), strict=True):
         if not is_tight:
             for side in (Row(sites, weight, -np.inf, high), Row(sites, -weight, -np.inf, -low)):
                 yield from map(_normalised, _tightened(side, rules.allowed[sites]))

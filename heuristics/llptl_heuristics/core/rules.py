@@ -54,6 +54,11 @@ class Rules(NamedTuple):
         required, forbidden = ~allowed[:, 0], ~allowed[:, 1:].any(axis=1)
         return self._replace(allowed=allowed, required=required, forbidden=np.asarray(forbidden))
 
+    def cliques(self) -> BoolArray:
+        """Say which rows only let one of their sites open at most."""
+        is_count = self.by_row((self.weight[:, 1:] != 1).any(axis=1)) == 0
+        return np.asarray(is_count & (self.high == 1) & (self.low <= 0))
+
     def rows(self) -> list[Row]:
         spans = map(slice, self.row_start, self.row_start[1:])
         sides = zip(spans, self.low.tolist(), self.high.tolist(), strict=True)

@@ -10,7 +10,7 @@ _LONGER, _COLDER = 0.5, 0.25
 """With more partners for each swap, annealing is longer and ends colder by these powers."""
 _TOLLS, _LAST_TOLL = (0.01, 0.3), 3.0
 """The range of first tolls, and where a rising one ends. A low toll lets a plan stray further."""
-_MENDING = 6
+_MENDING = 3
 """Sweeps in which a rounded plan may come back within the rules."""
 _LEVEL_TOLLS = 0.75
 """The part of the short schedules whose toll never rises."""
@@ -74,7 +74,7 @@ def cold_sweeps(charges: FloatArray | tuple[float, ...]) -> FloatArray:
 def mending_sweeps(worth: float) -> FloatArray:
     """Return sweeps of local search under a rising toll."""
     sweeps = cold_sweeps(np.ones(_MENDING))
-    sweeps[:, 2] = (worth or 1.0) * np.geomspace(_TOLLS[0], _LAST_TOLL, _MENDING)
+    sweeps[:, 2] = (worth or 1.0) * np.geomspace(0.1 * _TOLLS[1], _LAST_TOLL, _MENDING)
     return sweeps
 
 

@@ -110,11 +110,10 @@ class Worker:
         before = self._present()
         sites = np.flatnonzero(other != before[0])
         change(self._moves, self.state, other, sites, -np.inf)
-        is_broken = self.position.totals[0]["broken"] > 0
-        if is_broken or self._evaluator.cooling.least_noise:  # estimates depend on the neighbours
+        if self._evaluator.cooling.least_noise:  # estimates depend on the neighbours too
             sites = np.unique(np.append(sites, self._neighbours[sites]))
         self._evaluator.balance(self.state, sites)
-        if is_broken:
+        if self.position.totals[0]["broken"]:
             self._anneal(sites, mending_sweeps(self.worth), self._partners)
         if not self.position.totals[0]["broken"]:
             self.descend(sites)

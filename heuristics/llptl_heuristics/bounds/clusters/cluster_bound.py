@@ -11,9 +11,15 @@ from collections.abc import Callable
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.beliefs import find_peaks, measure_usage, sample_states
-from llptl_heuristics.bounds.clusters.grouping import Clusters, link_clusters
+from llptl_heuristics.bounds.clusters.grouping import Clusters, conflict_bits, link_clusters
 from llptl_heuristics.bounds.clusters.message_passing import new_message_scratch, reconcile
-from llptl_heuristics.bounds.clusters.state_tables import Pricing, Tables, TableScratch, fill_tables
+from llptl_heuristics.bounds.clusters.state_tables import (
+    CoreSites,
+    Pricing,
+    Tables,
+    TableScratch,
+    fill_tables,
+)
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones, takings
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.core.marginals import lone_revenues
@@ -22,6 +28,8 @@ from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.threads import ThreadPool
 
 _DRAWS = 8
+_FINE = 1.0
+"""For a state that breaks a clique, in typical sites' worths. A huge one would swamp messages."""
 
 
 class ClusterBound:
@@ -33,6 +41,7 @@ class ClusterBound:
         clusters: Clusters,
         weight: FloatArray,
         price: FloatArray,
+        worth: float,
         pool: ThreadPool,
     ) -> None:
         self._short, self._clusters, self._pool = short, clusters, pool
@@ -68,6 +77,7 @@ class ClusterBound:
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
         self._big_m = 2 * lone_revenues(short.instance)
+        self._conflicts, self._fine = conflict_bits(clusters, short.instance.rules), _FINE * worth
 
     def fill(self, rules: Rules, price: FloatArray, limits: SiteTerm, tolerance: float) -> None:
         """Build the tables for these prices, and for any sites that `rules` have since fixed.
@@ -89,7 +99,8 @@ class ClusterBound:
         self._lone_gain = np.where(alone, gain, 0.0)
         self._constant = limits.penalty_limit + float(gain[lone].sum() - bonus.sum())
         part = gain[clusters.site] / self._holders[clusters.site] + self._first_transfer
-        self._for_all_clusters(lambda chosen, own: fill_tables(own, chosen, part, self._tables))
+        core = CoreSites(part, self._conflicts, self._fine)
+        self._for_all_clusters(lambda chosen, own: fill_tables(own, chosen, core, self._tables))
 
     def sweep(self, temperature: float) -> None:
         """Reconcile every link once."""

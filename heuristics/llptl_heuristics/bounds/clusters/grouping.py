@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.bounds.prices.shortlist import Shortlist
+from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -73,6 +74,24 @@ def link_clusters(clusters: Clusters, weight: FloatArray) -> list[OffsetArray]:
     parent = np.arange(len(clusters.site), dtype=np.int64)
     _choose_links(clusters, links, int(close.sum()), parent, np.zeros(count, np.int64), batch)
     return [links[batch == number] for number in range(batch.max() + 1)]
+
+
+def conflict_bits(clusters: Clusters, rules: Rules) -> OffsetArray:
+    """Return, for each core site, the bits of those in its core that share a clique with it."""
+    entries, sizes = np.flatnonzero(rules.cliques()[rules.row]), np.diff(clusters.site_start)
+    bits = np.zeros(len(clusters.site), dtype=np.int64)
+    if len(entries):
+        places, shape = (
+            (rules.row[entries], rules.site[entries]),
+            (len(rules.low), len(rules.allowed)),
+        )
+        members = sparse.csr_array((np.ones(len(entries)), places), shape)
+        together, first = (members.T @ members).tocsr(), np.repeat(clusters.site_start[:-1], sizes)
+        for bit in range(sizes.max()):
+            if len(later := np.flatnonzero(np.arange(len(bits)) > first + bit)):
+                shared = together[clusters.site[later], clusters.site[first[later] + bit]]
+                bits[later] += (shared > 0).astype(np.int64) << bit
+    return bits
 
 
 def _widened(score: sparse.csr_array, matters: sparse.csr_array, size: int) -> sparse.csr_array:

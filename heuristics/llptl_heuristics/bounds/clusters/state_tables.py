@@ -23,6 +23,16 @@ class Tables(NamedTuple):
     """The part of `value` that is the cluster's own. The rest was moved to it from others."""
 
 
+class CoreSites(NamedTuple):
+    """By entry of `Clusters.site`."""
+
+    gain: FloatArray
+    conflicts: OffsetArray
+    """The bits of the core's sites that may not be open with it."""
+    fine: float
+    """For a state in which one is. No plan has such a state, so any fine keeps the bound."""
+
+
 class Pricing(NamedTuple):
     """What the tables are filled from."""
 
@@ -59,9 +69,9 @@ class TableScratch(NamedTuple):
 
 @kernel
 def fill_tables(
-    scratch: TableScratch, chosen: OffsetArray, gain: FloatArray, tables: Tables
+    scratch: TableScratch, chosen: OffsetArray, core: CoreSites, tables: Tables
 ) -> None:
-    """Sum, for each chosen cluster, its zones' surpluses and the `gain` of its open core sites.
+    """Sum, for each chosen cluster, its zones' surpluses and the gain of its open core sites.
 
     A zone has the open core sites for nothing. Other sites it may still buy as it likes. What
     has been moved between the tables stays in them.
@@ -75,8 +85,10 @@ def fill_tables(
         table[0] = 0.0
         for bit in range(clusters.site_start[cluster + 1] - clusters.site_start[cluster]):
             closed, opened = table[: 1 << bit], table[1 << bit :]
+            entry = clusters.site_start[cluster] + bit
+            gain, conflicts = core.gain[entry], core.conflicts[entry]
             for state in range(len(closed)):
-                opened[state] = closed[state] + gain[clusters.site_start[cluster] + bit]
+                opened[state] = closed[state] + gain - core.fine * (state & conflicts != 0)
         for zone in clusters.zone[clusters.zone_start[cluster] : clusters.zone_start[cluster + 1]]:
             if scratch.pricing.stop[0]:
                 return

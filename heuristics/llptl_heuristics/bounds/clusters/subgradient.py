@@ -13,6 +13,8 @@ from llptl_heuristics.runtime.arrays import FloatArray
 _STEP, _MOMENTUM = 0.1, 0.7
 _FASTER, _SLOWER, _GAINS = 1.5, 0.55, (0.3, 8.0)
 _BARRED = 2.0
+_ROW_STEP = 0.25
+"""Of the rows' multipliers, beside the prices' step and in typical sites' worths."""
 
 
 class Subgradient:
@@ -23,6 +25,11 @@ class Subgradient:
         self.price, self.limits = relaxation.price.copy(), relaxation.sites
         self._direction, self._gain = np.zeros_like(self.price), np.ones_like(self.price)
         self._step = _STEP
+        rules, rates = relaxation.short.instance.rules, self.limits.multipliers
+        self._row_direction, self._row_gain = np.zeros_like(rates), np.ones_like(rates)
+        penalty, limit = rules.priced(rates)
+        cover = self.limits.penalty - penalty, self.limits.penalty_limit - limit
+        self._cover = cover if rules.covers else (0 * penalty, 0.0)
 
     def move_to(self, relaxation: Lagrangian) -> None:
         """Go on with another shortlist."""
@@ -39,9 +46,7 @@ class Subgradient:
 
     def step(self, excess: FloatArray, opening: FloatArray, rules: Rules) -> None:
         """Raise a price where its item is bought more than it is open, by `excess`."""
-        short, agreement = self.relaxation.short, excess * self._direction
-        self._gain *= np.where(agreement > 0, _FASTER, np.where(agreement < 0, _SLOWER, 1.0))
-        np.clip(self._gain, *_GAINS, out=self._gain)
+        short, self._gain = self.relaxation.short, _adapted(self._gain, excess * self._direction)
         self._direction += (1 - _MOMENTUM) * (excess - self._direction)
         change = self._step * self._gain * self.relaxation.scale * self._direction
         signed = (short.site < len(opening)) & (not short.instance.choice.restricted)
@@ -49,10 +54,29 @@ class Subgradient:
         self.price[np.append(rules.forbidden, False)[short.site]] = _BARRED
         if short.instance.choice.restricted:
             self.price[np.append(rules.required, False)[short.site]] = 0.0
-        penalty, limit = self.limits.penalty, self.limits.penalty_limit
-        if limit:  # any positive multiple of the limits' inequality holds too
+        self._step_rows(opening, rules)
+
+    def _step_rows(self, opening: FloatArray, rules: Rules) -> None:
+        """A row's excess counts as a part of its size. The cover's inequality is scaled whole."""
+        rates, (penalty, limit) = self.limits.multipliers, self._cover
+        activity = rules.by_row(rules.weight[:, 1] * opening[rules.site])
+        size = np.maximum(rules.by_row(np.abs(rules.weight[:, 1]) * opening[rules.site]), 1.0)
+        side = np.where(rates > 0, rules.high, rules.low)
+        excess = (activity - np.where(rates, side, np.clip(activity, rules.low, rules.high))) / size
+        self._row_gain = _adapted(self._row_gain, excess * self._row_direction)
+        self._row_direction += (1 - _MOMENTUM) * (excess - self._row_direction)
+        change = _ROW_STEP * self._step * self.relaxation.worth * self._row_gain
+        rates = rates + change * self._row_direction
+        if limit:
             over = float(np.clip((penalty[:, 1] @ opening - limit) / abs(limit), -0.1, 0.1))
-            factor = 1 + 0.1 * self._step * over
-            self.limits = self.limits._replace(
-                penalty=factor * penalty, penalty_limit=factor * limit
-            )
+            self._cover = (factor := 1 + 0.1 * self._step * over) * penalty, factor * limit
+        rates = rates * np.isfinite(np.where(rates > 0, rules.high, rules.low))
+        (penalty, limit), cover = rules.priced(rates), self._cover
+        self.limits = self.limits._replace(
+            penalty=penalty + cover[0], penalty_limit=limit + cover[1], multipliers=rates
+        )
+
+
+def _adapted(gain: FloatArray, agreement: FloatArray) -> FloatArray:
+    factor = np.where(agreement > 0, _FASTER, np.where(agreement < 0, _SLOWER, 1.0))
+    return np.clip(gain * factor, *_GAINS)

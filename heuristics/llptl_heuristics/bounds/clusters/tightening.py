@@ -112,7 +112,8 @@ class Tightening:
         self._core, self._bounds = core, []
         descent.speed_up()
         if not self._monitor.done():
-            self._tables = ClusterBound(short, clusters, weight, descent.price, self._pool)
+            worth = descent.relaxation.worth
+            self._tables = ClusterBound(short, clusters, weight, descent.price, worth, self._pool)
 
 
 def _fractionality(opening: FloatArray) -> FloatArray:

@@ -54,7 +54,9 @@ class Lagrangian:
         """What the last bound from levels owes to sites that tie."""
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
-        self.sites = SiteTerm(math.inf, 0 * instance.cost, 0 * instance.cost, 0.0)
+        self.sites = SiteTerm(
+            math.inf, 0 * instance.cost, 0 * instance.cost, 0.0, np.zeros(len(instance.rules.low))
+        )
 
     @property
     def opening(self) -> FloatArray:

@@ -12,18 +12,18 @@ from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_te
 from llptl_heuristics.core.rules import Rules, linear
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 
-_GROUP_STIFFNESS, _SITE_STIFFNESS = 1.0, 1.0
-"""Under a cover, in typical sites' worths. Stiffer openings move the multipliers faster."""
 _ENTRY_WORK = 25
 
 
 class RowPrices:
+    """Under a cover, openings are stiffer by a typical site's `worth`, as there may be no revenue."""
+
     def __init__(self, rules: Rules, plan: BoolArray, worth: float) -> None:
         self._rules, self._linear = rules, linear(rules)
         self._multipliers, self._average = np.zeros((2, len(self._linear.low)))
         counted = (rules.cover.hits(plan) > 0).astype(np.float64)
-        self._groups = Proximal(counted, _GROUP_STIFFNESS * (worth or 1.0) * rules.cover.weight)
-        self._stiffness, self._steps = _SITE_STIFFNESS * worth * rules.covers, 0
+        self._groups = Proximal(counted, (worth or 1.0) * rules.cover.weight)
+        self._stiffness, self._steps = worth * rules.covers, 0
         self.step_work = _ENTRY_WORK * float(len(self._linear.site))
 
     def under(self, rules: Rules) -> "RowPrices":
@@ -48,18 +48,13 @@ class RowPrices:
         start, sites = self._average if averaged else self._multipliers, len(gain)
         whole = site_term(self._linear, self._padded(gain), start)
         limit = whole.penalty_limit - float(np.minimum(whole.penalty[sites:, 1], 0.0).sum())
-        return SiteTerm(whole.bound, whole.regret[:sites], whole.penalty[:sites], limit)
+        own = whole.multipliers[: len(self._rules.low)]
+        return SiteTerm(whole.bound, whole.regret[:sites], whole.penalty[:sites], limit, own)
 
     def charges(self) -> tuple[FloatArray, FloatArray]:
         """Return what each option's use of the rows is worth, and a unit of each cover."""
-        rows, covers = len(self._rules.low), len(self._rules.cover.least)
-        m = self._average[:rows].copy()
-        if not CL:
-            m[(self._rules.high == 1) & (self._rules.low <= 0)] = 0
-        return self._rules.priced(m)[0], -self._average[::-1][:covers][::-1]
+        rows, groups = len(self._rules.low), len(self._groups.opening)
+        return self._rules.priced(self._average[:rows])[0], -self._average[rows + groups :]
 
     def _padded(self, gain: FloatArray) -> FloatArray:
         return np.vstack([gain, np.zeros((len(self._groups.opening), gain.shape[1]))])
-
-
-CL = 1

@@ -26,6 +26,7 @@ class SiteTerm(NamedTuple):
     penalty: FloatArray
     penalty_limit: float
     """The rules as one inequality: an allowed plan's penalties add up to no more than this."""
+    multipliers: FloatArray
 
 
 class Proximal(NamedTuple):
@@ -47,7 +48,7 @@ def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = N
         net = np.where(rules.allowed, gain - penalty, -np.inf)
     regret = (best := reduce(np.maximum, net.T))[:, None] - net
     error = _ROUNDING * (abs(limit) + float(np.abs(penalty[regret == 0]).sum()))
-    return SiteTerm(limit + float(best.sum()) + error, regret, penalty, limit)
+    return SiteTerm(limit + float(best.sum()) + error, regret, penalty, limit, multipliers)
 
 
 def step_openings(rules: Rules, gain: FloatArray, multipliers: FloatArray, step: Proximal) -> None:

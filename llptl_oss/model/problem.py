@@ -342,7 +342,8 @@ def given_plan(problem: Problem, name: str, sites: Iterable[Id]) -> PlanArray:
     is_open = site_mask(problem, name, sites)
     if problem._sizes is None:
         return is_open.astype(np.int64)
-    sizes = sites if isinstance(sites, Mapping) else {}
+    given = sites if isinstance(sites, Mapping) else {}
+    sizes = {site: size for site, size in given.items() if size is not None}
     return size_positions(name, problem._sizes, problem.site_ids, is_open, sizes)
 
 

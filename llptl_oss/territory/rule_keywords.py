@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from llptl_oss.territory.attraction import pairs_within
 from llptl_oss.territory.ids import match_ids
 from llptl_oss.territory.proximity import Effort, on_sphere
 from llptl_oss.territory.scales import check_distance, distance_unit
-from llptl_oss.territory.territory import Territory
+from llptl_oss.territory.territory import OWN_SIZE, Territory
 
 
 def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
@@ -41,11 +42,16 @@ def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
     return keywords | {"limits": [limit.on(territory.site_columns) for limit in rules.limits]}
 
 
-def today_in(territory: Territory, rules: Assumptions) -> list[Id] | dict[Id, Id]:
-    """Return today's sites, with their sizes where those are given and there are sizes."""
+def today_in(territory: Territory, rules: Assumptions) -> dict[Id, Id | None]:
+    """Return today's sites, each with its size if that is known."""
     given = territory.today or () if rules.today is None else rules.today
     sites = match_ids("today", given, territory.site_ids)
-    return dict(zip(sites, given.values(), strict=True)) if isinstance(given, Mapping) else sites
+    if isinstance(given, Mapping):
+        return dict(zip(sites, given.values(), strict=True))
+    sizes, built = territory.sizes, set()
+    if sizes and OWN_SIZE in sizes.ids:
+        built = set(compress(territory.site_ids, sizes.offered[:, sizes.ids.index(OWN_SIZE)]))
+    return {site: OWN_SIZE if site in built else None for site in sites}
 
 
 def straight_space(territory: Territory) -> tuple[FloatArray | None, bool]:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 ONLY_SIZE = "standard"
 """What a size is called where there is no table of them."""
+OWN_SIZE = "existing"
+"""And the size that a site has already, beside such a table."""
 
 
 class Distances(NamedTuple):

@@ -55,10 +55,11 @@ class Turnover(NamedTuple):
     def note(self, compartments: float) -> str:
         """State the assumption, with this number of compartments as the example."""
         parcels = self.capacity(np.array([compartments]))[0]
+        taken = f"{parcels:,.{int(parcels < 1000)}f}"
         return (
             f"Compartments are converted by the Erlang loss formula: parcels arrive at random and "
             f"stay {_days(self.dwell_days)} on average, and a locker at its capacity is full "
-            f"{100 * self.time_full:g}% of the time. So {compartments:,.0f} take {parcels:,.1f} "
+            f"{100 * self.time_full:g}% of the time. So {compartments:,.0f} take {taken} "
             f"parcels in {_days(self.period_days)}. A locker in more demand than that is full more "
             "often."
         )

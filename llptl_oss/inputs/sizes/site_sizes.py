@@ -10,9 +10,7 @@ from llptl_oss.inputs.formats.table import quoted
 from llptl_oss.inputs.sizes.erlang import MOST_COMPARTMENTS, Turnover
 from llptl_oss.inputs.sizes.size_table import Room, SizeTable
 from llptl_oss.model.sizes import Sizes
-from llptl_oss.territory.territory import ONLY_SIZE, Territory
-
-_OWN_SIZE = "existing"
+from llptl_oss.territory.territory import ONLY_SIZE, OWN_SIZE, Territory
 
 
 def with_sizes(
@@ -74,12 +72,12 @@ def _in_parcels(room: Room, turnover: Turnover | None) -> FloatArray:
 
 
 def _beside_own(sizes: Sizes, kept: FloatArray, table: SizeTable) -> Sizes:
-    if _OWN_SIZE in sizes.ids:
+    if OWN_SIZE in sizes.ids:
         raise InputError(
-            f"{table.room.table.name} has a size {quoted(_OWN_SIZE)}, which is the name for what "
+            f"{table.room.table.name} has a size {quoted(OWN_SIZE)}, which is the name for what "
             "--site-capacity gives. Rename it."
         )
     larger = np.where((kept == 0) | (sizes.capacity > kept), sizes.capacity, np.nan)
     capacity = np.hstack([np.where(kept > 0, kept, np.nan), larger])
     cost = np.where(np.isnan(capacity), np.nan, np.hstack([np.zeros_like(kept), sizes.cost]))
-    return Sizes((_OWN_SIZE, *sizes.ids), capacity, cost)
+    return Sizes((OWN_SIZE, *sizes.ids), capacity, cost)

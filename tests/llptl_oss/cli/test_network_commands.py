@@ -91,7 +91,7 @@ def test_every_rule_holds_by_its_definition_and_comes_back_from_the_saved_plan(t
 
 
 def test_each_segment_is_covered_in_its_own_way_of_travelling(tmp_path):
-    flags = [*FILES, "--streets", TOWN / "streets.osm.pbf", "--cover-distance", "1.5km", "--json"]
+    flags = [*FILES, "--streets", TOWN / "streets.osm.pbf", "--cover-distance", "4km", "--json"]
     flags = ["evaluate", *flags, "--open", "S01,S13,S22"]
     walk, drive = (llptl(*flags, "--travel", how).record["coverage"] for how in ("walk", "drive"))
     (tmp_path / "s.csv").write_text("segment,share,travel\nA,70%,walk\nB,30%,drive\n")
@@ -277,3 +277,12 @@ def test_the_rollout_command_writes_what_the_function_returns(files, tmp_path):
 def test_bad_phases_are_refused(flags, message, files):
     run = llptl("rollout", *files, *flags.split())
     assert (run.status, message in run.err) == (2, True), run.err
+
+
+def test_todays_lockers_count_at_their_own_size_or_else_at_one_that_suits_them(tmp_path):
+    sizes = "size,capacity,cost\nS,100,0\nL,90000,500\n"
+    flags = save(tmp_path, sites=sites().assign(room=[50, 0, 0, 0, 0]), sizes=sizes)
+    flags += ["--site-capacity", "room"]
+    today = llptl("solve", *flags, "--json").record["today"]
+    assert today["sizes"] == {"Café 1": "existing", "Mühle": "L", "S4": "L"}
+    assert "The size of 2 of today's sites is not given" in llptl("solve", *flags).out

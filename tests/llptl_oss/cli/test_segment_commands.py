@@ -63,7 +63,7 @@ def test_a_saved_plan_carries_its_segments(files):
     again = llptl("evaluate", *files, "--assumptions", "plan/plan.json", *plan)
     assert "Warning" not in again.err
     assert again.record["segments"] == saved["segments"]
-    assert "its segments were others" in llptl("evaluate", *files, *RUN, *plan).err
+    assert "was made with --segments" in llptl("evaluate", *files, *RUN, *plan).err
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_an_impossible_case_is_marked_and_left_out_of_the_frequencies():
         ({"site_count": 2.5}, "whole number"),
         ({"site_count": 2, "max_sites": 3}, "cannot go with"),
         ({"gamma": range(400), "xi": range(400)}, "160,000 cases"),
-        ({"budget": 5}, "budget is not an option"),
+        ({"min_sites": 5}, "min_sites is not an option"),
         ({"mode": "quick"}, "mode must be one of"),
         ({"scheduler": "127.0.0.1:1"}, "not both"),
     ],

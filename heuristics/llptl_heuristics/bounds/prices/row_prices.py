@@ -16,7 +16,7 @@ _ENTRY_WORK = 25
 
 
 class RowPrices:
-    """Under a cover, openings are stiffer by a typical site's `worth`, as there may be no revenue."""
+    """Under a cover, openings are stiffer by a typical site's `worth`: revenue may be 0."""
 
     def __init__(self, rules: Rules, plan: BoolArray, worth: float) -> None:
         self._rules, self._linear = rules, linear(rules)

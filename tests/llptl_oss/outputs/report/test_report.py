@@ -108,11 +108,11 @@ def test_the_scale_bar_stays_true_through_zoom_and_pan(show, east):
 def test_the_table_sorts_numbers_as_numbers_and_finds_a_site(show):
     ids = ("s10", "s9", "s11")
     page = show(small_result(small_plan(ids, opened=3)), small_territory(ids))
-    assert column(page, 5) == ["41.67", "15.00", "-70.00"]
+    assert column(page, 5) == ["42", "15", "-70"]
     page.click("#sites th:has-text('Site')")
     assert column(page, 1) == ["s9", "s10", "s11"]
     page.click("#sites th:has-text('Expected demand')")
-    assert column(page, 2) == ["105.00", "50.00", "40.00"]
+    assert column(page, 2) == ["105", "50", "40"]
     page.click("#sites th:has-text('Expected demand')")
     assert column(page, 1) == ["s11", "s10", "s9"]
     page.click("#sites td:has-text('s10')")

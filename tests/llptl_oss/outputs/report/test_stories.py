@@ -38,9 +38,12 @@ def painted(page, colour):
     return page.evaluate(
         """([r, g, b]) => {
             const canvas = document.getElementById("layers");
-            const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+            const pen = canvas.getContext("2d");
+            const { data } = pen.getImageData(0, 0, canvas.width, canvas.height);
             let count = 0;
-            for (let i = 0; i < data.length; i += 4) count += data[i] == r && data[i + 1] == g && data[i + 2] == b;
+            for (let i = 0; i < data.length; i += 4) {
+                count += data[i] == r && data[i + 1] == g && data[i + 2] == b;
+            }
             return count;
         }""",
         list(bytes.fromhex(colour)),

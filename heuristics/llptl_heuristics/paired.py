@@ -16,7 +16,8 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
 from llptl_heuristics.search.annealing import Moves, change
 from llptl_heuristics.search.cooling import Cooling
-from llptl_heuristics.search.vacancies import OutOfWork, SweptVacancies
+from llptl_heuristics.search.swept_vacancies import SweptVacancies
+from llptl_heuristics.search.vacancies import OutOfWork
 from llptl_heuristics.search.workers import Evaluator
 from llptl_heuristics.uncapacitated import Uncapacitated
 

@@ -10,7 +10,8 @@ from llptl_heuristics.core.marginals import closing_losses
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.paired import PairedVacancies
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
-from llptl_heuristics.search.vacancies import OutOfWork, SweptVacancies, Vacancies, best_steps
+from llptl_heuristics.search.swept_vacancies import SweptVacancies
+from llptl_heuristics.search.vacancies import OutOfWork, Vacancies, best_steps
 
 
 class Appraisal(NamedTuple):

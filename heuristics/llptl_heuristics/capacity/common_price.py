@@ -103,9 +103,10 @@ class CommonPrice:
 
         gap = _CLOSE_ENOUGH * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
         gap = max(gap, 0.5 * monitor.target_gap)
-        priced = Monitor(monitor.clock, gap, best.plan, on_change=follow)
+        start = best.plan if self._rules.allow(best.plan) else np.minimum(monitor.plan, 1)
+        priced = Monitor(monitor.clock, gap, start, on_change=follow)
         revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
-        known, reward = best.profit, None
+        known, reward = profit_of(best.instance, start), None
         for turn in Schedule(revenue).steps():
             reward = reward if turn.reward is None else turn.reward
             if not revenue.is_starting or monitor.done():
@@ -142,7 +143,8 @@ class CommonPrice:
             cost=np.outer(of_plan(net, size), [0.0, 1.0]),
             rules=self._rules,
         )
-        plans = greedy_plans(instance, np.outer(lone_revenues(instance), [0.0, 1.0]), self._pool)
+        ceiling = np.outer(lone_revenues(instance), [0.0, 1.0])
+        plans = greedy_plans(instance._replace(rules=self._rules.uncovered()), ceiling, self._pool)
         plans = plans or [np.minimum(self._monitor.plan, 1)]
         plan = max(plans, key=lambda plan: profit_of(instance, plan)) if plans[1:] else plans[0]
         weight = best_offers(instance, plan > 0, self._pool)[0]

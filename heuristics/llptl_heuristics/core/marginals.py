@@ -61,8 +61,12 @@ def _add_losses(instance: Instance, is_open: BoolArray, sites: OpenSites, lost: 
     for zone in range(len(instance.value)):
         count = gather_open(instance, zone, is_open, sites)
         weight, top, end = best_window(sites.ranked, 0, count, instance.choice)
+        is_all = end - top == count
         for place in range(top, end):
-            fall = share(weight) - share(weight_after(sites, count, place, 0.0, instance.choice))
+            left = weight - sites.ranked[place]  # unless that cancels, or another window is better
+            if not (is_all and 2 * left > weight):
+                left = weight_after(sites, count, place, 0.0, instance.choice)
+            fall = share(weight) - share(left)
             lost[instance.site[sites.pairs[place]]] += instance.value[zone] * fall
 
 

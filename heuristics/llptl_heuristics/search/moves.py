@@ -65,7 +65,7 @@ def empty_state(instance: Instance, reach: Reach) -> State:
 @shared_kernel
 def _quote(state: State, site: int, lead: FloatArray) -> None:
     reach, gain, work = state.reach, state.far_revenue[site], 0
-    ranked, choice, additive = state.open_attraction, state.choice, _is_additive(state)
+    ranked, choice, additive = state.open_attraction, state.choice, is_additive(state)
     sliding = choice.restricted and choice.max_offered >= len(state.far_revenue)
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
@@ -96,7 +96,7 @@ def _quote(state: State, site: int, lead: FloatArray) -> None:
 def _install(state: State, site: int, option: int) -> None:
     """Open a closed site, or close an open one."""
     reach, open_attraction, opening = state.reach, state.open_attraction, option > 0
-    sign, additive, work = 1 if opening else -1, _is_additive(state), 0
+    sign, additive, work = 1 if opening else -1, is_additive(state), 0
     gain = sign * state.far_revenue[site]
     for pair in range(reach.start[site], reach.start[site + 1]):
         zone, attraction = state.zones[reach.zone[pair]], reach.attraction[pair]
@@ -157,7 +157,7 @@ def set_background(state: State, background: Background) -> None:
 
 
 @kernel
-def _is_additive(state: State) -> bool:
+def is_additive(state: State) -> bool:
     return state.choice.ratio == np.inf and state.choice.max_offered >= len(state.far_revenue)
 
 

@@ -18,6 +18,9 @@ _PART_NAMES = {
     "dominance": "dominance",
     "segments": "segment",
     "limits": "limit",
+    "orders": "order|choice|bestellung|commande",
+    "sizes": "size",
+    "zone-data": "data|zone|demand|population",
 }
 
 

@@ -14,16 +14,18 @@ MOST_ARCHIVES = 3
 """One inside another."""
 MOST_EXPANSION = 250
 """Times its own size that an archive may unpack to. Real tables come to under 50."""
+MOST_CELLS_PER_STORED = 50
 
-_SMALL_UNPACKED = 10**7
+_SMALL_UNPACKED, _FEW_CELLS = 10**7, 10**6
 _BYTES_PER_PAIR = 40
 _BYTES_PER_CELL = 48
 _SURELY_FREE = 50 * 10**6
 
 
 def most_rows(role: str) -> int:
-    """Return how long a table of zones, sites, rivals, distances or dominance may be."""
-    return {"zones": MOST_ZONES, "sites": MOST_SITES, "rivals": MOST_SITES}.get(role, MOST_PAIRS)
+    """Return how long a table of this role may be."""
+    most = {"zones": MOST_ZONES, "zone-data": MOST_ZONES, "sites": MOST_SITES, "rivals": MOST_SITES}
+    return most.get(role, MOST_PAIRS)
 
 
 def require_memory(needed: float, subject: str, cure: str) -> None:
@@ -62,6 +64,16 @@ def require_room_to_unpack(name: str, packed: int, size: int, memory_per_byte: f
         raise InputError(
             f"{name} unpacks to over {MOST_EXPANSION} times its size, which is the limit. If it is "
             "sound, unpack it first, or save it as CSV."
+        )
+
+
+def require_few_implied_cells(name: str, cells: int, stored: int) -> None:
+    """Refuse a sheet whose few stored cells, by repeats or stray ones, stand for very many."""
+    if cells > max(_FEW_CELLS, MOST_CELLS_PER_STORED * stored):
+        raise InputError(
+            f"{name} stores {stored:,} cells that span {cells:,}; the limit is "
+            f"{MOST_CELLS_PER_STORED} times as many. Delete any stray or repeated cells, or save "
+            "the table as CSV."
         )
 
 

@@ -49,8 +49,9 @@ class Columns:
         str | None, _column("The kind of customer that each zone wholly belongs to. Used if named.")
     ] = None
     zone_coordinates: Annotated[
-        str | None, flag(COLUMNS, "AXES", "As lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN.")
+        str | None, flag(COLUMNS, "AXES", "As lat=COLUMN,lon=COLUMN; x= and y=; or a grid's cell=.")
     ] = None
+    zone_data_id: Annotated[str | None, _column("The zones' ids in --zone-data.")] = None
     site_id: Annotated[str | None, _column("Id of each site.")] = None
     site_name: Annotated[str | None, _column("Name of each site, for reports.")] = None
     site_cost: Annotated[str | None, _column("Cost of each site.")] = None
@@ -64,6 +65,7 @@ class Columns:
     site_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
     rival_id: Annotated[str | None, _column("Id of each rival locker.")] = None
     rival_weight: Annotated[str | None, _column("Size or quality of each rival.")] = None
+    rival_status: Annotated[str | None, _column("Whether each rival is open or closed.")] = None
     rival_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
     distance_column: Annotated[str | None, _column("Distances, in a long table.")] = None
     distance_zone: Annotated[
@@ -77,8 +79,17 @@ class Data:
     dataset: Annotated[
         str | None, flag(DATA, "NAME", "A built-in data set: ds1, ds2, city or region.")
     ] = None
-    zones: Annotated[Path | None, flag(DATA, "FILE", "Zones, with their demand.")] = None
+    zones: Annotated[Path | None, flag(DATA, "FILE", "Zones with demand, or a raster.")] = None
     sites: Annotated[Path | None, flag(DATA, "FILE", "Candidate sites.")] = None
+    zone_data: Annotated[
+        Path | None, flag(DATA, "FILE", "More columns for the zones, joined by id.")
+    ] = None
+    within: Annotated[
+        str | None,
+        flag(
+            DATA, "BOX|FILE", "Keep the zones and sites in WEST,SOUTH,EAST,NORTH, or in polygons."
+        ),
+    ] = None
     distances: Annotated[
         Path | None, flag(DATA, "FILE", "Distances or travel times: a long table or a matrix.")
     ] = None
@@ -87,7 +98,7 @@ class Data:
         flag(DATA, "UNIT", "Unit of that table, or else of x and y: km, m, mi, ft, min, s or h."),
     ] = None
     streets: Annotated[
-        Path | None, flag(DATA, "FILE", "Measure along this OpenStreetMap extract: .osm.pbf, .osm.")
+        Path | None, flag(DATA, "FILE", "Measure along an OpenStreetMap extract, or any lines.")
     ] = None
     travel: Annotated[
         str | None, flag(DATA, "MODE", "On those streets: walk, the default, bike or drive.")

@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, listed, mask
+from llptl_oss.inputs.grid_cells import cell_column
 
 _AXES = {"lat": "lat", "latitude": "lat", "lon": "lon", "long": "lon", "lng": "lon"}
-_AXES |= {"longitude": "lon", "x": "x", "y": "y"}
+_AXES |= {"longitude": "lon", "x": "x", "y": "y", "cell": "cell"}
 _TWINS = (  # the surest first
     ("degrees", "lon|long|lng", "lat"),
     ("plane", "eastings?|east|ost|ostwert|rechtswert", "northings?|north|nord|nordwert|hochwert"),
@@ -35,7 +36,7 @@ class Axes(NamedTuple):
     """Which part of a table gives its points."""
 
     kind: str
-    """degrees (longitude, then latitude), plane (x, then y), wkt, or geometry."""
+    """degrees (longitude, then latitude), plane (x, then y), wkt, cell, or geometry."""
     columns: tuple[Column, ...] = ()
     loose: bool = False
     """Whether the headers only resemble the usual ones."""
@@ -54,6 +55,8 @@ class Axes(NamedTuple):
             return f"latitude {listed(self.columns[1:])}, longitude {listed(self.columns[:1])}"
         if self.kind == "plane":
             return f"x {listed(self.columns[:1])}, y {listed(self.columns[1:])}"
+        if self.kind == "cell":
+            return f"centres of the cells {listed(self.columns)}"
         return f"geometry {listed(self.columns)}".strip()
 
 
@@ -61,8 +64,12 @@ def parse_axes(text: str, flag: str) -> dict[str, str]:
     """Return the headers in `lat=A,lon=B` or `x=A,y=B`, in the order given."""
     parts = re.split(rf"(?i)(?:^|,)\s*({'|'.join(_AXES)})\s*=", text)
     names = {_AXES[axis.lower()]: name for axis, name in zip(parts[1::2], parts[2::2], strict=True)}
-    if text.lower() != "none" and (parts[0] or set(names) not in ({"lat", "lon"}, {"x", "y"})):
-        raise InputError(f"Write {flag} as lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, or none.")
+    if text.lower() != "none" and (
+        parts[0] or set(names) not in ({"lat", "lon"}, {"x", "y"}, {"cell"})
+    ):
+        raise InputError(
+            f"Write {flag} as lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN or cell=COLUMN, or none."
+        )
     return names
 
 
@@ -71,6 +78,8 @@ def find_axes(table: Table, given: str | None, flag: str) -> Axes | None:
     names = {} if given is None else parse_axes(given, flag)
     if given is None and table.points is not None:
         return Axes("geometry")
+    if "cell" in names and (cells := headers.named_column(table, names["cell"], flag)):
+        return Axes("cell", (cells,))
     halves = []
     for kind, fields in (("degrees", ("lon", "lat")), ("plane", ("x", "y"))):
         if given is None or fields[0] in names:
@@ -89,6 +98,8 @@ def find_axes(table: Table, given: str | None, flag: str) -> Axes | None:
                 return alike[0]
             if alike:
                 break
+    if given is None and not halves and (cells := cell_column(table)):
+        return Axes("cell", (cells,), loose=True)
     if halves:
         raise InputError(
             f"{table.place(None, halves[0])}: the other coordinate is missing. The columns are "

@@ -58,8 +58,8 @@ def check_plane(layers: Sequence[Places]) -> None:
         warn(message)
 
 
-def check_globe(layers: Sequence[Places]) -> None:
-    """Catch swapped latitude and longitude in a file or in single rows, and stray points."""
+def check_globe(layers: Sequence[Places], strays: bool) -> None:
+    """Catch swapped latitude and longitude in a file or in single rows, and any `strays`."""
     for places in layers:
         latitude = places.points[:, 1]
         if not -60 < np.median(latitude) < 80:
@@ -78,7 +78,7 @@ def check_globe(layers: Sequence[Places]) -> None:
                 f"{np.median(away):,.0f} km from {zones.table.name}; {_SWAPPED} in one of the two."
             )
         places.refuse(swapped, f"{{}} is far from the zones; {_SWAPPED}.")
-        if (stray := away > max(20 * extent, 300)).any():
+        if strays and (stray := away > max(20 * extent, 300)).any():
             distance = away[stray.argmax()]
             warn(places.describe(stray, f"{{}} is {distance:,.0f} km or more from most zones."))
 

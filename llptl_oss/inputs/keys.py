@@ -8,11 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from llptl_oss.checks import Id
+from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats import headers
-from llptl_oss.inputs.formats.table import Column, Table
+from llptl_oss.inputs.formats.table import Column, Table, mask, warn
 from llptl_oss.inputs.lookup import id_text
 
 _UNRECOGNISED = 99
+_NAME = headers.FIRM_ID_TIERS - 1
 
 
 class Key(NamedTuple):
@@ -39,7 +41,10 @@ def possible_keys(
     for column in table.columns:
         rank = -1 if column.header == table.id_header else headers.tier(field, column.header)
         firm = rank is not None and rank < headers.FIRM_ID_TIERS and field != "rival_id"
-        if firm or (
+        shared = firm and rank == _NAME and not repeats and not distinct(column)
+        if shared and (own := _other_id(table, field)):  # lockers of one chain may share a name
+            keys.append(Key(_NAME, own))
+        elif firm or (
             (rank is not None or column in others)
             and (not column.empty.any() if repeats else distinct(column))
         ):
@@ -79,6 +84,34 @@ def read_ids(table: Table, key: Key, field: str) -> tuple[Id, ...]:
 
 def distinct(column: Column) -> bool:
     return not column.empty.any() and len(pc.unique(column.cells)) == len(column.cells)
+
+
+def mostly_distinct(column: Column) -> bool:
+    """Say whether a column could be ids but for a slip or two."""
+    return len(pc.unique(column.cells)) >= 0.8 * len(column.cells) > 1
+
+
+def question_row_numbers(table: Table, field: str, others: Sequence[Column], matched: bool) -> None:
+    """Rows are about to be numbered. Speak up if a repeated or empty id is the only reason.
+
+    Where another table has `matched` those numbers, it may well have meant that column's.
+    """
+    numbers = row_numbers(table).column.text
+    for column in filter(mostly_distinct, others):
+        is_id = headers.tier(field, column.header) == headers.FIRM_ID_TIERS
+        is_alike = matched and mask(pc.is_in(column.text, numbers)).mean() > 0.8
+        try:
+            if is_id or is_alike:
+                read_ids(table, Key(0, column), field)
+        except InputError as error:
+            if is_alike:
+                raise
+            warn(f"The rows are numbered in place of ids. {error}")
+
+
+def _other_id(table: Table, field: str) -> Column | None:
+    ids = (c for c in table.columns if headers.tier(field, c.header) == headers.FIRM_ID_TIERS)
+    return next(filter(distinct, ids), None)
 
 
 def row_numbers(table: Table) -> Key:

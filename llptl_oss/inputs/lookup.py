@@ -16,12 +16,15 @@ from llptl_oss.inputs.totals import TOTALS_LABEL
 
 _EXPONENT = r"^\d(\.\d+)?e\+?\d\d?$|^\d\.\d+E\d\d?$"
 """As R, Python and Java write floats. Excel's 1.23457E+11 has lost digits, and is not matched."""
+_GUARD = r"""(^|[;\t\r\n])'('*[\s"]*[=+\-@＝＋－＠])"""
+"""An apostrophe that keeps a cell, or what a spreadsheet could split from it, from being run."""
 
 
 def id_text(text: pa.Array) -> pa.Array:
     """Undo the guards that keep an id as text in a spreadsheet: ="007" and '=A."""
-    if pc.any(pc.match_substring_regex(text, "^['=]")).as_py():
-        return pc.replace_substring_regex(text, r"""^="(.+)"$|^'([=+\-@].*|[\d.]+)$""", r"\1\2")
+    if pc.any(pc.match_substring_regex(text, "^=|'")).as_py():
+        text = pc.replace_substring_regex(text, r"""^="(.+)"$|^'([\d.]+)$""", r"\1\2")
+        return pc.replace_substring_regex(text, _GUARD, r"\1\2")
     return text
 
 
@@ -54,7 +57,7 @@ class Ids:
             found = pc.coalesce(found, pc.index_in(folded(cells), self._folded))
         if found.null_count:
             floats = self._as_floats(cells)
-            if floats.null_count < len(floats) and _count(self._bare) == _count(self._plain):
+            if floats.null_count < len(floats) and self.values_differ:
                 found = pc.coalesce(found, floats)
         return found
 
@@ -67,6 +70,11 @@ class Ids:
         found = self.by_value(spelt)
         marked = (pc.match_substring_regex(t, "[.,e]") for t in (cells, self._plain.take(found)))
         return pc.if_else(pc.or_(*marked), found, None)
+
+    @property
+    def values_differ(self) -> bool:
+        """Whether `by_value` keeps all the ids apart."""
+        return _count(self._bare) == _count(self._plain)
 
     @cached_property
     def _plain(self) -> pa.Array:

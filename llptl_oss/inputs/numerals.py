@@ -141,12 +141,16 @@ def read_numbers(
         return Numerals(column, lambda row: table.place(row, column), (hints or {}).get(column, ""))
 
     numerals = [sort(column) for column in columns]
-    shown = {each.proved for each in numerals if each.proved}
+
+    def read(own: Numerals) -> FloatArray:
+        source = table.source_of(own.column)
+        beside = (each for each in numerals if table.source_of(each.column) is source)
+        return own.values(
+            decimal, {each.proved for each in beside if each.proved}, source.separator
+        )
+
     return {
-        each.column: each.degrees()
-        if each.column in degrees
-        else each.values(decimal, shown, table.separator)
-        for each in numerals
+        each.column: each.degrees() if each.column in degrees else read(each) for each in numerals
     }
 
 

@@ -1,6 +1,6 @@
 """Where a table's rows are: from geometry, latitude and longitude, or x and y."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,17 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs.axes import Axes
 from llptl_oss.inputs.formats import geometry, headers
 from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted
+from llptl_oss.inputs.grid_cells import cell_centres
 
 _FURTHEST = 1e15
+
+
+class UnplacedError(InputError):
+    """Some `rows` have no point: empty cells, or the (0, 0) of an address that was not found."""
+
+    def __init__(self, message: str, rows: Any = None) -> None:
+        super().__init__(message)
+        self.rows = rows
 
 
 class Places(NamedTuple):
@@ -37,9 +46,13 @@ def read_places(
     """Return a table's points, as longitude and latitude wherever their system is known."""
     for column in axes.columns:
         empty = np.isnan(numbers[column]) if axes.numbers else column.empty
-        table.refuse(empty, column, "the coordinate is empty.")
+        if empty.any():
+            place = table.place(int(empty.argmax()), column)
+            raise UnplacedError(f"{place}: the coordinate is empty.{and_more(empty)}", empty)
     if axes.numbers:
         points = np.column_stack([numbers[column] for column in axes.columns])
+    elif axes.kind == "cell":
+        points, crs = cell_centres(table, axes.columns[0])
     elif axes.kind == "wkt":
         shapely = geometry.geo_library("shapely", f"The shapes in {table.name}")
         written = axes.columns[0].text.to_numpy(zero_copy_only=False)
@@ -49,7 +62,10 @@ def read_places(
         assert table.points is not None
         points = table.points
     places = Places(table, axes, points, geographic=False)
-    places.refuse(np.isnan(points).any(axis=1), "the geometry is empty or cannot be read.")
+    if (blank := np.asarray(np.isnan(points).any(axis=1))).any():
+        raise UnplacedError(
+            places.describe(blank, "the geometry is empty or cannot be read."), blank
+        )
     places.refuse((np.abs(points) > _FURTHEST).any(axis=1), "{} is too far out to be a place.")
 
     if axes.kind == "degrees":
@@ -60,7 +76,8 @@ def read_places(
         crs = crs if mislabelled else table.crs
     origin = (points == 0).all(axis=1)
     if origin.any() and (crs is not None or _far_from_origin(points[~origin])):
-        places.refuse(origin, "the point is at (0, 0), which stands for an address not found.")
+        cause = "the point is at (0, 0), which stands for an address not found."
+        raise UnplacedError(places.describe(origin, cause), origin)
     degrees = None if crs is None else geometry.to_degrees(points, crs, table.name)
     if degrees is None:
         return places

@@ -23,8 +23,11 @@ from llptl_oss.inputs.segment_table import Segments, read_segments
 from llptl_oss.inputs.sizes.site_sizes import with_sizes
 from llptl_oss.inputs.sizes.size_table import read_sizes
 from llptl_oss.inputs.travel.distance_table import Travel, read_distances
+from llptl_oss.inputs.within import Within, kept_within, read_region
+from llptl_oss.inputs.zone_data import joined
 from llptl_oss.inputs.zone_segments import travel_modes, with_segments
 from llptl_oss.territory import units
+from llptl_oss.territory.cropping import cropped
 from llptl_oss.territory.segments import TRAVEL_MODES
 from llptl_oss.territory.territory import Territory
 
@@ -38,6 +41,7 @@ class ColumnNames(TypedDict, total=False):
     zone_outside: str | None
     zone_segment: str | None
     zone_coordinates: str | None
+    zone_data_id: str | None
     site_id: str | None
     site_name: str | None
     site_cost: str | None
@@ -47,6 +51,7 @@ class ColumnNames(TypedDict, total=False):
     site_coordinates: str | None
     rival_id: str | None
     rival_weight: str | None
+    rival_status: str | None
     rival_coordinates: str | None
     distance_column: str | None
     distance_zone: str | None
@@ -57,6 +62,8 @@ def read_territory(
     zones: Source,
     sites: Source,
     *,
+    zone_data: Source | None = None,
+    within: Within | None = None,
     distances: Source | None = None,
     streets: str | os.PathLike[str] | None = None,
     travel: str | None = None,
@@ -81,6 +88,9 @@ def read_territory(
     Each keyword is the command line's flag of the same name; docs/input-files.md has them all.
 
     Args:
+        zone_data: More columns for the zones, joined by id.
+        within: West, south, east and north, or a layer of polygons. Only the zones and sites there
+            are kept; rivals outside still count.
         distances: A long table or a matrix, used in place of straight lines.
         streets: An OpenStreetMap extract to measure distances along; see docs/streets.md.
         travel: On those streets: "walk", which is the default, "bike" or "drive".
@@ -104,6 +114,8 @@ def read_territory(
             gives an `InputWarning`.
     """
     names = _checked_names(columns, {"rival": rivals, "distance": distances})
+    if "zone_data_id" in names and zone_data is None:
+        raise InputError("--zone-data-id needs --zone-data FILE.")
     _check_streets(streets, travel, distances)
     unit = None if distance_unit is None else units.symbol(distance_unit)
     marks = no_data_marks(no_data)
@@ -117,18 +129,26 @@ def read_territory(
     modes = travel_modes(kinds, travel, streets is not None)
     named += [segment.share for segment in kinds.segments if isinstance(segment.share, str)]
 
-    zone = Records(read_table(zones, "zones", named, encoding), "zone", options)
+    region = None if within is None else read_region(within, crs, encoding)
+    tables, notes = [read_table(zones, "zones", named, encoding, within=region, crs=crs)], []
+    if zone_data is not None:
+        tables.append(read_table(zone_data, "zone-data", named, encoding))
+        tables[0], note = joined(tables[0], tables[1], names)
+        notes.append(note)
+    zone = Records(tables[0], "zone", options)
     site = Records(read_table(sites, "sites", named, encoding), "site", options)
-    tables, rival, trips = [zone.table, site.table], None, None
+    tables.append(site.table)
+    rival, trips = None, None
     if rivals is not None:
         tables.append(read_table(rivals, "rivals", named, encoding))
         if len(tables[-1]):
             rival = Records(tables[-1], "rival", options)
-            rival.identify()
         else:
             warn(f"{tables[-1].name} lists no rivals.")
     everyone = [records for records in (zone, site, rival) if records is not None]
     locate(everyone)
+    if rival:
+        rival.identify()
     weights.check(site, rival, names)
     if distances is None:
         zone.identify()
@@ -137,7 +157,7 @@ def read_territory(
         tables.append(read_table(distances, "distances", named, encoding))
         trips = read_distances(tables[-1], (zone, site, rival), names, unit, options.decimal)
 
-    places, unit = _one_map(everyone, trips, unit)
+    places, unit = _one_map(everyone, trips, unit, is_cut=region is not None)
     points, own = {kind: each.points for kind, each in places.items()}, site.places
     territory = Territory(
         zone_ids=zone.ids,
@@ -146,7 +166,7 @@ def read_territory(
         zone_margin=zone.amounts.get("zone_margin"),
         zone_outside=zone.amounts.get("zone_outside"),
         site_ids=site.ids,
-        site_table=replace(site.table, points=None, crs=None),
+        site_table=replace(site.table, points=None, crs=None, shapes=None),
         site_points=points.get("site"),
         site_names=site.site_names(),
         site_cost=site.amounts.get("site_cost"),
@@ -165,7 +185,7 @@ def read_territory(
         unit=unit,
         site_distances=trips.sites if trips else None,
         rival_distances=trips.rivals if trips else None,
-        notes=(*(records.note() for records in everyone), *([trips.note] if trips else [])),
+        notes=(*(records.note() for records in everyone), *notes, *([trips.note] if trips else [])),
         files=tuple(table.path.absolute() for table in tables if table.path),
     )
     territory = with_segments(territory, kinds, zone, names.get("zone_segment"))
@@ -175,6 +195,10 @@ def read_territory(
         territory = with_limits(territory, site.table, limits, options.decimal, encoding)
     menu = None if sizes is None else read_sizes(sizes, site.ids, options.decimal, encoding)
     territory = with_sizes(territory, site.room(), menu, dwell_days, period_days, time_full)
+    if rival and rival.is_open is not None:
+        territory = cropped(territory, rivals=rival.is_open)
+    if region is not None:
+        territory = kept_within(territory, region, zone, site)
     if streets is None:
         return territory
     from llptl_oss.inputs.osm.extract import with_streets
@@ -203,7 +227,7 @@ def _checked_names(columns: Mapping[str, object], optional: Mapping[str, object]
 
 
 def _one_map(
-    everyone: list[Records], travel: Travel | None, unit: str | None
+    everyone: list[Records], travel: Travel | None, unit: str | None, *, is_cut: bool
 ) -> tuple[dict[str, Places], str | None]:
     """Return the points that can share a map, by kind, and the unit of a plane."""
     measured = everyone if travel is None else []  # those whose distances come from their points
@@ -222,7 +246,8 @@ def _one_map(
             raise InputError(
                 f"{records.table.name} has no coordinates: no latitude and longitude, and no x and "
                 f"y. It has {listed(records.table.columns)}. Name them with {records.axes_flag} "
-                "lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, or give --distances FILE."
+                "lat=COLUMN,lon=COLUMN or x=COLUMN,y=COLUMN, a grid's ids with cell=COLUMN, or "
+                "give --distances FILE."
             )
     # Beside a table, points under unusual headers are only evidence. A study's saved cases are
     # found by the territory, so it must not gain points that nobody named.
@@ -240,7 +265,7 @@ def _one_map(
         warn(f"There will be no map. {geography.mismatch(layers)}")
         return {}, None
     if layers[0].geographic:
-        geography.check_globe(layers)
+        geography.check_globe(layers, strays=not is_cut)
         if travel is None and unit in units.MINUTES:
             raise InputError(f"--distance-unit {unit} needs travel times: give --distances FILE.")
         if travel is None and unit not in (None, "km"):

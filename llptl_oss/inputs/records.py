@@ -1,21 +1,23 @@
 """One table of zones, sites or rivals, with its columns found and its values checked."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.inputs import axis_order, demand, keys, statuses
 from llptl_oss.inputs.axes import Axes, find_axes
+from llptl_oss.inputs.closed_rivals import closed_rivals
 from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.gis import gtfs
 from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, typed, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
-from llptl_oss.inputs.places import Places, read_places
+from llptl_oss.inputs.places import Places, UnplacedError, read_places
 from llptl_oss.inputs.sizes.size_table import Room, says_room
 from llptl_oss.inputs.totals import totals_row
 
@@ -44,6 +46,9 @@ class Records:
 
     axes: Axes | None
     places: Places | None = None
+    is_open: BoolArray | None = None
+    """Which rivals are in service, if the others are still among them."""
+    _left_out = ""
     _merged: tuple[Table, np.ndarray] | None = None
     """The table before its rows were merged, and the first row of each row's zone."""
 
@@ -60,11 +65,11 @@ class Records:
         if kind == "zone" and options.no_data:
             self._clear_no_data()
         self._drop_totals()
-        for field, column in list(self.columns.items()):
-            if field != "demand" and field not in self._names and column.empty.all():
-                del self.columns[field]
-                if field in _AMOUNTS[kind]:
-                    warn(f"{self.table.place(None, column)} is empty, so it is not used.")
+        if self.axes and self.axes.kind == "cell" and options.needs_points:
+            self._take_cells_as_ids(self.axes.columns[0])
+        if kind == "rival":
+            self._find_closed()
+        self._drop_empty_columns()
         self.table.require_saved(
             [*self.columns.values(), *(self.axes.columns if self.axes else ())]
         )
@@ -81,6 +86,19 @@ class Records:
         )
 
     def read_points(self, anchor: Places | None) -> None:
+        """Rivals with no place are left out, unless a distance table may have them."""
+        try:
+            self._read_points(anchor)
+        except UnplacedError as error:
+            if self.kind != "rival" or not self._options.needs_points or error.rows.all():
+                raise
+            count = int(error.rows.sum())
+            warn(f"{count:,} of the rivals {'is' if count == 1 else 'are'} left out. {error}")
+            self._leave_out(error.rows, "with no place")
+            self._read_amounts()
+            self.read_points(anchor)
+
+    def _read_points(self, anchor: Places | None) -> None:
         if self.axes is not None:
             table, numbers, crs = self.table, self._numbers, self._options.crs
             named = f"{self.kind}_coordinates" in self._names
@@ -97,6 +115,7 @@ class Records:
 
     def identify(self, key: keys.Key | None = None) -> tuple[Id, ...]:
         """Settle the id column, by default on the likeliest header, and return the ids."""
+        matched = key is not None
         if key is None:
             found = self.possible_keys()
             if self._each is not None and self.id_field not in self._names:
@@ -108,6 +127,8 @@ class Records:
         self.key = key
         if key.made_up and self.id_field not in self._names:
             self.table.require_saved(headers.fitting(self.table, self.id_field))
+            if self.kind != "rival" and self._each is None:
+                keys.question_row_numbers(self.table, self.id_field, self._spare, matched)
         self.ids = keys.read_ids(self.table, key, self.id_field)
         return self.ids
 
@@ -140,7 +161,7 @@ class Records:
         if self.axes:
             used.append(str(self.axes))
         count = f"{len(self.table):,} {self.kind}{'s' * (len(self.table) != 1)}"
-        note = f"{self.table.name}: {count}; {', '.join(used)}."
+        note = f"{self.table.name}: {count}; {', '.join(used)}.{self._left_out}"
         if self.kind == "site" and "site_capacity" not in self._names:
             for column in list(filter(says_room, self._spare))[:1]:
                 flag = f"--site-capacity {typed(column.header)}"
@@ -200,6 +221,38 @@ class Records:
         if (total := totals_row(table, amount, axes, self._options.decimal, self.kind)) is not None:
             self.table = table.take(np.delete(np.arange(len(table)), total))
             self._find_columns()
+
+    def _take_cells_as_ids(self, cells: Column) -> None:
+        ranks = [headers.tier(self.id_field, column.header) for column in self.table.columns]
+        has_ids = any(rank is not None and rank < headers.FIRM_ID_TIERS for rank in ranks)
+        if not (has_ids or self.table.id_header):
+            self.table = replace(self.table, id_header=cells.header)
+
+    def _find_closed(self) -> None:
+        """Beside a distance table they stay until its pairs are read."""
+        closed, cause = closed_rivals(self.table, self._names.get("rival_status"))
+        if closed.any():
+            warn(
+                f"{self.table.name}: {closed.sum():,} of the {len(closed):,} rivals are closed, by "
+                f"{cause}, and are left out. To count them, add --rival-status none."
+            )
+            if self._options.needs_points and not closed.all():
+                self._leave_out(closed, "closed")
+            else:
+                self.is_open = ~closed
+
+    def _leave_out(self, rows: BoolArray, why: str) -> None:
+        self.table = self.table.take(np.flatnonzero(~rows))
+        self._left_out += f" Left out: {rows.sum():,} {why}."
+        self._find_columns()
+        self._drop_empty_columns()
+
+    def _drop_empty_columns(self) -> None:
+        for field, column in list(self.columns.items()):
+            if field != "demand" and field not in self._names and column.empty.all():
+                del self.columns[field]
+                if field in _AMOUNTS[self.kind]:
+                    warn(f"{self.table.place(None, column)} is empty, so it is not used.")
 
     def _read_numbers(
         self, amounts: Sequence[Column] = (), hints: dict[Column, str] | None = None

@@ -16,11 +16,11 @@ _CANDIDATE = "|candidate|optional|possible|potential|proposed|new"
 _EXISTING, _TO_OPEN, _CURRENT = "existing|built", "required|fixed|mandatory", "current"
 _REQUIRED = f"{_EXISTING}|{_TO_OPEN}"
 _FORBIDDEN = "forbidden|excluded|banned|prohibited"
-_TRUE = (
+TRUE = (
     r"true|t|yes|y|on|-?1([.,]0+)?|x|[✓✔☑]|ja|j|wahr|waar|oui|vrai|s[iíì]|sim|verdade(i)?ro|vero"
     "|tak|prawda|ano|pravda|san[ndt]|kyllä|tosi|igen|igaz|да|истина"
 )
-_FALSE = (
+FALSE = (
     r"false|f|no|n|off|0([.,]0+)?|[-–☐]|na|n/a|nan|null|none|ne(in|e|j|i|m)?|falsch|onwaar|non|faux"
     "|n[aã]o|falso|nie|fałsz|nepravda|falskt?|usann|ei|epätosi|hamis|нет|ложь"
 )
@@ -47,9 +47,11 @@ def read_statuses(table: Table, column: Column | None, named: bool) -> Statuses:
     """A column that was named may be true or false."""
     if column is None:
         return Statuses(*np.full((3, len(table)), False))
-    today = _is(column, f"{_EXISTING}|{_CURRENT}")
-    candidate, required, forbidden = (_is(column, w) for w in (_CANDIDATE, _REQUIRED, _FORBIDDEN))
-    true, false = _is(column, _TRUE), _is(column, _FALSE)
+    today = is_one_of(column, f"{_EXISTING}|{_CURRENT}")
+    candidate, required, forbidden = (
+        is_one_of(column, w) for w in (_CANDIDATE, _REQUIRED, _FORBIDDEN)
+    )
+    true, false = is_one_of(column, TRUE), is_one_of(column, FALSE)
     words = headers.words(column.header)
     if named and (true | false).any():
         if any(map(_SAYS_NEITHER.fullmatch, words)):
@@ -79,7 +81,7 @@ def question_unused(table: Table, columns: Iterable[Column]) -> None:
     for column in columns:
         words = [word for word in headers.words(column.header) if word not in ("is", "site", "loc")]
         if len(words) == 1 and (_SAYS_OPEN.fullmatch(words[0]) or _SAYS_SHUT.fullmatch(words[0])):
-            if _is(column, f"|{_TRUE}|{_FALSE}").all():
+            if is_one_of(column, f"|{TRUE}|{FALSE}").all():
                 cure = f"To use it, add --site-status {typed(column.header)}."
             elif words[0] in ("required", "forbidden", "existing"):
                 cure = (
@@ -90,5 +92,5 @@ def question_unused(table: Table, columns: Iterable[Column]) -> None:
             warn(f"{table.place(None, column)} is not used. {cure}")
 
 
-def _is(column: Column, words: str) -> BoolArray:
+def is_one_of(column: Column, words: str) -> BoolArray:
     return mask(pc.match_substring_regex(column.text, f"^({words})$", ignore_case=True))

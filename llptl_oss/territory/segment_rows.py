@@ -13,8 +13,9 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.territory.attraction import Attraction
+from llptl_oss.territory.cropping import cropped
 from llptl_oss.territory.segments import ROUNDING_IN_ZONES, Segment, ZoneSegments
-from llptl_oss.territory.territory import Distances, Territory
+from llptl_oss.territory.territory import Territory
 
 _READ_WITH = "Give the segments to read_territory too, as segments=."
 
@@ -52,28 +53,7 @@ def seen_by(territory: Territory, segment: Segment, zones: np.ndarray) -> Territ
         territory = replace(territory, streets=found[0])
     if len(zones) == len(territory.zone_ids):
         return territory
-    place = np.full(len(territory.zone_ids), -1, dtype=np.int32)
-    place[zones] = np.arange(len(zones))
-
-    def of_zones(values: FloatArray | None) -> FloatArray | None:
-        return None if values is None else values[zones]
-
-    def pairs(table: Distances | None) -> Distances | None:
-        if table is None:
-            return None
-        kept = place[table.zone] >= 0
-        return type(table)(place[table.zone[kept]], table.locker[kept], table.distance[kept])
-
-    return replace(
-        territory,
-        zone_ids=tuple(territory.zone_ids[zone] for zone in zones),
-        demand=territory.demand[zones],
-        zone_points=of_zones(territory.zone_points),
-        zone_margin=of_zones(territory.zone_margin),
-        zone_outside=of_zones(territory.zone_outside),
-        site_distances=pairs(territory.site_distances),
-        rival_distances=pairs(territory.rival_distances),
-    )
+    return cropped(territory, np.isin(np.arange(len(territory.zone_ids)), zones))
 
 
 def interleaved(parts: Sequence[Attraction], rows: Segmentation) -> Attraction:

@@ -14,10 +14,13 @@ from llptl_oss.inputs.formats.decoding import MEMORY_PER_BYTE
 from llptl_oss.inputs.formats.request import Request
 
 _TABLES = re.compile(
-    r"(?i).*\.(shp|gpkg|(geo|nd)?jsonl?|km[lz]|[ct]sv|txt|xls[xm]?|ods|parquet|gz|zip)"
+    r"(?i).*\.(shp|gpkg|(geo|nd)?jsonl?|km[lz]|[ct]sv|txt|xls[xm]?|ods|parquet|tiff?|asc|gz|zip)"
 )
 _CLUTTER = re.compile(r"(?i)(.*/)?(__MACOSX/.*|(\.|~\$|read_?me|licen[cs]e|metadata)[^/]*)")
-_BESIDE_SHAPES = (".shx", ".dbf", ".prj", ".cpg")
+_LAYERS = dict.fromkeys((".tif", ".tiff", ".asc"), (".prj", ".tfw")) | {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg")
+}
+"""Files that an archive is there for, with those that go beside them."""
 
 
 def check_whole(request: Request, archive: zipfile.ZipFile, memory_per_byte: float) -> None:
@@ -42,17 +45,21 @@ def from_zip(request: Request, archive: zipfile.ZipFile, folder: Path) -> Reques
     """Unpack the one table that is wanted into `folder`, however deep in folders it lies."""
     entries = {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}
     files = [PurePosixPath(name) for name in entries if not _CLUTTER.fullmatch(name)]
+    if sum(file.suffix.lower() == ".kml" for file in files) > 1:
+        files = [file for file in files if not _only_links(archive, entries.get(str(file)))]
     member, request = _wanted(request, [file for file in files if _TABLES.fullmatch(file.name)])
     suffix = member.suffix.lower()
     taken = {
         file.suffix.lower(): entry
         for name, entry in entries.items()
         if (file := PurePosixPath(name)).parent / file.stem == member.parent / member.stem
-        and file.suffix.lower() in (suffix, *_BESIDE_SHAPES * (suffix == ".shp"))
+        and file.suffix.lower() in (suffix, *_LAYERS.get(suffix, ()))
     }
     size = sum(entry.file_size for entry in taken.values())
     if suffix == ".shp":  # its cells are padded with spaces, and so pack unusually well
         limits.require_room_for_file(f"{request.name}, unpacked,", size, 4)
+    elif suffix in _LAYERS:  # it is read a part at a time
+        _check(request, size, 0)
     else:
         _check(request, size, MEMORY_PER_BYTE)
     inner = _inner(request, folder / f"table{suffix}")  # never a name that the archive chose
@@ -60,6 +67,13 @@ def from_zip(request: Request, archive: zipfile.ZipFile, folder: Path) -> Reques
         with archive.open(entry) as packed, open(inner.path.with_suffix(ending), "wb") as copy:
             shutil.copyfileobj(packed, copy)
     return inner
+
+
+def _only_links(archive: zipfile.ZipFile, entry: zipfile.ZipInfo | None) -> bool:
+    """A KMZ file's document may only point to the layers beside it."""
+    if entry is None or entry.filename != "doc.kml" or entry.file_size > 1 << 20:
+        return False
+    return b"Placemark" not in archive.read(entry)
 
 
 def _wanted(request: Request, files: list[PurePosixPath]) -> tuple[PurePosixPath, Request]:
@@ -83,9 +97,9 @@ def _wanted(request: Request, files: list[PurePosixPath]) -> tuple[PurePosixPath
 
 
 def _likeliest(request: Request, parts: dict[str, PurePosixPath]) -> list[str]:
-    """A GTFS feed is there for its stops, a KMZ file for its document, a shapefile for itself."""
+    """A GTFS feed is there for its stops, a KMZ file for its document, a layer for itself."""
     main = [part for part, file in parts.items() if file.name in ("stops.txt", "doc.kml")]
-    shapes = [part for part, file in parts.items() if file.suffix.lower() == ".shp"]
+    shapes = [part for part, file in parts.items() if file.suffix.lower() in _LAYERS]
     named = request.named_for_role(list(parts))
     return [part for part in named if part in shapes] or named or main or shapes or list(parts)
 

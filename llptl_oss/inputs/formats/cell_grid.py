@@ -1,8 +1,9 @@
 """From a grid of cells, as a text file or a sheet holds them, to a table with a header."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from statistics import median_low
+from statistics import mean, median_low
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
 
 ROWS_SEARCHED = 60
 COLUMNS_SEARCHED = 60
+_NUMBER = re.compile(r"[+-]?\d[\d.,]*")
 
 
 def header_position(rows: Sequence[Sequence[str]], named: Collection[str]) -> int:
@@ -55,6 +57,9 @@ def to_table(grid: Table, named: Collection[str] | None, widths: np.ndarray | No
                 f"{grid.place(spilled[0])}: {quoted(column.cell(spilled[0]))} lies beyond the "
                 f"header's {width} columns. A cell that holds a {grid.separator!r} needs quotes."
             )
+    if len(body) > 3 and _is_second_header(rows[position + 1 :]):
+        warn(f"{grid.place(body[0])} has labels where the others have numbers, and is left out.")
+        body = body[1:]
     if filled[first] >= 3:
         body = _without_notes(grid, body, filled)
     if widths is not None and len(body):
@@ -65,6 +70,20 @@ def to_table(grid: Table, named: Collection[str] | None, widths: np.ndarray | No
         if name or not column.empty[body].all()
     ]
     return replace(grid, columns=columns, rows=grid.rows[body], header_row=int(grid.rows[first]))
+
+
+def _is_second_header(rows: Sequence[Sequence[str]]) -> bool:
+    """Say whether the first row labels the columns, as in the US Census's tables.
+
+    No cell of it is a number, and it has words or units above all the numbers and the first column.
+    """
+    if len(rows) < 3 or any(map(_NUMBER.fullmatch, rows[0])):
+        return False
+    columns = list(zip(*rows, strict=True))[:COLUMNS_SEARCHED]
+    above = [top for top, *rest in columns if mean(map(bool, map(_NUMBER.fullmatch, rest))) > 0.8]
+    label, *ids = columns[0]
+    is_no_id = not re.search(r"\d", label) and all(re.search(r"\d", cell) for cell in ids)
+    return is_no_id and bool(above) and all(len(re.findall(r"[^\W\d]", top)) > 1 for top in above)
 
 
 def _check_widths(grid: Table, body: np.ndarray, widths: np.ndarray, width: int) -> None:

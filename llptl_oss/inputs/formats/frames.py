@@ -30,8 +30,8 @@ def read_frame(frame: pd.DataFrame, name: str, row_word: str = "row") -> Table:
 
     table = Table(name, columns, frame.index.to_numpy(), row_word)
     if geometry is not None:
-        points = inner_points(np.asarray(geometry, dtype=object))
-        table = replace(table, points=points, crs=getattr(geometry, "crs", None))
+        shapes, crs = np.asarray(geometry, dtype=object), getattr(geometry, "crs", None)
+        table = replace(table, points=inner_points(shapes), crs=crs, shapes=shapes)
     return without_blank_rows(table)
 
 

@@ -43,7 +43,7 @@ def to_degrees(points: FloatArray, crs: Any, name: str) -> FloatArray | None:
     if isinstance(crs, str) and crs.upper() == DEGREES:
         return points
     pyproj = geo_library("pyproj", f"The coordinate system of {name}")
-    system = _system(crs, name)
+    system = coordinate_system(crs, name)
     if system.is_engineering:
         return None
     try:
@@ -72,7 +72,7 @@ def north_first(crs: Any, name: str) -> NorthFirst | None:
     """Describe a grid, unless its standard agrees with GIS programs on the order of its axes."""
     if isinstance(crs, str) and crs.upper() == DEGREES:
         return None
-    system = _system(crs, name)
+    system = coordinate_system(crs, name)
     upright = [axis for axis in system.axis_info if axis.direction in ("north", "south")]
     if not system.is_projected or len(upright) != 1:
         return None
@@ -83,7 +83,7 @@ def north_first(crs: Any, name: str) -> NorthFirst | None:
     return NorthFirst(system.name, x_is_north, area)
 
 
-def _system(crs: Any, name: str) -> Any:
+def coordinate_system(crs: Any, name: str) -> Any:
     pyproj = geo_library("pyproj", f"The coordinate system of {name}")
     try:
         return pyproj.CRS.from_user_input(crs)

@@ -8,6 +8,7 @@ from pathlib import Path
 from llptl_oss import limits
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats.headers import words
+from llptl_oss.inputs.formats.region import Region
 from llptl_oss.inputs.formats.table import quoted
 
 _PART_NAMES = {
@@ -20,6 +21,7 @@ _PART_NAMES = {
     "limits": "limit",
     "orders": "order|choice|bestellung|commande",
     "sizes": "size",
+    "within": "within|bound|border|outline|area",
     "zone-data": "data|zone|demand|population",
 }
 
@@ -37,6 +39,9 @@ class Request:
     encoding: str | None = None
     archives: tuple[int, ...] = ()
     """The sizes of the archives that held it, the outermost first."""
+    within: Region | None = None
+    crs: str | None = None
+    """For a reader that can leave out what lies outside a region."""
 
     @property
     def most_rows(self) -> int:
@@ -70,4 +75,4 @@ class Request:
 
 
 def names_a_role(part: str) -> bool:
-    return bool(re.search("|".join(_PART_NAMES.values()), part.lower()))
+    return any(re.search(_PART_NAMES[role], part.lower()) for role in ("zones", "sites", "rivals"))

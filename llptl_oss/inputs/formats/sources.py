@@ -17,7 +17,8 @@ from llptl_oss.inputs.formats.delimited import read_delimited
 from llptl_oss.inputs.formats.documents import json_text
 from llptl_oss.inputs.formats.frames import read_frame
 from llptl_oss.inputs.formats.geometry import geo_library
-from llptl_oss.inputs.formats.gis import kml, layers
+from llptl_oss.inputs.formats.gis import kml, layers, raster
+from llptl_oss.inputs.formats.region import Region
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import Table
 from llptl_oss.inputs.formats.workbooks.xlsx import read_xlsx
@@ -34,12 +35,19 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 
 
 def read_table(
-    source: Source, role: str, named: Collection[str] | None = (), encoding: str | None = None
+    source: Source,
+    role: str,
+    named: Collection[str] | None = (),
+    encoding: str | None = None,
+    *,
+    within: Region | None = None,
+    crs: str | None = None,
 ) -> Table:
-    """Return the table of zones, sites, rivals, distances or dominance in a file or frame.
+    """Return the table in a file or frame. Its `role` is the flag that named it, as "zones".
 
     `named` holds the headers that the user has named, which help to find the header row.
-    With None, a text file or a sheet comes back with no header and all its rows.
+    With None, a text file or a sheet comes back with no header and all its rows. Of a raster, only
+    the part around the region `within` is read.
     """
     if isinstance(source, pd.DataFrame):
         name = f"The {role} frame"
@@ -48,8 +56,8 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{role} must be a path or a data frame, not {type(source).__name__}.")
     path, part = _split_part(os.fsdecode(source))
-    decoding.check_file(path, memory_per_byte=2)
-    table = _read_file(Request(path, str(path), role, part, named, encoding))
+    decoding.check_file(path, memory_per_byte=0)
+    table = _read_file(Request(path, str(path), role, part, named, encoding, (), within, crs))
     limits.require_room_for_table(table.name, len(table), 0, limits.most_rows(role))
     return replace(table, path=path)
 
@@ -96,6 +104,9 @@ def _read_binary(request: Request) -> Table | None:
         return None
     with open(request.path, "rb") as file:
         start = file.read(16)
+    if driver := raster.driver_for(start):
+        return raster.read_raster(request, driver)
+    limits.require_room_for_file(request.name, request.path.stat().st_size, 2)
     for kind, signature in _UNREAD.items():
         if re.match(signature, start):
             raise InputError(

@@ -110,6 +110,11 @@ class Table:
     """The column of ids, where the format's standard names one."""
     waypoints: tuple[Waypoints, Waypoints] | None = None
     """Of a routing engine's reply, whose rows are each source with each destination in turn."""
+    shapes: np.ndarray | None = None
+    """A layer's lines and areas, which `points` stand for."""
+    joined: "tuple[int, Table] | None" = None
+    """The first of the columns that came from another table, and that table's name and rows.
+    A row is 0 where it had none."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -121,7 +126,15 @@ class Table:
             columns=[column.take(rows) for column in self.columns],
             rows=self.rows[rows],
             points=None if self.points is None else self.points[rows],
+            shapes=None if self.shapes is None else self.shapes[rows],
+            joined=self.joined and (self.joined[0], self.joined[1].take(rows)),
         )
+
+    def source_of(self, column: Column) -> "Table":
+        """Return the table that a column was read from."""
+        if self.joined and column in self.columns[self.joined[0] :]:
+            return self.joined[1]
+        return self
 
     def with_header_as_row(self) -> "Table":
         """Return the table of a file that turned out to have no header."""
@@ -137,7 +150,10 @@ class Table:
 
     def place(self, position: int | None, *columns: Column) -> str:
         """Return the like of `zones.csv, row 14, column "demand"`."""
-        parts = [self.name] if position is None else [self.name, self.row(position)]
+        source = self.source_of(columns[0]) if columns else self
+        if source is not self and position is not None and not source.rows[position]:
+            return f"{self.place(position)} (which has no row in {source.name})"
+        parts = [source.name] if position is None else [source.name, source.row(position)]
         if columns:
             parts.append(f"column{'s' * (len(columns) > 1)} {listed(columns, ' and ')}")
         return ", ".join(parts)

@@ -24,7 +24,8 @@ _WINDOWS = os.name == "nt"
 _PAUSES = (0.02, 0.1, 0.3, 0.6)
 """Seconds between tries at a file that Windows says is in use."""
 
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_FORMULA = re.compile(r"""^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?='*[\s"]*[=+\-@＝＋－＠])""")
+"""Where one could start: a spreadsheet that splits on semicolons or tabs overlooks our quotes."""
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
@@ -82,8 +83,8 @@ def opens_with(path: Path, mark: str) -> bool:
 
 def spreadsheet_text(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
+    is_text = isinstance(value, str) and not _PLAIN_NUMBER.fullmatch(value)
+    return _FORMULA.sub("'", value) if is_text else value
 
 
 def csv_bytes(frame: "pd.DataFrame") -> bytes:

@@ -90,7 +90,7 @@ def stay_open(networks: Sequence[BoolArray]) -> BoolArray:
 def stacked(phases: Sequence[Problem], *, with_zones: bool = True) -> Problem:
     """Return the roll-out as one problem. Without zones it has the rules alone."""
     first, count = phases[0], len(phases[0].site_ids)
-    costs = [phase.cost if phase.capacity is None else phase.size_costs for phase in phases]
+    costs = [phase.cost if phase.size_costs is None else phase.size_costs for phase in phases]
     keywords: dict[str, Any] = {"cost": np.concatenate(costs), "gamma": first.gamma, "outside": 1}
     if first.capacity is not None:
         keywords["capacity"] = np.vstack([first.capacity] * len(phases))

@@ -7,7 +7,7 @@ from typing import Any
 
 from llptl_oss import limits
 from llptl_oss.errors import InputError
-from llptl_oss.inputs.formats.documents import objects, replies
+from llptl_oss.inputs.formats.documents import objects, replies, rows
 from llptl_oss.inputs.formats.gis.geojson_layer import read_geojson
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import Table
@@ -31,7 +31,8 @@ def read_json(text: str, request: Request) -> Table:
     if request.role == "distances" and replies.is_reply(document):
         request.refuse_part()
         return replies.read_reply(document, name)
-    return objects.read_objects(document, request)
+    table = rows.read_rows(document, request)
+    return objects.read_objects(document, request) if table is None else table
 
 
 def _parse(text: str, name: str) -> Any:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats.frames import read_records, without_blank_rows
 from llptl_oss.inputs.formats.geometry import DEGREES, geo_library, inner_points
@@ -28,14 +27,14 @@ def read_geojson(layer: dict[str, Any], name: str, most_rows: int) -> Table:
         table = replace(table, columns=[*table.columns, own])
     shapes = [feature.get("geometry") for feature in features]
     if any(shapes):
-        table = replace(table, points=points_of(shapes, name), crs=_crs(layer, name))
+        table = with_geometry(table, shapes, _crs(layer, name))
     return without_blank_rows(table)
 
 
-def points_of(geometries: list[Any], name: str) -> FloatArray:
-    """Return a point for each GeoJSON geometry; NaN where there is none."""
-    points = np.full((len(geometries), 2), np.nan)
-    shapes = {}
+def with_geometry(table: Table, geometries: list[Any], crs: str) -> Table:
+    """Give each row a point from its GeoJSON geometry; NaN where there is none."""
+    points, name = np.full((len(geometries), 2), np.nan), table.name
+    shapes = np.full(len(geometries), None, dtype=object)
     for row, geometry in enumerate(geometries):
         try:
             if geometry and geometry["type"] == "Point":
@@ -47,9 +46,10 @@ def points_of(geometries: list[Any], name: str) -> FloatArray:
             raise
         except Exception as error:  # Shapely has no one error for a malformed shape
             raise InputError(f"{name}, feature {row + 1}: bad geometry ({error}).") from None
-    if shapes:
-        points[list(shapes)] = inner_points(np.array(list(shapes.values()), dtype=object))
-    return points
+    if not len(drawn := np.flatnonzero([shape is not None for shape in shapes])):
+        return replace(table, points=points, crs=crs)
+    points[drawn] = inner_points(shapes[drawn])
+    return replace(table, points=points, crs=crs, shapes=shapes)
 
 
 def _crs(layer: dict[str, Any], name: str) -> str:

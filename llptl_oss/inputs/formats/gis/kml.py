@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -11,7 +10,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats import markup
 from llptl_oss.inputs.formats.frames import read_records
 from llptl_oss.inputs.formats.geometry import DEGREES
-from llptl_oss.inputs.formats.gis.geojson_layer import points_of
+from llptl_oss.inputs.formats.gis.geojson_layer import with_geometry
 from llptl_oss.inputs.formats.request import Request, names_a_role
 from llptl_oss.inputs.formats.table import Table, quoted, warn
 
@@ -25,6 +24,8 @@ def read_kml(text: str, request: Request) -> Table:
         linked = root.find(".//NetworkLink") is not None
         cause = "only links to another map" if linked else "is XML, but has no KML placemarks"
         raise InputError(f"{request.name} {cause}. Export the places themselves, as KML or CSV.")
+    if root.find(".//NetworkLink") is not None:
+        warn(f"{request.name} also links to another map, whose places are not read.")
     name, folders = request.name, list(dict.fromkeys(part for path, _ in marks for part in path))
     # A folder that holds everything is a title, and tells nothing apart.
     parts = [part for part in folders if not all(part in path for path, _ in marks)]
@@ -42,7 +43,7 @@ def read_kml(text: str, request: Request) -> Table:
         records = [{"label" if k == "name" else k: v for k, v in r.items()} for r in records]
     table = read_records(records, name, "placemark", request.most_rows)
     shapes = [_shape(mark, table.place(row)) for row, (_, mark) in enumerate(marks)]
-    table = replace(table, points=points_of(shapes, name), crs=DEGREES)
+    table = with_geometry(table, shapes, DEGREES)
     drawn = [row for row, shape in enumerate(shapes) if shape and shape["type"] != "Point"]
     if 0 < len(drawn) < len(shapes):
         warn(

@@ -16,6 +16,7 @@ from llptl_oss.inputs.formats.table import Shown, Table
 from llptl_oss.inputs.formats.workbooks.sheets import Formula, Rows, Sheet, read_sheet
 
 _HIDDEN = "//style:style[style:table-properties/@table:display='false']"
+_MOST_SPACES = 100
 
 
 def read_ods(request: Request, archive: zipfile.ZipFile) -> Table:
@@ -25,6 +26,9 @@ def read_ods(request: Request, archive: zipfile.ZipFile) -> Table:
             with archive.open(name) as file:
                 markup.check(file, request.name)
     content = Document(io.BytesIO(request.path.read_bytes())).body
+    for space in content.get_elements("//text:s[@text:c]"):  # a run of spaces is saved as a count
+        count = int(space.get_attribute_string("text:c") or 1)
+        space.set_attribute("text:c", str(min(count, _MOST_SPACES)))
     hidden = {style.get_attribute_string("style:name") for style in content.get_elements(_HIDDEN)}
     sheets = [
         Sheet(
@@ -39,20 +43,24 @@ def read_ods(request: Request, archive: zipfile.ZipFile) -> Table:
 
 def _rows(page: Any, request: Request) -> Rows:
     """Equal rows and cells are saved once, with a count. Empty ones run to the sheet's edge."""
-    number = filled = 0
+    number = filled = stored = spanned = 0
     for row in page.get_elements(".//table:table-row"):
-        cells: list[Any] = []
-        width = 0
+        cells: dict[int, Any] = {}
+        width, repeats = 0, _count(row, "rows")
         for cell in row.get_elements("table:table-cell|table:covered-table-cell"):
             start, width = width, width + _count(cell, "columns")
             if (value := _value(cell)) is not None:
+                limits.require_room_for_table(
+                    request.name, filled + repeats, 0, request.most_rows, 60
+                )
                 limits.require_room_for_table(request.name, 1, width)
-                cells += [None] * (start - len(cells)) + [value] * (width - start)
-        first, number = number + 1, number + _count(row, "rows")
+                stored, spanned = stored + 1, spanned + repeats * (width - start)
+                limits.require_few_implied_cells(request.name, spanned, stored)
+                cells |= dict.fromkeys(range(start, width), value)
+        first, number = number + 1, number + repeats
         if cells:
-            filled += number + 1 - first
-            limits.require_room_for_table(request.name, filled, len(cells), request.most_rows, 60)
-            yield from ((at, list(cells)) for at in range(first, number + 1))
+            filled += repeats
+            yield from ((at, cells) for at in range(first, number + 1))
 
 
 def _count(element: Any, kind: str) -> int:

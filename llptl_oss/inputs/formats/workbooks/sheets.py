@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ from llptl_oss.inputs.formats import cell_grid
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import UNSAVED, Column, Shown, Table
 
-Rows = Iterator[tuple[int, list[Any]]]
-"""Each row's number and cells, with None for an empty one."""
+Rows = Iterator[tuple[int, dict[int, Any]]]
+"""Each row's number, and its filled cells by column."""
 
 _PADDED = re.compile(r"(0+)(?:\.(0+))?")
 
@@ -43,18 +43,18 @@ def read_sheet(request: Request, sheets: Sequence[Sheet]) -> Table:
     title = request.pick(list(pages), "sheet")
     numbers, rows = [], []
     for number, cells in pages[title].rows():
-        while cells and cells[-1] is None:
-            cells.pop()
         if cells:
             numbers.append(number)
             rows.append(cells)
-    if len(rows) > 1 and all(cell is None or _is_sum(cell) for cell in rows[-1]):
+    if len(rows) > 1 and all(map(_is_sum, rows[-1].values())):
         del numbers[-1], rows[-1]  # totals, which are left out whatever their values
     name = f"{request.name}#{title}" if several else request.name
-    limits.require_room_for_table(name, len(rows), max(map(len, rows)))
+    used = sorted(set().union(*rows))
+    limits.require_room_for_table(name, len(rows), len(used))
+    limits.require_few_implied_cells(name, len(rows) * len(used), sum(map(len, rows)))
     columns = [
-        Column.of_objects("", [UNSAVED if type(cell) is Formula else cell for cell in cells])
-        for cells in zip_longest(*rows)
+        Column.of_objects("", [UNSAVED if type(c := row.get(at)) is Formula else c for row in rows])
+        for at in used
     ]
     table = cell_grid.to_table(Table(name, columns, np.array(numbers)), request.named)
     table.require_saved_header()
@@ -72,7 +72,7 @@ def padded(value: Any, number_format: str | None) -> Any:
 
 def _filled_rows(sheet: Sheet, rows: int, cells: int) -> bool:
     """Say whether a sheet has this many rows with at least this many filled cells."""
-    filled = (row for _, row in sheet.rows() if sum(cell is not None for cell in row) >= cells)
+    filled = (row for _, row in sheet.rows() if len(row) >= cells)
     return len(list(islice(filled, rows))) == rows
 
 

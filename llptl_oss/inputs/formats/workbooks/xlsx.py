@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
 
+from llptl_oss import limits
 from llptl_oss.inputs.formats import archives
 from llptl_oss.inputs.formats.request import Request
 from llptl_oss.inputs.formats.table import Table
@@ -14,6 +15,8 @@ from llptl_oss.inputs.formats.workbooks.sheets import Formula, Rows, Sheet, padd
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _SAVED = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
+_PADDING_PER_CELL = 60
+"""So many of the gaps that openpyxl fills in a row take as long as one cell."""
 
 
 def read_xlsx(request: Request, archive: zipfile.ZipFile) -> Table:
@@ -31,7 +34,9 @@ def read_xlsx(request: Request, archive: zipfile.ZipFile) -> Table:
         written = _pages(file, data_only=False) if has_formulas else [None] * len(pages)
         sheets = [
             Sheet(
-                page.title, page.sheet_state == "visible", partial(_rows, page, w, zeros_stand_in)
+                page.title,
+                page.sheet_state == "visible",
+                partial(_rows, request.name, page, w, zeros_stand_in),
             )
             for page, w in zip(pages, written, strict=True)
         ]
@@ -47,17 +52,22 @@ def _pages(file: IO[bytes], data_only: bool) -> list[Any]:
     return list(book.worksheets)
 
 
-def _rows(page: Any, written: Any, zeros_stand_in: bool) -> Rows:
+def _rows(name: str, page: Any, written: Any, zeros_stand_in: bool) -> Rows:
     """`written` is the same sheet with its formulas. It is read only as far as it is needed."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
     formulas = enumerate(() if written is None else written.iter_rows(), 1)
+    spanned = stored = 0
     for number, row in enumerate(page.iter_rows(), 1):
-        cells = [
-            padded(value, cell.number_format)
-            if type(value := cell.value) in (int, float)
-            else value
-            for cell in row
-        ]
-        if written is not None and (valueless := list(_valueless(row, zeros_stand_in))):
+        saved = {at: cell for at, cell in enumerate(row) if cell is not EMPTY_CELL}
+        spanned, stored = spanned + len(row) // _PADDING_PER_CELL, stored + len(saved)
+        limits.require_few_implied_cells(name, spanned, stored)
+        cells = {
+            at: padded(value, cell.number_format) if type(value) in (int, float) else value
+            for at, cell in saved.items()
+            if (value := cell.value) is not None
+        }
+        if written is not None and (valueless := list(_valueless(saved, zeros_stand_in))):
             twin = next(twin for at, twin in formulas if at == number)
             for place in valueless:
                 if twin[place].data_type == "f":
@@ -65,11 +75,11 @@ def _rows(page: Any, written: Any, zeros_stand_in: bool) -> Rows:
         yield number, cells
 
 
-def _valueless(row: tuple[Any, ...], zeros_stand_in: bool) -> Iterator[int]:
+def _valueless(cells: dict[int, Any], zeros_stand_in: bool) -> Iterator[int]:
     """A formula that came to "" is saved as empty text, which is a value."""
-    for place, cell in enumerate(row):
+    for place, cell in cells.items():
         if cell.value is None:
-            if hasattr(cell, "row") and (zeros_stand_in or cell.data_type != "str"):
+            if zeros_stand_in or cell.data_type != "str":
                 yield place
         elif zeros_stand_in and cell.value == 0:
             yield place

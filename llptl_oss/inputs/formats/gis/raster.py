@@ -1,0 +1,122 @@
+"""Population rasters, GeoTIFF and ESRI ASCII, through the `geo` extra: a zone for each cell."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_oss import limits
+from llptl_oss.errors import InputError
+from llptl_oss.inputs.formats import geometry
+from llptl_oss.inputs.formats.request import Request
+from llptl_oss.inputs.formats.table import Column, Table, warn
+
+_SIGNATURES = {
+    "GTiff": re.compile(rb"II[*+]\x00|MM\x00[*+]"),
+    "AAIGrid": re.compile(rb"(?i)n(cols|rows)[ \t]+\d"),
+}
+_CELLS_AT_ONCE = 4_000_000
+_MOST_CELLS = 2_000_000_000
+_BYTES_PER_ZONE = 400
+_DENSITY = re.compile(r"(?i)densit|dichte|_pd_|per.?(sq|km|ha)")
+
+
+def driver_for(start: bytes) -> str | None:
+    """Return GDAL's name for a raster that starts with these bytes."""
+    return next((name for name, mark in _SIGNATURES.items() if mark.match(start)), None)
+
+
+def read_raster(request: Request, driver: str) -> Table:
+    """Return the cells with people, named by row and column. Only the region's part is read."""
+    if request.role != "zones":
+        raise InputError(f"{request.name} is a raster, which can give only the zones.")
+    rasterio = geometry.geo_library("rasterio", f"Reading the raster {request.name}")
+    options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
+    with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=128):
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(request.path.absolute(), driver=driver, **options) as raster:
+            if raster.transform.is_identity:
+                raise InputError(f"{request.name} is a picture that does not say where it lies.")
+            band = int(request.pick([str(band) for band in raster.indexes], "band"))
+            crs = raster.crs.to_wkt() if raster.crs else None
+            rows, columns = _window(raster, crs or request.crs, request)
+            row, column, people = map(
+                np.concatenate, zip(*_cells(raster, band, rows, columns, request), strict=True)
+            )
+            points = np.column_stack(_mapped(raster.transform, column + 0.5, row + 0.5))
+            about = (
+                f"{request.path.name} {request.name.rpartition('/')[2]} {raster.units[band - 1]}"
+            )
+    if not len(people):
+        part = f" within {request.within.name}" if request.within else ""
+        raise InputError(f"{request.name} has no cell with a value above 0{part}.")
+    if _DENSITY.search(about):
+        warn(
+            f"{request.name} seems to hold densities, but each cell is taken as a count of people."
+        )
+    digits = (pa.array(numbers).cast(pa.string()) for numbers in (row, column))
+    ids = pc.binary_join_element_wise("r", next(digits), "c", next(digits), "")
+    cells = [Column.of_text("cell", ids), Column("population", pa.array(people), people)]
+    numbers = np.arange(1, len(people) + 1)
+    return Table(request.name, cells, numbers, "cell", points=points, crs=crs, id_header="cell")
+
+
+def _window(raster: Any, crs: Any, request: Request) -> tuple[range, range]:
+    """Return the rows and the columns that hold the region, and a margin."""
+    rows, columns = range(raster.height), range(raster.width)
+    if region := request.within:
+        west, south, east, north = region.box
+        x, y = np.meshgrid(np.linspace(west, east + 360 * (west > east)), np.linspace(south, north))
+        if region.geographic and crs is not None:
+            pyproj = geometry.geo_library("pyproj", "--within")
+            geometry.coordinate_system(crs, request.name)
+            to_raster = pyproj.Transformer.from_crs(geometry.DEGREES, crs, always_xy=True)
+            x, y = to_raster.transform((x + 180) % 360 - 180 if west > east else x, y)
+        if (known := np.isfinite(x) & np.isfinite(y)).any():
+            columns, rows = (
+                whole[max(0, math.floor(places.min()) - 2) : max(0, math.ceil(places.max()) + 2)]
+                for whole, places in zip(
+                    (columns, rows), _mapped(~raster.transform, x[known], y[known]), strict=True
+                )
+            )
+        if not (rows and columns):
+            cure = "Give it as WEST,SOUTH,EAST,NORTH." if crs else "Name its system with --crs."
+            raise InputError(f"{request.name} lies wholly outside {region.name}. {cure}")
+    block = math.prod(raster.block_shapes[0])
+    limits.require_memory(8.0 * block, f"One block of {request.name}", "Save it in tiles.")
+    if len(rows) * len(columns) > _MOST_CELLS:
+        raise InputError(
+            f"{request.name} has {len(rows) * len(columns):,} cells to read; the limit is "
+            f"{_MOST_CELLS:,}. Cut out a city with --within."
+        )
+    return rows, columns
+
+
+def _cells(
+    raster: Any, band: int, rows: range, columns: range, request: Request
+) -> Iterator[tuple[np.ndarray, np.ndarray, FloatArray]]:
+    """Yield the row, column and value of each cell with people. Negative values mark no data."""
+    height, count = max(1, _CELLS_AT_ONCE // len(columns)), 0
+    for top in rows[::height]:
+        window = (top, min(top + height, rows.stop)), (columns.start, columns.stop)
+        stored = raster.read(band, window=window, masked=True).astype(np.float64).filled(np.nan)
+        values = stored * raster.scales[band - 1] + raster.offsets[band - 1]
+        row, column = np.nonzero(values > 0)
+        if (count := count + len(row)) > request.most_rows:
+            raise InputError(
+                f"{request.name} has over {request.most_rows:,} cells with people, which is the "
+                "limit. Cut out a city with --within."
+            )
+        cure = "Cut out a city with --within."
+        limits.require_memory(count * _BYTES_PER_ZONE, f"The zones of {request.name}", cure)
+        yield top + row, columns.start + column, values[row, column]
+
+
+def _mapped(affine: Any, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f

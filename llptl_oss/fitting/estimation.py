@@ -18,7 +18,8 @@ from llptl_oss.fitting.search.contest import Given, leaders
 from llptl_oss.fitting.search.profile import STEP_CUTOFF
 from llptl_oss.fitting.search.stages import Run
 from llptl_oss.inputs.formats.sources import Source
-from llptl_oss.inputs.orders.order_file import Layout, read_orders
+from llptl_oss.inputs.orders.layout import Layout
+from llptl_oss.inputs.orders.order_file import read_orders
 from llptl_oss.inputs.orders.tally import Orders
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.proximity import checked_effort
@@ -44,6 +45,10 @@ def fit(
     order_site: str | None = None,
     order_count: str | None = None,
     order_coordinates: str | None = None,
+    order_id: str | None = None,
+    order_chosen: str | None = None,
+    order_status: str | None = None,
+    cancelled_label: str | Iterable[str] | None = None,
     order_date: str | None = None,
     site_opened: str | None = None,
     site_closed: str | None = None,
@@ -68,6 +73,9 @@ def fit(
         rest_outside: The rest of each zone's demand took the outside option.
         order_zone, order_site, order_count, order_coordinates: Headers that are not found by
             themselves. "none" leaves a column out.
+        order_id, order_chosen, order_status: Likewise, the id that an order's items share, the
+            mark on the chosen one of several alternatives, and what shows a cancelled order.
+        cancelled_label: Statuses to leave out, besides the usual words for cancelled.
         order_date, site_opened, site_closed: Headers of dates, in the orders and in the
             territory's sites. An order saw only the lockers that were open on its day.
         max_segments: The most kinds of customer to look for: 3, or 1 if gamma or alpha is held.
@@ -93,9 +101,24 @@ def fit(
         raise InputError(f"max_segments must be at most {_MOST_CLASSES}, not {classes}.")
     run = Run(territory, given, furthest, checked_effort(threads, progress))
     run.announce("reading the orders")
-    columns = order_zone, order_site, order_count, order_coordinates
-    dates = order_date, site_opened, site_closed
-    layout = Layout(*columns, outside_label, rest_outside, crs, decimal, encoding, *dates)
+    layout = Layout(
+        order_zone=order_zone,
+        order_site=order_site,
+        order_count=order_count,
+        order_coordinates=order_coordinates,
+        outside_label=outside_label,
+        rest_outside=rest_outside,
+        crs=crs,
+        decimal=decimal,
+        encoding=encoding,
+        order_date=order_date,
+        site_opened=site_opened,
+        site_closed=site_closed,
+        order_id=order_id,
+        order_chosen=order_chosen,
+        order_status=order_status,
+        cancelled_label=cancelled_label,
+    )
     counted = read_orders(orders, territory, layout)
     try:
         run.search(counted, classes)
@@ -199,7 +222,8 @@ def _findings(run: Run, orders: Orders, status: str, started: float) -> Fit:
             "unknown_site": orders.unknown_site,
             "out_of_reach": sets.out_of_reach,
         }
-        | ({"not_open": orders.not_open} if orders.not_open else {}),
+        | ({"not_open": orders.not_open} if orders.not_open else {})
+        | ({"cancelled": orders.cancelled} if orders.cancelled else {}),
         sites=sites,
         trip_shares=diagnostics.trip_shares(sets, expected),
         locker_shares=diagnostics.locker_shares(sets, expected),

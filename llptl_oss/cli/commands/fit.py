@@ -35,6 +35,18 @@ class OrderFile:
     order_coordinates: Annotated[
         str | None, flag(_ORDERS, "AXES", "The customer's place, in place of a zone.")
     ] = None
+    order_id: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "Rows that share it are one order; or none.")
+    ] = None
+    order_chosen: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "Marks the chosen row among alternatives; or none.")
+    ] = None
+    order_status: Annotated[
+        str | None, flag(_ORDERS, "COLUMN", "Shows cancelled orders; none keeps them all.")
+    ] = None
+    cancelled_label: Annotated[
+        list[str] | None, flag(_ORDERS, "WORDS", "More statuses whose orders are left out.")
+    ] = None
     order_date: Annotated[
         str | None, flag(_ORDERS, "COLUMN", "Day of each order, for the next two flags.")
     ] = None

@@ -20,6 +20,7 @@ _LABELS = {
     "weight_exponent": "Weight exponent",
 }
 _LEFT_OUT = {
+    "cancelled": "cancelled",
     "unknown_zone": "from an unknown zone",
     "unknown_site": "to an unknown locker",
     "out_of_reach": "out of reach",

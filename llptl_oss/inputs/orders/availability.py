@@ -11,7 +11,8 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, typed, warn
 from llptl_oss.inputs.numerals import read_numbers
 from llptl_oss.inputs.orders import dates
-from llptl_oss.inputs.sizes.size_table import Room, says_room
+from llptl_oss.inputs.sizes.size_columns import says_room
+from llptl_oss.inputs.sizes.size_table import Room
 from llptl_oss.territory.territory import Territory
 
 _HEADERS = {
@@ -23,7 +24,6 @@ _NEARLY_FULL = 0.8
 _AT_CAPACITY = 0.95
 _OVER_CAPACITY = 1.25
 """A locker cannot have taken this many times its capacity."""
-_SAMPLE = 200
 
 
 class Calendar(NamedTuple):
@@ -131,7 +131,7 @@ def _question_dates(
         flag = next((flag for flag, pattern in _HEADERS.items() if pattern.fullmatch(key)), None)
         if flag in flags and not np.isnan(days := dates.readings(column)).all():
             changes.setdefault(flag, (column, days + (flag == "--site-closed")))
-    dated = when or (next(filter(_holds_dates, orders.columns), None) if changes else None)
+    dated = when or (next(filter(dates.holds_dates, orders.columns), None) if changes else None)
     if dated is None or not changes:
         return False
     day, cure = dates.readings(dated), []
@@ -148,11 +148,6 @@ def _question_dates(
             f"every number. Add {' '.join(cure)}."
         )
     return bool(cure)
-
-
-def _holds_dates(column: Column) -> bool:
-    unread = np.isnan(dates.readings(column.take(np.arange(min(len(column.cells), _SAMPLE)))))
-    return bool(unread.all(axis=0).mean() < 0.5)
 
 
 def _question_capacity(territory: Territory, totals: FloatArray) -> None:

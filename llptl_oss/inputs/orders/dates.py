@@ -18,6 +18,7 @@ _MONTHS = "january february march april may june july august september october n
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|((?:19|20)\d\d)(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})", re.ASCII)
 _NAMED = re.compile(r"(?:(\d\d?)\W+([a-z]{3,})|([a-z]{3,})\W+(\d\d?))\W+(\d{4})", re.ASCII)
+_SAMPLE = 200
 _CURE = "Write dates as 2025-03-28."
 
 
@@ -49,6 +50,11 @@ def readings(column: Column) -> FloatArray:
     cells = pc.replace_substring_regex(column.text, _TIME, "").dictionary_encode()
     days = np.array([_readings(text.lower()) for text in cells.dictionary.to_pylist()])
     return days.reshape(-1, 2)[cells.indices.to_numpy()].T
+
+
+def holds_dates(column: Column) -> bool:
+    unread = np.isnan(readings(column.take(np.arange(min(len(column.cells), _SAMPLE)))))
+    return bool(unread.all(axis=0).mean() < 0.5)
 
 
 def day_text(day: float) -> str:

@@ -1,102 +1,63 @@
 """Reading an order log, counts by zone and locker, or totals by locker."""
 
-from collections.abc import Iterable
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from llptl_heuristics.runtime.arrays import BoolArray, IndexArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
 from llptl_oss.errors import InputError
 from llptl_oss.inputs import lookup
 from llptl_oss.inputs.axes import Axes, find_axes, parse_axes
 from llptl_oss.inputs.formats.sources import Source, read_table
-from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
-from llptl_oss.inputs.numerals import check_amounts, decimal_mark, read_numbers
-from llptl_oss.inputs.orders import addresses, availability, columns
+from llptl_oss.inputs.formats.table import Column, and_more, quoted, warn
+from llptl_oss.inputs.numerals import decimal_mark
+from llptl_oss.inputs.orders import addresses, availability, columns, own_address
+from llptl_oss.inputs.orders.layout import Layout
+from llptl_oss.inputs.orders.order_rows import OUTSIDE, OrderRows
 from llptl_oss.inputs.orders.tally import Orders
 from llptl_oss.inputs.totals import totals_row
-from llptl_oss.territory.ids import split_ids
 from llptl_oss.territory.territory import Territory
 
-_UNKNOWN, _OUTSIDE, _SHUT = -1, -2, -3
+_UNKNOWN, _SHUT = -1, -3
 _USUAL_HEADERS = ("zone", "site", "locker", "count")
-
-
-class Layout(NamedTuple):
-    """What the user has said about the order file. Each field is a keyword of `fit`."""
-
-    order_zone: str | None = None
-    order_site: str | None = None
-    order_count: str | None = None
-    order_coordinates: str | None = None
-    outside_label: str | Iterable[str] | None = None
-    rest_outside: bool = False
-    crs: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    order_date: str | None = None
-    site_opened: str | None = None
-    site_closed: str | None = None
 
 
 def read_orders(source: Source, territory: Territory, layout: Layout) -> Orders:
     """Count the orders in a file or frame. Those that cannot be placed give a warning."""
-    named = [name for name in (*layout[:3], layout.order_date) if name is not None]
+    named = layout.headers
     if layout.order_coordinates is not None:
         named += parse_axes(layout.order_coordinates, addresses.FLAG).values()
     table = read_table(source, "orders", [*named, *_USUAL_HEADERS], layout.encoding)
     if not len(table):
         raise InputError(f"{table.name} has a header but no orders under it.")
-    counts = columns.count_column(table, layout.order_count)
+    counts = next(iter(columns.count_columns(table, layout.order_count)), None)
     if (total := totals_row(table, counts, (), decimal_mark(layout.decimal), "order")) is not None:
         table = table.take(np.delete(np.arange(len(table)), total))
-    return _Reader(table, territory, layout).orders()
+    return _Reader(OrderRows(table, territory, layout), territory, layout).orders()
 
 
 class _Reader:
-    def __init__(self, table: Table, territory: Territory, layout: Layout) -> None:
-        self._table, self._territory, self._layout = table, territory, layout
-        self._zones = lookup.Ids(lookup.as_text(territory.zone_ids))
-        self._sites = lookup.Ids(lookup.as_text(territory.site_ids))
-        given = layout.outside_label
-        labels = split_ids([given] if isinstance(given, str) else map(str, given or ()))
-        # A rival's number may be only its row, and as likely the id of a locker that is missing.
-        rivals = [rival for rival in map(str, territory.rival_ids) if not rival.isdigit()]
-        labels = ["", "home", *labels, *rivals]
-        self._outside = lookup.Ids(lookup.as_text(list(dict.fromkeys(labels))))
-        self._decimal = decimal_mark(layout.decimal)
-
-        counts = columns.count_column(table, layout.order_count)
-        site = columns.id_column(table, "site", layout.order_site, self._are_sites, [counts])
-        if site is None:
-            cure = "Name it with --order-site."
-            raise columns.missing(table, "locker", cure, territory.site_ids)
-        self._site_column, self._count_column = site, counts
-        self._zone_column: Column | None = None
+    def __init__(self, rows: OrderRows, territory: Territory, layout: Layout) -> None:
+        self._rows, self._territory, self._layout = rows, territory, layout
+        self._table, self._site, self._count = rows.table, rows.site, rows.count
+        self._site_column, self._zone_column = rows.site_column, rows.zone_column
+        self._count_column = counts = rows.count_column
         self._axes: Axes | None = None
-        if layout.order_coordinates is None or layout.order_zone is not None:
-            self._zone_column = columns.id_column(
-                table, "zone", layout.order_zone, self._are_zones, [counts, site]
-            )
-        table.require_saved(filter(None, (site, counts, self._zone_column)))
-        self._count = np.ones(len(table))
+        self._used = [f"site {quoted(rows.site_column.header)}"]
         if counts is not None:
-            values = read_numbers(table, [counts], self._decimal)[counts]
-            self._count = check_amounts(table, counts, values, "count")
-        self._site = self._sites.find(site.text)
-        self._site[(self._site < 0) & (self._outside.find(site.text) >= 0)] = _OUTSIDE
-        self._used = [f"site {quoted(site.header)}"]
-        self._used.append("one a row" if counts is None else f"count {quoted(counts.header)}")
+            self._used.append(f"count {quoted(counts.header)}")
+        elif not rows.identified:
+            self._used.append("one a row")
+        self._used += rows.notes
 
     def orders(self) -> Orders:
         zone = self._find_zones()
         lost_zone = np.zeros(len(self._count), dtype=bool) if zone is None else zone < 0
         lost_site = (self._site == _UNKNOWN) & ~lost_zone
         self._report_zones(lost_zone)
-        self._report(lost_site, self._site_column, "locker", self._sites.text)
+        self._report(lost_site, self._site_column, "locker", self._rows.sites.text)
         shut = self._read_dates(zone is not None) & ~lost_zone
         if not self._count[(self._site >= 0) & ~lost_zone].any():
             raise InputError(f"{self._table.name} has no order that went to one of the lockers.")
@@ -106,6 +67,7 @@ class _Reader:
             unknown_site=float(self._count[lost_site].sum()),
             outside_by_demand=self._layout.rest_outside or orders.demand is self._territory.demand,
             not_open=float(self._count[shut].sum()),
+            cancelled=self._rows.cancelled,
             note=f"{self._table.name}: {_orders(self._count.sum())}; {', '.join(self._used)}.",
         )
 
@@ -132,19 +94,12 @@ class _Reader:
             site[shut] = _SHUT
         return shut
 
-    def _are_sites(self, column: Column) -> float:
-        known = self._sites.find(column.text) >= 0
-        return float(known.sum() / max((known | (self._outside.find(column.text) < 0)).sum(), 1))
-
-    def _are_zones(self, column: Column) -> float:
-        return float(np.mean(self._zones.find(column.text) >= 0))
-
     def _find_zones(self) -> IndexArray | None:
         """Return each row's zone, or None for a file of totals."""
         table, layout = self._table, self._layout
         if self._zone_column is not None:
             self._used.insert(0, f"zone {quoted(self._zone_column.header)}")
-            return self._zones.find(self._zone_column.text)
+            return self._zones_by_id(self._zone_column)
         lockers = self._site[self._site >= 0]
         named = layout.order_coordinates is not None
         once = len(np.unique(lockers)) == len(lockers)
@@ -152,7 +107,12 @@ class _Reader:
             self._axes = find_axes(table, layout.order_coordinates, addresses.FLAG)
             if self._axes is not None:
                 points = addresses.read_points(
-                    table, self._axes, self._territory, layout.crs, self._decimal, named
+                    table,
+                    self._axes,
+                    self._territory,
+                    layout.crs,
+                    decimal_mark(layout.decimal),
+                    named,
                 )
                 # Exports often give the locker's own coordinates, which say nothing of the zone.
                 places = np.column_stack([self._site, np.nan_to_num(points)])[self._site >= 0]
@@ -171,14 +131,26 @@ class _Reader:
             raise columns.missing(table, "zone", cure, self._territory.zone_ids)
         return None
 
+    def _zones_by_id(self, column: Column) -> IndexArray:
+        ids = self._rows.zones
+        zone = ids.find(column.text)
+        if (respelt := (zone >= 0) & (ids.exact.find(column.text) < 0)).any():
+            row = int(respelt.argmax())
+            self._used.append(
+                f"{self._count[respelt].sum():,.10g} with the zone in another spelling, as "
+                f"{quoted(column.cell(row))} for {quoted(ids.text[zone[row]].as_py())}"
+            )
+        return zone
+
     def _by_zone(self, zone: IndexArray) -> Orders:
         territory, site, count = self._territory, self._site, self._count
         shape = len(territory.zone_ids), len(territory.site_ids)
-        placed, away = (zone >= 0) & (site >= 0), (zone >= 0) & (site == _OUTSIDE)
+        placed, away = (zone >= 0) & (site >= 0), (zone >= 0) & (site == OUTSIDE)
         counts = sparse.csr_array((count[placed], (zone[placed], site[placed])), shape=shape)
         if self._layout.order_count is None:
             self._question_count(repeats=counts.nnz < placed.sum())
         outside = np.bincount(zone[away], count[away], shape[0]).astype(float)
+        self._question_address(zone, outside)
         period, length, open_in = self._calendar
         row, rows = zone * len(length) + period, shape[0] * len(length)
         column = np.where(away, shape[1], site)[placed | away]
@@ -206,8 +178,18 @@ class _Reader:
         full = availability.maybe_full(territory, totals, self._calendar)
         return Orders(self._table.name, counts, outside, totals, demand, open_in, full, by_period)
 
+    def _question_address(self, zone: IndexArray, outside: FloatArray) -> None:
+        layout = self._layout
+        if self._axes is None:
+            used, flag = filter(None, [self._zone_column]), "--order-zone" * (not layout.order_zone)
+            place = self._table.place(None, *used)
+        else:
+            flag = addresses.FLAG * (not layout.order_coordinates)
+            place = self._table.place(None, *self._axes.columns)
+        own_address.question(place, zone, self._site, outside, self._count, flag)
+
     def _question_count(self, repeats: bool) -> None:
-        if self._count_column is None and not repeats:
+        if self._count_column is None and not (repeats or self._rows.identified):
             axes = self._axes.columns if self._axes else ()
             columns.question_uncounted(self._table, [self._zone_column, self._site_column, *axes])
         elif self._count_column is not None and repeats:
@@ -216,7 +198,7 @@ class _Reader:
     def _totals(self) -> Orders:
         territory, site, count, name = self._territory, self._site, self._count, self._table.name
         demand, sites = territory.demand, len(territory.site_ids)
-        if (site == _OUTSIDE).any() and demand.any() and not self._layout.rest_outside:
+        if (site == OUTSIDE).any() and demand.any() and not self._layout.rest_outside:
             demand = demand * (count.sum() / demand.sum())
             self._used.append("totals by locker, with the zones' demand scaled to their sum")
         elif count.sum() >= demand.sum():
@@ -245,7 +227,7 @@ class _Reader:
 
     def _report_zones(self, lost: BoolArray) -> None:
         if self._zone_column is not None:
-            self._report(lost, self._zone_column, "zone", self._zones.text)
+            self._report(lost, self._zone_column, "zone", self._rows.zones.text)
         elif self._count[lost].any():
             assert self._axes is not None
             place = self._table.place(int(lost.argmax()), *self._axes.columns)

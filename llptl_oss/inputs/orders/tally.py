@@ -31,5 +31,7 @@ class Orders(NamedTuple):
     unknown_site: float = 0.0
     not_open: float = 0.0
     """Orders that could not be placed, and are in none of the counts."""
+    cancelled: float = 0.0
+    """Orders that never became a parcel, and are in none of the counts either."""
     note: str = ""
     """Which columns were used."""

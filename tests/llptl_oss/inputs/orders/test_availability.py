@@ -10,7 +10,8 @@ import pytest
 from llptl_oss import InputError, InputWarning, read_territory
 from llptl_oss.inputs.formats.frames import read_frame
 from llptl_oss.inputs.orders.dates import read_days
-from llptl_oss.inputs.orders.order_file import Layout, read_orders
+from llptl_oss.inputs.orders.layout import Layout
+from llptl_oss.inputs.orders.order_file import read_orders
 
 pytestmark = pytest.mark.filterwarnings("error")
 

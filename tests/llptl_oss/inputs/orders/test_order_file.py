@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from llptl_oss import InputError, InputWarning, Territory
-from llptl_oss.inputs.orders.order_file import Layout, read_orders
+from llptl_oss.inputs.orders.layout import Layout
+from llptl_oss.inputs.orders.order_file import read_orders
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -71,9 +71,8 @@ def require_few_implied_cells(name: str, cells: int, stored: int) -> None:
     """Refuse a sheet whose few stored cells, by repeats or stray ones, stand for very many."""
     if cells > max(_FEW_CELLS, MOST_CELLS_PER_STORED * stored):
         raise InputError(
-            f"{name} stores {stored:,} cells that span {cells:,}; the limit is "
-            f"{MOST_CELLS_PER_STORED} times as many. Delete any stray or repeated cells, or save "
-            "the table as CSV."
+            f"{name} spans {cells:,} cells or more, which is over {MOST_CELLS_PER_STORED} times as "
+            "many as it stores. Delete any stray or repeated cells, or save the table as CSV."
         )
 
 

@@ -16,7 +16,7 @@ from llptl_oss.inputs.totals import TOTALS_LABEL
 
 _EXPONENT = r"^\d(\.\d+)?e\+?\d\d?$|^\d\.\d+E\d\d?$"
 """As R, Python and Java write floats. Excel's 1.23457E+11 has lost digits, and is not matched."""
-_GUARD = r"""(^|[;\t\r\n])'('*[\s"]*[=+\-@＝＋－＠])"""
+_GUARD = r"""(^|[;\t\r\n])'('*["\pZ\f\v]*[=+\-@＝＋－＠])"""
 """An apostrophe that keeps a cell, or what a spreadsheet could split from it, from being run."""
 
 

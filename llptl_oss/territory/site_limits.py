@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -40,7 +41,7 @@ class SiteLimit:
         return f"each {self.column}" if self.value == EACH else f"{self.column} = {self.value}"
 
     def cells(self, columns: Columns | None) -> list[str]:
-        """Return its column, in which values that differ only in case are spelt alike."""
+        """Return its column, with values that differ only in case or spacing spelt alike."""
         found = [name for name in columns or () if name == self.column]
         found = found or [name for name in columns or () if _same(name) == _same(self.column)]
         if not columns or len(found) != 1:
@@ -78,4 +79,5 @@ def checked_limits(given: Any) -> tuple[SiteLimit, ...]:
 
 def _same(text: str) -> str:
     """A spreadsheet may have written 7 as 7.0."""
-    return re.sub(r"^(\d+)[.,]00?$", r"\1", text.strip().casefold())
+    plain = unicodedata.normalize("NFC", text).casefold()
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", " ".join(plain.split()))

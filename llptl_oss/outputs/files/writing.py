@@ -24,7 +24,9 @@ _WINDOWS = os.name == "nt"
 _PAUSES = (0.02, 0.1, 0.3, 0.6)
 """Seconds between tries at a file that Windows says is in use."""
 
-_FORMULA = re.compile(r"""^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?='*[\s"]*[=+\-@＝＋－＠])""")
+_FORMULA = re.compile(
+    r"""^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?='*(?:"|[^\S\t\r\n])*[=+\-@＝＋－＠])"""
+)
 """Where one could start: a spreadsheet that splits on semicolons or tabs overlooks our quotes."""
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 

@@ -1,11 +1,16 @@
 import csv
+import io
 import json
 import os
 
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from llptl_oss import InputError
+from llptl_oss.inputs.lookup import id_text
 from llptl_oss.outputs import check_folder, write_outputs
 from llptl_oss.outputs.files.writing import csv_bytes
 from tests.outcomes import small_plan, small_result, small_territory
@@ -86,10 +91,21 @@ def test_no_cell_of_a_csv_is_a_live_formula():
     table = pd.DataFrame({"=id": texts, "number": -1.5})
     rows = list(csv.reader(csv_bytes(table).decode().splitlines(keepends=True)))
     assert [row[0] for row in rows] == [
-        *("'=id", "'=1+1", "'+A1", "'-A1", "'@SUM(1)", "' =1", "'\t=1"),
-        *("-5", "007", "a\r=1", "3"),
+        *("'=id", "'=1+1", "'+A1", "'-A1", "'@SUM(1)", "' =1", "'\t'=1"),
+        *("-5", "007", "a\r'=1", "3"),
     ]
     assert rows[1][1] == "-1.5"
+
+
+@given(st.text("a=+-@＝;,'\" \t\n", max_size=8))
+def test_text_stays_text_whatever_a_spreadsheet_splits_on_and_is_read_back(text):
+    written = csv_bytes(pd.DataFrame({"n": [1], "id": [text]})).decode("utf-8-sig")
+    for separator in ",;\t":
+        for row in csv.reader(io.StringIO(written), delimiter=separator):
+            assert not any(cell.lstrip().startswith(tuple("=+-@＝")) for cell in row)
+    cell = list(csv.reader(io.StringIO(written)))[1][1]
+    if text == text.lstrip():  # readers strip a cell
+        assert id_text(pa.array([cell])).to_pylist() == [text]
 
 
 def test_only_text_beyond_ascii_gets_the_mark_that_excel_needs():

@@ -200,3 +200,18 @@ def test_rows_that_repeat_past_the_limit_are_refused(tmp_path):
     ods(tmp_path / "book.ods", {"Zones": rows_of(zones())}, repeats=10**9)
     with pytest.raises(InputError, match="1,000,000,000 rows; the limit is"):
         read(tmp_path, zones=tmp_path / "book.ods")
+
+
+def test_rows_that_repeat_far_beyond_what_is_stored_are_refused(tmp_path):
+    ods(tmp_path / "book.ods", {"Zones": rows_of(zones()[:1])}, repeats=5 * 10**6)
+    with pytest.raises(InputError, match="over 50 times as many as it stores"):
+        read(tmp_path, zones=tmp_path / "book.ods")
+
+
+def test_a_stray_cell_in_the_last_column_changes_nothing(tmp_path):
+    rows = rows_of(zones())
+    rows[5] = {**dict(enumerate(rows[5], 1)), 16_384: "x"}
+    xlsx(tmp_path / "book.xlsx", {"Zones": rows})
+    assert (
+        read(tmp_path, zones=tmp_path / "book.xlsx").demand.tolist() == zones()["demand"].tolist()
+    )

@@ -20,7 +20,7 @@ _SAYS_CHOSEN = re.compile(
     r"|keuze|wybran[aoy]|wybor|elegid[ao]|eleccion|scelt[ao]|escolh\w+|vald|valgt|valittu)"
     r"( (flag|dummy|ind|indicator|alt|alternative))?"
 )
-_SAMPLE = 200
+_SAMPLE, _MOST_SPELLINGS = 200, 12
 
 
 class Choices(NamedTuple):
@@ -51,7 +51,9 @@ def find_choices(
     pairs = groups.combined(place, sites)
     top = np.arange(min(len(table), 10 * _SAMPLE))
     ids = [c for c in spare if _all_differ(groups.codes(c.take(top)), sites[top])]
-    cases = _cases([*map(groups.codes, ids), place], sites)
+    steady = [c for c in spare if c not in marked and _changes(c.take(top)).mean() <= 0.5]
+    runs = np.cumsum(np.any([np.diff(place, prepend=0) != 0, *map(_changes, steady)], axis=0))
+    cases = _cases([*map(groups.codes, ids), place, runs], sites)
     said, shown, doubted = [], [], []
     for column, chosen in marked.items():
         case = next((c for c in cases if _one_each(chosen, c)), None)
@@ -62,7 +64,8 @@ def find_choices(
         shaped = case is not None or _as_often_as_offered(chosen, place, pairs)
         if name is not None or _SAYS_CHOSEN.fullmatch(groups.plain(column.header)):
             # In a log, such a header may only tell the lockers from home.
-            free = groups.few_values(column, 2) and groups.clashes(mark, sites).any()
+            binary = _yes_or_no(column) is not None or groups.few_values(column, 2)
+            free = binary and groups.clashes(mark, sites).any()
             if name is not None or shaped or (free and chosen.mean() <= 0.5):
                 said.append(choices)
             elif free:
@@ -72,6 +75,11 @@ def find_choices(
     found = said or shown
     if any((other.chosen != found[0].chosen).any() for other in found[1:]):
         headers.only(table, [each.column for each in found], "mark of the choice", FLAG)
+    for column, *_ in () if said else shown[:1]:
+        warn(
+            f"{table.place(None, column)} marks one row in each set of lockers, so only those rows "
+            f"are orders. Confirm it with {FLAG} {typed(column.header)}, or add {FLAG} none."
+        )
     for column in () if found else doubted[:1]:
         warn(
             f"{table.place(None, column)} is not used, so every row is an order. If it marks the "
@@ -81,28 +89,35 @@ def find_choices(
 
 
 def _marks(column: Column, site: Column) -> BoolArray | None:
-    """Read a column as yes and no, as two words of which the rarer is yes, or as the chosen id."""
-    marks = None
-    if few := groups.few_values(column, 6):
-        cells, at = [groups.plain(cell) or cell for cell in few[0]], few[1]
-        yes, no = (
-            np.array([bool(words.fullmatch(cell)) for cell in cells])
-            for words in (groups.YES, groups.NO)
-        )
-        yes &= [not cell.startswith("-") for cell in few[0]]
-        if yes.any() and ((yes | no).all() or len(cells) == 2):
-            marks = yes[at]
-        elif len(cells) == 2:
-            marks = at == np.bincount(at).argmin()
-    top = column.text.slice(0, _SAMPLE).unique()
-    if mask(pc.is_in(top, site.text.slice(0, 500 * _SAMPLE))).all() and (
-        marks is None or not (yes | no).all()
-    ):
-        marks = mask(pc.equal(column.text, site.text))
+    """Read a column as yes and no, as the chosen id, or as two words of which the rarer is yes."""
+    marks = _yes_or_no(column)
+    if marks is None:
+        top = column.text.slice(0, _SAMPLE)
+        if groups.nearly_all(mask(pc.is_in(top, site.text.slice(0, 500 * _SAMPLE)))):
+            marks = mask(pc.equal(column.text, site.text))
+        elif (few := groups.few_values(column, 2)) is not None:
+            yes = [bool(groups.YES.fullmatch(groups.plain(cell))) for cell in few[0]]
+            marks = few[1] == (yes.index(True) if sum(yes) == 1 else np.bincount(few[1]).argmin())
     return marks if marks is not None and marks.any() and not marks.all() else None
 
 
-def _cases(columns: list[IndexArray], sites: IndexArray) -> list[IndexArray]:
+def _yes_or_no(column: Column) -> BoolArray | None:
+    if (few := groups.few_values(column, _MOST_SPELLINGS)) is None:
+        return None
+    cells = [cell if cell.startswith("-") else groups.plain(cell) or cell for cell in few[0]]
+    yes, no = (
+        np.array([bool(words.fullmatch(cell)) for cell in cells])[few[1]]
+        for words in (groups.YES, groups.NO)
+    )
+    return yes if yes.any() and groups.nearly_all(yes | no) else None
+
+
+def _changes(column: Column) -> BoolArray:
+    """A choice may be known only by several columns, such as a person and a task."""
+    return np.asarray(np.diff(groups.codes(column), prepend=0) != 0)
+
+
+def _cases(columns: list[np.ndarray], sites: IndexArray) -> list[IndexArray]:
     """Return the ways to group the rows into choices: sets of two or more different sites."""
     ways = []
     for values in columns:

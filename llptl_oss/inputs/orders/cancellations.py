@@ -88,7 +88,8 @@ def find_cancelled(
             if status:
                 unused -= set(map(groups.plain, cells))
             # By itself, "state" is as likely to be a region.
-            if status and len(cells) > 1 and (says.any() or header not in ("state", "estado")):
+            several = sum(map(bool, cells)) > 1
+            if status and several and (says.any() or header not in ("state", "estado")):
                 kept = _some(compress(cells, ~says))
                 notes.append(f"status {quoted(column.header)} (kept: {kept})")
                 if not (says.any() or own or name) and (count <= 1).all():

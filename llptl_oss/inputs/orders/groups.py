@@ -16,6 +16,11 @@ NO = re.compile(
 )
 
 
+def nearly_all(rows: BoolArray) -> bool:
+    """A stray row, such as one of units, must not hide the shape of the rest."""
+    return bool(np.sum(~rows) <= np.ceil(len(rows) / 100) * (len(rows) >= 20))
+
+
 def plain(text: str) -> str:
     """Return a header or a cell as words in lower case, without accents or punctuation."""
     return " ".join(headers.words(text))

@@ -28,9 +28,14 @@ _NUMBER = (
     "|name|cislo|szam|incrementid"
 )
 _ORDER_ID = re.compile(
-    f"(amazon|merchant|ebay|shop|sales|web|external|parent)?(({_NUMBER})(de|del|dela|di|d|do)?)?"
-    f"({_ORDER})({_NUMBER})?"
+    "(amazon|merchant|ebay|shop(ify)?|woo|wc|sales|web|external|parent|customer|marketplace)?"
+    f"(({_NUMBER})(de|del|dela|di|d|do)?)?({_ORDER})({_NUMBER})?"
 )
+_OF_A_SALE = re.compile(
+    r"transa[ck]|invoice|receipt|basket|cart|checkout|purchase|tracking|shipment|consignment|parcel"
+    r"|rechnung|sendung|factur|fa[kt]tur"
+)
+"""Such an id may also cover several orders, so the rows must bear it out."""
 _SOME_ID = re.compile(f".*({_NUMBER})")
 _OF_A_CUSTOMER = re.compile(
     r"cust|client|klient|klant|kund|asiakas|buyer|kaufer|user|member|account|person|household|mail"
@@ -84,6 +89,8 @@ def find_orders(
                 f"name its mark with --order-chosen; if they are orders, add {FLAG} none."
             )
         return None
+    if not best.repeats:
+        return best
     filled = (np.where(end < 0, groups.spread(end, best.order), end) for end in ends)
     return best._replace(order=groups.combined(best.order, *filled))
 
@@ -110,7 +117,7 @@ def _numbered(column: Column, ends: Sequence[IndexArray], sure: bool) -> IndexAr
         alike = np.all([(end < 0) | (end == end[lead]) for end in ends], axis=0)
         if not (sure and alike[blank].all()):
             follows &= np.all([end < 0 for end in ends], axis=0)
-        if not sure and (follows != blank).any():
+        if not (sure or groups.nearly_all(follows == blank)):
             return None
         order = np.where(blank & ~follows, len(order) + rows, order[lead])
     return groups.combined(order)
@@ -118,8 +125,10 @@ def _numbered(column: Column, ends: Sequence[IndexArray], sure: bool) -> IndexAr
 
 def _clashing(order: IndexArray, ends: Sequence[IndexArray]) -> float:
     """Return the part of the orders' further rows that go somewhere else than their first."""
+    if (further := len(order) - int(order.max()) - 1) == 0:
+        return 0.0
     clash = np.any([groups.clashes(end, order) for end in ends], axis=0)
-    return float(clash.sum() / max(len(order) - order.max() - 1, 1))
+    return float(clash.sum() / further)
 
 
 def _unnamed(table: Table, ends: Sequence[IndexArray], spare: Sequence[Column]) -> Items | None:
@@ -146,7 +155,7 @@ def _unnamed(table: Table, ends: Sequence[IndexArray], spare: Sequence[Column]) 
         same_day = any(not groups.clashes(day, order).any() for day in days)
         together = bool((np.diff(order) >= 0).all())
         if finer and items.repeats >= _FEWEST_REPEATS * len(order) and (same_day or not days):
-            if same_day or (itemised and together):
+            if same_day or (itemised and together) or _OF_A_SALE.search(header):
                 likely.append(items)
             elif itemised or together:
                 possible.append(items)
@@ -158,9 +167,32 @@ def _unnamed(table: Table, ends: Sequence[IndexArray], spare: Sequence[Column]) 
         else:
             cure = f"yet each is read as an order. If they are items, add {confirm}; if not, none."
         warn(f"{table.place(None, items.column)}: {cause}, {cure}")
-    if itemised and not (likely or possible):
+    if likely or possible or not itemised:
+        return likely[0] if likely else None
+    if (unnumbered := _by_first_rows(ends, spare)) is None:
         _question_runs(table, ends, pairs)
-    return likely[0] if likely else None
+    return unnumbered
+
+
+def _by_first_rows(ends: Sequence[IndexArray], spare: Sequence[Column]) -> Items | None:
+    """With no id, an order starts at line 1, or where its own fields are filled."""
+    site, place = ends
+    for column in spare:
+        if ITEM.search(groups.plain(column.header)):
+            starts = groups.codes(column) == 0
+            if column.cell(0) != "1" or (groups.codes(column)[1:][starts[:-1]] > 1).any():
+                continue
+        else:
+            starts = ~column.empty
+            # What is filled for locker orders alone is no field of every order.
+            if (site[starts] >= 0).all() and ((site < 0) & (place >= 0)).any():
+                continue
+        order = (np.cumsum(starts) - 1).astype(np.int32)
+        if starts[0] and np.mean(~starts) >= _FEWEST_REPEATS and not _clashing(order, ends):
+            first = groups.first_rows(order)
+            if len(first) > groups.combined(site[first], place[first]).max() + 1:
+                return Items(column, order)
+    return None
 
 
 def _filled_once(columns: Sequence[Column], order: IndexArray) -> bool:

@@ -79,7 +79,7 @@ class OrderRows:
         place = self._places()
         items = line_items.find_orders(table, layout.order_id, self.site_column, place, spare)
         order = np.arange(len(table), dtype=np.int32) if items is None else items.order
-        if items is not None and layout.order_count is None:
+        if items is not None and self._counts and layout.order_count is None:
             self._drop_quantities(items, place)
         count = self._read_counts(order)
         labels = split_labels(layout.cancelled_label)

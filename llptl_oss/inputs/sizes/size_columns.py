@@ -46,6 +46,10 @@ _ONE_OFF = re.compile(
     r"|acqui|\bbuy|\bbuild|hardware|equipment|non ?recurring|anschaff|kauf|einmal|achat|aanschaf"
     r"|eenmalig|zakup|jednoraz|compra|adquisi|tantum|\bunic[ao]|\bunique|inkop|indk.b|innkj.p|engang"
 )
+_A_TIME = re.compile(
+    r"\b(term|hours|length|duration|life\w*|lead|date)\b|\D (years|months|weeks|days)"
+)
+"""As in "lease years", which is no sum of money."""
 
 
 def find_columns(table: Table) -> tuple[Column, Column, Column, Column | None]:
@@ -108,7 +112,8 @@ def _cost(table: Table, columns: list[Column]) -> tuple[Column | None, list[Colu
     timed, once, money = [], [], []
     for column in columns:
         text, days = " ".join(headers.words(column.header)), periods.split(column.header)[1]
-        if column in usual or any(words.search(text) for words in (_MONEY, _RECURRING, _ONE_OFF)):
+        said = any(words.search(text) for words in (_MONEY, _RECURRING, _ONE_OFF))
+        if column in usual or (said and not _A_TIME.search(text)):
             money.append(column)
             if _ONE_OFF.search(text) and days is None:
                 once.append(column)

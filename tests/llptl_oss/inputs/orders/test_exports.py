@@ -1,6 +1,7 @@
 """Made-up orders as shops and survey tools export them, each against its clean twin."""
 
 import json
+import warnings
 import zipfile
 from dataclasses import replace
 
@@ -74,6 +75,19 @@ def test_repeated_fields_under_an_unknown_header_are_merged_with_a_warning(more)
     with pytest.warns(InputWarning, match="read as its items. Confirm it with --order-id Beleg"):
         assert_counts(read(itemised("Beleg", **more)))
     assert_counts(read(itemised("Beleg", **more), order_id="Beleg"))
+
+
+def test_an_invoice_number_is_an_order_id_where_the_rows_bear_it_out():
+    with pytest.warns(InputWarning, match="read as its items"):
+        assert_counts(read(itemised("InvoiceNo", "StockCode")))
+
+
+@pytest.mark.parametrize("blank", [("site", "paid"), ("zone", "site", "paid"), ()])
+def test_with_no_id_an_order_starts_at_its_own_fields_or_at_line_one(blank):
+    rows = itemised("id", blank=blank, paid="card")
+    if not blank:
+        rows["line"] = rows.groupby("id").cumcount() + 1
+    assert_counts(read(rows.drop(columns="id")))
 
 
 def test_items_need_not_lie_together_and_their_quantity_and_price_count_nothing():
@@ -185,9 +199,7 @@ def long_format(mark="chosen", yes=1, no=0, alternatives=(*SITES, "home")):
     return rows.drop(columns="site").assign(available=1, is_home=1 * (rows["alt"] == "home"))
 
 
-@pytest.mark.parametrize(
-    "spelling", [("choice", True, False), ("gewählt", "x", ""), ("y", 1, 2), ("v", "igaz", "hamis")]
-)
+@pytest.mark.parametrize("spelling", [("choice", True, False), ("gewählt", "x", "")])
 @pytest.mark.parametrize("dropped", [[], ["case"]])
 def test_long_format_counts_the_marked_rows(spelling, dropped):
     orders = read(long_format(*spelling).drop(columns=dropped).sample(frac=1, random_state=0))
@@ -195,10 +207,27 @@ def test_long_format_counts_the_marked_rows(spelling, dropped):
     assert "300 of 1,500 rows chosen" in orders.note
 
 
+@pytest.mark.parametrize("spelling", [("y", 1, 2), ("v", "igaz", "hamis")])
+@pytest.mark.parametrize("dropped", [[], ["case"]])
+def test_a_mark_under_any_header_shows_by_being_once_in_each_choice(spelling, dropped):
+    rows = long_format(*spelling).drop(columns=dropped).sample(frac=1, random_state=0)
+    with pytest.warns(InputWarning, match=f"Confirm it with --order-chosen {spelling[0]}"):
+        assert_counts(read(rows))
+    assert_counts(read(rows, order_chosen=spelling[0]))
+
+
 @pytest.mark.parametrize("header", ["alt", "site"])
 def test_long_format_may_repeat_the_chosen_id(header):
     rows = long_format().drop(columns="chosen").rename(columns={"alt": header})
     assert_counts(read(rows.assign(choice=np.repeat(LOG["site"].replace("", "home"), 5).tolist())))
+
+
+def test_sampled_alternatives_of_a_person_and_a_task_are_one_choice():
+    rows = long_format("res")
+    rows = rows[(rows["res"] == 1) | (np.arange(len(rows)) % 3 > 0)]
+    rows = rows.assign(person=rows["case"] // 4, task=rows["case"] % 4)
+    with pytest.warns(InputWarning, match="marks one row in each set"):
+        assert_counts(read(rows.drop(columns="case")))
 
 
 def test_a_choice_of_no_listed_locker_took_the_outside_option():
@@ -212,6 +241,14 @@ def test_marks_in_a_log_or_on_the_nearest_locker_are_no_choices():
     assert_counts(read(counted.assign(nearest=~counted["zone"].duplicated())))
     with pytest.raises(InputError, match="does not mark the chosen rows"):
         read(long_format(), order_chosen="case")
+
+
+@pytest.mark.parametrize("rows", [itemised("Name", blank=["site"]), long_format()])
+def test_a_stray_row_does_not_hide_the_shape_of_the_rest(rows):
+    stray = pd.DataFrame("-", [0], rows.columns.drop("Name", errors="ignore"))
+    with warnings.catch_warnings(action="ignore"):
+        orders = read(pd.concat([stray, rows]))
+    assert_counts(orders._replace(unknown_zone=0))
 
 
 SHIPPED = LOG["site"].map(dict(zip(SITES, ZONES[::3], strict=True))).fillna(LOG["zone"])

@@ -91,6 +91,11 @@ def test_the_recurring_cost_is_used_and_a_purchase_is_pointed_out(once, recurrin
         np.testing.assert_equal(read(cost=recurring, more={once: [6500, 9800]}), [ROOM, COST])
 
 
+def test_the_length_of_a_lease_is_no_cost():
+    with pytest.warns(InputWarning, match='one-off cost|"lease years": not used'):
+        np.testing.assert_equal(read(cost="equipment cost", more={"lease years": 5})[1], COST)
+
+
 def test_a_cost_that_may_be_paid_once_or_is_not_for_a_whole_locker_is_questioned():
     with pytest.warns(InputWarning, match="looks like a one-off cost"):
         read(cost="purchase cost")

@@ -106,13 +106,9 @@ class _Reader:
         if named or not (once or layout.order_zone is not None):
             self._axes = find_axes(table, layout.order_coordinates, addresses.FLAG)
             if self._axes is not None:
+                decimal = decimal_mark(layout.decimal)
                 points = addresses.read_points(
-                    table,
-                    self._axes,
-                    self._territory,
-                    layout.crs,
-                    decimal_mark(layout.decimal),
-                    named,
+                    table, self._axes, self._territory, layout.crs, decimal, named
                 )
                 # Exports often give the locker's own coordinates, which say nothing of the zone.
                 places = np.column_stack([self._site, np.nan_to_num(points)])[self._site >= 0]

@@ -20,6 +20,7 @@ from llptl_oss.territory.territory import Territory
 
 OUTSIDE = -2
 """In place of a site's position. An unknown site is -1."""
+_LEAST_FILLED = 0.25
 
 
 class OrderRows:
@@ -178,4 +179,6 @@ class OrderRows:
         return float(np.sum(site >= 0) / max(int(np.sum(site != OUTSIDE)), 1))
 
     def _are_zones(self, column: Column) -> float:
-        return float(np.sum(self.zones.find(column.text) >= 0) / max(int(np.sum(~column.empty)), 1))
+        """Further items may have no zone, but a column that is nearly empty holds another."""
+        filled = max(float(np.mean(~column.empty)), _LEAST_FILLED)
+        return float(np.mean(self.zones.find(column.text) >= 0)) / filled

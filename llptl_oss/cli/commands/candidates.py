@@ -10,7 +10,8 @@ from llptl_oss.cli.progress import stage_progress
 
 def candidates(
     streets: Annotated[
-        Path, typer.Option(metavar="FILE", help="An OpenStreetMap extract: .osm.pbf or .osm.")
+        Path,
+        typer.Option(metavar="FILE", help="OpenStreetMap data: .osm.pbf, .osm or Overpass JSON."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for sites.csv and rivals.csv.")],
     hosts: Annotated[

@@ -8,6 +8,7 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats.table import quoted, warn
+from llptl_oss.territory.streets.obstacles import Doubts
 from llptl_oss.territory.streets.street_map import TRAVEL, Streets
 from llptl_oss.territory.territory import Territory
 
@@ -44,14 +45,14 @@ def no_streets(
     )
 
 
-def check(territory: Territory, streets: Streets, name: str) -> float:
+def check(territory: Territory, streets: Streets, doubts: Doubts, name: str) -> float:
     """Name the points that the streets serve badly, and return the median zone's km to them."""
     layers = {
         "zone": (territory.zone_ids, territory.zone_points),
         "site": (territory.site_ids, territory.site_points),
         "rival": (territory.rival_ids, territory.rival_points),
     }
-    joins = {kind: streets.index.join(at) for kind, (_, at) in layers.items() if at is not None}
+    joins = {kind: streets.join(at) for kind, (_, at) in layers.items() if at is not None}
     usable = f"street that may be used {TRAVEL[streets.travel]}"
     for kind in ("zone", "site"):
         if (outside := joins[kind].away > _OUTSIDE).mean() > 0.5:
@@ -62,14 +63,25 @@ def check(territory: Territory, streets: Streets, name: str) -> float:
     network = streets.network
     pieces = {kind: network.piece[network.edges.tail[join.edge]] for kind, join in joins.items()}
     main = np.bincount(np.concatenate(list(pieces.values()))).argmax()
+    first = 0
     for kind, join in joins.items():
-        ids = layers[kind][0]
+        ids, rows = layers[kind][0], slice(first, first := first + len(join.away))
         if (far := join.away > FAR).any():
             warn(
                 f"{name}: {_some(far, kind)} over {1000 * FAR:g} m from a {usable}: "
                 f"{_listed(ids, far, join.away)}.{_stake(territory, kind, far)} The way there "
                 "counts as a straight line. Check the coordinates, or give a larger extract."
             )
+        for marked, cause in (
+            (doubts.across_water[rows], "joined to a street across water"),
+            (doubts.past_a_street[rows], "joined to a far street, as the nearest leads nowhere"),
+        ):
+            if (marked := marked & ~far).any():
+                warn(
+                    f"{name}: {_some(marked, kind)} {cause}: {_listed(ids, marked, join.away)}."
+                    f"{_stake(territory, kind, marked)} The way there counts as a straight line. "
+                    "Check the coordinates, and whether the map lacks a street or a bridge."
+                )
         if (apart := pieces[kind] != main).any():
             warn(
                 f"{name}: {_some(apart, kind)} on streets with no route {TRAVEL[streets.travel]} "

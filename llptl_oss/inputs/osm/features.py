@@ -11,7 +11,7 @@ import osmium
 from osmium.filter import EntityFilter, IdFilter, KeyFilter
 from osmium.osm import NODE, RELATION, WAY
 
-from llptl_oss.inputs.osm.osm_file import OsmFile
+from llptl_oss.inputs.osm.osm_file import OsmFile, explained
 from llptl_oss.inputs.osm.window import Window
 
 DEGREE = 1e7
@@ -32,6 +32,12 @@ class Feature(NamedTuple):
     tags: dict[str, str]
     lines: list[list[Vertex]]
     """A way is broken where the extract lacks one of its nodes, never drawn across the gap."""
+
+    @property
+    def is_only_a_centre(self) -> bool:
+        """Whether it is a way or an area of which the file gives no shape, just one place."""
+        line = self.lines[0]
+        return len(line) == 2 and line[0] == line[1] and len(self.lines) == 1
 
 
 _Areas = list[tuple[Feature, list[int]]]
@@ -57,9 +63,11 @@ class Reading:
         self._drawn: dict[int, Vertex] | None = None
         self.elsewhere: tuple[float, float] | None = None
         """A place outside the window that has a wanted way."""
+        self.unplaced: list[str] = []
+        """The wanted ways and areas that the file gives no place for."""
 
     def __iter__(self) -> Iterator[Feature]:
-        with ExitStack() as stack, self._file.explained():
+        with ExitStack() as stack, explained(self._file.name):
             storage = "flex_mem"
             if self._file.path.stat().st_size > _LARGE_FILE:
                 folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -74,6 +82,8 @@ class Reading:
                     lines = self._lines(way)
                     if self._enters(lines):
                         yield Feature("way", way.id, _tags(way), lines)
+                    elif not lines:
+                        self.unplaced.append(f"way/{way.id}")
             yield from self._areas(locators, areas)
 
     def _ways_hold_places(self) -> bool:
@@ -114,13 +124,15 @@ class Reading:
         shapes = {w.id: list(map(np.array, self._lines(w))) for w in ways if w.id in members}
         for feature, ids in areas:
             parts = [line for way in dict.fromkeys(ids) for line in shapes.get(way, [])]
-            if parts and self._window.meets(Window.around(np.concatenate(parts)[:, 1:] / DEGREE)):
+            if not parts:
+                self.unplaced.append(f"relation/{feature.id}")
+            elif self._window.meets(Window.around(np.concatenate(parts)[:, 1:] / DEGREE)):
                 yield feature._replace(lines=[list(map(tuple, part.tolist())) for part in parts])
 
     def _may_enter(self, way: Any) -> bool:
         """A way cannot get further from its first node than it is long."""
         if not len(way.nodes):
-            return False
+            return True
         first = way.nodes[0].location
         if not first.valid() or self._window.holds(*(place := (first.lon, first.lat))):
             return True

@@ -57,10 +57,13 @@ def kind_of(tags: Any, kinds: Kinds) -> str | None:
 
 
 def is_locker(tags: Any) -> bool:
-    """Older maps have parcel lockers as vending machines."""
+    """Say whether parcels can be collected here. Older maps have lockers as vending machines."""
     amenity = tags.get("amenity")
     older = amenity == "vending_machine" and "parcel_pickup" in _values(tags, "vending")
-    return (amenity == "parcel_locker" or older) and _is_public(tags)
+    sends_only = tags.get("parcel_pickup", "").lower() == "no" or "only" in _values(
+        tags, "parcel_mail_in"
+    )
+    return (amenity == "parcel_locker" or older) and not sends_only and _is_public(tags)
 
 
 def _values(tags: Any, key: str) -> list[str]:

@@ -13,7 +13,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats.table import quoted, warn
 from llptl_oss.inputs.osm.features import DEGREE, Feature, Reading, Wanted
 from llptl_oss.inputs.osm.host_kinds import LOCKER_KEYS, chosen_kinds, is_locker, kind_of
-from llptl_oss.inputs.osm.osm_file import OsmFile
+from llptl_oss.inputs.osm.opening import opened
 from llptl_oss.inputs.osm.window import Window
 from llptl_oss.territory.proximity import on_sphere
 
@@ -46,7 +46,7 @@ def candidates(
     """Find likely hosts and mapped parcel lockers in an OpenStreetMap extract.
 
     Args:
-        streets: The extract, as .osm.pbf or .osm.
+        streets: The extract, as .osm.pbf or .osm, or a reply of Overpass.
         hosts: Kinds, as in `"supermarket,pharmacy"`, or tags such as `"shop=bakery"`. By default
             supermarket, convenience, fuel, station and post_office.
         within: Look only in this box of degrees: west, south, east, north.
@@ -54,12 +54,19 @@ def candidates(
     Raises:
         InputError: If the file cannot be read, or has no such host.
     """
-    kinds, window, file = chosen_kinds(hosts), _window(within), OsmFile(streets)
+    kinds, window = chosen_kinds(hosts), _window(within)
     keys = {key for tags in kinds.values() for key, _ in tags} | set(LOCKER_KEYS)
     wanted = Wanted(keys, keys, keys, lambda tags: is_locker(tags) or bool(kind_of(tags, kinds)))
     sites: list[Row] = []
     rivals: list[Row] = []
-    for feature in Reading(file, wanted, window):
+    with opened(streets, lines=False) as file:
+        features = list(reading := Reading(file, wanted, window))
+    if lost := reading.unplaced:
+        warn(
+            f"{file.name} gives no place for {len(lost):,} of its hosts and lockers, such as "
+            f"{lost[0]}, so they are left out. End an Overpass query with `out center;`."
+        )
+    for feature in features:
         tags = {key: " ".join(value.split()) for key, value in feature.tags.items()}
         if not wanted.test(tags) or not window.holds(*(centre := _centre(feature))):
             continue

@@ -1,5 +1,6 @@
 """What a map shows under a plan: streets by rank, railways, water and the names of places."""
 
+import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,6 +11,8 @@ import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_oss.inputs.osm.features import DEGREE, Feature, Vertex
+from llptl_oss.inputs.osm.window import KM_PER_DEGREE
+from llptl_oss.territory.streets.obstacles import Water
 from llptl_oss.territory.streets.street_map import Shapes
 
 _LAYERS = {
@@ -32,6 +35,9 @@ _LAYER_OF = {
 
 LINE_KEYS = ("highway", "railway", "waterway", "natural")
 AREA_KEYS = ("waterway", "natural")
+
+_POND = 0.1
+"""Water that is fewer km across than this is in nobody's way."""
 
 
 def layer_of(tags: Any, keys: Iterable[str] = LINE_KEYS) -> str | None:
@@ -63,6 +69,7 @@ class Scenery:
     def __init__(self) -> None:
         self._lines: dict[str, Lines] = defaultdict(Lines)
         self._names: dict[str, list[str]] = defaultdict(list)
+        self._water, self._is_bank = Lines(), array("b")
 
     def add(self, feature: Feature) -> None:
         kind, _, tags, lines = feature
@@ -71,8 +78,12 @@ class Scenery:
         hidden = tags.get("tunnel") in ("yes", "culvert") and "highway" not in tags
         if layer is None or hidden or (kind == "node" and not name):
             return
+        if layer in ("rivers", "shores") or (layer == "lakes" and not _is_pond(lines)):
+            for line in lines:
+                self._water.add(line)
+                self._is_bank.append(layer != "rivers")
         if layer == "lakes":
-            lines = _joined(lines)
+            lines = joined(lines)
             if all(line[0] == line[-1] for line in lines):
                 # One outline that returns to its start after each ring fills as the rings would.
                 lines = [[vertex for ring in lines for vertex in (*ring, lines[0][0])]]
@@ -82,15 +93,25 @@ class Scenery:
             self._lines[layer].add(line)
             self._names[layer].append(name)
 
-    def layers(self) -> dict[str, Shapes]:
+    def water(self) -> Water:
+        start, _, points = self._water.arrays()
+        return Water(start, points, np.array(self._is_bank, dtype=np.bool_))
+
+    def layers(self, osm: bool) -> dict[str, Shapes]:
         arrays = {layer: lines.arrays() for layer, lines in self._lines.items()}
         return {
-            layer: Shapes(start, points, tuple(self._names[layer]))
+            layer: Shapes(start, points, tuple(self._names[layer]), osm)
             for layer, (start, _, points) in arrays.items()
         }
 
 
-def _joined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
+def _is_pond(lines: list[list[Vertex]]) -> bool:
+    _, east, north = zip(*chain.from_iterable(lines), strict=True)
+    wide = (max(east) - min(east)) * math.cos(math.radians(north[0] / DEGREE))
+    return math.hypot(wide, max(north) - min(north)) / DEGREE * KM_PER_DEGREE < _POND
+
+
+def joined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
     """Join lines that share an end, until they close or nothing more fits."""
     rings = []
     loose: dict[Vertex, list[Vertex]] = {}  # each open line, under both its ends

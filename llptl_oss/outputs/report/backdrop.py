@@ -33,13 +33,14 @@ def backdrop_data(
     """Return each layer's lines as lists: a name's number, then the steps from vertex to vertex.
 
     `project` takes degrees to the map's units, in which the other arguments are. The zones and
-    sites lie between the origin and `corner`.
+    sites lie between the origin and `corner`. The key "osm" says whether to credit OpenStreetMap.
     """
     step = max(metre, float(corner.max()) / _STEPS)
     margin = max(float(corner.max()) / 2, 2000 * metre)
     near = cKDTree(open_sites if len(open_sites) else [corner / 2])
+    osm = any(shapes.osm for shapes in layers.values())
     tables = []
-    for layer, (start, degrees, names) in layers.items():
+    for layer, (start, degrees, names, _) in layers.items():
         points = project(degrees)
         low, high = (each.reduceat(points, start[:-1]) for each in (np.minimum, np.maximum))
         shown = (high >= -margin).all(axis=1) & (low <= corner + margin).all(axis=1)
@@ -59,7 +60,7 @@ def backdrop_data(
             )
         )
     if not tables:
-        return {"step": step, "names": [], "layers": {}, "whole": True}
+        return {"step": step, "names": [], "layers": {}, "whole": True, "osm": osm}
     lines = pd.concat(tables, ignore_index=True).sort_values("rank", kind="stable")
     number, distinct = pd.factorize(lines["name"])
     size = np.array([len(str(line)) - len(line) + 9 for line in lines["line"]])
@@ -75,6 +76,7 @@ def backdrop_data(
         "names": distinct[: number[fits].max(initial=-1) + 1].tolist(),
         "layers": drawn,
         "whole": bool(fits.all()),
+        "osm": osm,
     }
 
 

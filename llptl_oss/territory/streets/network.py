@@ -57,8 +57,11 @@ class Network(NamedTuple):
     """Each junction's strongly connected component."""
 
 
-def build_network(ways: Ways, barriers: OffsetArray) -> Network:
-    """Cut ways at their junctions. Nobody passes through a node whose id is in `barriers`."""
+def build_network(ways: Ways, barriers: OffsetArray) -> tuple[Network, Segments]:
+    """Cut ways at their junctions. Nobody passes through a node whose id is in `barriers`.
+
+    Also return the segments that are left out only because their piece is small.
+    """
     _, node, uses = np.unique(ways.node, return_inverse=True, return_counts=True)
     blocked = np.isin(ways.node, barriers)
     ends = (uses[node] > 1) | blocked
@@ -80,8 +83,10 @@ def build_network(ways: Ways, barriers: OffsetArray) -> Network:
     arcs = arc_matrix(edges, int(max(tail.max(), head.max())) + 1)
     piece = csgraph.connected_components(arcs, connection="strong")[1]
     kept = _joinable(edges, piece, ways.frontage[way])[edge]
-    segments = Segments(vertex[kept], edge[kept], (before - before[first][edge])[kept])
-    return Network(ways.points, edges, segments, piece)
+    small = ((piece[tail] == piece[head]) & ways.frontage[way])[edge] & ~kept
+    along = before - before[first][edge]
+    segments, cut_off = (Segments(vertex[at], edge[at], along[at]) for at in (kept, small))
+    return Network(ways.points, edges, segments, piece), cut_off
 
 
 def arc_matrix(edges: Edges, nodes: int) -> sparse.csr_array:

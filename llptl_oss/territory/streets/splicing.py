@@ -21,7 +21,7 @@ def splice(streets: Streets, points: FloatArray) -> tuple[sparse.csr_array, Inde
     are the junctions, then the cuts, then the points.
     """
     distinct, place = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
-    edge, along, away = streets.index.join(np.column_stack([distinct.real, distinct.imag]))
+    edge, along, away = streets.join(np.column_stack([distinct.real, distinct.imag]))
     old, junctions = streets.network.edges, len(streets.network.piece)
 
     # At a junction a trip may take any street, even if the one that was joined is one-way.

@@ -34,6 +34,7 @@ def read_reply(reply: dict[str, Any], name: str) -> Table:
     try:
         matrices = {key: _numbers(rows) for key, rows in _matrices(reply).items()}
         (shape,) = {matrix.shape for matrix in matrices.values()}
+        _blank_unrouted(reply, matrices)
         sources = _waypoints(reply.get("sources"), shape[0])
         targets = _waypoints(reply.get("destinations", reply.get("targets")), shape[1])
         stated = {"durations": "s", "distances": _length_unit(reply)}
@@ -78,6 +79,22 @@ def _matrices(reply: dict[str, Any]) -> dict[str, Any]:
         for measure, key in zip(_MEASURES, ("time", "distance"), strict=True)
         if any(key in pair for pair in pairs)
     }
+
+
+def _blank_unrouted(reply: dict[str, Any], matrices: dict[str, FloatArray]) -> None:
+    """Engines mark a pair with no route in only one measure, and leave 0 in the other.
+
+    Valhalla gives it a null time and a length of 0, and GraphHopper can list it among its hints.
+    """
+    marks = list(matrices.values())
+    others = (reply.get(key) for key in ("times", "weights"))
+    marks += [_numbers(rows) for rows in others if isinstance(rows, list) and rows]
+    unrouted = np.logical_or.reduce([~np.isfinite(mark) for mark in marks])
+    for hint in reply.get("hints") or ():
+        for source, target in hint.get("point_pairs", ()) if isinstance(hint, dict) else ():
+            unrouted[source, target] = True
+    for matrix in matrices.values():
+        matrix[unrouted & (matrix == 0)] = np.nan
 
 
 def _numbers(rows: list[list[Any]]) -> FloatArray:

@@ -39,6 +39,8 @@ def with_places_on_ways(text):
 FORMS = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
+    "bzip2 in streams": lambda text: b"".join(map(bz2.compress, text.encode().splitlines(True))),
+    "gzip in members": lambda text: b"".join(map(gzip.compress, text.encode().splitlines(True))),
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("UTF-8", "UTF-16").encode("utf-16"),
     "ways before nodes": lambda text: reordered(text).encode(),
@@ -51,6 +53,15 @@ FORMS = {
 def test_the_form_is_told_from_the_content(tmp_path, form):
     (path := tmp_path / "Köln map").write_bytes(FORMS[form](river().xml()))
     assert river().km(path, *TRIP) == WALK
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2])
+def test_a_file_that_inflates_a_thousandfold_is_refused(tmp_path, packer):
+    (path := tmp_path / "map.osm.gz").write_bytes(
+        packer.compress(b'<osm version="0.6">') + packer.compress(b" " * 10**7) * 100
+    )
+    with pytest.raises(InputError, match="unpacks to over 250 times its size"):
+        river().km(path, *TRIP)
 
 
 def test_a_large_pbf_keeps_its_nodes_on_disk(tmp_path, monkeypatch):

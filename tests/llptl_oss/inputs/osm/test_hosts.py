@@ -75,3 +75,12 @@ def test_the_user_chooses_the_kinds_and_the_area(high_street):
 def test_a_search_that_cannot_succeed_says_why(high_street, keywords, words):
     with pytest.raises(InputError, match=words):
         candidates(high_street, **keywords)
+
+
+@pytest.mark.parametrize("tags", [{"parcel_pickup": "no"}, {"parcel_mail_in": "only"}], ids=str)
+def test_a_locker_that_only_takes_parcels_in_is_no_rival(tmp_path, tags):
+    drawn = Map()
+    drawn.node((0, 0), shop="supermarket")
+    drawn.node((1, 0), amenity="parcel_locker", operator="Both", parcel_mail_in="returns_only")
+    drawn.node((2, 0), amenity="parcel_locker", operator="Send", **tags)
+    assert candidates(drawn.save(tmp_path)).rivals["operator"].tolist() == ["Both"]

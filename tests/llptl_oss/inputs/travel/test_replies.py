@@ -144,3 +144,29 @@ def test_null_is_out_of_reach(tmp_path):
 def test_a_failed_or_partial_reply_is_refused(tmp_path, reply, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, distances=json.dumps(reply))
+
+
+def unrouted(shape):
+    """Return a reply in which the first pair has 0 for no route, and the second is truly 0 away."""
+    if shape == "verbose":
+        reply = valhalla(zones(), sites())
+        reply["sources_to_targets"][0][0] |= {"time": None, "distance": 0}
+        reply["sources_to_targets"][0][1] |= {"time": 0, "distance": 0}
+        return reply
+    reply = (valhalla_slim if shape == "concise" else osrm)(zones(), sites())
+    matrices = reply.get("sources_to_targets", reply)
+    matrices["durations"][0][:2], matrices["distances"][0][:2] = [None, 0], [0, 0]
+    if shape in ("times", "hints"):
+        reply["times"] = reply.pop("durations")
+    if shape == "hints":
+        reply["times"][0][0], reply["hints"] = 0, [{"point_pairs": [[0, 0]]}]
+    return reply
+
+
+@pytest.mark.parametrize("shape", ["verbose", "concise", "osrm", "times", "hints"])
+def test_a_length_of_0_beside_no_time_is_no_route(tmp_path, shape):
+    reply = json.dumps(unrouted(shape))
+    with pytest.warns(InputWarning, match=r"1 of \d+ zone-site pairs is missing"):
+        territory = read(tmp_path, {"distance_column": "distances"}, distances=reply)
+    zone, site, km = territory.site_distances
+    assert (zone[0], site[0], km[0]) == (0, 1, 0)

@@ -20,6 +20,21 @@ def apart(first, second):
     return haversine(np.array([first]), np.array([second]))[0, 0]
 
 
+def on_one_level(source, target):
+    """Copy an extract's streets alone: no squares, water, platforms or levels, which move joins."""
+    dropped = {"area", "bridge", "layer", "level", "location", "natural", "waterway"}
+    with osmium.SimpleWriter(str(target)) as writer:
+        for item in osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY):
+            if item.is_node():
+                writer.add_node(item)
+            elif "highway" in item.tags and access.kind_of(item.tags) != "platform":
+                tags = {key: value for key, value in item.tags if key not in dropped}
+                writer.add_way(
+                    item.replace(tags=tags | {"tunnel": "yes"} if "tunnel" in tags else tags)
+                )
+    return target
+
+
 def plain_graph(path, travel):
     """Return the graph, its nodes' degrees, and the segments that a point may join."""
     graph, place, closed, fronts = nx.DiGraph(), {}, set(), set()
@@ -73,8 +88,8 @@ def join(graph, place, segments, points):
 @pytest.mark.parametrize(
     "name", ["porto_alegre/streets", "streets/helsinki", "streets/liechtenstein"]
 )
-def test_sampled_routes_agree_with_networkx(data, name, travel):
-    path = data / f"{name}.osm.pbf"
+def test_sampled_routes_agree_with_networkx(data, tmp_path, name, travel):
+    path = on_one_level(data / f"{name}.osm.pbf", tmp_path / "streets.osm.pbf")
     graph, place, segments = plain_graph(path, travel)
     random = np.random.default_rng(0)
     nodes = list(graph)

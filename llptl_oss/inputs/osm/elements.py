@@ -1,0 +1,87 @@
+"""Writing elements, as Overpass's JSON has them, to an extract. Every other format comes this way.
+
+An element may be listed twice, and in any order. A way or a member may carry its own `geometry`,
+whose vertices are one node wherever they coincide. One with only a `center` or `bounds` becomes a
+way of no length there.
+"""
+
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import osmium
+from osmium.osm import mutable
+
+Element = dict[str, Any]
+Place = tuple[float, float]
+
+_LONGEST_TAG = 255
+_ABSENT = 0
+"""The id of a node that is not there, as past the edge of a clipped reply."""
+
+
+def write(elements: Iterable[Element], path: Path) -> None:
+    kinds: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
+    for element in elements:
+        if element["type"] in kinds:
+            kinds[element["type"]].setdefault(int(element["id"]), {}).update(element)
+    nodes, ways, relations = kinds.values()
+    places = {node: _place(each) for node, each in nodes.items() if "lat" in each}
+    for way in ways.values():
+        listed = zip(way.get("nodes", ()), way.get("geometry", ()), strict=False)
+        places.update((int(node), _place(at)) for node, at in listed if at)
+    members = {key: way.get("nodes", []) for key, way in ways.items()}
+    new_node = count(max([0, *nodes, *(node for each in members.values() for node in each)]) + 1)
+    node_at = {place: node for node, place in places.items()}
+
+    def nodes_of(geometry: list[Any]) -> list[int]:
+        line = [at and _place(at) for at in geometry]
+        for place in line:
+            if place and place not in node_at:
+                node_at[place] = node = next(new_node)
+                places[node] = place
+        return [node_at[place] if place else _ABSENT for place in line]
+
+    for key, way in ways.items():
+        if "geometry" in way:
+            members[key] = members[key] or nodes_of(way["geometry"])
+        elif not (members[key] and places.keys() >= set(members[key])) and (at := _middle(way)):
+            members[key] = nodes_of([at, at])
+    parts = {
+        key: [member for member in relation.get("members", ()) if member["type"] == "way"]
+        for key, relation in relations.items()
+    }
+    new_way = count(max([0, *ways, *(m["ref"] for each in parts.values() for m in each)]) + 1)
+    for key, relation in relations.items():
+        for member in parts[key]:
+            if member.get("geometry") and not members.get(member["ref"]):
+                members[member["ref"]] = nodes_of(member["geometry"])
+        if at := _middle(relation) if "center" in relation or not parts[key] else None:
+            parts[key] = [{"ref": next(new_way)}]
+            members[parts[key][0]["ref"]] = nodes_of([at, at])
+
+    with osmium.SimpleWriter(str(path)) as writer:
+        for key in sorted(places):
+            writer.add_node(mutable.Node(id=key, location=places[key], tags=_tags(nodes.get(key))))
+        for key, line in members.items():
+            writer.add_way(mutable.Way(id=key, nodes=line, tags=_tags(ways.get(key))))
+        for key, relation in relations.items():
+            rings = [("w", member["ref"], "") for member in parts[key]]
+            writer.add_relation(mutable.Relation(id=key, members=rings, tags=_tags(relation)))
+
+
+def _place(at: Any) -> Place:
+    longitude, latitude = (at["lon"], at["lat"]) if isinstance(at, dict) else at
+    return round(float(longitude), 7), round(float(latitude), 7)
+
+
+def _middle(element: Element) -> Any:
+    if "center" in element or not (box := element.get("bounds")):
+        return element.get("center")
+    return [(float(box[f"min{axis}"]) + float(box[f"max{axis}"])) / 2 for axis in ("lon", "lat")]
+
+
+def _tags(element: Element | None) -> dict[str, str]:
+    tags = (element or {}).get("tags") or {}
+    return {key[:_LONGEST_TAG]: str(value)[:_LONGEST_TAG] for key, value in tags.items()}

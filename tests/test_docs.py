@@ -32,6 +32,11 @@ def test_the_streets_page_example_goes_from_a_map_to_a_plan(capsys, monkeypatch)
     assert run_example("docs/streets.md", capsys).endswith("optimal\n")
 
 
+def test_the_rules_page_example_plans_a_roll_out(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert run_example("docs/rules.md", capsys).endswith("optimal\n")
+
+
 def test_the_capacity_page_example_prints_what_it_says(capsys):
     first_line = run_example("docs/capacity.md", capsys).splitlines()[0]
     assert f"# {first_line}\n" in (ROOT / "docs/capacity.md").read_text("utf-8")

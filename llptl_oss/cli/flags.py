@@ -127,7 +127,7 @@ class Data:
         float | None, flag(ROOM, "DAYS", "With compartments: how long a parcel stays on average.")
     ] = None
     period_days: Annotated[
-        float | None, flag(ROOM, "DAYS", "With compartments: the days that demand is counted over.")
+        float | None, flag(ROOM, "DAYS", "The days that demand is counted over, to convert sizes.")
     ] = None
     time_full: Annotated[
         float | None,

@@ -99,7 +99,8 @@ def read_territory(
         segments: Kinds of customer, as a table or a list of `Segment`; see docs/segments.md.
         limits: The columns column, value, min and max; see docs/rules.md.
         sizes: The columns size, capacity or compartments, cost and, if wanted, site.
-        dwell_days, period_days, time_full: To convert compartments; see docs/capacity.md.
+        dwell_days, period_days, time_full: To convert compartments, and the periods that `sizes`
+            states; see docs/capacity.md.
         distance_unit: Of `distances`, or else of x and y: km, m, mi, ft, min, s or h.
         crs: The coordinate system of x and y, and of layers that name none.
         decimal: "point" or "comma", where 1,234 could be either number.

@@ -18,7 +18,8 @@ from llptl_oss.inputs.formats.gis import gtfs
 from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, typed, warn
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.places import Places, UnplacedError, read_places
-from llptl_oss.inputs.sizes.size_table import Room, says_room
+from llptl_oss.inputs.sizes.size_columns import says_room
+from llptl_oss.inputs.sizes.size_table import Room
 from llptl_oss.inputs.totals import totals_row
 
 _AMOUNTS = {

@@ -14,7 +14,6 @@ from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import Column, Table, quoted
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.sizes.size_columns import find_columns, says_compartments
-from llptl_oss.inputs.sizes.size_columns import says_room as says_room
 from llptl_oss.inputs.totals import totals_row
 
 _MOST_SIZES = 32

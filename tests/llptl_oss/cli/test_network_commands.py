@@ -91,8 +91,8 @@ def test_every_rule_holds_by_its_definition_and_comes_back_from_the_saved_plan(t
 
 
 def test_each_segment_is_covered_in_its_own_way_of_travelling(tmp_path):
-    flags = [*FILES, "--streets", TOWN / "streets.osm.pbf", "--cover-distance", "4km", "--json"]
-    flags = ["evaluate", *flags, "--open", "S01,S13,S22"]
+    flags = [*FILES, "--streets", TOWN / "streets.osm.pbf", "--cover-distance", "13km", "--json"]
+    flags = ["evaluate", *flags, "--open", "S01,S31"]
     walk, drive = (llptl(*flags, "--travel", how).record["coverage"] for how in ("walk", "drive"))
     (tmp_path / "s.csv").write_text("segment,share,travel\nA,70%,walk\nB,30%,drive\n")
     mixed = llptl(*flags, "--segments", tmp_path / "s.csv").record["coverage"]
@@ -153,6 +153,7 @@ def test_a_spacing_needs_coordinates(tmp_path):
     [
         "Column;Value;Min;Max\r\nAREA;n;;1,0\r\narea;*;1;\r\n",
         "Limits for 2027\n\nmax\tvalue\tcolumn\tmin\n1.0\tN\tarea\t\n\t*\tarea\t1\n",
+        "column,value,min,max\narea,N\u00a0,,1\narea,*,1,\n",
         "\ufeffcolumn, value, minimum, maximum\narea, N , ,1\narea,*,1e0,\n",
     ],
 )

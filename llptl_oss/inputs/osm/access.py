@@ -39,6 +39,7 @@ _HIGHWAYS = {
     "drive": _ROADS | _MOTORWAYS,
 }
 _UNBUILT = _words("proposed planned construction abandoned disused razed no")
+_SPECIAL = _words("bridleway busway bus_guideway raceway escape via_ferrata services rest_area")
 
 _GATES = _words(
     "gate lift_gate swing_gate sliding_gate bump_gate hampshire_gate entrance cattle_grid "
@@ -121,7 +122,7 @@ def has_frontage(tags: Tags) -> bool:
 
 def is_known(highway: str) -> bool:
     """Say whether a word is one of OpenStreetMap's for a street or path."""
-    return any(highway in kinds for kinds in _HIGHWAYS.values())
+    return any(highway in kinds for kinds in (*_HIGHWAYS.values(), _UNBUILT, _SPECIAL))
 
 
 def _is_impassable(tags: Tags, kind: str, travel: str) -> bool:

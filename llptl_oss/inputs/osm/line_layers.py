@@ -64,7 +64,7 @@ def from_layer(path: Path, name: str, part: str | None) -> Converted:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Measured")
         frame = pyogrio.read_dataframe(path, layer=layer, on_invalid="ignore")
-    rows = frame.drop(columns=frame.geometry.name).assign(_row=0).to_dict("records")
+    rows = frame.drop(columns=frame.geometry.name).to_dict("records") or [{}] * len(frame)
     return _from_shapes(frame.geometry.to_numpy(), rows, frame.crs, name)
 
 
@@ -129,6 +129,10 @@ def _from_shapes(shapes: Any, rows: list[dict[str, Any]], crs: Any, name: str) -
             listed.append(element | {"type": "node", "lon": longitude, "lat": latitude})
         else:
             rings = _ways(degrees(shapely.get_rings(parts[at])), None, len(listed))
+            # Some exporters make a polygon of every closed way, even of a street round a block.
+            if len(rings) == 1 and element["tags"].get("highway", "pedestrian") != "pedestrian":
+                listed.append(rings[0] | {"tags": element["tags"]})
+                continue
             element["tags"] = element["tags"] | {"type": "multipolygon"}
             members = [{"type": "way", "ref": ring["id"]} for ring in rings]
             listed += [*rings, element | {"type": "relation", "members": members}]

@@ -32,20 +32,28 @@ _HSTORE = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 def as_tags(rows: list[dict[str, Any]], name: str) -> tuple[list[dict[str, str]], Origin]:
     """A layer is OpenStreetMap's if its `highway` or `fclass` mostly has that map's words."""
     every = [_text(row) for row in rows]
+    has_ids = any(OSM_IDS & tags.keys() for tags in every)
     for key in ("highway", "fclass"):
-        kinds = [re.findall(r"[a-z_]+|$", tags[key])[0] for tags in every if key in tags]
-        if sum(map(access.is_known, kinds)) > len(kinds) / 2 or (
-            kinds and any(OSM_IDS & tags.keys() for tags in every)
-        ):
+        kinds = [re.sub(r"^\['|('|_grade).*", "", tags[key]) for tags in every if key in tags]
+        unknown = [kind for kind in kinds if not access.is_known(kind)]
+        if kinds and (has_ids or len(unknown) < len(kinds) / 2):
+            if unknown and not has_ids:
+                warn(
+                    f"{name}: features whose {key} is no street of OpenStreetMap's are left out: "
+                    f"{len(unknown):,}, such as {quoted(unknown[0])}. For a street, write road."
+                )
             return [_from_osm(tags, key) for tags in every], Origin()
+    return _from_city(every, name)
 
+
+def _from_city(every: list[dict[str, str]], name: str) -> tuple[list[dict[str, str]], Origin]:
     columns = list(dict.fromkeys(key for tags in every for key in tags))
     label, flow = (next(filter(test, columns), "") for test in (_NAME.fullmatch, _ONE_WAY.search))
     flows = {tags[flow].lower() for tags in every if flow in tags}
-    doubt = None
-    if unknown := flows - _FLOWS.keys() or not flow:
+    doubt, unknown = None, flows - _FLOWS.keys()
+    if unknown or not flow:
         cause = "has no column oneway"
-        if isinstance(unknown, set):
+        if unknown:
             cause = f"has the unknown value {quoted(min(unknown))} in the column {quoted(flow)}"
         doubt = (
             f"{name} {cause}, so its lines may be ridden and driven both ways. Mark one-way "

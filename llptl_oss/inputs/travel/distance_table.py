@@ -41,6 +41,8 @@ def read_distances(
     lines = straight_lines.between(zones, sites)
     measure = measures.read_measure(table, cells, lines, unit, decimal)
     values = pair_checks.without_tiny_negatives(cells, measure, lines)
+    if table.waypoints is not None and lines is not None and lines.scale is not None:
+        values = pair_checks.without_false_zeros(cells, values, lines)
     count = len(sites.ids)
     kept = pair_checks.one_each(cells, values, count + (len(rivals.ids) if rivals else 0))
 

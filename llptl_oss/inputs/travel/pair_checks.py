@@ -15,6 +15,9 @@ from llptl_oss.territory.territory import Distances
 
 _TINY_KM, _TINY_MINUTES = 0.05, 0.25
 
+_APART = 0.3
+"""An engine does not put two points that are more km apart than this on one spot of a street."""
+
 
 def without_tiny_negatives(
     cells: Cells, measure: Measure, lines: StraightLines | None
@@ -39,6 +42,18 @@ def without_tiny_negatives(
         cell = quoted(cells.column.cell(at[0]))
         warn(f"{cells.place(at[0])}: {cell} is just under 0, and is taken as 0.{and_more(tiny)}")
     return np.where(tiny, 0.0, values)
+
+
+def without_false_zeros(cells: Cells, values: FloatArray, lines: StraightLines) -> FloatArray:
+    """Leave out an engine's 0 between far points, which is its answer where it found no route."""
+    false = (values == 0) & (cells.locker < len(lines.sites))
+    false[false] = lines.lengths(cells.zone[false], cells.locker[false]) > _APART
+    if false.any():
+        warn(
+            f"{cells.place(int(false.argmax()))}: 0 between points over {1000 * _APART:g} m apart "
+            f"is taken as no route.{and_more(false)}"
+        )
+    return np.where(false, np.nan, values)
 
 
 def one_each(cells: Cells, values: FloatArray, lockers: int) -> np.ndarray:

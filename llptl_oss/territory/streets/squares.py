@@ -20,8 +20,11 @@ _BESIDE = 100.0
 _ON_EDGE = 0.05
 """A point within this many metres of the outline is on it."""
 
-_MOST_PLACES = 300
-"""The most points that get lines of their own in one square. The lines grow as their square."""
+_MOST_PLACES = 200
+"""The most points in a square, and entrances to it, that get lines of their own.
+
+The others go by way of a neighbour that has them. The work grows as the cube of this.
+"""
 
 
 class Square(NamedTuple):
@@ -109,7 +112,7 @@ def _lines(
         (position, foot), inside = outline.feet(places), outline.holds(places)
         gap = abs(foot - places)
         inside &= gap > _ON_EDGE
-        inner = np.flatnonzero(inside)[:_MOST_PLACES]
+        inner = np.flatnonzero(inside)[:: inside.sum() // _MOST_PLACES + 1]
         beside = np.flatnonzero(is_point & ~inside & (gap < _BESIDE))
         beside = beside[np.argsort(gap[beside], kind="stable")[:_MOST_PLACES]]
         position, first = np.unique(position[beside], return_index=True)
@@ -134,6 +137,7 @@ def _lines(
     yield lines(np.diff(start) + 1, rings, np.full(len(start) - 1, square.frontage))
     # A point on the square joins a way of no length, just where it stands.
     pairs = np.repeat(start[-1] + np.flatnonzero(is_point[inner]), 2).reshape(-1, 2)
+    shared[shared] = np.arange(shared.sum()) % (shared.sum() // _MOST_PLACES + 1) == 0
     if shared.sum() + len(inner) > 1:
         pairs = np.concatenate([pairs, outline.crossings(shared, places[inner])])
     yield lines(np.full(len(pairs), 2), pairs.ravel(), pairs[:, 0] == pairs[:, 1])

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from llptl_oss import InputError, InputWarning, candidates
+from llptl_oss.outputs.report.backdrop import backdrop_data
 from tests.maps import CM, Map, km_matrix
 
 pytestmark = pytest.mark.filterwarnings("error::llptl_oss.InputWarning")
@@ -190,11 +191,39 @@ def test_layers_in_any_system_keep_their_one_way_streets(tmp_path, suffix, colum
     territory = Map().territory(path, ENDS, ENDS, travel="drive")
     assert km_matrix(territory) == DRIVES
     assert ("OpenStreetMap" in territory.notes[-1]) == osm
-    assert {shapes.osm for shapes in territory.streets.backdrop.values()} == {osm}
+    drawn = backdrop_data(territory.streets.backdrop, abs, 0.01, np.zeros((1, 2)), np.full(2, 20))
+    assert drawn["osm"] == osm
+
+
+def test_kml_is_read(tmp_path):
+    pytest.importorskip("pyogrio")
+    line = " ".join(f"{x},{y},0" for x, y in degrees(ROUND))
+    (path := tmp_path / "streets.kml").write_text(
+        '<?xml version="1.0"?><kml xmlns="http://www.opengis.net/kml/2.2"><Document><Placemark>'
+        f"<LineString><coordinates>{line}</coordinates></LineString></Placemark></Document></kml>"
+    )
+    assert Map().km(path, ENDS[:1], ENDS[1:]) == pytest.approx(2, abs=CM)
+
+
+def test_a_kind_of_street_that_is_not_openstreetmaps_is_named(tmp_path):
+    lines = [(ROUND, {"fclass": "primary"})] * 2 + [(DIRECT, {"fclass": "local"})]
+    with pytest.warns(InputWarning, match='left out.*"local"'):
+        assert Map().km(geojson(tmp_path, *lines), ENDS[:1], ENDS[1:]) == pytest.approx(2, abs=CM)
+
+
+@pytest.mark.parametrize(("highway", "km"), [("pedestrian", hypot(1, 0.5)), ("residential", 1.5)])
+def test_a_polygon_is_crossed_if_it_is_a_square_and_not_a_block(tmp_path, highway, km):
+    shapes = {"LineString": degrees([(-1, 0), (0, 0)]), "Polygon": [degrees([*ROUND, ROUND[0]])]}
+    features = [
+        {"properties": {"highway": highway}, "geometry": {"type": kind, "coordinates": shape}}
+        for kind, shape in shapes.items()
+    ]
+    path = saved(tmp_path, {"features": features})
+    assert Map().km(path, [(-1, 0)], [(1, 0.5)]) == pytest.approx(1 + km, abs=CM)
 
 
 def test_a_zipped_shapefile_is_read_and_one_without_its_system_is_refused(tmp_path):
-    layer(id=[1, 2]).to_crs(32632).to_file(tmp_path / "a.shp")
+    layer().to_crs(32632).to_file(tmp_path / "a.shp")
     with zipfile.ZipFile(path := tmp_path / "download.zip", "w") as archive:
         for file in tmp_path.glob("a.*"):
             archive.write(file, f"data/{file.name}")
@@ -205,7 +234,7 @@ def test_a_zipped_shapefile_is_read_and_one_without_its_system_is_refused(tmp_pa
 
 
 def test_one_of_several_layers_of_lines_must_be_named(tmp_path):
-    path, lines = tmp_path / "city.gpkg", layer(id=[1, 2])
+    path, lines = tmp_path / "city.gpkg", layer()
     lines.set_geometry(lines.boundary).to_file(path, layer="nodes")
     lines[:1].to_file(path, layer="Gas")
     assert Map().km(path, ENDS[:1], ENDS[1:]) == pytest.approx(1, abs=CM)

@@ -146,6 +146,18 @@ def test_a_failed_or_partial_reply_is_refused(tmp_path, reply, message):
         read(tmp_path, distances=json.dumps(reply))
 
 
+def test_0_between_far_points_is_no_route(tmp_path):
+    reply, km = osrm(zones(), sites()), roads().to_numpy(copy=True)
+    zone, site = np.unravel_index(km.argmax(), km.shape)
+    reply["durations"][zone][site] = reply["distances"][zone][site] = 0
+    with pytest.warns(InputWarning) as caught:
+        found = read(tmp_path, TIMES, distances=json.dumps(reply)).site_distances
+    assert f"source {zone}, destination {site}: 0 between points over 300 m" in str(
+        caught[0].message
+    )
+    assert found.distance == pytest.approx(3 * np.delete(km, km.argmax()))
+
+
 def unrouted(shape):
     """Return a reply in which the first pair has 0 for no route, and the second is truly 0 away."""
     if shape == "verbose":
@@ -166,7 +178,8 @@ def unrouted(shape):
 @pytest.mark.parametrize("shape", ["verbose", "concise", "osrm", "times", "hints"])
 def test_a_length_of_0_beside_no_time_is_no_route(tmp_path, shape):
     reply = json.dumps(unrouted(shape))
+    options = {"distance_column": "distances", "site_coordinates": "none"}
     with pytest.warns(InputWarning, match=r"1 of \d+ zone-site pairs is missing"):
-        territory = read(tmp_path, {"distance_column": "distances"}, distances=reply)
+        territory = read(tmp_path, options, distances=reply)
     zone, site, km = territory.site_distances
     assert (zone[0], site[0], km[0]) == (0, 1, 0)

@@ -1,5 +1,6 @@
 """Real extracts, against NetworkX on a graph of every node, with points joined by brute force."""
 
+import functools
 import itertools
 
 import networkx as nx
@@ -20,14 +21,15 @@ def apart(first, second):
     return haversine(np.array([first]), np.array([second]))[0, 0]
 
 
-def on_one_level(source, target):
+@functools.cache
+def on_one_level(source, folder):
     """Copy an extract's streets alone: no squares, water, platforms or levels, which move joins."""
+    target = folder / f"{source.parent.name}-{source.name}"
     dropped = {"area", "bridge", "layer", "level", "location", "natural", "waterway"}
     with osmium.SimpleWriter(str(target)) as writer:
-        for item in osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY):
-            if item.is_node():
-                writer.add_node(item)
-            elif "highway" in item.tags and access.kind_of(item.tags) != "platform":
+        osmium.apply(osmium.io.Reader(str(source), osmium.osm.NODE), writer)
+        for item in osmium.FileProcessor(source, osmium.osm.WAY):
+            if "highway" in item.tags and access.kind_of(item.tags) != "platform":
                 tags = {key: value for key, value in item.tags if key not in dropped}
                 writer.add_way(
                     item.replace(tags=tags | {"tunnel": "yes"} if "tunnel" in tags else tags)
@@ -88,8 +90,8 @@ def join(graph, place, segments, points):
 @pytest.mark.parametrize(
     "name", ["porto_alegre/streets", "streets/helsinki", "streets/liechtenstein"]
 )
-def test_sampled_routes_agree_with_networkx(data, tmp_path, name, travel):
-    path = on_one_level(data / f"{name}.osm.pbf", tmp_path / "streets.osm.pbf")
+def test_sampled_routes_agree_with_networkx(data, tmp_path_factory, name, travel):
+    path = on_one_level(data / f"{name}.osm.pbf", tmp_path_factory.getbasetemp())
     graph, place, segments = plain_graph(path, travel)
     random = np.random.default_rng(0)
     nodes = list(graph)

@@ -31,7 +31,7 @@ def write(elements: Iterable[Element], path: Path) -> None:
     for way in ways.values():
         listed = zip(way.get("nodes", ()), way.get("geometry", ()), strict=False)
         places.update((int(node), _place(at)) for node, at in listed if at)
-    members = {key: way.get("nodes", []) for key, way in ways.items()}
+    members = {key: [*map(int, way.get("nodes", ()))] for key, way in ways.items()}
     new_node = count(max([0, *nodes, *(node for each in members.values() for node in each)]) + 1)
     node_at = {place: node for node, place in places.items()}
 

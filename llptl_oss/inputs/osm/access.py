@@ -73,6 +73,19 @@ _ONE_WAY = {
 WAY_KEYS = ("highway", "railway", "public_transport", "man_made")
 """A way that has none of these cannot be travelled."""
 
+_MODES = ("access", *(key for keys in _KEYS.values() for key in keys))
+RULE_KEYS = frozenset(
+    [
+        *WAY_KEYS,
+        *_words("oneway junction motorroad conveying service impassable status smoothness tunnel"),
+        *(form.format(key) for key in _MODES for form in ("{}", "{}:forward", "{}:backward")),
+        *(f"oneway:{key}" for key in _MODES),
+        *(form.format(key) for key in _LANES for form in ("{}", "{}:oneway")),
+        *(form.format(key) for key in _CAR for form in ("{}", "{}:physical")),
+    ]
+)
+"""The keys that the rules for a way read. A map's reader gives them no others."""
+
 
 def node_keys(travel: str) -> tuple[str, ...]:
     """Return the keys by which a node can be closed."""

@@ -65,7 +65,8 @@ def check(territory: Territory, streets: Streets, doubts: Doubts, name: str) -> 
     main = np.bincount(np.concatenate(list(pieces.values()))).argmax()
     first = 0
     for kind, join in joins.items():
-        ids, rows = layers[kind][0], slice(first, first := first + len(join.away))
+        ids, rows = layers[kind][0], slice(first, first + len(join.away))
+        first = rows.stop
         if (far := join.away > FAR).any():
             warn(
                 f"{name}: {_some(far, kind)} over {1000 * FAR:g} m from a {usable}: "

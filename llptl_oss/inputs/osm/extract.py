@@ -87,7 +87,7 @@ def _read(
     network, cut_off = build_network(ways, np.array(usable.barriers, dtype=np.int64))
     streets = Streets(travel, network, backdrop)
     moved, doubts = obstacles.avoid(streets, cut_off, handicap, drawn.water(), points)
-    streets = streets if moved is None else replace(streets, moved=moved)
+    streets = streets.with_moved(moved)
     away = coverage.check(territory, streets, doubts, file.name)
     length = network.edges.length  # the lines across squares come last, and are one edge each
     note = (

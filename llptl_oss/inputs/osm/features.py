@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ DEGREE = 1e7
 """OpenStreetMap's coordinates are whole numbers of this many to a degree."""
 
 _MISSING = 2**31 - 1
+_EAST = itemgetter(1)
 _LARGE_FILE = 200 * 10**6
 """For a file of more bytes than this, the places of its nodes are kept on disk."""
 
@@ -78,12 +80,11 @@ class Reading:
             locators = [] if self._ways_hold_places() else [locate]
             yield from self._nodes(locators, areas)
             for way in self._pass(WAY, KeyFilter(*self._wanted.way_keys), *locators):
-                if self._wanted.test(way.tags) and self._may_enter(way):
-                    lines = self._lines(way)
-                    if self._enters(lines):
-                        yield Feature("way", way.id, _tags(way), lines)
-                    elif not lines:
+                if self._wanted.test(tags := way.tags) and self._may_enter(nodes := way.nodes):
+                    if not (lines := self._lines(nodes)):
                         self.unplaced.append(f"way/{way.id}")
+                    elif self._enters(lines):
+                        yield Feature("way", way.id, _as_dict(tags), lines)
             yield from self._areas(locators, areas)
 
     def _ways_hold_places(self) -> bool:
@@ -109,10 +110,11 @@ class Reading:
             if item.is_node():
                 place = item.location
                 if place.valid() and self._window.holds(place.lon, place.lat):
-                    yield Feature("node", item.id, _tags(item), [[(item.id, place.x, place.y)]])
+                    vertex = item.id, place.x, place.y
+                    yield Feature("node", item.id, _as_dict(item.tags), [[vertex]])
             elif item.tags.get("type") == "multipolygon" and self._wanted.test(item.tags):
                 members = [member.ref for member in item.members if member.type == "w"]
-                areas.append((Feature("relation", item.id, _tags(item), []), members))
+                areas.append((Feature("relation", item.id, _as_dict(item.tags), []), members))
 
     def _areas(self, locators: list[Any], areas: _Areas) -> Iterator[Feature]:
         members = {way for _, ways in areas for way in ways}
@@ -121,7 +123,7 @@ class Reading:
         chosen = IdFilter(members) if min(members) > 0 else EntityFilter(WAY)
         ways = self._pass(WAY, chosen, *locators)
         # Arrays, as a country's lakes and rivers would be large as tuples.
-        shapes = {w.id: list(map(np.array, self._lines(w))) for w in ways if w.id in members}
+        shapes = {w.id: list(map(np.array, self._lines(w.nodes))) for w in ways if w.id in members}
         for feature, ids in areas:
             parts = [line for way in dict.fromkeys(ids) for line in shapes.get(way, [])]
             if not parts:
@@ -129,31 +131,30 @@ class Reading:
             elif self._window.meets(Window.around(np.concatenate(parts)[:, 1:] / DEGREE)):
                 yield feature._replace(lines=[list(map(tuple, part.tolist())) for part in parts])
 
-    def _may_enter(self, way: Any) -> bool:
+    def _may_enter(self, nodes: Any) -> bool:
         """A way cannot get further from its first node than it is long."""
-        if not len(way.nodes):
+        try:
+            first = nodes[0].location
+        except IndexError:
             return True
-        first = way.nodes[0].location
         if not first.valid() or self._window.holds(*(place := (first.lon, first.lat))):
             return True
         self.elsewhere = place
         try:
-            km = osmium.geom.haversine_distance(way.nodes) / 1000
+            km = osmium.geom.haversine_distance(nodes) / 1000
         except osmium.InvalidLocationError:
             return True
         return self._window.widened(km).holds(*place)
 
     def _enters(self, lines: list[list[Vertex]]) -> bool:
-        if not lines:
-            return False
         _, x, y = lines[0][0]
         return self._window.holds(x / DEGREE, y / DEGREE) or any(
             self._window.meets(Window.around(np.array(line)[:, 1:] / DEGREE)) for line in lines
         )
 
-    def _lines(self, way: Any) -> list[list[Vertex]]:
-        line = [(node.ref, (place := node.location).x, place.y) for node in way.nodes]
-        if all(x != _MISSING for _, x, _ in line):
+    def _lines(self, nodes: Any) -> list[list[Vertex]]:
+        line = [((n := nodes[at]).ref, (p := n.location).x, p.y) for at in range(len(nodes))]
+        if _MISSING not in map(_EAST, line):
             return [line] if len(line) > 1 else []
         line = [self._drawn_nodes().get(v[0], v) if v[0] < 0 else v for v in line]
         runs = (list(run) for known, run in groupby(line, lambda v: v[1] != _MISSING) if known)
@@ -167,6 +168,6 @@ class Reading:
         return self._drawn
 
 
-def _tags(item: Any) -> dict[str, str]:
+def _as_dict(tags: Any) -> dict[str, str]:
     """Reading past the last tag throws a C++ exception, which costs more than all the rest."""
-    return dict(islice(item.tags, len(item.tags)))
+    return dict(islice(tags, len(tags)))

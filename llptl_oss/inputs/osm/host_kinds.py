@@ -60,9 +60,7 @@ def is_locker(tags: Any) -> bool:
     """Say whether parcels can be collected here. Older maps have lockers as vending machines."""
     amenity = tags.get("amenity")
     older = amenity == "vending_machine" and "parcel_pickup" in _values(tags, "vending")
-    sends_only = tags.get("parcel_pickup", "").lower() == "no" or "only" in _values(
-        tags, "parcel_mail_in"
-    )
+    sends_only = "no" in _values(tags, "parcel_pickup") or "only" in _values(tags, "parcel_mail_in")
     return (amenity == "parcel_locker" or older) and not sends_only and _is_public(tags)
 
 

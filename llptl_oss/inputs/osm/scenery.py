@@ -41,9 +41,10 @@ _POND = 0.1
 
 
 def layer_of(tags: Any, keys: Iterable[str] = LINE_KEYS) -> str | None:
-    return next(
-        (_LAYER_OF[tag] for key in keys if (tag := (key, tags.get(key))) in _LAYER_OF), None
-    )
+    for key in keys:
+        if layer := _LAYER_OF.get((key, tags.get(key))):
+            return layer
+    return None
 
 
 class Lines:

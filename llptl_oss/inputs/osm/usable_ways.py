@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from llptl_oss.territory.streets.obstacles import ASIDE, OFF_GROUND
 from llptl_oss.territory.streets.squares import Square, with_squares
 
 _LISTED = re.compile(r"""'([^']*)'|"([^"]*)"|(True|False|-?\d+)""")
-_LABELS = frozenset(("name", "ref", "alt_name", "old_name", "source", "note", "wikidata", "osmid"))
-"""Tags that differ from way to way and bear on no rule. Without them, most ways look alike."""
+_KEYS = access.RULE_KEYS | {"bridge", "layer", "level", "location", "covered", "indoor"}
+"""By these alone, most ways are tagged alike, and share the work of finding their rule."""
 
 _Rule = tuple[bool, bool, bool, float]
 """Forward, backward, frontage, and the km by which the way counts as further from a door."""
@@ -23,13 +24,13 @@ _Rule = tuple[bool, bool, bool, float]
 
 def merged_ways(tags: dict[str, str]) -> list[dict[str, str]]:
     """OSMnx merges ways, and lists their values. Return tags in which each value has its turn."""
+    if "[" not in "".join(tags.values()):
+        return [tags]
     lists = {
         key: values
         for key, text in tags.items()
         if text[:1] == "[" and (values := ["".join(value) for value in _LISTED.findall(text)])
     }
-    if not lists:
-        return [tags]
     first = tags | {key: values[0] for key, values in lists.items()}
     return [first, *(first | {key: value} for key in lists for value in lists[key][1:])]
 
@@ -50,11 +51,9 @@ class UsableWays:
             if not access.passable(feature.tags, self._travel):
                 self.barriers.append(feature.id)
             return
-        rules = [
-            _rule(tuple(tag for tag in tags.items() if tag[0] not in _LABELS), self._travel)
-            for tags in parts
-        ]
-        rule, lines = rules[0] if len(rules) == 1 else tuple(map(min, *rules)), feature.lines
+        rule, lines = self._rule(parts[0]), feature.lines
+        if len(parts) > 1:
+            rule = cast(_Rule, tuple(map(min, *map(self._rule, parts))))
         if not (rule[0] or rule[1]):
             return
         if rule[0] and rule[1] and _is_area(feature):
@@ -78,6 +77,9 @@ class UsableWays:
             squares.append(Square(start, vertices[:, 0], vertices[:, 1:] / DEGREE, frontage, extra))
         ways, handicap, crossings = with_squares(ways, handicap, squares, points)
         return ways, np.repeat(handicap, np.diff(ways.start)), crossings
+
+    def _rule(self, tags: dict[str, str]) -> _Rule:
+        return _rule(tuple([tag for tag in tags.items() if tag[0] in _KEYS]), self._travel)
 
 
 @lru_cache(maxsize=4096)
@@ -106,8 +108,10 @@ def _handicap(tags: dict[str, str]) -> float:
 
 def _is_area(feature: Feature) -> bool:
     """A closed street is a ring unless it says otherwise, and a closed platform is an area."""
+    if feature.kind == "relation" or feature.lines[0][0] != feature.lines[0][-1]:
+        return feature.kind == "relation"
     usual = "yes" if access.kind_of(feature.tags) == "platform" else "no"
-    return feature.kind == "relation" or feature.tags.get("area", usual) == "yes"
+    return feature.tags.get("area", usual) == "yes"
 
 
 def _west(ring: list[Vertex]) -> int:

@@ -1,6 +1,6 @@
 """What a territory keeps of a map extract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -57,6 +57,12 @@ class Streets:
             moved = Joins._make(column[found] for column in self.moved.joins)
             joins.edge[rows], joins.along[rows], joins.away[rows] = moved
         return joins
+
+    def with_moved(self, moved: Moved | None) -> "Streets":
+        """Return a copy that keeps the index, which is slow to build."""
+        streets = replace(self, moved=moved)
+        vars(streets)["index"] = self.index
+        return streets
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker builds the index again: it is larger than all the rest."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from llptl_oss.inputs.osm.access import directions, passable
+from llptl_oss.inputs.osm.access import RULE_KEYS, directions, passable
 from tests.maps import CM, Map
 
 ROUTABILITY = Path(__file__).with_name("routability.csv").read_text("utf-8").splitlines()
@@ -69,6 +69,7 @@ def test_ways(tags, walk_bike_drive):
     tags = dict(tag.split("=") for tag in tags.split())
     found = "".join(SIGNS[directions(tags, travel)] for travel in ("walk", "bike", "drive"))
     assert found == walk_bike_drive
+    assert tags.keys() <= RULE_KEYS
 
 
 @pytest.mark.parametrize(

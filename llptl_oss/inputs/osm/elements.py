@@ -84,4 +84,9 @@ def _middle(element: Element) -> Any:
 
 def _tags(element: Element | None) -> dict[str, str]:
     tags = (element or {}).get("tags") or {}
-    return {key[:_LONGEST_TAG]: str(value)[:_LONGEST_TAG] for key, value in tags.items()}
+    return {_fitted(key): _fitted(value) for key, value in tags.items()}
+
+
+def _fitted(text: object) -> str:
+    """osmium ends a text at a NUL, so one inside a tag would make it read past the tags' end."""
+    return str(text).replace("\0", "")[:_LONGEST_TAG]

@@ -195,6 +195,11 @@ def test_layers_in_any_system_keep_their_one_way_streets(tmp_path, suffix, colum
     assert drawn["osm"] == osm
 
 
+def test_a_name_may_be_padded_with_nuls_or_very_long(tmp_path):
+    path = geojson(tmp_path, (DIRECT, {"name": "High Street\0"}), (ROUND, {"name": "é" * 2000}))
+    assert Map().territory(path, ENDS, ENDS).streets.backdrop["minor"].names[0] == "High Street"
+
+
 def test_kml_is_read(tmp_path):
     pytest.importorskip("pyogrio")
     line = " ".join(f"{x},{y},0" for x, y in degrees(ROUND))

@@ -13,7 +13,7 @@ from llptl_heuristics.runtime.monitor import Clock
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
-_WATCH_SECONDS = 0.02
+_WATCH_SECONDS, _BRIEF_SECONDS = 0.02, 0.005
 _WORTH_A_THREAD = 30_000
 _PARTS = (0.55, 0.3, 0.1, 0.05)
 """Of each thread's share. Small parts come last, so that the threads finish together."""
@@ -39,6 +39,8 @@ class ThreadPool:
         self.stop = np.zeros(1, dtype=np.bool_)
         self.clock = clock
         self._executor = ThreadPoolExecutor(threads)
+        self._brief: object = None
+        """The last job, if it was so brief that a repeat is not worth handing over."""
 
     def map(self, function: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
         """Return each job's outcome. If `stop[0]` is then set, they may be unfinished."""
@@ -52,9 +54,15 @@ class ThreadPool:
 
         The ranges do not depend on timing, so nor does anything summed over them.
         """
+        whole = Span(0, len(start) - 1, self.stop)
         if start[-1] <= _WORTH_A_THREAD:
-            return [work(Span(0, len(start) - 1, self.stop))]
-        parts = np.repeat(_PARTS if self.threads > 1 else [1.0], self.threads) / self.threads
+            return [work(whole)]
+        if self.threads == 1:
+            job, began = (getattr(work, "__code__", work), int(start[-1])), self.clock.seconds()
+            outcomes = [work(whole)] if job == self._brief else self.map(work, [whole])
+            self._brief = job if self.clock.seconds() - began < _BRIEF_SECONDS else None
+            return outcomes
+        parts = np.repeat(_PARTS, self.threads) / self.threads
         edges = np.searchsorted(start, start[-1] * np.cumsum([0, *parts])).tolist()
         edges[-1] = len(start) - 1
         return self.map(work, (Span(first, end, self.stop) for first, end in pairwise(edges)))

@@ -15,6 +15,8 @@ _FIRST_CORE = 8
 _LARGEST_CORE = 22
 _MOST_STATES, _STATES_PER_PAIR = 100_000_000, 30
 """Over all tables, at 16 bytes each. What a large instance itself takes counts against it."""
+_FEW_STATES = 1 << 19
+"""These surely fit, and asking how much memory is free takes as long as filling them."""
 _FIRST_SWEEPS, _SWEEPS = (0.002, 0.001, 0.0005), (0.0005, 0.0005)
 """Temperatures, in units of what a typical open site is worth."""
 _PATIENCE = 12
@@ -100,13 +102,13 @@ class Tightening:
         influence *= np.abs(descent.price) + 0.02 * short.attraction / (1 + short.attraction)
         influence *= 1 + 2 * was_core  # a site that leaves a core has a stale price
         room = max(_MOST_STATES - _STATES_PER_PAIR * len(short.site), _MOST_STATES // 4)
-        room = min(room, free_memory() // 32)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return
             clusters = form_clusters(short, influence, core)
             sizes = np.diff(clusters.site_start)
-            if (1 << sizes).sum() <= room:
+            states = (1 << sizes).sum()
+            if states <= room and (states <= _FEW_STATES or states <= free_memory() // 32):
                 break
         self._is_last_core = sizes.max() < self._core + 2 or core >= _LARGEST_CORE
         self._core, self._bounds = core, []

@@ -23,7 +23,7 @@ class RowPrices:
         self._multipliers, self._average = np.zeros((2, len(self._linear.low)))
         counted = (rules.cover.hits(plan) > 0).astype(np.float64)
         self._groups = Proximal(counted, (worth or 1.0) * rules.cover.weight)
-        self._stiffness, self._steps = worth * rules.covers, 0
+        self._stiffness, self._steps = worth, 0
         self.step_work = _ENTRY_WORK * float(len(self._linear.site))
 
     def under(self, rules: Rules) -> "RowPrices":
@@ -36,16 +36,21 @@ class RowPrices:
 
     def step(self, gain: FloatArray, sites: Proximal) -> None:
         """Move each site's opening by its gain, within the rules."""
-        stiffer = sites._replace(stiffness=sites.stiffness + self._stiffness)
-        both = Proximal(*map(np.append, stiffer, self._groups))
-        step_openings(self._linear, self._padded(gain), self._multipliers, both)
-        sites.opening[:], self._groups.opening[:] = np.split(both.opening, [len(gain)])
+        if self._rules.covers:
+            stiffer = sites._replace(stiffness=sites.stiffness + self._stiffness)
+            both = Proximal(*map(np.append, stiffer, self._groups))
+            step_openings(self._linear, self._padded(gain), self._multipliers, both)
+            sites.opening[:], self._groups.opening[:] = np.split(both.opening, [len(gain)])
+        else:
+            step_openings(self._linear, gain, self._multipliers, sites)
         self._average += MEMORY / (MEMORY + self._steps) * (self._multipliers - self._average)
         self._steps += 1
 
     def term(self, gain: FloatArray, *, averaged: bool) -> SiteTerm:
         """Bound a plan's summed gain, from the latest multipliers or their recent average."""
         start, sites = self._average if averaged else self._multipliers, len(gain)
+        if not self._rules.covers:
+            return site_term(self._linear, gain, start)
         whole = site_term(self._linear, self._padded(gain), start)
         limit = whole.penalty_limit - float(np.minimum(whole.penalty[sites:, 1], 0.0).sum())
         own = whole.multipliers[: len(self._rules.low)]

@@ -92,7 +92,7 @@ def read_territory(
         within: West, south, east and north, or a layer of polygons. Only the zones and sites there
             are kept; rivals outside still count.
         distances: A long table or a matrix, used in place of straight lines.
-        streets: An OpenStreetMap extract to measure distances along; see docs/streets.md.
+        streets: A map to measure distances along, such as an extract; see docs/streets.md.
         travel: On those streets: "walk", which is the default, "bike" or "drive".
         rivals: Other companies' lockers, which add to the outside option.
         dominance: Pairs of sites, as the columns winner, loser and, if wanted, zone.

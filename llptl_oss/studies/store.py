@@ -43,9 +43,12 @@ class Store:
         territory = study.territory
         facts = {f.name: getattr(territory, f.name) for f in fields(territory)}
         if streets := territory.streets:  # its backdrop is a label too
-            facts["streets"] = streets.travel, streets.network
+            facts["streets"] = streets.travel, streets.network, *filter(None, [streets.moved])
         if others := territory.other_streets:
-            facts["other_streets"] = {other.travel: other.network for other in others}
+            facts["other_streets"] = {
+                other.travel: (other.network, other.moved) if other.moved else other.network
+                for other in others
+            }
         self._input = fingerprint(
             {name: value for name, value in facts.items() if name not in _LABELS + _BY_CASE}
             | {name: value for name, value in study.options.items() if name not in _EFFORT}

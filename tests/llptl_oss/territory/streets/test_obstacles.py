@@ -2,11 +2,12 @@
 
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
-from llptl_oss import InputWarning
+from llptl_oss import Assumptions, InputWarning, sweep
 from tests.maps import CM, Map, km_matrix
 
 pytestmark = pytest.mark.filterwarnings("error::llptl_oss.InputWarning")
@@ -104,3 +105,17 @@ def test_a_point_that_passes_over_its_own_street_for_a_far_one_is_named(tmp_path
     drawn.way((0, 0.4), (0.4, 0.4))
     with pytest.warns(InputWarning, match=r'nearest leads nowhere: "z0" \(0.4 km\)'):
         assert drawn.km(tmp_path, [(0.1, 0.41)], [(1.1, 0)]) == pytest.approx(1.41, abs=CM)
+
+
+def test_saved_cases_are_not_reused_once_a_way_has_become_a_bridge(tmp_path):
+    profits = []
+    for tags in ({}, {"bridge": "yes"}):
+        drawn = Map()
+        drawn.way((-1, 0), (1, 0), (1, 0.5), (0, 0.5))
+        drawn.way((0, 0.5), (0, -0.5), highway="footway", **tags)
+        territory = drawn.territory(tmp_path, [(0.005, 0.03)], [(0.2, 0)])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that the folder holds other cases
+            study = sweep(territory, Assumptions(cost=0), gamma=[1], folder=tmp_path / "study")
+        profits.append(study["profit"][0])
+    assert profits[0] < profits[1]

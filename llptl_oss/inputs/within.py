@@ -27,10 +27,15 @@ _EDGE_POINTS = 100
 """A long edge is bent in another coordinate system, so it is followed in about so many pieces."""
 
 
-def read_region(given: Within, crs: str | None, encoding: str | None) -> Region:
+def is_layer(given: object) -> bool:
+    if isinstance(given, str):
+        return not _NUMBERS.fullmatch(given) or os.path.exists(given)
+    return isinstance(given, os.PathLike | pd.DataFrame)
+
+
+def read_region(given: Any, crs: str | None, encoding: str | None) -> Region:
     """A box is in degrees, unless its numbers are too large for that."""
-    is_box = isinstance(given, str) and _NUMBERS.fullmatch(given) and not os.path.exists(given)
-    if not is_box and isinstance(given, str | os.PathLike | pd.DataFrame):
+    if is_layer(given):
         return _from_layer(given, crs, encoding)
     try:
         parts: Any = re.findall(r"[^\s,;\[\]()]+", given) if isinstance(given, str) else given

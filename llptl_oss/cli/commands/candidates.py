@@ -23,7 +23,8 @@ def candidates(
         ),
     ] = None,
     within: Annotated[
-        str | None, typer.Option(metavar="BOX", help="Only here: WEST,SOUTH,EAST,NORTH in degrees.")
+        str | None,
+        typer.Option(metavar="BOX|FILE", help="Only in WEST,SOUTH,EAST,NORTH, or in polygons."),
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print nothing.")] = False,
 ) -> None:

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from llptl_oss.inputs.osm.features import DEGREE, Feature, Reading, Wanted
 from llptl_oss.inputs.osm.host_kinds import LOCKER_KEYS, chosen_kinds, is_locker, kind_of
 from llptl_oss.inputs.osm.opening import opened
 from llptl_oss.inputs.osm.window import Window
+from llptl_oss.inputs.within import Within, is_layer, read_region
 from llptl_oss.territory.proximity import on_sphere
 
 _SAME_SPOT = 0.025
@@ -41,7 +43,7 @@ def candidates(
     streets: str | os.PathLike[str],
     *,
     hosts: str | Iterable[str] | None = None,
-    within: str | Sequence[float] | None = None,
+    within: Within | None = None,
 ) -> Candidates:
     """Find likely hosts and mapped parcel lockers in an OpenStreetMap extract.
 
@@ -49,12 +51,14 @@ def candidates(
         streets: The extract, as .osm.pbf or .osm, or a reply of Overpass.
         hosts: Kinds, as in `"supermarket,pharmacy"`, or tags such as `"shop=bakery"`. By default
             supermarket, convenience, fuel, station and post_office.
-        within: Look only in this box of degrees: west, south, east, north.
+        within: Look only in this box of degrees: west, south, east, north. Given a layer of
+            polygons, hosts are those in it, and rivals those in the box around it.
 
     Raises:
         InputError: If the file cannot be read, or has no such host.
     """
-    kinds, window = chosen_kinds(hosts), _window(within)
+    region = read_region(within, None, None) if is_layer(within) else None
+    kinds, window = chosen_kinds(hosts), _window(region.box if region else within)
     keys = {key for tags in kinds.values() for key, _ in tags} | set(LOCKER_KEYS)
     wanted = Wanted(keys, keys, keys, lambda tags: is_locker(tags) or bool(kind_of(tags, kinds)))
     sites: list[Row] = []
@@ -76,6 +80,9 @@ def candidates(
             rivals.append(row | {"operator": row["operator"] or row["brand"]})
         if kind := kind_of(tags, kinds):
             sites.append(row | {"kind": kind, "name": row["name"] or row["brand"]})
+    if region and sites:
+        points = np.array([(site["longitude"], site["latitude"]) for site in sites])
+        sites = list(compress(sites, region.contains(points)))
     if not sites:
         raise InputError(
             f"{file.name} has no host of the kinds {', '.join(kinds)}"
@@ -99,7 +106,7 @@ def candidates(
     )
 
 
-def _window(within: str | Sequence[float] | None) -> Window:
+def _window(within: Any) -> Window:
     if within is None:
         return Window()
     try:

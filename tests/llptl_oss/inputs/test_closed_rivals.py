@@ -21,6 +21,9 @@ def rivals(**columns):
         ("stan", "czynny", "nieczynny"),
         ("is_active", True, False),
         ("enabled", 1, 0),
+        ("Betrieb", "ja", "nein"),
+        ("Situação", "Ativo", "Inativo"),
+        ("closed_on", "", "2020-01-31"),
         ("Closed", "no", "yes"),
         ("permanently_closed", "", "TRUE"),
     ],
@@ -44,9 +47,21 @@ def test_other_columns_close_no_rival(column):
     assert len(read_territory(zones(), sites(), rivals=rivals(**column)).rival_ids) == 5
 
 
+def test_closed_under_another_header_is_questioned_and_its_advice_works():
+    table = rivals(remarks=["", "closed", "", "", ""], sunday="closed")
+    with pytest.warns(InputWarning, match="--rival-status remarks") as caught:
+        assert len(read_territory(zones(), sites(), rivals=table).rival_ids) == 5
+    assert len(caught) == 1
+    with pytest.warns(InputWarning, match="1 of the 5"):
+        assert (
+            len(read_territory(zones(), sites(), rivals=table, rival_status="remarks").rival_ids)
+            == 4
+        )
+
+
 def test_an_unknown_status_is_named():
-    with pytest.warns(InputWarning, match="zavřeno.* is not known"):
-        read_territory(zones(), sites(), rivals=rivals(status=["open", "zavřeno", *["open"] * 3]))
+    with pytest.warns(InputWarning, match="kapalı.* is not known"):
+        read_territory(zones(), sites(), rivals=rivals(status=["open", "kapalı", *["open"] * 3]))
 
 
 @pytest.mark.parametrize("closed", [1, 5])

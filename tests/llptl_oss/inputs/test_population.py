@@ -5,6 +5,7 @@ import shlex
 import shutil
 import sys
 import zipfile
+from pathlib import Path
 
 import geopandas
 import h3
@@ -17,7 +18,14 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
-from llptl_oss import Assumptions, InputError, InputWarning, build_problem, read_territory
+from llptl_oss import (
+    Assumptions,
+    InputError,
+    InputWarning,
+    build_problem,
+    candidates,
+    read_territory,
+)
 from tests.planner import ROOT, llptl, long_table, sites, zones
 
 PEOPLE = np.array([[0, 12, 7, -99], [3, -99, 40, 5], [9, 1, 0, 22]], dtype="float32")
@@ -86,6 +94,23 @@ def test_an_ascii_grid_may_give_its_corner_or_its_first_centre(origin, tmp_path)
     np.savetxt("people.asc", PEOPLE, "%g", header=header, comments="")
     territory = read_territory("people.asc", sites(), crs="EPSG:27700")
     assert territory.zone_points == pytest.approx(centres("EPSG:27700"), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("1 2 3\n4 x5 6\n", 'line 7: "x5" is not a number'),
+        ("1 2 3 9\n4 5 6\n", "7 values, but its header says 2 rows of 3. Line 6 has 4"),
+        ("1 2 3\n", "has 3 values"),
+    ],
+)
+def test_an_ascii_grid_whose_values_do_not_fit_is_refused(body, message, tmp_path):
+    header = "ncols 3\nnrows 2\nxllcorner 528000\nyllcorner 180500\ncellsize 500\n"
+    (tmp_path / "people.asc").write_text(header + body)
+    with pytest.raises(InputError, match=message):
+        read_territory("people.asc", sites(), crs="EPSG:27700")
+    (tmp_path / "people.asc").write_text(header + "1 2 nan 4\r\n5e0 6.5\n\n")
+    assert read_territory("people.asc", sites(), crs="EPSG:27700").demand.sum() == 18.5
 
 
 def test_one_of_several_bands_must_be_picked():
@@ -236,10 +261,13 @@ def in_the_box(frame):
     return frame[frame["longitude"].between(*BOX[::2]) & frame["latitude"].between(*BOX[1::2])]
 
 
-@pytest.mark.parametrize("form", ["box", "text", "EPSG:4326", "EPSG:27700"])
+@pytest.mark.parametrize("form", ["box", "text", "bare", "EPSG:4326", "EPSG:27700"])
 @pytest.mark.parametrize("with_table", [False, True])
 def test_within_plans_as_if_the_tables_had_been_cut(form, with_table):
     within = {"box": BOX, "text": ", ".join(map(str, BOX))}.get(form, "city.gpkg")
+    if form == "bare":
+        shape = shapely.GeometryCollection([shapely.MultiPolygon([shapely.box(*BOX)])])
+        (within := Path("city.json")).write_text(shapely.to_geojson(shape))
     if form.startswith("EPSG"):
         geopandas.GeoSeries([shapely.box(*BOX)], crs=4326).to_crs(form).to_file(within)
     rivals = sites().drop(columns="cost").assign(id=list("abcde"), longitude=-0.16)
@@ -265,6 +293,18 @@ def test_within_plans_as_if_the_tables_had_been_cut(form, with_table):
 def test_a_region_that_cannot_be_meant_is_refused(within, message):
     with pytest.raises(InputError, match=message):
         read_territory(zones(), sites(), within=within)
+
+
+def test_hosts_are_found_in_a_layers_polygons():
+    streets, triangle = (
+        ROOT / "examples/town/streets.osm.pbf",
+        [(-1.1, 52.1), (-0.9, 52.1), (-1.1, 52.3)],
+    )
+    geopandas.GeoSeries([shapely.Polygon(triangle)], crs=4326).to_file("city.geojson")
+    every, some = (candidates(streets, within=each).sites for each in (None, "city.geojson"))
+    inside = every[(every["longitude"] > -1.1) & (every["longitude"] + every["latitude"] < 51.2)]
+    assert 0 < len(some) < len(every)
+    assert some["id"].tolist() == inside["id"].tolist()
 
 
 def test_the_how_to_goes_from_a_raster_and_a_map_to_a_plan(tmp_path):

@@ -57,6 +57,8 @@ def _as_layer(document: Any) -> dict[str, Any] | None:
         return {"features": document} if document and features else None
     if document.get("type") in ("Feature", "FeatureCollection"):
         return dict(document)
+    if document.get("type") in ("Polygon", "MultiPolygon", "GeometryCollection"):
+        return {"features": [{"geometry": document}], "crs": document.get("crs")}
     listed = document.get("features")
     if isinstance(listed, list) and all(
         isinstance(item, dict) and "attributes" not in item and {"properties", "geometry"} & {*item}

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from llptl_oss import limits
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.formats import geometry
 from llptl_oss.inputs.formats.request import Request
-from llptl_oss.inputs.formats.table import Column, Table, warn
+from llptl_oss.inputs.formats.table import Column, Table, quoted, warn
 
 _SIGNATURES = {
     "GTiff": re.compile(rb"II[*+]\x00|MM\x00[*+]"),
@@ -24,6 +25,9 @@ _SIGNATURES = {
 _CELLS_AT_ONCE = 4_000_000
 _MOST_CELLS = 2_000_000_000
 _BYTES_PER_ZONE = 400
+_HEADER = re.compile(rb"(?i)\s*($|n[cro]|[xy]ll|cell|d[xy]|byte)")
+_NUMERALS = b"0123456789.,eE+- \t\r\n\x1a"
+_WORD = re.compile(rb"(?i)(?<!\S)(?!(-?nan|null|[-+\d.,e]+)(\s|$))\S+")
 _DENSITY = re.compile(r"(?i)densit|dichte|_pd_|per.?(sq|km|ha)")
 
 
@@ -43,6 +47,8 @@ def read_raster(request: Request, driver: str) -> Table:
         with rasterio.open(request.path.absolute(), driver=driver, **options) as raster:
             if raster.transform.is_identity:
                 raise InputError(f"{request.name} is a picture that does not say where it lies.")
+            if driver == "AAIGrid":
+                _check_text(request, raster.height, raster.width)
             band = int(request.pick([str(band) for band in raster.indexes], "band"))
             crs = raster.crs.to_wkt() if raster.crs else None
             rows, columns = _window(raster, crs or request.crs, request)
@@ -65,6 +71,26 @@ def read_raster(request: Request, driver: str) -> Table:
     cells = [Column.of_text("cell", ids), Column("population", pa.array(people), people)]
     numbers = np.arange(1, len(people) + 1)
     return Table(request.name, cells, numbers, "cell", points=points, crs=crs, id_header="cell")
+
+
+def _check_text(request: Request, rows: int, columns: int) -> None:
+    """GDAL reads a word as 0, and a value too many or too few moves all that follow."""
+    count, odd = 0, ""
+    with open(request.path, "rb") as file:
+        lines = dropwhile(lambda line: _HEADER.match(line[1]), enumerate(file, 1))
+        for number, line in lines:
+            if line.translate(None, _NUMERALS) and (word := _WORD.search(line)):
+                cell = quoted(word[0].decode("latin-1"))
+                raise InputError(f"{request.name}, line {number}: {cell} is not a number.")
+            filled = np.frombuffer(b" " + line, dtype=np.uint8) > ord(" ")
+            own = int(np.count_nonzero(filled[1:] > filled[:-1]))
+            count += own
+            odd = odd or f" Line {number} has {own:,}." * (own not in (0, columns))
+    if count != rows * columns:
+        raise InputError(
+            f"{request.name} has {count:,} values, but its header says {rows:,} rows of "
+            f"{columns:,}.{odd}"
+        )
 
 
 def _window(raster: Any, crs: Any, request: Request) -> tuple[range, range]:

@@ -1,5 +1,6 @@
 """A table of limits: a column of the sites, a value in it, and how many such sites may be open."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +41,7 @@ def with_limits(
     name, value = columns.pop("column"), columns.pop("value")
     table.refuse(name.empty, name, "it is empty. Name a column of the sites.")
     table.refuse(value.empty, value, f"it is empty. Write a value, or {EACH} for each in turn.")
-    ends, limits = _counts(table, columns, decimal), []
+    ends, limits = _whole_counts(table, columns, decimal), []
     for row, text in enumerate(lookup.id_text(value.text).to_pylist()):
         at = [name]
         try:
@@ -59,6 +60,20 @@ def with_limits(
         notes=(*territory.notes, f"{table.name}: {len(table):,} limit{'s' * (len(table) != 1)}."),
         files=(*territory.files, *(path.absolute() for path in [table.path] if path)),
     )
+
+
+def _whole_counts(table: Table, columns: dict[str, Column], decimal: str | None) -> dict[str, list]:
+    """1,200 sites can be read only one way, as a count is whole. 1,000 can be read in two."""
+    try:
+        return _counts(table, columns, decimal)
+    except InputError:
+        readings = []
+        for mark in () if decimal else ".,":
+            with suppress(InputError):
+                readings.append(_counts(table, columns, mark))
+        if len(readings) != 1:
+            raise
+        return readings[0]
 
 
 def _counts(table: Table, columns: dict[str, Column], decimal: str | None) -> dict[str, list]:

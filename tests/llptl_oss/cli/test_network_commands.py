@@ -149,6 +149,15 @@ def test_a_spacing_needs_coordinates(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("cell", "most"), [("1,200", 1200), ("1.200", 1200), ("1,000", None), ("1,2", None)]
+)
+def test_a_limit_is_a_thousand_only_where_it_can_be_nothing_else(cell, most, tmp_path):
+    flags = save(tmp_path, sites=sites(), limits=f"column;value;max\narea;*;{cell}\n")
+    run = llptl("solve", *flags, "--json")
+    assert (None if run.status else run.record["parameters"]["limits"][0]["max"]) == most
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "Column;Value;Min;Max\r\nAREA;n;;1,0\r\narea;*;1;\r\n",

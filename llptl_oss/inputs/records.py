@@ -20,7 +20,7 @@ from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.places import Places, UnplacedError, read_places
 from llptl_oss.inputs.sizes.size_columns import says_room
 from llptl_oss.inputs.sizes.size_table import Room
-from llptl_oss.inputs.totals import totals_row
+from llptl_oss.inputs.totals import without_totals
 
 _AMOUNTS = {
     "zone": {"demand": "demand", "zone_margin": "margin", "zone_outside": "outside attraction"},
@@ -219,8 +219,8 @@ class Records:
     def _drop_totals(self) -> None:
         table, axes = self.table, self.axes.columns if self.axes else ()
         amount = self.columns.get("demand") or self.columns.get("site_cost")
-        if (total := totals_row(table, amount, axes, self._options.decimal, self.kind)) is not None:
-            self.table = table.take(np.delete(np.arange(len(table)), total))
+        self.table = without_totals(table, amount, axes, self._options.decimal, self.kind)
+        if self.table is not table:
             self._find_columns()
 
     def _take_cells_as_ids(self, cells: Column) -> None:

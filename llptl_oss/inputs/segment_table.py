@@ -17,7 +17,7 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import Column, Table, listed, mask, quoted, warn
 from llptl_oss.inputs.numerals import Numerals, check_amounts, read_numbers
-from llptl_oss.inputs.totals import totals_row
+from llptl_oss.inputs.totals import without_totals
 from llptl_oss.territory import units
 from llptl_oss.territory.customers import DECAYS
 from llptl_oss.territory.segments import (
@@ -86,8 +86,7 @@ def read_shares(table: Table, column: Column) -> FloatArray:
 
 
 def _from_table(table: Table, decimal: str | None) -> SegmentTable:
-    if (total := totals_row(table, None, (), decimal, "segment")) is not None:
-        table = table.take(np.delete(np.arange(len(table)), total))
+    table = without_totals(table, None, (), decimal, "segment")
     columns = _columns(table)
     if not len(table):
         raise InputError(f"{table.name} has a header but no segments under it.")

@@ -16,6 +16,14 @@ TOTALS_LABEL = re.compile(
 )
 
 
+def without_totals(
+    table: Table, amount: Column | None, axes: Sequence[Column], decimal: str | None, kind: str
+) -> Table:
+    """Return the table less its `totals_row`, or the very same table if it has none."""
+    row = totals_row(table, amount, axes, decimal, kind)
+    return table if row is None else table.take(np.delete(np.arange(len(table)), row))
+
+
 def totals_row(
     table: Table, amount: Column | None, axes: Sequence[Column], decimal: str | None, kind: str
 ) -> int | None:

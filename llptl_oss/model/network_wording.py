@@ -90,7 +90,7 @@ def remarks(plan: Plan) -> list[str]:
         )
     if ground.points is not None and ground.in_km and plan.problem.min_spacing is None:
         is_open = open_mask(plan)
-        pairs = close_pairs(ground.points, is_open, 0 * is_open > 0, _CROWDED_KM)[0]
+        pairs = close_pairs(ground.points, is_open, np.zeros_like(is_open), _CROWDED_KM)[0]
         if crowded := len(np.unique(pairs)):
             cure = " --min-spacing keeps new ones apart." * (not ground.today[pairs].all())
             found.append(

@@ -17,7 +17,7 @@ from llptl_oss.inputs.orders import addresses, availability, columns, own_addres
 from llptl_oss.inputs.orders.layout import Layout
 from llptl_oss.inputs.orders.order_rows import OUTSIDE, OrderRows
 from llptl_oss.inputs.orders.tally import Orders
-from llptl_oss.inputs.totals import totals_row
+from llptl_oss.inputs.totals import without_totals
 from llptl_oss.territory.territory import Territory
 
 _UNKNOWN, _SHUT = -1, -3
@@ -33,8 +33,7 @@ def read_orders(source: Source, territory: Territory, layout: Layout) -> Orders:
     if not len(table):
         raise InputError(f"{table.name} has a header but no orders under it.")
     counts = next(iter(columns.count_columns(table, layout.order_count)), None)
-    if (total := totals_row(table, counts, (), decimal_mark(layout.decimal), "order")) is not None:
-        table = table.take(np.delete(np.arange(len(table)), total))
+    table = without_totals(table, counts, (), decimal_mark(layout.decimal), "order")
     return _Reader(OrderRows(table, territory, layout), territory, layout).orders()
 
 

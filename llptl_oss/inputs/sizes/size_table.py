@@ -14,7 +14,7 @@ from llptl_oss.inputs.formats.sources import Source, read_table
 from llptl_oss.inputs.formats.table import Column, Table, quoted
 from llptl_oss.inputs.numerals import check_amounts, read_numbers
 from llptl_oss.inputs.sizes.size_columns import find_columns, says_compartments
-from llptl_oss.inputs.totals import totals_row
+from llptl_oss.inputs.totals import without_totals
 
 _MOST_SIZES = 32
 
@@ -47,10 +47,9 @@ def read_sizes(
     """A site with rows of its own offers only those. The rest offer the rows that name no site."""
     table = read_table(source, "sizes", ("size", "capacity", "compartments"), encoding)
     name, room, cost, site = find_columns(table)
-    if (total := totals_row(table, cost, (), decimal, "size")) is not None:
-        whole, table = table, table.take(np.delete(np.arange(len(table)), total))
-        same = dict(zip(whole.columns, table.columns, strict=True))
-        name, room, cost, site = same[name], same[room], same[cost], site and same[site]
+    whole, table = table, without_totals(table, cost, (), decimal, "size")
+    same = dict(zip(whole.columns, table.columns, strict=True))
+    name, room, cost, site = same[name], same[room], same[cost], site and same[site]
     if not len(table):
         raise InputError(f"{table.name} has a header but no sizes under it.")
     table.require_saved(filter(None, (name, room, cost, site)))

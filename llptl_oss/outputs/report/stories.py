@@ -36,7 +36,8 @@ def rounding(plan: Plan) -> int:
 
 
 def plan_story(outcome: Outcome) -> Story:
-    plan, decimals = wording.plan_of(outcome), rounding(wording.plan_of(outcome))
+    plan = wording.plan_of(outcome)
+    decimals = rounding(plan)
     return Story(
         "Parcel locker plan",
         network_wording.action(plan),

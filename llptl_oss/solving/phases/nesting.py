@@ -140,7 +140,7 @@ class _Run:
         networks = {-1: self._today} | {other: open_mask(plan) for other, plan in chain.items()}
         shut, opened = (
             stay_open([network for _, network in sorted((networks | {phase: state}).items())])
-            for state in (self._today & False, self._today | True)
+            for state in (np.zeros_like(self._today), np.ones_like(self._today))
         )
         if np.where(open_mask(own := self._own[phase]), opened, shut).all():
             return max(own, guide, key=lambda plan: plan.profit)

@@ -32,7 +32,13 @@ class _PythonMoves(Moves):
 class Paired(Revenue, Evaluator):
     """Its pool must have one thread. The bound has `threads`, and half of the time."""
 
-    moves = _PythonMoves(ExactOffers.quote, ExactOffers.install, lambda *_: 0.0, ExactOffers.settle)
+    moves = _PythonMoves(
+        ExactOffers.quote,
+        ExactOffers.install,
+        lambda *_: 0.0,
+        ExactOffers.settle,
+        lambda state, run, site, stratum, *_: stratum,
+    )
     cooling = Cooling(1, (0.025, 0.12), 1.0, (1, 1, 4), 0.02, (1.0, 0.0))
 
     def __init__(self, context: Context, zones: ZoneSolver, threads: int) -> None:

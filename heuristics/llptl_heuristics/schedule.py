@@ -75,7 +75,7 @@ class Revenue(ABC):
     def __init__(self, context: Context) -> None:
         self.instance, self.monitor, self.seed, self.pool = context
         is_open = np.arange(self.instance.cost.shape[1]) > 0
-        self.ceiling = np.outer(lone_revenues(self.instance), is_open)
+        self.ceiling = np.outer(lone_revenues(self.instance, self.pool), is_open)
         """Sites × options: the most revenue that each can take in any plan."""
 
     @abstractmethod
@@ -222,7 +222,7 @@ class Schedule:
         if self._instance.rules.allow(search.plan):
             most = self.revenue.offer(search.plan)
         misjudged = -math.inf < most < monitor.profit - _MISJUDGED * abs(monitor.profit)
-        search.misjudged |= -math.inf < most < monitor.profit - 1e-9 * abs(monitor.profit)
+        search.misjudged |= -math.inf < most < monitor.profit - monitor.negligible()
         self._is_retrying = misjudged and not self._is_retrying
         if most <= monitor.profit and not self._is_retrying:
             search.plan = monitor.plan

@@ -58,8 +58,7 @@ class Uncapacitated(Revenue):
         return profit
 
     def evaluator(self) -> NearPairs:
-        negligible = 0.1 * min(self.monitor.target_gap, 1e-3) * abs(self.monitor.profit)
-        return NearPairs(self.instance, negligible, self.pool)
+        return NearPairs(self.instance, self.monitor.negligible(), self.pool)
 
     def turns(self, run: Schedule) -> Iterator[Turn]:
         yield Turn()

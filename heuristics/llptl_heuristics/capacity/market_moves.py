@@ -28,7 +28,7 @@ from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 from llptl_heuristics.schedule import Context
-from llptl_heuristics.search.annealing import Moves
+from llptl_heuristics.search.annealing import Moves, no_screen
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.far_sites import FIRST_DETAIL
 from llptl_heuristics.search.neighbours import Reach
@@ -126,7 +126,7 @@ def _clear(market: Market, site: int, blur: float) -> None:
 class MarketMoves(Evaluator):
     """`scored` returns recent allocations."""
 
-    moves = Moves(_quote, _install, _compensate, _settle)
+    moves = Moves(_quote, _install, _compensate, _settle, no_screen)
     cooling = Cooling(4, (0.006, 0.036), 0.15, (1,), 0.006, (1.0, 0.8, 0.0))
 
     def __init__(

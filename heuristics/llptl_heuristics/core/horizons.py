@@ -16,6 +16,8 @@ from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _BANDS_PER_WINDOW = 3
+_PLATEAU = 1 - 1e-6
+"""The rest never starts between sites so alike, or a zone would have its best for nothing."""
 
 
 class Detail(NamedTuple):
@@ -114,7 +116,7 @@ def _find_rest(
     attraction, suffix = scratch.allowed.ranked, scratch.allowed.spare
     rest, end, heaviest = count, count, 0.0
     leader, leader_end, touching = count, count, 0.0
-    suffix[count] = 0.0
+    suffix[count], found = 0.0, (rest, heaviest)
     while rest > 0:
         while leader > 0 and attraction[leader - 1] <= choice.ratio * attraction[rest - 1]:
             leader -= 1
@@ -130,4 +132,6 @@ def _find_rest(
         if rest <= latest and weight > least and min(1.2, choice.ratio) * touching > fallback:
             break
         rest, heaviest = rest - 1, weight
-    return rest, heaviest
+        if rest == 0 or attraction[rest] <= _PLATEAU * attraction[rest - 1]:
+            found = rest, heaviest
+    return found

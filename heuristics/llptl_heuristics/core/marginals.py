@@ -1,22 +1,35 @@
 """What each pair is worth at the margin of a plan: the scale for temperatures and prices."""
 
+from functools import reduce
+
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
+from llptl_heuristics.core.offers import (
+    OpenSites,
+    best_window,
+    gather_open,
+    over_zones,
+    room_for_sites,
+    share,
+)
 from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _MOST_SKEW = 1.25
 """A typical worth is the mean, but no more than so many times the median."""
 
 
-def lone_revenues(instance: Instance) -> FloatArray:
+def lone_revenues(instance: Instance, pool: ThreadPool | None = None) -> FloatArray:
     """Return what each site would earn if it were the only one."""
-    revenue = np.zeros(len(instance.cost))
-    _add_lone_revenues(instance, revenue)
-    return revenue
+
+    def add_up(span: Span) -> FloatArray:
+        _add_lone_revenues(instance, span, revenue := np.zeros(len(instance.cost)))
+        return revenue
+
+    return reduce(np.add, over_zones(instance, add_up, pool))
 
 
 def closing_losses(instance: Instance, is_open: BoolArray) -> FloatArray:
@@ -71,7 +84,7 @@ def _add_losses(instance: Instance, is_open: BoolArray, sites: OpenSites, lost: 
 
 
 @kernel
-def _add_lone_revenues(instance: Instance, revenue: FloatArray) -> None:
-    for zone in range(len(instance.value)):
+def _add_lone_revenues(instance: Instance, span: Span, revenue: FloatArray) -> None:
+    for zone in range(span.first, span.end):
         for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
             revenue[instance.site[pair]] += instance.value[zone] * share(instance.attraction[pair])

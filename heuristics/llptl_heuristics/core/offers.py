@@ -1,5 +1,6 @@
 """A zone's best offer, found by one sweep down its open sites."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Span, ThreadPool
+from llptl_heuristics.runtime.threads import Outcome, Span, ThreadPool
 
 _WORTH_THREADS = 500_000
 """Pairs. Fewer are swept in less time than it takes to wake a thread."""
@@ -85,16 +86,24 @@ class Offers(NamedTuple):
 
 
 def best_offers(instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None) -> Offers:
-    offers = Offers(np.empty(len(instance.value)), np.zeros(len(instance.site), dtype=np.bool_))
+    return _swept(instance, is_open, np.zeros(len(instance.site), dtype=np.bool_), pool)
 
-    def sweep(span: Span) -> None:
-        _sweep(instance, is_open, span, room_for_sites(instance), offers)
 
-    if pool is not None and len(instance.site) > _WORTH_THREADS:
-        pool.share_out(instance.zone_start, sweep)
-    else:
-        sweep(Span(0, len(instance.value), np.zeros(1, dtype=np.bool_)))
+def _swept(instance: Instance, plan: BoolArray, used: BoolArray, pool: ThreadPool | None) -> Offers:
+    offers = Offers(np.empty(len(instance.value)), used)
+    over_zones(
+        instance, lambda span: _sweep(instance, plan, span, room_for_sites(instance), offers), pool
+    )
     return offers
+
+
+def over_zones(
+    instance: Instance, work: Callable[[Span], Outcome], pool: ThreadPool | None
+) -> list[Outcome]:
+    """Make one light pass over all the zones, on several threads if that is worth it."""
+    if pool is not None and len(instance.site) > _WORTH_THREADS:
+        return pool.share_out(instance.zone_start, work)
+    return [work(Span(0, len(instance.value), np.zeros(1, dtype=np.bool_)))]
 
 
 def most_shares(instance: Instance) -> FloatArray:
@@ -113,7 +122,7 @@ def profit_of(
     instance: Instance, plan: PlanArray | BoolArray, pool: ThreadPool | None = None
 ) -> float:
     """Return a plan's profit without capacity, computed from scratch."""
-    weight, _ = best_offers(instance, plan > 0, pool)
+    weight, _ = _swept(instance, plan > 0, np.zeros(0, dtype=np.bool_), pool)
     return revenue_of(instance, weight) - instance.cost_of(plan)
 
 
@@ -122,5 +131,5 @@ def _sweep(instance: Instance, plan: BoolArray, span: Span, sites: OpenSites, ou
     for zone in range(span.first, span.end):
         count = gather_open(instance, zone, plan, sites)
         out.weight[zone], top, end = best_window(sites.ranked, 0, count, instance.choice)
-        for place in range(top, end):
+        for place in range(top, end if len(out.used) else top):
             out.used[sites.pairs[place]] = True

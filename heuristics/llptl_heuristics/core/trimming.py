@@ -29,6 +29,16 @@ def truncated(instance: Instance, ends: OffsetArray, zones: OffsetArray) -> Inst
     return short._replace(site=short.site[:kept], attraction=short.attraction[:kept])
 
 
+def compact(instance: Instance, ends: OffsetArray) -> tuple[Instance, OffsetArray]:
+    """Return `truncated` lists and their zones: those with any pair, together by their best site.
+
+    A site's zones then lie close in memory.
+    """
+    zones = np.flatnonzero(ends > instance.zone_start[:-1])
+    zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
+    return truncated(instance, ends, zones), zones
+
+
 @kernel
 def _choose_ends(
     instance: Instance, negligible: float, ends: OffsetArray, tail: FloatArray

@@ -101,6 +101,10 @@ class Monitor:
         margin = 0.99 * self.target_gap * abs(self.profit)
         return self.profit + max(margin - self.allowance, 0.1 * margin)
 
+    def negligible(self) -> float:
+        """Return the revenue that an estimate may be out by, well inside the target gap."""
+        return 0.1 * min(self.target_gap, 1e-3) * abs(self.profit)
+
     def proved(self) -> bool:
         return relative_gap(self.profit, self.bound) <= self.target_gap
 

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.position import fine
+from llptl_heuristics.core.position import Position, fine
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
+
+_FRESH_STRATA = 13
+"""The draws of any more strata are used again, by the next site."""
 
 
 class Moves(NamedTuple):
@@ -26,6 +29,21 @@ class Moves(NamedTuple):
     shrank. Return the added penalty."""
     settle: Callable[[Any, float], None]
     """Keep the changes since the last call if the profit is at least this. If not, undo them."""
+    screen: Callable[[Any, "Annealing", int, int, FloatArray, int, float], int]
+    """Given a site that has just closed, a stratum, the sweep and the first draw for strata, return
+    the first stratum from there on whose net gain in its place, with noise, may be over a bar."""
+
+
+@kernel
+def no_compensation(state: Any, penalty: FloatArray, charge: float, site: int, up: bool) -> float:
+    return 0.0
+
+
+@kernel
+def no_screen(
+    state: Any, run: "Annealing", site: int, stratum: int, sweep: FloatArray, draw: int, bar: float
+) -> int:
+    return stratum
 
 
 class Partners(NamedTuple):
@@ -49,6 +67,8 @@ class Annealing(NamedTuple):
     lead: FloatArray
     fines: FloatArray
     """Scratch space, by option."""
+    due: OffsetArray
+    """And by site of the district."""
     stop: BoolArray
 
 
@@ -69,17 +89,15 @@ def anneal(
     lead, fines = run.lead, run.fines
     plan, rules, totals = position.plan, position.rules, position.totals[0]
     neighbours, strata = run.partners.neighbours, run.partners.strata
-    draw, distant, blocked, offset = 0, 0, -np.inf, _whole(noise[0])
+    draw, distant, blocked, offset = 0, 0, -np.inf, _below(noise[0], run.partners.thinning)
     for sweep in range(len(sweeps)):
         temperature, charge, toll = sweeps[sweep, 0], sweeps[sweep, 1], sweeps[sweep, 2]
         extra_noise = max(0.0, run.least_noise - temperature)
-        for site in district:
+        for site in run.due[: _list_due(position, run, district, sweep + offset)]:
             if run.stop[0]:
                 return
             old = plan[site]
             if rules.forbidden[site] or (rules.required[site] and options == 2):
-                continue
-            if not old and (site + sweep + offset) % run.partners.thinning:
                 continue
             if draw + (len(strata) + 1) * options + 4 > len(noise):
                 draw = (draw + 1) % 97
@@ -93,15 +111,23 @@ def anneal(
                     option, floor = 0, least
                     best = totals["profit"] - least + extra_noise * noise[draw + 1]
                 if blocked == -np.inf:
-                    distant = district[_whole(noise[draw + 2]) % len(district)]
+                    distant = district[_below(noise[draw + 2], len(district))]
                 blocked = -np.inf
             compensating, draw = noise[draw + 3] > 0.37, draw + 4  # half of the time
-            swapping = old > 0 and rules.allowed[site, 0]
-            for rank in range(-2, len(strata) - 1 if swapping else -1):
+            rank, ranks = -3, len(strata) - 1 if old > 0 and rules.allowed[site, 0] else -1
+            while (rank := rank + 1) < ranks:
                 other = site if rank == -2 else distant
                 if rank >= 0:
+                    bar = stay - totals["profit"] + max(best, 0.0)
+                    rank = moves.screen(
+                        state, run, site, rank, sweeps[sweep], draw + 2 * options, bar
+                    )
+                    if rank == ranks:
+                        break
+                at = draw + (rank + 2) * options
+                if rank >= 0:
                     first, end = strata[rank], strata[rank + 1]
-                    other = neighbours[site, first + _whole(noise[draw]) % (end - first)]
+                    other = neighbours[site, first + _below(noise[at], end - first)]
                 if plan[other] or (other == site and rank > -2):
                     continue
                 wanted = False
@@ -112,19 +138,19 @@ def anneal(
                     if fits and rules.allowed[other, new] and (other != site or new != old):
                         paid = position.cost[other, new] + charge * run.penalty[other, new]
                         paid += min(fines[new], 0.0)  # so that a quote is worked out in full
-                        lead[new] = totals["profit"] - stay - paid + temperature * noise[draw + new]
+                        lead[new] = totals["profit"] - stay - paid + temperature * noise[at + new]
                         wanted = True
                 if wanted:
                     moves.quote(state, other, lead)
                 for new in range(1, options):
-                    own, penalty = noise[draw + new], run.penalty[other, new]
+                    own, penalty = noise[at + new], run.penalty[other, new]
                     fined = max(fines[new], 0.0) if wanted else np.inf
                     if fined and lead[new] - (1 - charge) * penalty > blocked:
                         distant, blocked = other, lead[new] - (1 - charge) * penalty
                     if lead[new] > fined and lead[new] - fined + extra_noise * own > best:
                         chosen, option, best = other, new, lead[new] - fined + extra_noise * own
                         floor = stay + fines[new] + charge * penalty - temperature * own
-                draw += options
+            draw += options * min(ranks + 2, _FRESH_STRATA)
             if option > 0:
                 moves.install(state, chosen, option)
             if option >= 0 and compensating:
@@ -134,8 +160,25 @@ def anneal(
 
 
 @kernel
-def _whole(noise: float) -> int:
-    return int(np.int64(abs(noise) * 1e9))
+def _list_due(position: Position, run: Annealing, district: OffsetArray, sweep: int) -> int:
+    """List the sites that a sweep visits, and return how many there are.
+
+    Were they picked on the way, a locker that moved ahead would get a second turn, and all would
+    drift towards the start of the district.
+    """
+    count, thinning = np.uint64(0), run.partners.thinning
+    wait = sweep % thinning
+    for site in district:
+        run.due[count], wait = site, wait - 1 if wait else thinning - 1
+        count += np.uint64((wait == 0) | (position.plan[np.uint64(site)] > 0))
+    position.totals[0]["work"] += len(district)
+    return int(np.int64(count))
+
+
+@kernel
+def _below(noise: float, count: int) -> int:
+    """Return a random whole number below `count`, from a draw's later digits."""
+    return int((np.int64(abs(noise) * 2.0**44) & 0xFFFFFFFF) * count >> 32)
 
 
 @kernel

@@ -10,6 +10,10 @@ _LONGER, _COLDER = 0.5, 0.25
 """With more partners for each swap, annealing is longer and ends colder by these powers."""
 _TOLLS, _LAST_TOLL = (0.01, 0.3), 3.0
 """The range of first tolls, and where a rising one ends. A low toll lets a plan stray further."""
+_UNCHARGED_TOLL = 1.3
+"""A rising toll has replaced the charge by here, so spare room is filled while the plan is warm."""
+_CROWD_TOLL = 4.0
+"""Among many candidates, a toll near the temperature would let in hundreds by chance alone."""
 _MENDING = 3
 """Sweeps in which a rounded plan may come back within the rules."""
 _LEVEL_TOLLS = 0.75
@@ -30,6 +34,8 @@ class Cooling(NamedTuple):
     """Where quotes are only estimates, it lets the second best have a turn."""
     charges: tuple[float, ...]
     """The penalties fade over the last, cold sweeps, so that what the rules can spare is used."""
+    cooler: float = 0.0
+    """With more partners for each swap, the whole schedule is cooler by this power."""
 
     def descent(self, is_priced: bool) -> FloatArray:
         """Return the cold sweeps. `is_priced` says whether there are any penalties."""
@@ -44,7 +50,7 @@ class Cooling(NamedTuple):
         mends them on the way. After a level one, the parts of the result are paired up to fit.
         """
         count = int(self.sweeps * effort.breadth**_LONGER * effort.length)
-        hottest = worth * _log_uniform(self.hottest, random)
+        hottest = worth * _log_uniform(self.hottest, random) / effort.breadth**self.cooler
         warm = hottest * np.geomspace(effort.heat, self.fall / effort.breadth**_COLDER, count)
         sweeps = np.vstack([cold_sweeps(np.ones(count)), self.descent(is_priced)])
         sweeps[:count, 0] = warm
@@ -53,7 +59,11 @@ class Cooling(NamedTuple):
             if random.random() < _LEVEL_TOLLS / effort.length:
                 sweeps[:, 1:] = 1.0, worth * toll
             else:
-                sweeps[:, 2] = worth * np.geomspace(toll, _LAST_TOLL, len(sweeps))
+                tolls = np.geomspace(toll, _LAST_TOLL, len(sweeps))
+                sweeps[:, 1] = np.clip(_UNCHARGED_TOLL - tolls, 0.0, sweeps[:, 1])
+                sweeps[:, 2] = worth * tolls
+            least = _CROWD_TOLL * np.log(effort.breadth) * sweeps[:, 0]
+            sweeps[:, 2] = np.maximum(sweeps[:, 2], least)
         return sweeps
 
 

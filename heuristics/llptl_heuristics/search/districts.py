@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from llptl_heuristics.core.marginals import cost_of_cover, typical_worth
-from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.cooling import Effort
 from llptl_heuristics.search.neighbours import (
-    FEWEST_NEIGHBOURS,
-    banded_order,
     covering_districts,
     nearest_sites,
     reach_of,
+    regions,
     with_groups,
 )
 from llptl_heuristics.search.workers import Evaluator, Worker
@@ -23,6 +23,8 @@ _SHORT_WORK, _LONG_PART = 5e8, 0.25
 """After so much work, every other round is long: it takes this part of all the work since."""
 _MOVED = 0.4
 """Lists that were cut around a plan mislead once this part of its sites has closed."""
+_FEW_DISTRICTS, _MEETING = 12, 5e7
+"""With fewer districts each, threads soon clash, so they share their plans after this much work."""
 _MOST_POLISH = 4
 """Short rounds that may follow a long one over all sites, before its plan is judged."""
 
@@ -63,17 +65,21 @@ class Search:
     @property
     def crowding(self) -> float:
         """0 with few candidates for each open site, and up to about 4 with very many."""
-        return float(np.log(self._neighbours.shape[1] / FEWEST_NEIGHBOURS))
+        return float(np.log(self._breadth))
 
     def descend(self) -> None:
         """Make the moves that pay at once. Each thread has a region, so that few of them clash."""
-        parts = np.array_split(self._order, len(self._workers))
-        self._run([partial(Worker.descend, sites=np.sort(part)) for part in parts])
+        parts = self._by_region(np.ones(len(self.plan), dtype=np.bool_))
+        self._run([partial(Worker.descend, sites=part) for part in parts])
 
     def merge(self, other: PlanArray) -> None:
-        """Take the best parts of another plan."""
-        if not np.array_equal(other, self.plan):
-            self._run([partial(Worker.merge, other=other)])
+        """Take the best parts of another plan: by region, unless a rule ties them together."""
+        differs = other != self.plan
+        parts = (
+            [np.flatnonzero(differs)] if self._workers[0].is_priced else self._by_region(differs)
+        )
+        if tasks := [partial(Worker.merge, other=other, sites=part) for part in parts if len(part)]:
+            self._run(tasks)
 
     def step(self, work: float, beside: Job | None = None) -> None:
         """Anneal the next districts, with about this much work a thread.
@@ -85,10 +91,14 @@ class Search:
             self._begin_round()
         while len(self._waiting) < count:  # leave no thread idle
             self._waiting.append(self._round[self._random.integers(len(self._round))])
-        queues = [self._waiting[number::count] for number in range(count)]
+        self._waiting.sort(key=lambda district: self._region[district].mean())  # so few overlap
+        edges = np.arange(count + 1) * len(self._waiting) // count
+        queues = [self._waiting[first:end] for first, end in pairwise(edges)]
+        if count > 1 and not beside and len(self._round) < _FEW_DISTRICTS * count:
+            work = min(work, _MEETING)
         reheating = self._evaluator.cooling.reheating
         heat = reheating[(self.idle_rounds + 1) % len(reheating)] if self._length == 1 else 1.0
-        effort = Effort(heat, self._length, self._neighbours.shape[1] / FEWEST_NEIGHBOURS)
+        effort = Effort(heat, self._length, self._breadth)
 
         def improve(queue: list[OffsetArray], worker: Worker) -> None:
             began = worker.work
@@ -113,7 +123,9 @@ class Search:
             self._focus()
         self.misjudged = False
         self._length = length = self._next_length()
-        cover = partial(covering_districts, self._neighbours, random=self._random)
+        cover = partial(
+            covering_districts, self._neighbours, scope=self._evaluator.scope, random=self._random
+        )
         self._round = cover(int(opened / length))
         polish = min(_MOST_POLISH, int(length / 3)) * (len(self._round) == 1)
         self._parts = [part for _ in range(polish) for part in cover(opened)]
@@ -132,22 +144,33 @@ class Search:
         near = evaluator.focus(self.plan)
         reach, self._focused_on = reach_of(near), self.plan > 0
         shared = with_groups(near)
-        self._neighbours = nearest_sites(shared, int(self._focused_on.sum()), pool)
-        self._order = banded_order(shared) if pool.threads > 1 else np.arange(len(self.plan))
+        self._neighbours = nearest_sites(shared, int(self._focused_on.sum()), evaluator.scope, pool)
+        self._breadth = self._neighbours.shape[1] / evaluator.scope.neighbours
+        self._region = regions(self._neighbours, pool.threads)
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
         self._workers = [
             Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)
             for stream in self._streams
         ]
-        self._run([self._measure_worth])
-
-    def _measure_worth(self, first: Worker) -> None:
-        revenue = first.margins(np.flatnonzero(self.plan))[0]
-        revenue = revenue if revenue.any() else first.margins(np.arange(len(self.plan)))[0]
-        least = cost_of_cover(first.position.rules, first.position.cost, self.plan)
-        worth = max(typical_worth(revenue, self.plan > 0), least)
+        revenue = self._revenues(self._focused_on)
+        revenue = revenue if revenue.any() else self._revenues(~self._focused_on)
+        position = self._workers[0].position
+        least = cost_of_cover(position.rules, position.cost, self.plan)
         for worker in self._workers:
-            worker.worth = worth
+            worker.worth = max(typical_worth(revenue, self._focused_on), least)
+
+    def _revenues(self, asked: BoolArray) -> FloatArray:
+        """Return the revenue that hangs on each of these sites."""
+        revenue = np.zeros(len(asked))
+
+        def measure(sites: OffsetArray, worker: Worker) -> None:
+            revenue[sites] = worker.margins(sites)[0][sites]
+
+        self._run([partial(measure, part) for part in self._by_region(asked)])
+        return revenue
+
+    def _by_region(self, sites: BoolArray) -> list[OffsetArray]:
+        return [np.flatnonzero(sites & (self._region == k)) for k in range(len(self._workers))]
 
     def _run(self, tasks: Sequence[Callable[[Worker], None]], beside: Job | None = None) -> None:
         """Put a worker at the plan for each task, and merge what they find."""

@@ -12,14 +12,15 @@ import numpy as np
 from llptl_heuristics.core.horizons import Detail, Horizons, horizons_of
 from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites
-from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.core.trimming import compact
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
+from llptl_heuristics.search import interchange
 from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.moves import MOVES, Background, State, empty_state, set_background
-from llptl_heuristics.search.neighbours import Reach
+from llptl_heuristics.search.neighbours import Reach, Scope
 from llptl_heuristics.search.workers import Evaluator
 
 FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
@@ -27,28 +28,35 @@ _REFINING_ROUNDS = (4, 8)
 """After this many rounds without a better plan, fewer sites count as far."""
 _MOST_SPARES = 16
 """Where zones use one site at a time, lists grow up to here if the fallback flatters a plan."""
+_COOLING = Cooling(12, (0.025, 0.12), 0.15, (1, 1, 4, 1, 16, 2, 8), 0.0, (1.0, 1.0, 0.0))
 
 
 class NearPairs(Evaluator):
-    """All zones together may lose `negligible` revenue from the pairs that are left out."""
+    """All zones together may lose `negligible` revenue from the pairs that are left out.
 
-    moves = MOVES
-    cooling = Cooling(12, (0.025, 0.12), 0.15, (1, 1, 4, 1, 16, 2, 8), 0.0, (1.0, 1.0, 0.0))
+    Each `focus` takes the fast interchange if the near pairs allow it.
+    """
+
+    moves, cooling = MOVES, _COOLING
 
     def __init__(self, instance: Instance, negligible: float, pool: ThreadPool) -> None:
         self._instance, self._pool = instance, pool
         self._detail = FIRST_DETAIL._replace(negligible=negligible / len(instance.value))
 
     def focus(self, plan: PlanArray) -> Instance:
-        """Zones that share a best site are put together in memory."""
         instance = self._instance
         self._horizons = horizons = horizons_of(instance, plan > 0, self._detail, self._pool)
         self._has_far_pairs = bool((horizons.far < horizons.rest).any())
-        zones = np.flatnonzero(horizons.far > instance.zone_start[:-1])
-        self._zones = zones[np.argsort(instance.site[instance.zone_start[zones]], kind="stable")]
         self._frozen: tuple[PlanArray, Background] | None = None
         self.work += 8.0 * len(instance.site)
-        return truncated(instance, horizons.far, self._zones)
+        near, self._zones = compact(instance, horizons.far)
+        self._slots = interchange.slots_for(near, int(np.count_nonzero(plan)))
+        self.moves, self.cooling, self.scope = MOVES, _COOLING, Scope()
+        if self._slots:
+            self.moves, self.cooling = interchange.MOVES, interchange.COOLING
+            self.scope, negligible = interchange.SCOPE, self._detail.negligible
+            self._revenues = interchange.revenues_of(near, self._fallback(), negligible)
+        return near
 
     def refine(self, idle_rounds: int, misjudged: bool) -> bool:
         spares = self._detail.spares
@@ -60,14 +68,19 @@ class NearPairs(Evaluator):
             self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
         return due
 
-    def new_state(self, near: Instance, reach: Reach) -> State:
-        """A zone that uses one site at a time never falls below the first that was left out."""
-        state, instance = empty_state(near, reach), self._instance
+    def new_state(self, near: Instance, reach: Reach) -> State | interchange.Tables:
+        if self._slots:
+            return interchange.empty_tables(near, self._revenues, self._slots)
+        state = empty_state(near, reach)
         if is_single(near.choice):
-            rest, ends = self._horizons.rest[self._zones], instance.zone_start[1:][self._zones]
-            fallback = instance.attraction.take(rest, mode="clip") * (rest < ends)
+            fallback = self._fallback()
             set_background(state, Background(fallback, 0 * fallback, state.far_revenue))
         return state
+
+    def _fallback(self) -> FloatArray:
+        """A zone that uses one site at a time never falls below the first that was left out."""
+        rest, ends = self._horizons.rest[self._zones], self._instance.zone_start[1:][self._zones]
+        return self._instance.attraction.take(rest, mode="clip") * (rest < ends)
 
     def prepare(self, plan: PlanArray, last: State) -> None:
         if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):
@@ -77,7 +90,7 @@ class NearPairs(Evaluator):
             self.work += 3.0 * len(self._instance.site)
 
     def load(self, state: State, plan: PlanArray) -> None:
-        change(MOVES, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)
+        change(self.moves, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)
         if self._frozen:
             set_background(state, self._frozen[1])
         state.position.totals["profit"] = 0.0

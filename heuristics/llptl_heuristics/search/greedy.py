@@ -5,7 +5,7 @@ import numpy as np
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.position import violation
 from llptl_heuristics.core.rounding import nearest_plan
-from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.core.trimming import compact
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
@@ -28,7 +28,7 @@ def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> l
     """
     rules, ends = instance.rules, np.empty(len(instance.value), dtype=np.int64)
     _choose_ends(instance, max(_SHORTEST_LIST, _MOST_PAIRS // len(ends)), ends)
-    near = truncated(instance._replace(rules=rules.uncovered()), ends, np.arange(len(ends)))
+    near, _ = compact(instance._replace(rules=rules.uncovered()), ends)
     reach, start = reach_of(near), rules.allowed.argmax(axis=1)
 
     def grow(use: FloatArray) -> PlanArray:

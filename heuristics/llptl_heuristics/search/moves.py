@@ -10,7 +10,7 @@ from llptl_heuristics.core.offers import best_window, share
 from llptl_heuristics.core.position import Position, commit, position_at, take
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
-from llptl_heuristics.search.annealing import Moves
+from llptl_heuristics.search.annealing import Moves, no_compensation, no_screen
 from llptl_heuristics.search.neighbours import Reach
 
 # Everything that a move reads about a zone shares one cache line.
@@ -126,11 +126,6 @@ def _install(state: State, site: int, option: int) -> None:
 
 
 @kernel
-def _compensate(state: State, penalty: FloatArray, charge: float, site: int, grown: bool) -> float:
-    return 0.0
-
-
-@kernel
 def _settle(state: State, floor: float) -> None:
     position = state.position
     for place in range(position.totals[0]["touched"] * (position.totals[0]["profit"] < floor)):
@@ -140,7 +135,7 @@ def _settle(state: State, floor: float) -> None:
     commit(position)
 
 
-MOVES = Moves(_quote, _install, _compensate, _settle)
+MOVES = Moves(_quote, _install, no_compensation, _settle, no_screen)
 
 
 @kernel

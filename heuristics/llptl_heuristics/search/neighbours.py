@@ -13,16 +13,31 @@ from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.annealing import Partners
 
-FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 10, 500, 2.0
+_MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 500, 2.0
 """A site has so many for each candidate that an open site stands among."""
-_DISTRICT_SITES, _DISTRICT_OPEN = 160, 24
-"""A district has room for about so many open sites, and at least so many sites."""
+_DISTRICT_SITES = 160
+"""A district has room for at least so many."""
+_OPENINGS = 4
+"""Where a swap tries every neighbour, so many closed sites are visited for each one's list."""
 _GROUP_ATTRACTION = 0.3
 """Stands for a site's part in a group of the cover, beside its attractions to zones."""
+_REGION_LINKS = 20
+"""So many neighbours are enough to tell which sites lie together."""
 _BLOCK = 128
 """Sites whose overlaps are held at once."""
 _SAMPLED_ZONES = 32
 """Overlap is measured on about so many of a site's zones, which keeps it linear in the pairs."""
+
+
+class Scope(NamedTuple):
+    """How widely the search looks. Cheaper quotes pay for more."""
+
+    neighbours: int = 10
+    """The fewest that a site has."""
+    district: int = 24
+    """A district has room for about so many open sites."""
+    tries_all: bool = False
+    """Whether a swap tries every neighbour, or only as many as the fewest."""
 
 
 class Reach(NamedTuple):
@@ -58,7 +73,7 @@ def with_groups(instance: Instance) -> Instance:
     )
 
 
-def nearest_sites(instance: Instance, opened: int, pool: ThreadPool) -> OffsetArray:
+def nearest_sites(instance: Instance, opened: int, scope: Scope, pool: ThreadPool) -> OffsetArray:
     """Return, for each site, those whose zones overlap most with its own, padded with itself.
 
     Overlap is the Tanimoto index of the shares that two sites would win alone.
@@ -66,7 +81,7 @@ def nearest_sites(instance: Instance, opened: int, pool: ThreadPool) -> OffsetAr
     sites, start = len(instance.cost), instance.zone_start
     reached = np.bincount(instance.site, minlength=sites)
     wanted = _NEIGHBOURS_PER_CANDIDATE * np.count_nonzero(reached) / max(opened, 1)
-    width = int(np.clip(wanted, FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS))
+    width = int(np.clip(wanted, scope.neighbours, _MOST_NEIGHBOURS))
     neighbours = np.repeat(np.arange(sites)[:, None], width, axis=1)
     crowd = np.minimum(np.diff(start), reached[np.append(instance.site, 0)[start[:-1]]])
     stride = np.maximum(crowd / _SAMPLED_ZONES, 1.0)
@@ -91,13 +106,15 @@ def nearest_sites(instance: Instance, opened: int, pool: ThreadPool) -> OffsetAr
     return neighbours
 
 
-def partners_among(neighbours: OffsetArray) -> Partners:
-    """However many neighbours there are, a move tries a few, whose ranks are log-uniform."""
+def partners_among(neighbours: OffsetArray, scope: Scope) -> Partners:
+    """Where a swap tries only a few of the neighbours, their ranks are log-uniform."""
     width = neighbours.shape[1]
-    spaced = np.geomspace(1, width + 0.5, FEWEST_NEIGHBOURS + 1).astype(np.int64)
+    if scope.tries_all:
+        return Partners(neighbours, np.arange(width + 1), max(1, width // _OPENINGS))
+    spaced = np.geomspace(1, width + 0.5, scope.neighbours + 1).astype(np.int64)
     strata = np.append(0, np.maximum(np.arange(len(spaced)), spaced)[1:])
     return Partners(
-        neighbours, np.unique(np.minimum(strata, width)), max(1, width // FEWEST_NEIGHBOURS)
+        neighbours, np.unique(np.minimum(strata, width)), max(1, width // scope.neighbours)
     )
 
 
@@ -110,12 +127,22 @@ def banded_order(instance: Instance) -> OffsetArray:
     return np.asarray(reverse_cuthill_mckee((pairs.T @ pairs).tocsr(), True), dtype=np.int64)
 
 
+def regions(neighbours: OffsetArray, count: int) -> OffsetArray:
+    """Return each site's region. They are equally large, and part few neighbours."""
+    sites, nearest = len(neighbours), neighbours[:, :_REGION_LINKS]
+    if count == 1:
+        return np.zeros(sites, dtype=np.int64)
+    start = np.arange(sites + 1) * nearest.shape[1]
+    links = sparse.csr_array((np.ones(nearest.size), nearest.ravel(), start), (sites, sites))
+    return np.argsort(reverse_cuthill_mckee(links)) * count // sites
+
+
 def covering_districts(
-    neighbours: OffsetArray, opened: int, random: np.random.Generator
+    neighbours: OffsetArray, opened: int, scope: Scope, random: np.random.Generator
 ) -> list[OffsetArray]:
     """Return overlapping districts that hold every site, from fresh random centres."""
     sites = len(neighbours)
-    most = max(_DISTRICT_OPEN * sites // max(opened, 1), _DISTRICT_SITES)
+    most = max(scope.district * sites // max(opened, 1), _DISTRICT_SITES)
     if sites <= most:
         return [random.permutation(sites)]
     visit = np.zeros(sites, dtype=np.int64)

@@ -12,7 +12,7 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.search.annealing import Annealing, Moves, Partners, anneal, change, margins
 from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps, mending_sweeps
-from llptl_heuristics.search.neighbours import Reach, partners_among
+from llptl_heuristics.search.neighbours import Reach, Scope, partners_among
 from llptl_heuristics.search.recombination import Crossover, no_groups, recombine
 
 _EXCHANGE_SITES = 24
@@ -27,6 +27,7 @@ class Evaluator(ABC):
 
     moves: Moves
     cooling: Cooling
+    scope = Scope()
     work = 0.0
     """Operations so far beside the moves, counted so that one takes roughly a nanosecond."""
 
@@ -69,14 +70,17 @@ class Worker:
         self.worth = 0.0
         """The revenue that hangs on a typical open site."""
         self._neighbours, self._random, self._stop = neighbours, random, stop
-        self._partners, self._kept = partners_among(neighbours), no_groups(len(neighbours))
+        self._partners, self._kept = (
+            partners_among(neighbours, evaluator.scope),
+            no_groups(len(neighbours)),
+        )
 
     @property
     def work(self) -> float:
         return float(self.position.totals[0]["work"])
 
     @property
-    def _is_priced(self) -> bool:
+    def is_priced(self) -> bool:
         return bool(self.penalty.any() or self.position.reward.any())
 
     def improve(
@@ -84,7 +88,7 @@ class Worker:
     ) -> None:
         """Anneal a district, then these parts of it briefly, and keep what pays."""
         before, cooling = self._present(), self._evaluator.cooling
-        sweeps = cooling.drawn(effort, self.worth, self._is_priced, self._random)
+        sweeps = cooling.drawn(effort, self.worth, self.is_priced, self._random)
         self._anneal(district, sweeps, self._partners)
         for part in () if self.position.totals[0]["broken"] or self._stop[0] else parts:
             self.improve(part, effort._replace(length=1.0))
@@ -92,23 +96,28 @@ class Worker:
 
     def descend(self, sites: OffsetArray) -> None:
         """Make the moves on these sites that pay at once."""
-        sweeps = self._evaluator.cooling.descent(self._is_priced)
+        sweeps = self._evaluator.cooling.descent(self.is_priced)
         self._anneal(sites, sweeps, self._partners)
 
     def absorb(self, other: "Worker", start: PlanArray) -> None:
-        """Take what pays of the changes that another thread has made to the same start."""
+        """Take what pays of the changes that another thread has made to the same start.
+
+        Those that clash with this thread's get a local search, if quotes are exact and so cheap.
+        """
         theirs = other.position.plan
-        self._recombine(np.where(theirs != start, theirs, self.position.plan))
+        self._recombine(both := np.where(theirs != start, theirs, self.position.plan))
+        clashing = np.flatnonzero(both != self.position.plan)
+        if len(clashing) and not self._evaluator.cooling.least_noise:
+            self.merge(both, clashing)
         if self.position.profit < other.position.profit:
             self._keep_best_of(theirs, other.position.profit)
 
-    def merge(self, other: PlanArray) -> None:
-        """Take the best parts of another plan, after local search where it differs.
+    def merge(self, other: PlanArray, sites: OffsetArray) -> None:
+        """Take the best parts of another plan at these sites, after local search on them.
 
         It may break rules, which a rising toll then mends.
         """
         before = self._present()
-        sites = np.flatnonzero(other != before[0])
         change(self._moves, self.state, other, sites, -np.inf)
         if self._evaluator.cooling.least_noise:  # estimates depend on the neighbours too
             sites = np.unique(np.append(sites, self._neighbours[sites]))
@@ -154,8 +163,8 @@ class Worker:
     def _anneal(self, sites: OffsetArray, sweeps: FloatArray, partners: Partners) -> None:
         options, least_noise = self.penalty.shape[1], self._evaluator.cooling.least_noise
         draws = min(max(len(sites) * len(sweeps) // 16, _DRAWS), _MOST_DRAWS)
-        noise = self._random.gumbel(size=draws + (_EXCHANGE_SITES + 2) * options)
-        scratch = np.empty(options), np.empty(options)
+        noise = self._random.gumbel(size=draws + (len(partners.strata) + 2) * options)
+        scratch = np.empty(options), np.empty(options), np.empty_like(sites)
         run = Annealing(
             partners, self.penalty, noise, self.worth * least_noise, *scratch, self._stop
         )

@@ -4,12 +4,12 @@ import pytest
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.search import districts
+from llptl_heuristics.search import cooling, districts
 from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.cooling import Effort
 from llptl_heuristics.search.far_sites import NearPairs
 from llptl_heuristics.search.moves import MOVES, empty_state
-from llptl_heuristics.search.neighbours import nearest_sites, reach_of
+from llptl_heuristics.search.neighbours import Scope, nearest_sites, reach_of, regions
 from llptl_heuristics.search.workers import Worker
 from llptl_oss import Problem
 from tests.cases import presolved_instance, start_of, street_case
@@ -20,7 +20,7 @@ STOP = np.zeros(1, dtype=bool)
 
 def worker_at(instance, plan, neighbours, seed=0):
     state = empty_state(instance, reach_of(instance))
-    change(MOVES, state, np.array(plan), np.flatnonzero(plan), -np.inf)
+    change(MOVES, state, np.array(plan, dtype=int), np.flatnonzero(plan), -np.inf)
     evaluator = NearPairs(instance, 0.0, None)
     return Worker(evaluator, state, neighbours, np.random.default_rng(seed), STOP)
 
@@ -65,17 +65,67 @@ def test_long_rounds_and_their_polish_find_the_best_plan(monkeypatch):
         assert profit_of(instance, search.plan) == pytest.approx(max(profits.values())), seed
 
 
-def test_a_zone_whose_near_sites_all_close_falls_back_on_the_next_and_not_on_nothing():
-    attraction = [np.linspace(1.0, 0.95, 6)]
-    instance = presolved_instance(Problem([100], attraction, 1, 0, 0))
+@pytest.mark.parametrize("other_zone", [np.zeros(6), np.ones(6)], ids=["untied", "tied"])
+def test_a_zone_whose_near_sites_all_close_falls_back_on_the_next_and_not_on_nothing(other_zone):
+    attraction = [np.linspace(1.0, 0.95, 6), other_zone]
+    instance = presolved_instance(Problem([100, 1e-3], attraction, 1, 0, 0))
     plan = np.array([1, 1, 1, 0, 0, 1])
     with ThreadPool(1, Clock(60)) as pool:
         evaluator = NearPairs(instance, 0.0, pool)
         near = evaluator.focus(plan)
         evaluator.load(state := evaluator.new_state(near, reach_of(near)), plan)
-    assert len(near.site) < 6
-    change(MOVES, state, 0 * plan, np.arange(3), -np.inf)
+    assert near.zone_start[1] < 6
+    change(evaluator.moves, state, 0 * plan, np.arange(3), -np.inf)
     assert 100 * (0.95 / 1.95 - 1 / 2) <= state.position.profit < 0
+
+
+def test_a_list_is_not_cut_among_sites_that_all_but_tie():
+    instance = presolved_instance(Problem([100], [[*(1 - 1e-9 * np.arange(6)), 0.5]], 1, 0, 0))
+    with ThreadPool(1, Clock(60)) as pool:
+        evaluator, plan = NearPairs(instance, 0.0, pool), np.array([1, 1, 1, 1, 0, 0, 0])
+        near = evaluator.focus(plan)
+        evaluator.load(state := evaluator.new_state(near, reach_of(near)), plan)
+    change(evaluator.moves, state, 0 * plan, np.arange(4), -np.inf)
+    assert state.position.profit == pytest.approx(100 * (1 / 3 - 1 / 2))
+
+
+def test_a_hot_locker_among_equal_sites_does_not_drift_along_the_district():
+    instance = presolved_instance(Problem([10], np.ones((1, 9)), 1, 0, 1, min_sites=1, max_sites=1))
+    worker = worker_at(instance, np.arange(9) == 4, np.tile(np.arange(9), (9, 1)))
+    sweeps, places = np.array([[1.0, 0.0, np.inf]]), []
+    for _ in range(1000):
+        worker._anneal(np.arange(9), sweeps, worker._partners._replace(thinning=1000))
+        places.append(worker.position.plan.argmax())
+    assert np.mean(places) == pytest.approx(4, abs=0.4)  # five standard errors
+
+
+def test_a_penalty_that_is_too_high_leaves_no_room_unused_once_the_toll_has_risen(monkeypatch):
+    monkeypatch.setattr(cooling, "_LEVEL_TOLLS", 0.0)
+    instance = presolved_instance(Problem(np.full(40, 2.0), np.eye(40), 1, 0, 1, max_sites=4))
+    worker = worker_at(instance, np.arange(40) < 4, np.tile(np.arange(40), (40, 1)))
+    worker.penalty[:, 1] = 1.5  # a site earns 1
+    sweeps = worker._evaluator.cooling.drawn(Effort(1.0, 10.0, 1.0), 1.0, True, worker._random)
+    worker._anneal(np.arange(40), sweeps, worker._partners._replace(thinning=40))
+    assert worker.position.plan.sum() == 4
+
+
+def test_where_two_threads_move_one_locker_their_other_changes_are_still_joined():
+    # The first moves locker 0 to site 1. The second moves it to 2, and locker 3 to site 4.
+    problem = Problem([2, 20, 10, 2, 10, 6], np.eye(6), 1, 0, 1, max_sites=3)
+    instance, everyone = presolved_instance(problem), np.tile(np.arange(6), (6, 1))
+    first = worker_at(instance, [0, 1, 0, 1, 0, 1], everyone)
+    first.worth = 5.0
+    first.absorb(worker_at(instance, [0, 0, 1, 0, 1, 1], everyone), np.array([1, 0, 0, 1, 0, 1]))
+    assert first.position.plan[[1, 4]].all()
+    assert first.position.plan.sum() == 3
+
+
+def test_regions_are_stretches_of_a_street_whatever_the_order_of_its_sites():
+    along = np.random.default_rng(0).permutation(300)
+    neighbours = np.argsort(np.abs(along[:, None] - along), axis=1)[:, 1:11]
+    region = regions(neighbours, 3)
+    assert np.bincount(region).tolist() == [100, 100, 100]
+    assert (region[neighbours] == region[:, None]).mean() > 0.9
 
 
 @pytest.mark.parametrize(("opened", "width"), [(100, 10), (5, 80)])
@@ -84,7 +134,7 @@ def test_neighbours_are_the_nearest_sites_and_more_where_fewer_are_open(opened, 
     attraction = np.exp(-np.abs(along[:, None] - along) / 3)
     instance = presolved_instance(Problem(np.ones(200), attraction, 1, 0, 1))
     with ThreadPool(2, Clock(60)) as pool:
-        neighbours = nearest_sites(instance, opened, pool)
+        neighbours = nearest_sites(instance, opened, Scope(), pool)
     assert neighbours.shape == (200, width)
     away = np.abs(neighbours - along[:, None])
     assert away.min() > 0

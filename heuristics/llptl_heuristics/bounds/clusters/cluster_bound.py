@@ -76,7 +76,7 @@ class ClusterBound:
         """The part of a round's operations that doubles with each core site."""
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
-        self._big_m = 2 * lone_revenues(short.instance)
+        self._big_m = 2 * lone_revenues(short.instance, pool)
         self._conflicts, self._fine = conflict_bits(clusters, short.instance.rules), _FINE * worth
 
     def fill(self, rules: Rules, price: FloatArray, limits: SiteTerm, tolerance: float) -> None:

@@ -189,6 +189,5 @@ class Lagrangian:
 
 def relaxation_of(instance: Instance, monitor: Monitor, pool: ThreadPool) -> Lagrangian:
     """Return fresh prices, on lists cut short around the best plan."""
-    negligible = 0.1 * min(monitor.target_gap, 1e-3) * abs(monitor.profit) / len(instance.value)
-    detail = _FIRST_DETAIL._replace(negligible=negligible)
+    detail = _FIRST_DETAIL._replace(negligible=monitor.negligible() / len(instance.value))
     return Lagrangian(instance, monitor.is_open, detail, pool)

@@ -11,17 +11,22 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 from benchmarks import instances
 from benchmarks.common import Parts, Rows, Targets, peak_megabytes, reference, run_parts
 from benchmarks.districts import districts_against_search
-from llptl_oss import Progress, solve
+from llptl_oss import Problem, Progress, solve
 
 _KNOWN = reference("large").set_index("case")
 _BEST = {**_KNOWN["best_known"], **reference("dense").set_index("case")["best_known"]}
-_THREAD_CASES = [("region", 0.01, 3), ("new_york_100", 0.12, 3)]
-"""Each with the gap to reach, and the number of seeds."""
+_THREAD_CASES = [("region", 0.01, 5, 3), ("new_york_100", 0.12, 15, 3)]
+"""Each with the gap to reach, and the number of seeds for a plan and for that gap."""
+
+
+def _is_good(case: str, step: Progress) -> bool:
+    return bool(step.profit >= 0.999 * _BEST[case])
 
 
 class Run(NamedTuple):
@@ -33,7 +38,7 @@ class Run(NamedTuple):
         return next((step.seconds for step in self.history if reached(step)), math.inf)
 
     def to_good_plan(self, case: str) -> float:
-        return self.first(lambda step: step.profit >= 0.999 * _BEST[case])
+        return self.first(partial(_is_good, case))
 
 
 def _solve_here(case: str, options: dict[str, Any]) -> Run:
@@ -73,25 +78,33 @@ def quick(targets: Targets) -> Rows:
     yield ["`region` ÷ `city`", f"{time_growth:.1f}", *[""] * 5, f"{memory_growth:.1f}"]
 
 
+def _seconds_until(reached: Callable[[Progress], bool], problem: Problem, **options: Any) -> float:
+    def stop(step: Progress) -> None:
+        if reached(step):
+            signal.raise_signal(signal.SIGINT)
+
+    result = solve(problem, "heuristic", progress=stop, **options)
+    return Run(result.status, result.history, 0).first(reached)
+
+
 def threads(targets: Targets) -> Rows:
-    for case, gap, seeds in _THREAD_CASES:
-        problem, seconds = (instances.large if case in _KNOWN.index else instances.dense)(case), []
-        for count in (1, 2):
-            results = (
-                solve(problem, "heuristic", threads=count, gap=gap, seed=seed)
+    """One thread and two take turns, so that a slow spell of the machine slows both."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    for case, gap, plan_seeds, gap_seeds in _THREAD_CASES:
+        problem = (instances.large if case in _KNOWN.index else instances.dense)(case)
+        for quality, reached, seeds in [
+            ("99.9% of the best known", partial(_is_good, case), plan_seeds),
+            (f"a proved gap of {gap:.1%}", lambda step, gap=gap: step.gap <= gap, gap_seeds),
+        ]:
+            seconds = [
+                [_seconds_until(reached, problem, threads=count, seed=seed) for count in (1, 2)]
                 for seed in range(seeds)
-            )
-            runs = [Run(result.status, result.history, 0) for result in results]
-            seconds.append(
-                (
-                    statistics.median(run.to_good_plan(case) for run in runs),
-                    statistics.median(run.history[-1].seconds for run in runs),
-                )
-            )
-        qualities = ("99.9% of the best known", f"a proved gap of {gap:.1%}")
-        for quality, one, two in zip(qualities, *seconds, strict=True):
+            ]
+            one, two = map(statistics.median, zip(*seconds, strict=True))
+            ratios = [alone / shared for alone, shared in seconds]
             targets.expect(one >= 1.6 * two, f"two threads reach {quality} 1.6× sooner on {case}")
-            yield [f"`{case}`", quality, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]
+            figures = [f"{each:.2f}" for each in (one, two, one / two)]
+            yield [f"`{case}`", quality, seeds, *figures, f"{min(ratios):.2f} to {max(ratios):.2f}"]
 
 
 def stopping(targets: Targets) -> Rows:
@@ -116,7 +129,7 @@ _PARTS: Parts = {
         quick,
         "Case | To 99.9% (s) | End (s) | Profit | ÷ best known | Gap | Subgradient gap | Peak (MB)",
     ),
-    "threads": (threads, "Case | Time to | 1 thread (s) | 2 threads (s) | Ratio"),
+    "threads": (threads, "Case | Time to | Seeds | 1 thread (s) | 2 threads (s) | Ratio | By seed"),
     "stopping": (
         stopping,
         "Case | Stopped at (s) | Most past the limit (s) | Most past Ctrl-C (s)",

@@ -86,13 +86,13 @@ class Uncapacitated(Revenue):
             self._tree(run, self._prices, math.inf)
 
     def _start_clusters(self, prices: Repricing) -> Iterator[Turn]:
-        """Go on while they close the gap briskly."""
-        monitor = self.monitor
+        """Go on while they close the gap briskly, and twice as long before a tree's dear turn."""
+        monitor, most = self.monitor, _SLOW_ROUNDS * (2 if self._tree else 1)
         gap, slow = monitor.bound - monitor.profit, 0
         for turn in self._cluster_rounds(prices, math.inf):
             yield turn
             gap, before = monitor.bound - monitor.profit, gap
-            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == _SLOW_ROUNDS:
+            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == most:
                 return
 
     def _dive(self, prices: Repricing, search: Search) -> Iterator[Turn]:

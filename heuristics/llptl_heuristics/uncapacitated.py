@@ -22,7 +22,7 @@ _NARROW = 1.5
 """A proof takes exponentially longer with the gap, counted in typical open sites."""
 _FIRST_ROUNDS = 3
 """While prices move, the search rests after so many rounds in a row with no better plan."""
-_DIVING_ROUNDS, _LONGEST_DIVING = 6, 3e9
+_DIVING_ROUNDS, _LONGEST_DIVING = 4, 3e9
 """Dives end after so many idle rounds, and in a hard case only after so much work in vain."""
 _WIDE, _MANY_SITES = 0.3, 100
 """A case is hard with a gap of this part of a typical open site, and so many sites free."""

@@ -50,10 +50,10 @@ class NearPairs(Evaluator):
         self._frozen: tuple[PlanArray, Background] | None = None
         self.work += 8.0 * len(instance.site)
         near, self._zones = compact(instance, horizons.far)
-        self._slots = interchange.slots_for(near, int(np.count_nonzero(plan)))
+        self._slots = interchange.slots_for(near, opened := int(np.count_nonzero(plan)))
         self.moves, self.cooling, self.scope = MOVES, _COOLING, Scope()
         if self._slots:
-            self.moves, self.cooling = interchange.MOVES, interchange.COOLING
+            self.moves, self.cooling = interchange.MOVES, interchange.cooling_for(opened)
             self.scope, negligible = interchange.SCOPE, self._detail.negligible
             self._revenues = interchange.revenues_of(near, self._fallback(), negligible)
         return near

@@ -18,9 +18,11 @@ from llptl_heuristics.search.annealing import Annealing, Moves, no_compensation
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.neighbours import Reach, Scope, reach_of
 
-COOLING = Cooling(160, (0.012, 0.06), 0.22, (1, 1, 2, 1, 4, 1, 1, 12), 0.0, (1.0, 1.0, 0.0), 0.5)
 SCOPE = Scope(neighbours=20, district=72, tries_all=True)
-"""Quotes are cheap and moves are not, so annealing is long and cool, and looks far."""
+_COOLING = Cooling(160, (0.012, 0.06), 0.22, (1, 1, 2, 1, 4, 1, 1, 12), 0.0, (1.0, 1.0, 0.0), 0.5)
+"""Quotes are cheap and moves are not, so annealing looks far, and is long and cool."""
+_SWEEPS_PER_SITE = 3
+"""A few open sites settle sooner, and each of their moves visits a large part of all the pairs."""
 _MOST_ENTRIES = 12_000_000
 """Of one thread's table of extra gains."""
 _NONE = -1
@@ -68,6 +70,10 @@ def slots_for(near: Instance, opened: int) -> int:
     slots = 1 + min(len(near.cost), 16 + opened * 3 // 2)
     fits = slots * len(near.cost) <= _MOST_ENTRIES and not near.rules.covers
     return slots if fits and single_zones(near).all() else 0
+
+
+def cooling_for(opened: int) -> Cooling:
+    return _COOLING._replace(sweeps=min(_COOLING.sweeps, _SWEEPS_PER_SITE * (opened + 1)))
 
 
 def revenues_of(near: Instance, fallback: FloatArray, negligible: float) -> Revenues:

@@ -18,7 +18,7 @@ _MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 500, 2.0
 _DISTRICT_SITES = 160
 """A district has room for at least so many."""
 _OPENINGS = 4
-"""Where a swap tries every neighbour, so many closed sites are visited for each one's list."""
+"""Where a swap tries every neighbour, a sweep visits so many of a list's closed sites."""
 _GROUP_ATTRACTION = 0.3
 """Stands for a site's part in a group of the cover, beside its attractions to zones."""
 _REGION_LINKS = 20

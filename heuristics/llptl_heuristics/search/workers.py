@@ -70,10 +70,8 @@ class Worker:
         self.worth = 0.0
         """The revenue that hangs on a typical open site."""
         self._neighbours, self._random, self._stop = neighbours, random, stop
-        self._partners, self._kept = (
-            partners_among(neighbours, evaluator.scope),
-            no_groups(len(neighbours)),
-        )
+        self._partners = partners_among(neighbours, evaluator.scope)
+        self._kept = no_groups(len(neighbours))
 
     @property
     def work(self) -> float:

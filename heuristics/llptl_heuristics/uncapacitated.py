@@ -86,13 +86,14 @@ class Uncapacitated(Revenue):
             self._tree(run, self._prices, math.inf)
 
     def _start_clusters(self, prices: Repricing) -> Iterator[Turn]:
-        """Go on while they close the gap briskly, and twice as long before a tree's dear turn."""
-        monitor, most = self.monitor, _SLOW_ROUNDS * (2 if self._tree else 1)
+        """Go on while they close the gap briskly, or twice as long if cheaper than a tree."""
+        monitor, work = self.monitor, 0.0
         gap, slow = monitor.bound - monitor.profit, 0
         for turn in self._cluster_rounds(prices, math.inf):
             yield turn
             gap, before = monitor.bound - monitor.profit, gap
-            if (slow := slow + 1 if gap > (1 - _BRISK) * before else 0) == most:
+            slow, work = slow + 1 if gap > (1 - _BRISK) * before else 0, work + turn.work
+            if slow >= _SLOW_ROUNDS * (2 if self._tree and work < 2 * _FIRST_TURN else 1):
                 return
 
     def _dive(self, prices: Repricing, search: Search) -> Iterator[Turn]:

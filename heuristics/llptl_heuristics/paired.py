@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -73,8 +72,8 @@ class Paired(Revenue, Evaluator):
     def focus(self, plan: PlanArray) -> Instance:
         return self.instance
 
-    def new_state(self, near: Instance, reach: Any) -> ExactOffers:
-        return self._state
+    def new_states(self, near: Instance, count: int) -> list[ExactOffers]:
+        return [self._state]
 
     def load(self, state: ExactOffers, plan: PlanArray) -> None:
         change(self.moves, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)

@@ -13,14 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.capacity.assortment import Assortment, best_assortment, new_assortment
-from llptl_heuristics.capacity.interior_point import Mixing
+from llptl_heuristics.capacity.interior_point import Mixing, banded_order
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.search.neighbours import banded_order
 
 _EXACT = 1e-11
 """The revenue is sought to this part of itself."""

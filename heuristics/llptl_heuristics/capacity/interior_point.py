@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.trimming import truncated
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -37,6 +40,15 @@ class _Offers(NamedTuple):
     weight: FloatArray
     base: OffsetArray
     """By zone: the offer that the others are measured from."""
+
+
+def banded_order(instance: Instance) -> OffsetArray:
+    """Return the sites, so ordered that those which share zones are close, and the band narrow."""
+    start, zones = instance.zone_start, np.arange(len(instance.value), dtype=np.int64)
+    near = truncated(instance, np.minimum(start[1:], start[:-1] + 8), zones)
+    shape = len(zones), len(instance.cost)
+    pairs = sparse.csr_array((np.ones(len(near.site)), near.site, near.zone_start), shape)
+    return np.asarray(reverse_cuthill_mckee((pairs.T @ pairs).tocsr(), True), dtype=np.int64)
 
 
 class Mixing:

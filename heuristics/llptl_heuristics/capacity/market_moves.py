@@ -31,7 +31,7 @@ from llptl_heuristics.schedule import Context
 from llptl_heuristics.search.annealing import Moves, no_screen
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.far_sites import FIRST_DETAIL
-from llptl_heuristics.search.neighbours import Reach
+from llptl_heuristics.search.neighbours import reach_of
 from llptl_heuristics.search.workers import Evaluator
 
 _SETTLING, _BALANCING = (0.06, 0.04, 0.02, 0.01, 0.005), (0.03, 0.01, 0.003)
@@ -146,11 +146,10 @@ class MarketMoves(Evaluator):
         self.work += 8.0 * len(instance.site)
         return truncated(instance, np.minimum(rest, start + longest), self._zones)
 
-    def new_state(self, near: Instance, reach: Reach) -> Market:
-        room, zones = self._room, self._zones
-        return empty_market(
-            near, room._replace(demand=room.demand[zones], margin=room.margin[zones]), reach
-        )
+    def new_states(self, near: Instance, count: int) -> list[Market]:
+        room, zones, reach = self._room, self._zones, reach_of(near)
+        room = room._replace(demand=room.demand[zones], margin=room.margin[zones])
+        return [empty_market(near, room, reach) for _ in range(count)]
 
     def prepare(self, plan: PlanArray, last: Market) -> None:
         """A scoring's prices are better than the market's, which can stall too high."""

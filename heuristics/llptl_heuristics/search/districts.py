@@ -13,7 +13,6 @@ from llptl_heuristics.search.cooling import Effort
 from llptl_heuristics.search.neighbours import (
     covering_districts,
     nearest_sites,
-    reach_of,
     regions,
     with_groups,
 )
@@ -142,15 +141,16 @@ class Search:
     def _focus(self) -> None:
         evaluator, pool = self._evaluator, self._pool
         near = evaluator.focus(self.plan)
-        reach, self._focused_on = reach_of(near), self.plan > 0
+        self._focused_on = self.plan > 0
         shared = with_groups(near)
         self._neighbours = nearest_sites(shared, int(self._focused_on.sum()), evaluator.scope, pool)
         self._breadth = self._neighbours.shape[1] / evaluator.scope.neighbours
         self._region = regions(self._neighbours, pool.threads)
         self._past_work += 100.0 * len(near.site) + sum(each.work for each in self._workers)
+        states = evaluator.new_states(near, pool.threads)
         self._workers = [
-            Worker(evaluator, evaluator.new_state(near, reach), self._neighbours, stream, pool.stop)
-            for stream in self._streams
+            Worker(evaluator, state, self._neighbours, stream, pool.stop)
+            for state, stream in zip(states, self._streams, strict=True)
         ]
         revenue = self._revenues(self._focused_on)
         revenue = revenue if revenue.any() else self._revenues(~self._focused_on)

@@ -20,7 +20,7 @@ from llptl_heuristics.search import interchange
 from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.moves import MOVES, Background, State, empty_state, set_background
-from llptl_heuristics.search.neighbours import Reach, Scope
+from llptl_heuristics.search.neighbours import Scope, reach_of
 from llptl_heuristics.search.workers import Evaluator
 
 FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
@@ -51,11 +51,11 @@ class NearPairs(Evaluator):
         self.work += 8.0 * len(instance.site)
         near, self._zones = compact(instance, horizons.far)
         self._slots = interchange.slots_for(near, opened := int(np.count_nonzero(plan)))
-        self.moves, self.cooling, self.scope = MOVES, _COOLING, Scope()
-        if self._slots:
-            self.moves, self.cooling = interchange.MOVES, interchange.cooling_for(opened)
-            self.scope, negligible = interchange.SCOPE, self._detail.negligible
-            self._revenues = interchange.revenues_of(near, self._fallback(), negligible)
+        self.moves, self.cooling, self.scope = (
+            (interchange.MOVES, interchange.cooling_for(opened), interchange.SCOPE)
+            if self._slots
+            else (MOVES, _COOLING, Scope())
+        )
         return near
 
     def refine(self, idle_rounds: int, misjudged: bool) -> bool:
@@ -68,14 +68,17 @@ class NearPairs(Evaluator):
             self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
         return due
 
-    def new_state(self, near: Instance, reach: Reach) -> State | interchange.Tables:
+    def new_states(self, near: Instance, count: int) -> list[State] | list[interchange.Tables]:
         if self._slots:
-            return interchange.empty_tables(near, self._revenues, self._slots)
-        state = empty_state(near, reach)
+            pairs = interchange.revenues_of(near, self._fallback(), self._detail.negligible)
+            return [interchange.empty_tables(near, pairs, self._slots) for _ in range(count)]
+        reach = reach_of(near)
+        states = [empty_state(near, reach) for _ in range(count)]
         if is_single(near.choice):
             fallback = self._fallback()
-            set_background(state, Background(fallback, 0 * fallback, state.far_revenue))
-        return state
+            for state in states:
+                set_background(state, Background(fallback, 0 * fallback, state.far_revenue))
+        return states
 
     def _fallback(self) -> FloatArray:
         """A zone that uses one site at a time never falls below the first that was left out."""

@@ -118,15 +118,6 @@ def partners_among(neighbours: OffsetArray, scope: Scope) -> Partners:
     )
 
 
-def banded_order(instance: Instance) -> OffsetArray:
-    """Return the sites, so ordered that those which share zones are close together."""
-    start, zones = instance.zone_start, np.arange(len(instance.value), dtype=np.int64)
-    near = truncated(instance, np.minimum(start[1:], start[:-1] + 8), zones)
-    shape = len(zones), len(instance.cost)
-    pairs = sparse.csr_array((np.ones(len(near.site)), near.site, near.zone_start), shape)
-    return np.asarray(reverse_cuthill_mckee((pairs.T @ pairs).tocsr(), True), dtype=np.int64)
-
-
 def regions(neighbours: OffsetArray, count: int) -> OffsetArray:
     """Return each site's region. They are equally large, and part few neighbours."""
     sites, nearest = len(neighbours), neighbours[:, :_REGION_LINKS]

@@ -12,7 +12,7 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.search.annealing import Annealing, Moves, Partners, anneal, change, margins
 from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps, mending_sweeps
-from llptl_heuristics.search.neighbours import Reach, Scope, partners_among
+from llptl_heuristics.search.neighbours import Scope, partners_among
 from llptl_heuristics.search.recombination import Crossover, no_groups, recombine
 
 _EXCHANGE_SITES = 24
@@ -36,8 +36,8 @@ class Evaluator(ABC):
         """Choose the near pairs."""
 
     @abstractmethod
-    def new_state(self, near: Instance, reach: Reach) -> Any:
-        """Return a state with no site open."""
+    def new_states(self, near: Instance, count: int) -> list[Any]:
+        """Return a state for each thread, with no site open."""
 
     @abstractmethod
     def load(self, state: Any, plan: PlanArray) -> None:

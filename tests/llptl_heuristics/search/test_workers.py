@@ -73,7 +73,7 @@ def test_a_zone_whose_near_sites_all_close_falls_back_on_the_next_and_not_on_not
     with ThreadPool(1, Clock(60)) as pool:
         evaluator = NearPairs(instance, 0.0, pool)
         near = evaluator.focus(plan)
-        evaluator.load(state := evaluator.new_state(near, reach_of(near)), plan)
+        evaluator.load(state := evaluator.new_states(near, 1)[0], plan)
     assert near.zone_start[1] < 6
     change(evaluator.moves, state, 0 * plan, np.arange(3), -np.inf)
     assert 100 * (0.95 / 1.95 - 1 / 2) <= state.position.profit < 0
@@ -84,7 +84,7 @@ def test_a_list_is_not_cut_among_sites_that_all_but_tie():
     with ThreadPool(1, Clock(60)) as pool:
         evaluator, plan = NearPairs(instance, 0.0, pool), np.array([1, 1, 1, 1, 0, 0, 0])
         near = evaluator.focus(plan)
-        evaluator.load(state := evaluator.new_state(near, reach_of(near)), plan)
+        evaluator.load(state := evaluator.new_states(near, 1)[0], plan)
     change(evaluator.moves, state, 0 * plan, np.arange(4), -np.inf)
     assert state.position.profit == pytest.approx(100 * (1 / 3 - 1 / 2))
 

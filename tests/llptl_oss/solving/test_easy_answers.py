@@ -15,7 +15,6 @@ from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import greedy_plans
-from llptl_heuristics.search.neighbours import banded_order
 from llptl_oss import Assumptions, Limit, Problem, build_problem, dataset, evaluate, solve
 from llptl_oss.model.problem import instance_of
 from llptl_oss.territory.datasets import scatter
@@ -103,12 +102,6 @@ def test_the_last_plan_of_the_search_is_scored_whole_before_the_time_is_up(monke
     assert result.status == "time_limit"
     assert result.history[-1].profit > max(s.profit for s in result.history if s.seconds < 200)
     assert result.profit == pytest.approx(evaluate(problem, result.open_sites).profit, rel=1e-9)
-
-
-def test_threads_that_descend_together_get_a_town_each():
-    pull = np.kron(np.random.default_rng(0).uniform(0.1, 1, (20, 10)), np.eye(2))
-    order = banded_order(instance_of(Problem(np.ones(40), pull, 1, 1, 2)))
-    assert sorted(len(set(part % 2)) for part in np.split(order, 2)) == [1, 1]
 
 
 def test_ctrl_c_ends_a_scoring_at_its_next_step(scoring_steps, monkeypatch):

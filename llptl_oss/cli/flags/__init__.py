@@ -1,0 +1,24 @@
+"""The groups of flags that commands share."""
+
+from llptl_oss.cli.flags.data import Columns, Data, OnStage, Threads
+from llptl_oss.cli.flags.model import Model
+from llptl_oss.cli.flags.panels import CHOICE, COLUMNS, DATA, MONEY, OUTPUT, ROOM, SOLVER, flag
+from llptl_oss.cli.flags.run import Output, Solver
+
+__all__ = [
+    "CHOICE",
+    "COLUMNS",
+    "DATA",
+    "MONEY",
+    "OUTPUT",
+    "ROOM",
+    "SOLVER",
+    "Columns",
+    "Data",
+    "Model",
+    "OnStage",
+    "Output",
+    "Solver",
+    "Threads",
+    "flag",
+]

@@ -1,0 +1,199 @@
+"""The flags that say what to read."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from llptl_oss.cli.flags.panels import COLUMNS, DATA, ROOM, flag
+from llptl_oss.errors import InputError
+
+if TYPE_CHECKING:
+    from llptl_oss.territory.territory import Territory
+
+REPLACED = {"cost": "site_cost", "margin": "zone_margin"}
+"""The flags that give one number for all, and the columns that they replace."""
+_TURNOVER = ("dwell_days", "period_days", "time_full")
+
+OnStage = Callable[[str], None] | None
+Threads = Annotated[int, flag(DATA, "COUNT", "Threads for routing along streets.")]
+
+
+def _column(text: str) -> Any:
+    return flag(COLUMNS, "COLUMN", text)
+
+
+@dataclass(frozen=True)
+class Columns:
+    zone_id: Annotated[str | None, _column("Id of each zone.")] = None
+    demand: Annotated[
+        str | None, _column("Demand of each zone; or a number for each row, such as 1.")
+    ] = None
+    zone_margin: Annotated[str | None, _column("Margin of each zone.")] = None
+    zone_outside: Annotated[str | None, _column("Each zone's factor on xi.")] = None
+    zone_segment: Annotated[
+        str | None, _column("The kind of customer that each zone wholly belongs to. Used if named.")
+    ] = None
+    zone_coordinates: Annotated[
+        str | None, flag(COLUMNS, "AXES", "As lat=COLUMN,lon=COLUMN; x= and y=; or a grid's cell=.")
+    ] = None
+    zone_data_id: Annotated[str | None, _column("The zones' ids in --zone-data.")] = None
+    site_id: Annotated[str | None, _column("Id of each site.")] = None
+    site_name: Annotated[str | None, _column("Name of each site, for reports.")] = None
+    site_cost: Annotated[str | None, _column("Cost of each site.")] = None
+    site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
+    site_status: Annotated[
+        str | None, _column("Candidate, current, existing, required or forbidden.")
+    ] = None
+    site_capacity: Annotated[
+        str | None, _column("Parcels that each site can take, or its compartments. Used if named.")
+    ] = None
+    site_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
+    rival_id: Annotated[str | None, _column("Id of each rival locker.")] = None
+    rival_weight: Annotated[str | None, _column("Size or quality of each rival.")] = None
+    rival_status: Annotated[str | None, _column("Whether each rival is open or closed.")] = None
+    rival_coordinates: Annotated[str | None, flag(COLUMNS, "AXES", "As for zones.")] = None
+    distance_column: Annotated[str | None, _column("Distances, in a long table.")] = None
+    distance_zone: Annotated[
+        str | None, _column("Zone ids in the distance table. In a matrix: rows or columns.")
+    ] = None
+    distance_site: Annotated[str | None, _column("Site ids in a long distance table.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Data:
+    dataset: Annotated[
+        str | None, flag(DATA, "NAME", "A built-in data set: ds1, ds2, city or region.")
+    ] = None
+    zones: Annotated[Path | None, flag(DATA, "FILE", "Zones with demand, or a raster.")] = None
+    sites: Annotated[Path | None, flag(DATA, "FILE", "Candidate sites.")] = None
+    zone_data: Annotated[
+        Path | None, flag(DATA, "FILE", "More columns for the zones, joined by id.")
+    ] = None
+    within: Annotated[
+        str | None,
+        flag(
+            DATA, "BOX|FILE", "Keep the zones and sites in WEST,SOUTH,EAST,NORTH, or in polygons."
+        ),
+    ] = None
+    distances: Annotated[
+        Path | None, flag(DATA, "FILE", "Distances or travel times: a long table or a matrix.")
+    ] = None
+    distance_unit: Annotated[
+        str | None,
+        flag(DATA, "UNIT", "Unit of that table, or else of x and y: km, m, mi, ft, min, s or h."),
+    ] = None
+    streets: Annotated[
+        Path | None, flag(DATA, "FILE", "Measure along an OpenStreetMap extract, or any lines.")
+    ] = None
+    travel: Annotated[
+        str | None, flag(DATA, "MODE", "On those streets: walk, the default, bike or drive.")
+    ] = None
+    rivals: Annotated[Path | None, flag(DATA, "FILE", "Other companies' lockers.")] = None
+    dominance: Annotated[
+        Path | None, flag(DATA, "FILE", "Pairs of sites: winner, loser and, if wanted, zone.")
+    ] = None
+    crs: Annotated[
+        str | None, flag(DATA, "CODE", "Coordinate system of x and y, such as EPSG:27700.")
+    ] = None
+    decimal: Annotated[
+        str | None, flag(DATA, "MARK", "point or comma, where 1,234 could be either number.")
+    ] = None
+    encoding: Annotated[
+        str | None, flag(DATA, "NAME", "Code page of files that are not Unicode, such as cp1250.")
+    ] = None
+    no_data: Annotated[
+        list[str] | None, flag(DATA, "MARKS", "Demand cells that mean none, as in --no-data=-1,X.")
+    ] = None
+    sizes: Annotated[
+        Path | None,
+        flag(ROOM, "FILE", "Sizes on offer: size, capacity or compartments, cost; site if wanted."),
+    ] = None
+    dwell_days: Annotated[
+        float | None, flag(ROOM, "DAYS", "With compartments: how long a parcel stays on average.")
+    ] = None
+    period_days: Annotated[
+        float | None, flag(ROOM, "DAYS", "The days that demand is counted over, to convert sizes.")
+    ] = None
+    time_full: Annotated[
+        float | None,
+        flag(
+            ROOM,
+            "FRACTION",
+            "With compartments: how often a locker at its capacity is full by chance; 0.05 by "
+            "default. One in more demand is full more often.",
+        ),
+    ] = None
+    columns: Columns
+
+    def territory(
+        self,
+        cost: float | None = None,
+        margin: float | None = None,
+        progress: OnStage = None,
+        **tables: Any,
+    ) -> "Territory":
+        """Read the input. Columns that a `cost` or a `margin` for all replaces are left unread."""
+        given = {name: value for name, value in asdict(self).items() if name != "columns"}
+        given = {
+            name: value
+            for name, value in (given | asdict(self.columns) | tables).items()
+            if value is not None
+        }
+        if self.dataset is not None:
+            return self._built_in(self.dataset, given)
+        if self.zones is None or self.sites is None:
+            raise InputError("Give both --zones FILE and --sites FILE, or --dataset NAME.")
+        for (number, column), value in zip(REPLACED.items(), (cost, margin), strict=True):
+            if value is not None:
+                if given.get(column, "none") != "none":
+                    raise InputError(f"Give --{number} or --{column.replace('_', '-')}, not both.")
+                given[column] = "none"
+
+        from llptl_oss.inputs.read import read_territory
+
+        return read_territory(**given, progress=progress)
+
+    def _built_in(self, name: str, given: dict[str, Any]) -> "Territory":
+        from llptl_oss.territory.datasets import dataset
+
+        sizing = given.keys() & {"sizes", *_TURNOVER}
+        usable = {"dataset", "dominance", "segments", "encoding", *sizing}
+        usable |= {"decimal"} if given.keys() & {"sizes", "segments"} else set()
+        if others := sorted(given.keys() - usable):
+            raise InputError(f"--dataset cannot go with --{others[0].replace('_', '-')}.")
+        territory = dataset(name)
+        if self.dominance is not None:
+            from llptl_oss.inputs.dominance_table import with_dominance
+
+            territory = with_dominance(territory, self.dominance, self.encoding)
+        if not sizing and "segments" not in given:
+            return territory
+        from llptl_oss.inputs import segment_table, zone_segments
+        from llptl_oss.inputs.numerals import decimal_mark
+        from llptl_oss.inputs.sizes import site_sizes, size_table
+
+        ids, decimal = territory.site_ids, decimal_mark(self.decimal)
+        kinds = segment_table.read_segments(given.get("segments"), decimal, self.encoding)
+        zone_segments.travel_modes(kinds, None, has_streets=False)
+        territory = zone_segments.with_segments(territory, kinds, None, None)
+        menu = (
+            size_table.read_sizes(self.sizes, ids, decimal, self.encoding) if self.sizes else None
+        )
+        return site_sizes.with_sizes(territory, None, menu, *map(given.get, _TURNOVER))
+
+    def territory_without_money(self, progress: OnStage = None) -> "Territory":
+        """Read the input, with no cost or margin column unless a flag names one."""
+        columns = self.columns
+        cost, margin = (None if named else 0 for named in (columns.site_cost, columns.zone_margin))
+        return self.territory(cost, margin, progress)
+
+    def places(self, progress: OnStage = None) -> "Territory":
+        """As `territory_without_money`, where the zones need no demand either."""
+        from llptl_oss.inputs.demand import NoDemandError
+
+        try:
+            return self.territory_without_money(progress)
+        except NoDemandError:
+            columns = replace(self.columns, demand="1")
+            return replace(self, columns=columns).territory_without_money(progress)

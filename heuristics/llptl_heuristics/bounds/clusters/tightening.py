@@ -23,8 +23,6 @@ _PATIENCE = 12
 """Cores grow once all work so far is this many times what their states cost a round."""
 _COARSENESS = 0.1
 """Tables may overstate revenue by this much of the gap at worst, which prunes much work."""
-_LOOSE = 0.16
-"""A shortlist may account for this much of the gap, as a new one's prices take rounds to settle."""
 
 
 class Tightening:
@@ -95,7 +93,7 @@ class Tightening:
         if self._is_last_core or not free.any():
             self.finished = True
             return
-        if self._bounds and self._prices.refine(self._monitor.bound, _LOOSE):
+        if self._bounds and self._prices.refine(self._monitor.bound):
             was_core = descent.relaxation.carried(was_core, self._prices.relaxation, shared=False)
             descent.move_to(self._prices.relaxation)
         short = descent.relaxation.short

@@ -57,13 +57,13 @@ class Repricing:
             self.progress = math.inf
         elif relaxation.steps >= _MOST_STEPS:
             self.progress = 0.0
-        elif self._finer_detail(relaxation.bound, _LOOSE) != relaxation.detail:
+        elif self._finer_detail(relaxation.bound) != relaxation.detail:
             self.progress = max(self.progress, 0.1)
 
-    def refine(self, bound: float, loose: float = _LOOSE) -> bool:
+    def refine(self, bound: float) -> bool:
         """Draw up new lists if these hold up a bound, or hold many sites since forbidden."""
         relaxation, instance = self.relaxation, self.fixings.instance
-        detail = self._finer_detail(bound, loose)
+        detail = self._finer_detail(bound)
         forbidden = np.append(instance.rules.forbidden, False)[relaxation.short.site]
         if detail == relaxation.detail and np.count_nonzero(forbidden) <= 0.3 * len(forbidden):
             return False
@@ -71,11 +71,11 @@ class Repricing:
         self.relaxation = relaxation.continued(instance, self.fixings.monitor.is_open, detail)
         return True
 
-    def _finer_detail(self, bound: float, loose: float) -> Detail:
+    def _finer_detail(self, bound: float) -> Detail:
         relaxation, monitor = self.relaxation, self.fixings.monitor
         near, grain, spares, negligible = relaxation.detail
         gap = max(bound, monitor.cutoff()) - monitor.profit
         room = 2 * len(relaxation.short.site) <= _MOST_ITEMS and grain > 1e-4
-        if room and relaxation.looseness() > loose * gap:
+        if room and relaxation.looseness() > _LOOSE * gap:
             return Detail(near * 3 // 2, grain / 3, spares + 1, negligible)
         return relaxation.detail

@@ -23,6 +23,8 @@ _COARSENESS = 0.2
 """Cuts may be imprecise by this much of the node's gap, which makes them sparse and quick."""
 _DEPTH_KEPT = 0.9
 _ROUNDS_PER_NODE = 50
+_BRISK = 0.25
+"""A tree that is stopped must start again, so one that has closed this much of the gap goes on."""
 
 Answer = dict[str, Any]
 Polish = Callable[[PlanArray, PlanArray], PlanArray]
@@ -53,6 +55,7 @@ class ShareHandler(Conshdlr):
         self._next_polish = 1
         self._work_limit = work_limit
         self.cutoff = monitor.cutoff()
+        self._earlier_gap = monitor.bound - self.cutoff
         self.failure: BaseException | None = None
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
@@ -100,8 +103,10 @@ class ShareHandler(Conshdlr):
         if abs(bound := model.getDualbound()) < 1e19:
             monitor.tighten(max(self._master.profit(bound), self.cutoff))
         if self._work() > self._work_limit:
-            model.interruptSolve()
-            return SCIP_RESULT.DIDNOTRUN
+            if (gap := monitor.bound - self.cutoff) >= (1 - _BRISK) * self._earlier_gap:
+                model.interruptSolve()
+                return SCIP_RESULT.DIDNOTRUN
+            self._work_limit, self._earlier_gap = 2 * self._work_limit, gap
         opening, claimed = self._master.lp_point()
         fraction = _TAILING_OFF if model.getDepth() else _TAILING_OFF_ROOT
         if self._add_cuts(opening, claimed, fraction * self._gap()):

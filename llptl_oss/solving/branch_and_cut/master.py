@@ -23,6 +23,7 @@ _SETTINGS: dict[str, bool | float | str] = {
     "conflict/enable": False,
     # Strong branching shrinks the tree severalfold, but unchecked it takes most of the time.
     "branching/relpscost/inititer": 100,
+    "branching/relpscost/maxlookahead": 3,
     "branching/relpscost/maxreliable": 2.0,
     "separating/maxstallrounds": -1,
     "separating/maxstallroundsroot": -1,

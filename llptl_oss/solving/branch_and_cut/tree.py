@@ -21,7 +21,10 @@ def run(
     seed: int,
     work_limit: float = math.inf,
 ) -> bool:
-    """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent."""
+    """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent.
+
+    The limit doubles as long as the gap closes briskly.
+    """
     monitor, relaxation = prices.fixings.monitor, prices.relaxation
     root, separator = root_of(prices, pool.stop)
     if monitor.done():

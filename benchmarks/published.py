@@ -127,7 +127,7 @@ def uflp(targets: Targets) -> Iterator[list[object]]:
     for case in reference("uflp").to_dict("records"):
         opening, service = instances.uflp_costs(case["file"])
         problem, optimum = instances.uflp(opening, service), case["optimal_cost"]
-        exact, heuristic = solve(problem, gap=_UFLP_GAP), solve(problem, "heuristic")
+        exact, heuristic = (solve(problem, mode, gap=_UFLP_GAP) for mode in ("exact", "heuristic"))
         cost = location_cost(opening, service, exact.open_sites)
         heuristic_cost = location_cost(opening, service, heuristic.open_sites)
         start = time.perf_counter()

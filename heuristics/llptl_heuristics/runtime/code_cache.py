@@ -7,7 +7,6 @@ there is no index to fall out of step, and whatever goes wrong with a file is on
 import hashlib
 import os
 import pickle
-import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,7 +21,6 @@ from numba.core import caching, serialize
 
 PACKAGE = __name__.partition(".")[0]
 
-_IMPORT = re.compile(rf"^from ({PACKAGE}[\w.]*) import ", re.MULTILINE)
 _CHECKSUM_BYTES = 32
 
 
@@ -71,22 +69,26 @@ class CodeCache(caching.NullCache):
 
 @cache
 def source_digest(module: str) -> str | None:
-    """Hash the source that a module's kernels depend on, if it is there to be read."""
+    """Hash the source that a module's kernels may depend on, if it is there to be read.
+
+    Kernels inline code and constants, which can reach them through any kind of import. So all of
+    this package counts, and all of the module's own.
+    """
     try:
-        return digest(*map(_source_of, sorted(_imported_by(module))))
+        own = Path(str(sys.modules[module].__file__))
+        packages = map(_package_digest, sorted({PACKAGE, module.partition(".")[0]}))
+        return digest(own.read_text("utf-8"), *packages)
     except (OSError, ValueError):
         return None
 
 
 @cache
-def _imported_by(module: str) -> frozenset[str]:
-    """Return a module and all that it imports of the package: kernels inline code and constants."""
-    return frozenset([module]).union(*map(_imported_by, _IMPORT.findall(_source_of(module))))
-
-
-@cache
-def _source_of(module: str) -> str:
-    return Path(str(sys.modules[module].__file__)).read_text("utf-8")
+def _package_digest(package: str) -> str:
+    total = hashlib.sha256()
+    for folder in map(Path, getattr(sys.modules.get(package), "__path__", ())):
+        for path in sorted(folder.rglob("[!.]*.py")):
+            total.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
+    return total.hexdigest()
 
 
 def digest(*parts: object) -> str:

@@ -51,9 +51,9 @@ class Copy:
     def files(self):
         return sorted(path for path in self.cache.rglob("*") if path.is_file())
 
-    def run(self, prelude="", **environment):
+    def run(self, prelude="", module="llptl_heuristics.caller", **environment):
         """Return the answer for 10, and whether it had to be compiled."""
-        program = prelude + "from llptl_heuristics.caller import answer; print(answer(10))"
+        program = prelude + f"from {module} import answer; print(answer(10))"
         done = subprocess.run(
             [sys.executable, "-B", "-c", program],
             cwd=self.package.parent,
@@ -77,6 +77,30 @@ def test_code_is_reused_until_what_it_imports_changes(copy):
     copy.edit(factor=2, offset=5)
     assert copy.run() == (25, True)
     assert len(copy.files()) == 2
+
+
+@pytest.mark.parametrize(
+    ("home", "statement"),
+    [
+        ("product", "from product.numbers import STEP"),
+        ("product", "from .numbers import STEP"),
+        ("product", "from product import numbers; STEP = numbers.STEP"),
+        ("product", "STEP = __import__('importlib').import_module('product.numbers').STEP"),
+        ("llptl_heuristics", "import llptl_heuristics.numbers as numbers; STEP = numbers.STEP"),
+    ],
+)
+def test_a_constant_is_noticed_in_either_package_however_it_is_imported(tmp_path, home, statement):
+    copy = Copy(tmp_path)
+    (tmp_path / "product").mkdir()
+    (tmp_path / "product/__init__.py").touch()
+    (tmp_path / "product/sums.py").write_text(
+        f"from llptl_heuristics.runtime.compiled import kernel\n{statement}\n"
+        "@kernel\ndef answer(number):\n    return number + STEP\n"
+    )
+    for step in (1, 7):
+        (tmp_path / home / "numbers.py").write_text(f"STEP = {step}")
+        assert copy.run(module="product.sums")[0] == 10 + step
+        assert len(copy.files()) == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")

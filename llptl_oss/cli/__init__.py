@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from llptl_oss import __version__
 from llptl_oss.cli.console import say, show_warning, start_run
 from llptl_oss.cli.groups import with_groups
 from llptl_oss.errors import InputError, InputWarning
@@ -62,12 +63,7 @@ def _app() -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib import metadata
-
-        try:
-            print("llptl", metadata.version("llptl-oss"))
-        except metadata.PackageNotFoundError:
-            print("llptl, run from source")
+        print("llptl", __version__)
         raise typer.Exit
 
 

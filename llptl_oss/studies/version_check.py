@@ -6,7 +6,7 @@ module as text, which must import nothing but the standard library.
 
 import pickle
 import socket
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Any
 
 DISTRIBUTION = "llptl-oss"
@@ -18,11 +18,7 @@ def running_version() -> str:
         package = import_module("llptl_oss")
     except ImportError:
         return f"no {DISTRIBUTION}"
-    try:
-        version = metadata.version(DISTRIBUTION)
-    except metadata.PackageNotFoundError:
-        version = "from source"
-    return str(vars(package).setdefault("_loaded_as", f"{DISTRIBUTION} {version}"))
+    return f"{DISTRIBUTION} {getattr(package, '__version__', 'from before 0.4.0')}"
 
 
 def run_checked(wanted: str, task: bytes, shared: bytes) -> Any:

@@ -32,8 +32,16 @@ FLAGS = {
         "compare": "--gamma 2",
         "robust": f"{FIT} --draws 3",
     },
+    "0.3.0": {
+        "plan": f"--rivals rivals.csv {FIT} --margin 1.5 --max-new 8 --min-spacing 200m "
+        "--limits limits.csv --cover 50% --cover-distance 1.2km --currency EUR --period year",
+        "rollout": "--max-new 2,4",
+        "sweep": "--cover-distance 1.2km --cover 50%,70% --max-new 10,20",
+    },
 }
 """The flags, besides DATA, with which each release wrote each of its folders."""
+FITS = {"0.2.0": [], "0.3.0": ["--rivals", "rivals.csv"]}
+"""And those of each fit, besides its zones, lockers and orders."""
 
 
 def written(*folders):
@@ -66,6 +74,11 @@ def loaded(path):
     return json.loads(Path(path).read_text("utf-8"))
 
 
+def territory_of(flags):
+    rivals = "rivals.csv" if "--rivals" in flags else None
+    return read_territory("zones.csv", "sites.csv", rivals=rivals)
+
+
 def resume(release, study):
     run = llptl(study, *release[study], "--out", study, "--workers", 1)
     assert run.status == 0, run.err
@@ -74,6 +87,9 @@ def resume(release, study):
 
 def test_every_release_is_checked():
     assert {path.parent.name for path in HERE.glob("*/surface.json")} == FLAGS.keys()
+    for version, flags in FLAGS.items():
+        folders = {path.name for path in (HERE / version).iterdir() if path.is_dir()}
+        assert folders == {*flags, *["fit"] * (version in FITS)}
 
 
 def test_every_released_name_argument_default_and_flag_is_still_there(release):
@@ -99,7 +115,7 @@ def test_a_changed_surface_is_noticed(release, name, old, new, fault):
 @written("plan", "sized")
 def test_a_released_plan_is_read_and_scores_as_it_did(release, folder):
     path = f"{folder}/plan.json"
-    saved, territory = loaded(path), read_territory("zones.csv", "sites.csv")
+    saved, territory = loaded(path), territory_of(release[folder])
     assert read_plan(path, territory) == saved["open_sites"]
     scored = llptl("evaluate", *release[folder], "--plan", path, "--json")
     assert "Warning" not in scored.err
@@ -123,20 +139,50 @@ def test_a_released_plan_is_a_warm_start(release, folder):
     assert again["parameters"].items() >= saved["parameters"].items()
 
 
-@written("robust")
-def test_a_released_fit_is_read_with_its_draws(release, folder):
-    saved, territory = loaded("fit/fit.json"), read_territory("zones.csv", "sites.csv")
+@pytest.mark.parametrize(("release", "more"), FITS.items(), indirect=["release"])
+def test_a_released_fit_is_read_with_its_draws(release, more):
+    saved, territory = loaded("fit/fit.json"), territory_of(more)
     assert read_assumptions("fit/fit.json", territory) == Assumptions(**saved["assumptions"])
     draws = SavedAssumptions.read("fit/fit.json").draws(len(saved["draws"]), {})
     assert draws == [Assumptions(**saved["assumptions"] | draw) for draw in saved["draws"]]
+
+
+@pytest.mark.parametrize(("release", "more"), FITS.items(), indirect=["release"])
+def test_a_released_fit_is_found_again_in_its_own_folder(release, more):
+    saved, sites = loaded("fit/fit.json"), pd.read_csv("fit/fit_sites.csv")
+    files = ["--zones", "zones.csv", "--sites", "lockers.csv", "--orders", "orders.csv", *more]
+    again = llptl("fit", *files, "--out", "fit", "--json").record
+    assert again.keys() >= saved.keys()
+    assert again["assumptions"]["decay"] == saved["assumptions"]["decay"]
+    for name in ("alpha", "outside_distance", "gamma"):
+        assert again["assumptions"][name] == pytest.approx(saved["assumptions"][name], rel=1e-3)
+    pd.testing.assert_frame_equal(pd.read_csv("fit/fit_sites.csv")[sites.columns], sites, rtol=1e-3)
+
+
+@written("rollout")
+def test_a_released_roll_out_is_found_again_in_its_own_folder(release, folder):
+    saved, sites = loaded("rollout/rollout.json"), pd.read_csv("rollout/rollout_sites.csv")
+    again = llptl("rollout", *release[folder], "--out", folder, "--json").record
+    assert again.keys() >= saved.keys()
+    for now, then in zip(again["phases"], saved["phases"], strict=True):
+        assert {key: now[key] for key in then} == {k: pytest.approx(v) for k, v in then.items()}
+    pd.testing.assert_frame_equal(pd.read_csv("rollout/rollout_sites.csv")[sites.columns], sites)
+
+
+@written("plan")
+def test_a_released_plan_is_found_again_in_its_own_folder(release, folder):
+    saved = loaded("plan/plan.json")
+    assert llptl("solve", *release[folder], "--out", folder).status == 0
+    assert loaded("plan/plan.json")["profit"] == pytest.approx(saved["profit"], rel=1e-4)
 
 
 @written("sweep", "compare", "robust")
 def test_a_released_study_resumes_without_solving_again(release, solved, folder):
     table, record = f"{folder}/{folder}.csv", f"{folder}/{folder}.json"
     before, keys = pd.read_csv(table), loaded(record).keys()
-    assert "Warning" not in resume(release, folder).err
-    assert solved == []
+    refused = (before["status"] == "refused").sum()  # such a case is never saved
+    assert resume(release, folder).err.count("Warning") == min(refused, 1)
+    assert len(solved) == refused
     pd.testing.assert_frame_equal(pd.read_csv(table)[before.columns], before, rtol=1e-12)
     assert loaded(record).keys() >= keys
 

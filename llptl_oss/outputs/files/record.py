@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from llptl_oss import __version__
 from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import labels_of, segmentation_of, zone_ids_of
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 _RULES = (*COUNTS, "budget", "required", "forbidden", "min_spacing", "cover")
-_PACKAGES = ("llptl-oss", "numpy", "scipy", "numba", "pyscipopt", "ortools", "cvxpy")
+_PACKAGES = ("numpy", "scipy", "numba", "pyscipopt", "ortools", "cvxpy")
 
 
 def to_record(
@@ -100,7 +101,7 @@ def strict(value: Any) -> Any:
 @cache
 def versions() -> dict[str, str | None]:
     """Return the versions of Python and of the packages that a result depends on."""
-    found: dict[str, str | None] = {}
+    found: dict[str, str | None] = {"llptl-oss": __version__}
     for package in _PACKAGES:
         try:
             found[package] = metadata.version(package)

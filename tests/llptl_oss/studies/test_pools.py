@@ -10,7 +10,6 @@ import subprocess
 import sys
 import threading
 import time
-from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +17,7 @@ import psutil
 import pytest
 from loky.backend.process import LokyProcess
 
-from llptl_oss import InputError
+from llptl_oss import InputError, __version__
 from llptl_oss.studies import sweep, version_check
 from llptl_oss.studies.pools import run_tasks
 from tests.planner import TOWN, llptl
@@ -176,10 +175,8 @@ def cluster(tmp_path, expected):
 def installation(folder, version):
     """Hide the package behind one of this version, with none of its modules, or behind nothing."""
     (folder / "llptl_oss").mkdir(parents=True)
-    (folder / "llptl_oss/__init__.py").write_text("" if version else "raise ModuleNotFoundError")
-    if version:
-        (about := folder / f"llptl_oss-{version}.dist-info").mkdir()
-        (about / "METADATA").write_text(f"Name: llptl-oss\nVersion: {version}\n")
+    source = f"__version__ = {version!r}" if version else "raise ModuleNotFoundError"
+    (folder / "llptl_oss/__init__.py").write_text(source)
     return folder
 
 
@@ -219,7 +216,7 @@ def test_a_dask_worker_without_this_version_is_refused(cluster, tmp_path, versio
     add_worker(installation(tmp_path / "other", version))
     run = llptl("sweep", *TOWN, "--gamma", "1,2", "--scheduler", client.scheduler.address)
     assert run.status == 2
-    assert f"has {has}, and this study runs llptl-oss {metadata.version('llptl-oss')}." in run.err
+    assert f"has {has}, and this study runs llptl-oss {__version__}." in run.err
 
 
 def test_a_worker_that_joins_midway_is_checked_too(cluster, tmp_path):
@@ -239,11 +236,10 @@ def test_a_worker_that_joins_midway_is_checked_too(cluster, tmp_path):
     assert list(finished.values()) == ["first"]
 
 
-def test_an_upgrade_on_disk_does_not_pass_for_a_restart(monkeypatch):
-    before = version_check.running_version()
-    monkeypatch.setattr(metadata, "version", lambda name: "99.0")
-    with pytest.raises(ImportError, match=f"has {before}, and this study runs llptl-oss 99.0"):
-        version_check.run_checked("llptl-oss 99.0", b"", b"")
+def test_a_worker_from_before_the_version_was_in_the_package_is_refused(monkeypatch):
+    monkeypatch.delattr("llptl_oss.__version__")
+    with pytest.raises(ImportError, match=r"has llptl-oss from before 0\.4\.0, and this study"):
+        version_check.run_checked(f"llptl-oss {__version__}", b"", b"")
 
 
 def test_a_scheduler_that_does_not_answer_is_reported():

@@ -1,0 +1,37 @@
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .fitting.estimation import fit as fit
+from .fitting.findings import Fit as Fit
+from .fitting.fit_files import write_fit as write_fit
+from .inputs import read_assumptions as read_assumptions
+from .inputs import read_plan as read_plan
+from .inputs import read_plan_sizes as read_plan_sizes
+from .inputs import read_territory as read_territory
+from .inputs.osm.hosts import candidates as candidates
+from .model.evaluation import evaluate as evaluate
+from .model.plan import Plan as Plan
+from .model.problem import Problem as Problem
+from .model.result import Result as Result
+from .model.rollout import Rollout as Rollout
+from .model.rules.limit import Limit as Limit
+from .model.run import Progress as Progress
+from .outputs import plot_map as plot_map
+from .outputs import plot_site_frequency as plot_site_frequency
+from .outputs import plot_sweep as plot_sweep
+from .outputs import write_outputs as write_outputs
+from .outputs.model_export import export_model as export_model
+from .outputs.rollout_files import write_rollout as write_rollout
+from .solving.solver import solve as solve
+from .studies import compare as compare
+from .studies import robust as robust
+from .studies import rollout as rollout
+from .studies import site_frequency as site_frequency
+from .studies import sweep as sweep
+from .territory.assumptions import Assumptions as Assumptions
+from .territory.build import build_problem as build_problem
+from .territory.datasets import dataset as dataset
+from .territory.pair_table import distances as distances
+from .territory.segments import Segment as Segment
+from .territory.territory import Territory as Territory
+
+__version__: str

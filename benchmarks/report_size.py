@@ -13,7 +13,7 @@ from benchmarks.common import print_table
 from llptl_oss import evaluate
 from llptl_oss.outputs import write_outputs
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import dataset
 
 NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"

@@ -28,7 +28,7 @@ from .studies import rollout as rollout
 from .studies import site_frequency as site_frequency
 from .studies import sweep as sweep
 from .territory.assumptions import Assumptions as Assumptions
-from .territory.build import build_problem as build_problem
+from .territory.building.build import build_problem as build_problem
 from .territory.datasets import dataset as dataset
 from .territory.pair_table import distances as distances
 from .territory.segments import Segment as Segment

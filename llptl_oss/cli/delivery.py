@@ -9,7 +9,7 @@ from llptl_oss.cli.flags import Output
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
-    from llptl_oss.model.wording import Outcome
+    from llptl_oss.model.text.wording import Outcome
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 

@@ -22,7 +22,7 @@ def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
         yield None
         return
 
-    from llptl_oss.model import wording
+    from llptl_oss.model.text import wording
 
     with _spinner() as show:
         yield lambda progress: show(

@@ -95,7 +95,7 @@ def deliver(
     summary: str,
     contents: Callable[[], "Contents"],
 ) -> None:
-    from llptl_oss.model.summary import joined, paragraphs
+    from llptl_oss.model.text.summary import joined, paragraphs
     from llptl_oss.outputs.files.writing import write_together
 
     if cautions := record["parameters"]["cautions"]:

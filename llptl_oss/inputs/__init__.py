@@ -10,7 +10,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "inputs.saved.parameters": ["read_assumptions"],
         "inputs.saved.plans": ["read_plan", "read_plan_sizes"],
         "territory.assumptions": ["Assumptions"],
-        "territory.build": ["build_problem"],
+        "territory.building.build": ["build_problem"],
         "territory.datasets": ["dataset"],
         "territory.segments": ["Segment"],
         "territory.territory": ["Territory"],

@@ -3,7 +3,7 @@ from llptl_oss.inputs.saved.parameters import read_assumptions as read_assumptio
 from llptl_oss.inputs.saved.plans import read_plan as read_plan
 from llptl_oss.inputs.saved.plans import read_plan_sizes as read_plan_sizes
 from llptl_oss.territory.assumptions import Assumptions as Assumptions
-from llptl_oss.territory.build import build_problem as build_problem
+from llptl_oss.territory.building.build import build_problem as build_problem
 from llptl_oss.territory.datasets import dataset as dataset
 from llptl_oss.territory.segments import Segment as Segment
 from llptl_oss.territory.territory import Territory as Territory

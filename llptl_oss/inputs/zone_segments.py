@@ -13,7 +13,7 @@ from llptl_oss.inputs.formats import headers
 from llptl_oss.inputs.formats.table import Column, Table, and_more, quoted, warn
 from llptl_oss.inputs.records import Records
 from llptl_oss.inputs.segment_table import SegmentTable, read_shares
-from llptl_oss.territory.segment_rows import unbalanced_zones
+from llptl_oss.territory.building.segment_rows import unbalanced_zones
 from llptl_oss.territory.segments import MOST_SEGMENTS, ZoneSegments
 from llptl_oss.territory.territory import Territory
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
-from llptl_oss.model.notebook import result_html
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.run import Progress, Settings
-from llptl_oss.model.summary import describe
+from llptl_oss.model.text.notebook import result_html
+from llptl_oss.model.text.summary import describe
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 

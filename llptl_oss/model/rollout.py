@@ -8,13 +8,13 @@ import numpy as np
 
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
-from llptl_oss.model import network_wording, wording
 from llptl_oss.model.plan import Plan, open_mask, site_demand
 from llptl_oss.model.problem import labels_of
 from llptl_oss.model.result import Status
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import Settings
-from llptl_oss.model.summary import aligned, joined, paragraphs, site_lines
+from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.summary import aligned, joined, paragraphs, site_lines
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from llptl_oss.errors import InputError
-from llptl_oss.model import wording
-from llptl_oss.model.wording import Outcome
+from llptl_oss.model.text import wording
+from llptl_oss.model.text.wording import Outcome
 from llptl_oss.outputs.files import writing
 from llptl_oss.outputs.files.record import to_record
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from llptl_oss.errors import InputError
 from llptl_oss.model.rollout import Rollout
-from llptl_oss.model.summary import joined
+from llptl_oss.model.text.summary import joined
 from llptl_oss.outputs.files.plan_tables import describe_sites
 from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
 from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text, write_together

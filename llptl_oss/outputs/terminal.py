@@ -1,7 +1,7 @@
 """What a terminal shows of a plan and the files that it came from."""
 
-from llptl_oss.model.summary import describe
-from llptl_oss.model.wording import Outcome, plan_of
+from llptl_oss.model.text.summary import describe
+from llptl_oss.model.text.wording import Outcome, plan_of
 from llptl_oss.territory.ids import check_territory
 from llptl_oss.territory.territory import Territory
 

@@ -9,7 +9,7 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.plan import Plan
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
 NETWORK_FIGURES = ("coverage", "profit_today", "opened", "closed")

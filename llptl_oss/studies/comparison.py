@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from llptl_oss.errors import InputError
-from llptl_oss.model.wording import model_name
+from llptl_oss.model.text.wording import model_name
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.cross_scoring import cross_score, relative
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases

@@ -9,7 +9,7 @@ from llptl_oss.errors import InputWarning
 from llptl_oss.model.evaluation import evaluate
 from llptl_oss.studies.case import Answer
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
 

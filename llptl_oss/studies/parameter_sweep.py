@@ -16,7 +16,7 @@ from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.runner import OnProgress, answer_table, distinct_values, solve_cases
 from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.rule_keywords import cover_distance_text
+from llptl_oss.territory.building.rule_keywords import cover_distance_text
 from llptl_oss.territory.scales import distance_unit
 from llptl_oss.territory.segments import overridden
 from llptl_oss.territory.territory import Territory

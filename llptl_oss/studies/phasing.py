@@ -9,7 +9,7 @@ from llptl_oss.model.rollout import Rollout
 from llptl_oss.studies.runner import all_options
 from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
 MOST_PHASES = 50

@@ -5,13 +5,13 @@ import warnings
 import pandas as pd
 
 from llptl_oss.errors import InputWarning
-from llptl_oss.model import network_wording, wording
 from llptl_oss.model.evaluation import evaluate
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.text import network_wording, wording
 from llptl_oss.outputs.report.stories import Story, plan_story, rounding
 from llptl_oss.studies.regret import PLAN_FIGURES
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.rules.coverage import share_text
-from llptl_oss.model.summary import against_today, aligned, joined, printable, site_lines
+from llptl_oss.model.text import wording
+from llptl_oss.model.text.summary import against_today, aligned, joined, printable, site_lines
 from llptl_oss.outputs.files.plan_tables import varied_parameters
 from llptl_oss.studies.parameter_sweep import site_frequency
 from llptl_oss.studies.regret import NEARLY_ALWAYS, PLAN_FIGURES

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from llptl_oss.errors import InputError
-from llptl_oss.territory.attraction import pairs_within
+from llptl_oss.territory.building.attraction import pairs_within
 from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.proximity import checked_effort
 from llptl_oss.territory.scales import check_distances, distance_unit

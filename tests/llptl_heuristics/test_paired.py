@@ -12,7 +12,7 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import solve
 from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import scatter
 from tests.cases import random_case, start_of
 from tests.enumeration import allowed, optimum, profits

@@ -32,10 +32,10 @@ def evaluate(
         raise InputError("Give the plan with either --plan FILE or --open-sites IDS.")
 
     from llptl_oss.inputs.saved import plans
-    from llptl_oss.model import wording
     from llptl_oss.model.evaluation import evaluate as score
-    from llptl_oss.model.segment_wording import on_offers, profit_unrestricted
-    from llptl_oss.territory.build import build_problem
+    from llptl_oss.model.text import wording
+    from llptl_oss.model.text.segment_wording import on_offers, profit_unrestricted
+    from llptl_oss.territory.building.build import build_problem
     from llptl_oss.territory.ids import match_ids, split_ids
 
     with stage_progress(output.quiet) as stage:

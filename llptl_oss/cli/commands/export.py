@@ -32,7 +32,7 @@ def export(
     """Write a MICQP and its warm start as files that other solvers read."""
     from llptl_oss.inputs.saved.plans import read_sized_plan
     from llptl_oss.outputs.model_export import export_model
-    from llptl_oss.territory.build import build_problem
+    from llptl_oss.territory.building.build import build_problem
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'model.lp'}.")

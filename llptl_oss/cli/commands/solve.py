@@ -13,7 +13,7 @@ from llptl_oss.cli.progress import live_progress, stage_progress
 def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
     """Find the most profitable sites to open, and prove how near the best the plan is."""
     from llptl_oss.solving.solver import solve as run
-    from llptl_oss.territory.build import build_problem
+    from llptl_oss.territory.building.build import build_problem
 
     started = time.perf_counter()
     with stage_progress(output.quiet) as stage:

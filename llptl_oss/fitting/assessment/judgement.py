@@ -20,7 +20,7 @@ from llptl_oss.fitting.likelihood.parameters import (
     STRAY,
 )
 from llptl_oss.fitting.search.contest import Given
-from llptl_oss.model.wording import count_text
+from llptl_oss.model.text.wording import count_text
 from llptl_oss.territory.segments import ZoneSegments
 
 _DRAWS = 100

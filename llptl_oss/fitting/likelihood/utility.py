@@ -12,7 +12,7 @@ import numpy as np
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets, Pairs
 from llptl_oss.fitting.likelihood.parameters import ALPHA, EXPONENT, LEVEL
-from llptl_oss.territory.decay import NEAREST
+from llptl_oss.territory.building.decay import NEAREST
 
 
 class Utility(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llptl_oss.fitting.search.contest import NAMES
-from llptl_oss.model.summary import printable
-from llptl_oss.model.wording import count_text
+from llptl_oss.model.text.summary import printable
+from llptl_oss.model.text.wording import count_text
 
 Record = dict[str, Any]
 

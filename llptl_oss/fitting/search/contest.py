@@ -14,7 +14,7 @@ from llptl_oss.fitting.likelihood.utility import Utility
 from llptl_oss.fitting.search.mixtures import Candidate, cross_validated, held_under
 from llptl_oss.fitting.search.profile import Profile
 from llptl_oss.fitting.search.scoring import Held
-from llptl_oss.territory.decay import NEAREST
+from llptl_oss.territory.building.decay import NEAREST
 
 ENDS = {"logit": math.inf, "nearest": 0.0}
 NAMES = {"threshold": "threshold", "nearest": "nearest locker", "logit": "plain logit"}

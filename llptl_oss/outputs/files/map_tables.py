@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from llptl_oss.errors import InputError
-from llptl_oss.model.wording import count_text
+from llptl_oss.model.text.wording import count_text
 from llptl_oss.outputs.files import writing
 
 _MOST_LISTED = 8

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from llptl_oss import __version__
-from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import labels_of, segmentation_of, zone_ids_of
 from llptl_oss.model.result import Result
 from llptl_oss.model.rules.plan_rules import COUNTS
-from llptl_oss.model.segment_wording import profit_unrestricted
-from llptl_oss.model.wording import Outcome
+from llptl_oss.model.text import wording
+from llptl_oss.model.text.segment_wording import profit_unrestricted
+from llptl_oss.model.text.wording import Outcome
 from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.ids import check_territory
 from llptl_oss.territory.scales import distance_unit, travel_of

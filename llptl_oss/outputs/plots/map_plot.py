@@ -11,9 +11,9 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.errors import InputError
-from llptl_oss.model import wording
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.wording import Outcome
+from llptl_oss.model.text import wording
+from llptl_oss.model.text.wording import Outcome
 from llptl_oss.outputs.plots import site_layers, style
 from llptl_oss.outputs.plots.canvas import new_figure
 from llptl_oss.territory.ids import check_territory

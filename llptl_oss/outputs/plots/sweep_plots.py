@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.model.rules.plan_rules import COUNTS
-from llptl_oss.model.summary import printable
+from llptl_oss.model.text.summary import printable
 from llptl_oss.outputs.files.plan_tables import SWEPT, varied_parameters
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.canvas import new_figure

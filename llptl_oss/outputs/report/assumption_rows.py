@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from llptl_oss.model.problem import Problem, ground_of, labels_of
 from llptl_oss.model.rules.spacing import length_text
-from llptl_oss.model.wording import count_text
+from llptl_oss.model.text.wording import count_text
 from llptl_oss.territory.segments import CHOICE_FIELDS
 from llptl_oss.territory.streets.street_map import TRAVEL
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from llptl_oss.model import network_wording, wording
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.result import Result
 from llptl_oss.model.rules.coverage import share_text
-from llptl_oss.model.segment_wording import on_offers, segment_figures
-from llptl_oss.model.wording import Outcome
+from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.segment_wording import on_offers, segment_figures
+from llptl_oss.model.text.wording import Outcome
 from llptl_oss.outputs.files import plan_tables
 from llptl_oss.outputs.files.record import strict, to_record
 from llptl_oss.outputs.plots import style

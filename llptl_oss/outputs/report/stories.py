@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from llptl_oss.model import network_wording, wording
 from llptl_oss.model import rollout as phases
 from llptl_oss.model.plan import Plan, open_mask
 from llptl_oss.model.rollout import Rollout
-from llptl_oss.model.wording import Outcome, Solved
+from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.wording import Outcome, Solved
 from llptl_oss.outputs.plots import site_layers
 from llptl_oss.outputs.plots.site_layers import SiteLayers
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from llptl_oss.model import wording
+from llptl_oss.model.text import wording
 from llptl_oss.outputs.plots import style
 
 

@@ -15,7 +15,7 @@ from llptl_oss import InputError
 from llptl_oss.inputs.read import read_territory
 from llptl_oss.inputs.saved.plans import read_plan
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from tests.planner import long_table, matrix, sites, zones
 
 pytestmark = pytest.mark.filterwarnings("ignore::llptl_oss.InputWarning", "error::RuntimeWarning")

@@ -13,7 +13,7 @@ from benchmarks.common import reference
 from llptl_oss import InputError, InputWarning, Problem, evaluate, solve
 from llptl_oss.inputs.read import read_territory
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from tests.planner import llptl, long_table, matrix, save, sites, zones
 
 pytestmark = pytest.mark.filterwarnings("error::llptl_oss.InputWarning")

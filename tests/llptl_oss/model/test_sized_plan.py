@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from llptl_oss import InputError, Problem, evaluate
-from llptl_oss.model.summary import describe
+from llptl_oss.model.text.summary import describe
 from tests.enumeration import subsets
 from tests.sized_cases import (
     plans_of,

@@ -23,7 +23,7 @@ from llptl_oss import (
 )
 from llptl_oss.model.problem import instance_of
 from llptl_oss.outputs import to_record
-from llptl_oss.territory import attraction
+from llptl_oss.territory.building import attraction
 from tests import enumeration, maps, planner, sized_cases
 
 NAMES = ["walk", "bike", "drive"]

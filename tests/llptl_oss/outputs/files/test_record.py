@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from llptl_oss import InputError
-from llptl_oss.model.notebook import result_html
-from llptl_oss.model.wording import bound_text, gap_text
+from llptl_oss.model.text.notebook import result_html
+from llptl_oss.model.text.wording import bound_text, gap_text
 from llptl_oss.outputs import summary, to_record
 from llptl_oss.territory.assumptions import Assumptions
 from tests.outcomes import small_plan, small_result, small_territory

@@ -12,7 +12,7 @@ from llptl_oss.outputs import write_outputs
 from llptl_oss.outputs.report import map_data
 from llptl_oss.outputs.report.page import report_html
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import dataset
 from tests.outcomes import small_plan, small_result, small_territory
 

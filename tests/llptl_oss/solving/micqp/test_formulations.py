@@ -11,7 +11,7 @@ import pytest
 from llptl_heuristics.schedule import Schedule
 from llptl_oss import InputError, Problem, solve
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import dataset, scatter
 from tests.cases import random_case
 from tests.enumeration import Case, allowed, optimum, profits

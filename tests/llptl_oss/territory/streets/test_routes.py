@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from llptl_oss import Assumptions, InputError, InputWarning, Problem, build_problem, evaluate, solve
 from llptl_oss.model.problem import instance_of
-from llptl_oss.territory import attraction
+from llptl_oss.territory.building import attraction
 from tests.maps import CM, Map, grid, km_matrix, river
 
 pytestmark = pytest.mark.filterwarnings("error::llptl_oss.InputWarning")

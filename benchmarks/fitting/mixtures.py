@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks import fitting_worlds as worlds
 from benchmarks.common import Targets, data_folder, print_table, reference
-from benchmarks.fitting_worlds import DRIVERS, MARGIN, USUAL, WALKERS, Map, World, homes
+from benchmarks.fitting import worlds
+from benchmarks.fitting.worlds import DRIVERS, MARGIN, USUAL, WALKERS, Map, World, homes
 from llptl_oss import Fit, InputWarning, Territory, build_problem, evaluate, fit, solve
 from tests.orders import Customers
 

@@ -1,6 +1,6 @@
 """The paper's formulations beside branch-and-cut and the heuristic.
 
-    python -m benchmarks.methods [compare] [speedup] [cp-sat]
+    python -m benchmarks.literature.methods [compare] [speedup] [cp-sat]
 
 Exits with status 1 if a method contradicts a known optimum or misses a target.
 """

@@ -2,7 +2,7 @@
 
 import math
 
-from llptl_oss.model.wording import Outcome, Solved, gap_text, seconds_text
+from llptl_oss.model.text.wording import Outcome, Solved, gap_text, seconds_text
 
 _STILL_FALLING = 0.9
 """A gap counts as falling if the second half of the solve left no more than this much of it."""

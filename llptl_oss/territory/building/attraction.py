@@ -12,7 +12,7 @@ from llptl_oss import limits
 from llptl_oss.checks import LARGEST
 from llptl_oss.errors import InputError
 from llptl_oss.territory import units
-from llptl_oss.territory.decay import Decay
+from llptl_oss.territory.building.decay import Decay
 from llptl_oss.territory.proximity import Block, Effort, Neighbours
 from llptl_oss.territory.territory import Distances, Territory
 

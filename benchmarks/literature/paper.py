@@ -1,4 +1,4 @@
-"""The paper's cases in both modes, on one thread: `python -m benchmarks.paper`."""
+"""The paper's cases in both modes, on one thread: `python -m benchmarks.literature.paper`."""
 
 import numpy as np
 import pandas as pd

@@ -14,9 +14,10 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.model.rules.spacing import length_text
 from llptl_oss.model.segments import Segmentation
-from llptl_oss.territory import segment_rows, units
+from llptl_oss.territory import units
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.attraction import pairs_within
+from llptl_oss.territory.building import segment_rows
+from llptl_oss.territory.building.attraction import pairs_within
 from llptl_oss.territory.ids import match_ids
 from llptl_oss.territory.proximity import Effort, on_sphere
 from llptl_oss.territory.scales import check_distance, distance_unit

@@ -19,7 +19,6 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from benchmarks import fitting_mixtures
 from benchmarks.common import (
     Targets,
     data_folder,
@@ -28,6 +27,7 @@ from benchmarks.common import (
     release_source,
     run_command,
 )
+from benchmarks.fitting import mixtures
 from llptl_oss import (
     Assumptions,
     Fit,
@@ -240,14 +240,14 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, help="How many logs of each kind.")
     parser.add_argument("--only", default="", help="Words in the names of the cases to run.")
     arguments, targets = parser.parse_args(), Targets()
-    known = [*parts, *fitting_mixtures.PARTS]
+    known = [*parts, *mixtures.PARTS]
     if unknown := set(arguments.parts) - set(known):
         parser.error(f"There is no part {min(unknown)}.")
     for name in arguments.parts or known:
         if name in parts:
             parts[name](targets)
         else:
-            fitting_mixtures.PARTS[name](targets, arguments.seeds, arguments.only)
+            mixtures.PARTS[name](targets, arguments.seeds, arguments.only)
     targets.finish()
 
 

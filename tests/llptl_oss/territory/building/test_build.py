@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 
 from llptl_oss import InputError, InputWarning, Problem, evaluate, limits
 from llptl_oss.model.problem import instance_of
-from llptl_oss.territory import attraction
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.build import build_problem
+from llptl_oss.territory.building import attraction
+from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import dataset, scatter
 from llptl_oss.territory.territory import Territory
 from tests.planner import haversine

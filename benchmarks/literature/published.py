@@ -1,4 +1,7 @@
-"""Three published benchmarks that are special cases of ours: `python -m benchmarks.published`."""
+"""Three published benchmarks that are special cases of ours.
+
+python -m benchmarks.literature.published
+"""
 
 import time
 from collections.abc import Iterator

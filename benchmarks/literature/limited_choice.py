@@ -1,4 +1,6 @@
-"""Chen and others' instances, on one thread: `python -m benchmarks.limited_choice [each]`.
+"""Chen and others' instances, on one thread.
+
+python -m benchmarks.literature.limited_choice [each]
 
 A case that they prove within 300 s is to be proved in their time, or in 30 s if that is less; 3 s
 is always allowed. Any other is to come within 1% in 120 s. `each` lists the cases one by one.

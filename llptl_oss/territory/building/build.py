@@ -13,13 +13,17 @@ from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.problem import Labels, Problem, annotate
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
-from llptl_oss.territory import attraction, segment_rows
 from llptl_oss.territory.assumptions import Assumptions, Money, Rules, inherited
-from llptl_oss.territory.attraction import Attraction
+from llptl_oss.territory.building import attraction, segment_rows
+from llptl_oss.territory.building.attraction import Attraction
+from llptl_oss.territory.building.decay import Decay
+from llptl_oss.territory.building.rule_keywords import (
+    cover_distance_text,
+    covered_by,
+    rule_keywords,
+)
 from llptl_oss.territory.customers import Customers
-from llptl_oss.territory.decay import Decay
 from llptl_oss.territory.proximity import Effort, checked_effort
-from llptl_oss.territory.rule_keywords import cover_distance_text, covered_by, rule_keywords
 from llptl_oss.territory.scales import check_scales
 from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory

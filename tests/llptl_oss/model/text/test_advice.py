@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from llptl_oss import Progress
-from llptl_oss.model.summary import describe
+from llptl_oss.model.text.summary import describe
 from tests.outcomes import small_plan, small_result
 
 PROFIT = 145

@@ -1,4 +1,6 @@
-"""Other people's plans, among many candidates: `python -m benchmarks.many_candidates [SET ...]`.
+"""Other people's plans, among many candidates.
+
+python -m benchmarks.literature.many_candidates [SET ...]
 
 The sets are dense, covering, p_median, ufllib and mixed_logit. All take about 45 minutes.
 `p_median` needs the `bench` extra.
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 
 from benchmarks import instances
 from benchmarks.common import Parts, Rows, Targets, peak_megabytes, reference, run_parts
-from benchmarks.published import location_cost
+from benchmarks.literature.published import location_cost
 from llptl_oss import Result, solve
 
 _CLOSE = 1e-3

@@ -2,11 +2,11 @@
 
 from html import escape
 
-from llptl_oss.model import network_wording, wording
-from llptl_oss.model.advice import advice
 from llptl_oss.model.problem import labels_of
-from llptl_oss.model.segment_wording import on_offers, segment_figures
-from llptl_oss.model.wording import Outcome
+from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.advice import advice
+from llptl_oss.model.text.segment_wording import on_offers, segment_figures
+from llptl_oss.model.text.wording import Outcome
 
 _MOST_LISTED = 10
 

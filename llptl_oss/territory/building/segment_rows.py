@@ -12,7 +12,7 @@ from llptl_oss import limits
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.segments import Segmentation
-from llptl_oss.territory.attraction import Attraction
+from llptl_oss.territory.building.attraction import Attraction
 from llptl_oss.territory.cropping import cropped
 from llptl_oss.territory.segments import ROUNDING_IN_ZONES, Segment, ZoneSegments
 from llptl_oss.territory.territory import Territory

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.common import print_table, reference
 from llptl_oss import Assumptions, build_problem, dataset, evaluate
-from llptl_oss.model.wording import gap_text
+from llptl_oss.model.text.wording import gap_text
 from llptl_oss.outputs import plot_map, plot_sweep
 from llptl_oss.outputs.files.writing import write_atomically
 from llptl_oss.outputs.plots.canvas import new_figure, png_bytes

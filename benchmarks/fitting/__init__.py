@@ -1,0 +1,1 @@
+"""How well the fit learns customers, on made-up and real choices."""

@@ -1,0 +1,1 @@
+"""Cases from the paper and from other publications, beside their values."""

@@ -1,0 +1,1 @@
+"""The steps from a territory and assumptions to a `Problem`."""

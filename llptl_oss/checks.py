@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
@@ -91,15 +92,43 @@ def vector(
 
 def id_list(name: str, values: Any) -> list[Id]:
     """Return a collection of ids as plain strings and ints. A mask is refused."""
+    if hasattr(values, "columns"):
+        raise InputError(f"{name} must be a list of ids, not a table. Pass its column of ids.")
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list of ids, not {values!r}.")
-    ids = [value.item() if isinstance(value, np.generic) else value for value in values]
+    ids = list(map(plain, values))
     for value in ids:
         if isinstance(value, bool):
             raise InputError(f"{name} must list ids, not a mask of True and False.")
         if not isinstance(value, str | int):
             raise InputError(f"{name} holds {value!r}; an id is text or an integer.")
     return ids
+
+
+def site_list(name: str, values: Any) -> list[Id]:
+    """As `id_list`, for some of the sites. Flags of 0 and 1 are not taken for ids, or ignored."""
+    ids = id_list(name, values)
+    if isinstance(values, Mapping):
+        is_mask = not all(values.values())
+    else:
+        is_mask = is_binary(ids) and len(set(ids)) < len(ids)
+    if is_mask:
+        raise InputError(f"{name} must list ids, not a mask of 0 and 1. List the sites at 1.")
+    return ids
+
+
+def plain(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own, and anything else as it is."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def is_binary(values: Iterable[Any]) -> bool:
+    return all(isinstance(value, numbers.Real) and value in (0, 1) for value in values)
+
+
+def is_series(value: Any) -> bool:
+    """Whoever holds a Series has imported pandas, so this need not wait for it."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def unique_ids(name: str, values: Any, count: int) -> tuple[Id, ...]:

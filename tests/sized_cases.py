@@ -74,7 +74,7 @@ def sized_case(seed, shape=None):
 
 
 def _rules_around(rng, case):
-    plans = list(plans_of(case))
+    plans = [plan for plan in plans_of(case) if all(rooms_of(case, plan).values())]
     sizes = plans[rng.integers(len(plans))]
     rules = {
         "min_sites": max(0, len(sizes) - int(rng.integers(2))),
@@ -126,7 +126,15 @@ def rooms_of(case, sizes):
 
 def is_allowed(case, sizes):
     cost = np.array([case.cost[s, sizes[s]] if s in sizes else 0 for s in range(len(case.cost))])
-    return allowed(replace(case.base, cost=cost), sizes)
+    options, has_room = dict(case.base.options), (case.capacity > 0).any(axis=1)
+    given = {*options.get("required", ()), *options.get("today", ())}
+    if any(
+        not room and (has_room[s] or s not in given) for s, room in rooms_of(case, sizes).items()
+    ):
+        return False
+    if "covered_by" in options:
+        options["covered_by"] = options["covered_by"] & has_room
+    return allowed(replace(case.base, cost=cost, options=options), sizes)
 
 
 @functools.cache

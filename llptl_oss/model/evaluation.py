@@ -1,12 +1,15 @@
 """`evaluate`: score a plan that the user gives."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any, cast
 
 from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, instance_of, site_mask, sizes_of
+from llptl_oss.model.problem import Problem, given_plan, instance_of, sizes_of
+from llptl_oss.model.site_sets import named_sites
 from llptl_oss.model.sizes import size_positions
 
 
@@ -23,7 +26,10 @@ def evaluate(
     Where a site offers several sizes, `sizes` says which it has. `open_sites` may itself be such a
     mapping, as `Result.sizes` is.
     """
-    is_open = site_mask(problem, "open_sites", open_sites)
+    given = named_sites("open_sites", open_sites, problem.site_ids, problem.size_ids)
+    is_open = given_plan(problem, "open_sites", list(given)) != 0
+    if checks.is_series(sizes):
+        sizes = cast(Any, sizes).dropna().to_dict()
     restricted = problem.restricted if restricted is None else bool(restricted)
     if sizes is not None and not isinstance(sizes, Mapping):
         raise InputError(f"sizes must map the ids of sites to those of sizes, not be {sizes!r}.")
@@ -32,8 +38,8 @@ def evaluate(
             raise InputError("sizes are given, but the problem has no capacity.")
         return Plan(problem, is_open, restricted)
     instance_of(problem, restricted)  # refuses unrestricted choice
-    given = sizes or (open_sites if isinstance(open_sites, Mapping) else {})
-    plan = size_positions("sizes", menu, problem.site_ids, is_open, given)
+    sizes = sizes or {site: size for site, size in given.items() if size is not None}
+    plan = size_positions("sizes", menu, problem.site_ids, is_open, sizes)
     if plan.min() < 0:
         site = int(plan.argmin())
         options = [size for size, on in zip(menu.ids, menu.offered[site], strict=True) if on]

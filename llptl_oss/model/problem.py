@@ -1,6 +1,6 @@
 """The validated, immutable statement of a locker location problem."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,13 +13,15 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.alignment import aligned
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
 from llptl_oss.model.rules.coverage import Coverage
-from llptl_oss.model.rules.limit import Limit, listed_limits
+from llptl_oss.model.rules.limit import Limit
 from llptl_oss.model.rules.plan_rules import Ground, checked_numbers, coverage_among, plan_rules
 from llptl_oss.model.rules.rule import Rule, as_rows
 from llptl_oss.model.rules.spacing import checked_points
 from llptl_oss.model.segments import Segmentation
+from llptl_oss.model.site_sets import named_sites
 from llptl_oss.model.sizes import Sizes, checked_sizes, size_positions
 
 
@@ -36,6 +38,8 @@ class Labels(NamedTuple):
 class Problem:
     """Zones with demand, candidate sites with costs, and how customers choose among them.
 
+    Series, frames and mappings are matched by their labels, which become the ids.
+
     Args:
         demand: Parcels per zone.
         attraction: Zones × sites, dense or `scipy.sparse`. Zero means out of reach.
@@ -43,7 +47,7 @@ class Problem:
         cost: Cost of opening each site: a number or a vector; or sites × sizes, like `capacity`.
         gamma: Site j dominates site k when its attraction is over 1 + gamma times k's.
             0 is the binomial logit model and `math.inf` the multinomial one.
-        zone_ids, site_ids: Text or integers; 0, 1, 2, ... by default.
+        zone_ids, site_ids: Text or integers; by default the labels, or else 0, 1, 2, ...
         min_sites, max_sites, budget: Limits on the open sites, required ones included.
         required, forbidden: Ids of sites that must be open, or closed.
         restricted: Whether each zone can be offered a subset of the open sites.
@@ -134,33 +138,35 @@ class Problem:
         cover: float | str | None = None,
     ) -> None:
         numbers = checked_numbers(locals())
-        matrix = as_sparse(attraction)
-        zones = checks.unique_ids("zone_ids", zone_ids, matrix.shape[0])
-        sites = checks.unique_ids("site_ids", site_ids, matrix.shape[1])
+        given = aligned(locals())
+        matrix, cost = as_sparse(given["attraction"]), given["cost"]
+        zones = checks.unique_ids("zone_ids", given["zone_ids"], matrix.shape[0])
+        sites = checks.unique_ids("site_ids", given["site_ids"], matrix.shape[1])
         if not isinstance(restricted, bool | np.bool_):
             raise InputError(f"restricted must be True or False, not {restricted!r}.")
         if capacity is not None:
-            vars(self)["_sizes"] = sizes = checked_sizes(capacity, cost, size_ids, sites)
-            cost = sizes.least_cost
+            sizes = checked_sizes(given["capacity"], cost, given["size_ids"], sites)
+            vars(self)["_sizes"], cost = sizes, sizes.least_cost
         elif size_ids is not None:
             raise InputError("size_ids names the sizes in capacity, but no capacity is given.")
+        current = named_sites("today", () if today is None else today, sites, self.size_ids)
         vars(self).update(
             zone_ids=zones,
             site_ids=sites,
-            demand=checks.vector("demand", demand, "zone", zones),
-            outside=checks.vector("outside", outside, "zone", zones, positive=True),
-            margin=checks.vector("margin", margin, "zone", zones),
+            demand=checks.vector("demand", given["demand"], "zone", zones),
+            outside=checks.vector("outside", given["outside"], "zone", zones, positive=True),
+            margin=checks.vector("margin", given["margin"], "zone", zones),
             cost=checks.vector("cost", cost, "site", sites),
             gamma=checks.number("gamma", gamma, infinite=True),
             **numbers | {"min_sites": numbers["min_sites"] or 0},
-            today=() if today is None else tuple(dict.fromkeys(checks.id_list("today", today))),
-            required=() if required is None else tuple(checks.id_list("required", required)),
-            forbidden=() if forbidden is None else tuple(checks.id_list("forbidden", forbidden)),
+            today=tuple(current),
+            required=() if required is None else tuple(named_sites("required", required, sites)),
+            forbidden=() if forbidden is None else (*named_sites("forbidden", forbidden, sites),),
             restricted=bool(restricted),
             max_offered=None
             if max_offered is None
             else checks.whole_number("max_offered", max_offered, 1),
-            limits=listed_limits(limits),
+            limits=given["limits"],
             dominance=(),
             _pairs=None,
         )
@@ -175,14 +181,16 @@ class Problem:
         if self.dominance and self._sizes:
             raise InputError("capacity cannot be combined with dominance pairs. Leave out one.")
         pairs = ranked_pairs(matrix, self.outside, zones, sites)
-        tail = checks.vector("omitted", omitted, "zone", zones) / self.outside
+        tail = checks.vector("omitted", given["omitted"], "zone", zones) / self.outside
         costs = self._sizes.cost if self._sizes else self.cost[:, None]
         costs, choice = np.pad(costs, ((0, 0), (1, 0))), self._choice(self.restricted)
         offered, costs = ~np.isnan(costs), np.nan_to_num(costs)
-        points = None if site_points is None else checked_points(site_points, len(sites))
-        now = given_plan(self, "today", today if isinstance(today, Mapping) else self.today)
-        ground = Ground(sites, costs, offered, now != 0, points, bool(in_km), self.demand)
-        rules = plan_rules(ground, vars(self), covered_by)
+        points = None if site_points is None else checked_points(given["site_points"], len(sites))
+        now = given_plan(self, "today", current)
+        room = self._sizes.capacity > 0 if self._sizes else offered[:, 1:]
+        serves = np.pad(room, ((0, 0), (1, 0)))
+        ground = Ground(sites, costs, offered, serves, now != 0, points, bool(in_km), self.demand)
+        rules = plan_rules(ground, vars(self), given["covered_by"])
         rows = as_rows(rules, offered)
         instance = Instance(self.demand * self.margin, *pairs, tail, costs, choice, rows)
         vars(self).update(_today=now, _ground=ground, _rules=rules, _instance=instance)
@@ -338,18 +346,19 @@ def rules_broken_by(problem: Problem, plan: PlanArray | BoolArray) -> list[str]:
 
 
 def given_plan(problem: Problem, name: str, sites: Iterable[Id]) -> PlanArray:
-    """Return each site's option, from ids or a mapping to sizes. It is -1 for an unknown size."""
-    is_open = site_mask(problem, name, sites)
+    """Return each site's option, from what `named_sites` reads. It is -1 for an unknown size."""
+    given = named_sites(name, sites, problem.site_ids, problem.size_ids)
+    index = {site: place for place, site in enumerate(problem.site_ids)}
+    is_open = np.zeros(len(index), dtype=np.bool_)
+    is_open[checks.positions(name, given, "site", index)] = True
     if problem._sizes is None:
         return is_open.astype(np.int64)
-    given = sites if isinstance(sites, Mapping) else {}
     sizes = {site: size for site, size in given.items() if size is not None}
     return size_positions(name, problem._sizes, problem.site_ids, is_open, sizes)
 
 
-def site_mask(problem: Problem, name: str, site_ids: Iterable[Id]) -> BoolArray:
-    """Return which sites these ids name; `name` is the argument that they came from."""
-    index = {site: place for place, site in enumerate(problem.site_ids)}
-    mask = np.zeros(len(index), dtype=np.bool_)
-    mask[checks.positions(name, site_ids, "site", index)] = True
-    return mask
+def sized_cheaply(problem: Problem, plan: PlanArray) -> PlanArray:
+    """Give each site whose size is not known its cheapest, and of those the largest."""
+    if (sizes := problem._sizes) is None:
+        return plan
+    return np.where(plan < 0, 1 + np.lexsort((-sizes.capacity, sizes.cost))[:, 0], plan)

@@ -13,7 +13,7 @@ from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.model.problem import Problem, dominance_of, instance_of, rules_broken_by, site_mask
+from llptl_oss.model.problem import Problem, dominance_of, given_plan, instance_of, rules_broken_by
 from llptl_oss.outputs.files.writing import PathLike, check_writable, write_together
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
@@ -104,7 +104,7 @@ def _check_numbers(problem: Problem) -> None:
 
 
 def _checked_plan(problem: Problem, sites: Iterable[Id]) -> BoolArray:
-    is_open = site_mask(problem, "warm_start", sites)
+    is_open = given_plan(problem, "warm_start", sites) != 0
     if broken := rules_broken_by(problem, is_open):
         raise InputError(f"The warm start breaks the rules: {'; '.join(broken)}.")
     return is_open

@@ -1,15 +1,12 @@
 """The plan that a solve starts from, which obeys the rules."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-
-import numpy as np
+from collections.abc import Iterable
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
-from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.problem import (
@@ -17,10 +14,11 @@ from llptl_oss.model.problem import (
     given_plan,
     instance_of,
     rules_broken_by,
-    sizes_of,
+    sized_cheaply,
     today_of,
 )
 from llptl_oss.model.rules.rule import named
+from llptl_oss.model.site_sets import named_sites
 from llptl_oss.solving.clash import explanation
 from llptl_oss.solving.feasibility import feasible_plan
 
@@ -38,8 +36,7 @@ def presolved_start(
     instance, wanted = instance_of(problem), today_of(problem)
     if warm_start is not None:
         wanted = given_plan(problem, "warm_start", _still_offered(problem, warm_start))
-    if sizes := sizes_of(problem):
-        wanted = np.where(wanted < 0, 1 + np.lexsort((-sizes.capacity, sizes.cost))[:, 0], wanted)
+    wanted = sized_cheaply(problem, wanted)
     plan = None
     if (rules := presolved(instance.rules)) is not None:
         try:
@@ -65,12 +62,10 @@ def patient(clock: Clock) -> Clock:
 
 def _still_offered(problem: Problem, warm_start: Iterable[Id]) -> Iterable[Id]:
     """Drop the sites that the problem no longer has. If it has none of them, the ids are wrong."""
-    ids, known = checks.id_list("warm_start", warm_start), set(problem.site_ids)
-    if known.isdisjoint(ids):
-        return ids
-    if gone := [site for site in ids if site not in known]:
+    given = named_sites("warm_start", warm_start, problem.site_ids, problem.size_ids)
+    if (known := set(problem.site_ids)).isdisjoint(given):
+        return given
+    if gone := [site for site in given if site not in known]:
         message = f"Dropped from the warm start, as they are not among the sites: {named(gone)}."
         warnings.warn(message, InputWarning, stacklevel=4)
-    if isinstance(warm_start, Mapping):
-        return {site: size for site, size in warm_start.items() if site in known}
-    return [site for site in ids if site in known]
+    return {site: size for site, size in given.items() if site in known}

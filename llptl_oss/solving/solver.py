@@ -15,6 +15,7 @@ from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Result, Status
 from llptl_oss.model.run import Progress
+from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import presolved_start
 from llptl_oss.solving.options import checked_settings
 from llptl_oss.solving.stages import Stages
@@ -85,6 +86,7 @@ def solve(
         )
         plan = stages.run()
         cut_short = clock.expired()
+        (plan,) = with_fewest_changes([plan], clock)
     bound = checked_bound(stages.monitor.bound, [plan])
     is_proved = relative_gap(plan.profit, bound) <= stages.monitor.target_gap
     status = status_of(clock, cut_short, is_proved)

@@ -48,12 +48,12 @@ class Rules:
         own = vars(self)
         own.update(cover=checked_numbers(own)["cover"], limits=checked_limits(self.limits))
         for name in ("required", "forbidden"):
-            own[name] = tuple(checks.id_list(name, own[name]))
+            own[name] = tuple(checks.site_list(name, own[name]))
         if isinstance(today := self.today, Mapping):
             sites, sizes = (checks.id_list("today", ids) for ids in (today, today.values()))
             own["today"] = dict(zip(map(str, sites), sizes, strict=True))
         elif today is not None:
-            own["today"] = tuple(checks.id_list("today", today))
+            own["today"] = tuple(checks.site_list("today", today))
         if self.cover_distance is not None:
             checks.bounded("cover_distance", self.cover_distance)
         elif self.cover is not None:

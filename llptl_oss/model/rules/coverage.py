@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.core.cover import Covering
+from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError
@@ -23,9 +24,12 @@ class Coverage(Rule):
     near: sparse.csr_array
     """Zones × sites."""
     demand: FloatArray
+    serves: BoolArray
+    """Sites × options: those that can take a parcel. No other covers anyone."""
 
     def covered(self, plan: PlanArray | BoolArray) -> BoolArray:
-        return np.asarray(self.near @ (plan > 0).astype(np.float64) > 0)
+        serving = of_plan(self.serves, plan.astype(np.int64))
+        return np.asarray(self.near @ serving.astype(np.float64) > 0)
 
     def coverings(self) -> list[Covering]:
         least = self.number * (1 - TOLERANCE) * float(self.demand.sum())
@@ -65,10 +69,12 @@ def checked_share(value: Any) -> float:
     return share
 
 
-def coverage_rule(covered_by: Any, cover: float | None, demand: FloatArray, sites: int) -> Coverage:
+def coverage_rule(
+    covered_by: Any, cover: float | None, demand: FloatArray, serves: BoolArray
+) -> Coverage:
     if not sparse.issparse(covered_by):
         covered_by = checks.float_array("covered_by", covered_by)
-    if covered_by.shape != (len(demand), sites):
+    if covered_by.shape != (len(demand), len(serves)):
         raise InputError(
             f"covered_by has shape {covered_by.shape}; it must be zones × sites, like attraction."
         )
@@ -77,4 +83,6 @@ def coverage_rule(covered_by: Any, cover: float | None, demand: FloatArray, site
     near.eliminate_zeros()
     if (near.data != 1).any():
         raise InputError("covered_by must hold True or False, as `distance <= 0.5` does.")
-    return Coverage(name="cover", number=cover or 0.0, near=near, demand=demand)
+    near.data *= np.asarray(serves.any(axis=1))[near.indices]
+    near.eliminate_zeros()
+    return Coverage(name="cover", number=cover or 0.0, near=near, demand=demand, serves=serves)

@@ -24,8 +24,8 @@ class Limit:
     Args:
         weights: One for each site; a mapping from site ids, in which other sites weigh 0; or with
             capacity a table of sites × sizes. They may be negative.
-        by: A label for each site, such as its district. The limit then holds for the sites of each
-            label in turn. A site whose label is None counts in none.
+        by: A label for each site, such as its district, in order or by id. The limit then holds for
+            the sites of each label in turn. A site whose label is None counts in none.
         name: What messages call it.
     """
 
@@ -67,6 +67,8 @@ def _parts(label: str, weight: FloatArray, by: Any) -> list[Part]:
     labels = list(by) if isinstance(by, Iterable) and not isinstance(by, str | Mapping) else []
     if len(labels) != len(weight):
         raise InputError(f"{label}: by must list a label for each of the {len(weight):,} sites.")
+    if checks.is_series(by):  # pandas has its own marks for a missing label
+        labels = by.astype(object).where(by.notna(), None).tolist()
     sites = [site for site, own in enumerate(labels) if own is not None]
     members: dict[Id, list[int]] = {}
     for site, own in zip(

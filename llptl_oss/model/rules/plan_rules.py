@@ -11,6 +11,7 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.rules.coverage import Coverage, checked_share, coverage_rule
 from llptl_oss.model.rules.limit import limit_rules, listed_limits
+from llptl_oss.model.rules.no_room import NoRoom
 from llptl_oss.model.rules.rule import Rule
 from llptl_oss.model.rules.spacing import Spacing
 from llptl_oss.model.rules.statuses import Status, refuse_impossible_rules
@@ -25,7 +26,8 @@ class Ground(NamedTuple):
     site_ids: Sequence[Id]
     cost: FloatArray
     offered: BoolArray
-    """Both are sites × options, closed first."""
+    serves: BoolArray
+    """These are sites × options, closed first. An option serves if it can take a parcel."""
     today: BoolArray
     points: FloatArray | None
     in_km: bool
@@ -60,10 +62,10 @@ def plan_rules(ground: Ground, given: dict[str, Any], covered_by: Any) -> tuple[
             Spacing(name="spacing", number=spacing, options=options, in_km=ground.in_km, **where)
         )
     if covered_by is not None:
-        rules.append(coverage_rule(covered_by, given["cover"], ground.demand, len(ids)))
+        rules.append(coverage_rule(covered_by, given["cover"], ground.demand, ground.serves))
     elif given["cover"] is not None:
         raise InputError("cover needs covered_by, which says which sites are near each zone.")
-    return (*rules, *_statuses(ground, given))
+    return (*rules, *_statuses(ground, given), *_no_room(ground, given["required"]))
 
 
 def coverage_among(rules: Sequence[Rule]) -> Coverage | None:
@@ -86,3 +88,11 @@ def _statuses(ground: Ground, given: dict[str, Any]) -> list[Status]:
         for name, sites in places.items()
         if sites
     ]
+
+
+def _no_room(ground: Ground, required: Sequence[Id]) -> list[NoRoom]:
+    """A site that is required, or open today, may be open with no room if it can have no other."""
+    barred, named = ground.offered & ~ground.serves, set(required)
+    is_given = ground.today | [site in named for site in ground.site_ids]
+    barred[:, 0] = barred[is_given & ~ground.serves.any(axis=1)] = False
+    return [NoRoom(name="room", barred=barred, site_ids=ground.site_ids)] * bool(barred.any())

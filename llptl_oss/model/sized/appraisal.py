@@ -12,36 +12,32 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.search.vacancies import OutOfWork
 from llptl_oss.model.appraisal import Appraisal, steps
+from llptl_oss.model.sized.service import Service, service
 
-_FULL = 1 - 1e-6
 _MOST_WORK = 3e9
 """For all the closures of a plan together, and as much again for substitutes: a few seconds."""
 
 
-def full_sites(room: Room, scored: Allocation) -> BoolArray:
-    """Return the open sites that have no room to spare."""
-    load, capacity = room.demand @ scored.share, of_plan(room.capacity, scored.plan)
-    return np.asarray((scored.plan > 0) & (load >= _FULL * capacity) & (capacity < room.ample))
-
-
 def turned_away(
-    instance: Instance, room: Room, scored: Allocation
+    instance: Instance, room: Room, plan: PlanArray, served: Service
 ) -> tuple[FloatArray, FloatArray]:
     """Return how many more parcels each full site would get if no site could fill up.
 
     Second comes that as a part of all that it would get.
     """
-    wanted = unlimited_loads(instance, room, scored.plan > 0)
-    more = np.maximum(wanted - room.demand @ scored.share, 0.0) * full_sites(room, scored)
+    wanted = unlimited_loads(instance, room._replace(margin=np.ones_like(room.margin)), plan > 0)
+    more = np.maximum(wanted - served.load, 0.0) * served.is_full
     return more, more / np.maximum(wanted, 1e-300)
 
 
-def value_of_room(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
+def value_of_room(
+    instance: Instance, room: Room, scored: Allocation, full: BoolArray
+) -> FloatArray:
     """Return the rate at which revenue grows with each site's room.
 
     A site with none has no price, so it is given a little.
     """
-    full, price = full_sites(room, scored), scored.price
+    price = scored.price
     if (empty := full & (of_plan(room.capacity, scored.plan) == 0)).any():
         capacity = np.where(empty[:, None], 1e-4 * room.ample[:, None], room.capacity)
         roomier = Allocation(instance, room._replace(capacity=capacity), scored.plan)
@@ -57,7 +53,7 @@ def appraise(instance: Instance, room: Room, scored: Allocation) -> Appraisal:
     with suppress(OutOfWork):
         if len(opened) * scored.work <= _MOST_WORK:
             rests = [vacancies.without(site) for site in opened.tolist()]
-            parcels = [float((room.demand @ each.share).sum()) for each in (scored, *rests)]
+            parcels = [float(service(instance, room, each).load.sum()) for each in (scored, *rests)]
             lost[0, opened] = [max(0.0, scored.revenue - rest.revenue) for rest in rests]
             lost[1, opened] = parcels[0] - np.array(parcels[1:])
             return Appraisal(lost[0], lost[1], *steps(instance, plan, vacancies))

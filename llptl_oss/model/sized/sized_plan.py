@@ -13,6 +13,7 @@ from llptl_oss.model.appraisal import Appraisal
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem, room_for
 from llptl_oss.model.sized import appraisal
+from llptl_oss.model.sized.service import Service, service
 from llptl_oss.model.sizes import Sizes
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class SizedPlan(Plan):
 
     @property
     def full_sites(self) -> list[Id]:
-        return self._ids(appraisal.full_sites(self._room, self._allocation))
+        return self._ids(self._service.is_full)
 
     @property
     def demand_lost(self) -> float:
@@ -79,7 +80,7 @@ class SizedPlan(Plan):
         use = np.divide(
             table["demand"].to_numpy(), capacity, out=np.ones_like(capacity), where=capacity > 0
         )
-        full = appraisal.full_sites(self._room, self._allocation)
+        full = self._service.is_full
         columns = {"capacity": capacity, "use": np.where(full, 1.0, use), **self._shortage}
         for name, values in columns.items():
             table[name] = np.where(self._is_open, values, np.nan)
@@ -87,34 +88,38 @@ class SizedPlan(Plan):
 
     def _choices(self) -> "pd.DataFrame":
         table, (zone, site, _) = super()._choices(), self._uses
-        time = self._allocation.time[zone, site] if len(zone) else np.zeros(0)
+        time = self._service.time[zone, site] if len(zone) else np.zeros(0)
         table["time_offered"] = np.where(time > 1 - 1e-7, 1.0, time)
         return table
 
     @property
     def _shares(self) -> FloatArray:
-        return np.asarray(self._allocation.share.sum(axis=1), dtype=np.float64)
+        return np.asarray(self._service.share.sum(axis=1), dtype=np.float64)
+
+    @cached_property
+    def _service(self) -> Service:
+        return service(*self._scored)
 
     @cached_property
     def _uses(self) -> tuple[np.ndarray, np.ndarray, FloatArray]:
-        share, demand = self._allocation.share.tocoo(), self._problem.demand
+        share, demand = self._service.share.tocoo(), self._problem.demand
         zone, site = share.row, share.col
-        time = self._allocation.time[zone, site] if len(zone) else np.zeros(0)
-        matters = demand[zone] * share.data > _TRACE * (demand @ share)[site]
+        time = self._service.time[zone, site] if len(zone) else np.zeros(0)
+        matters = demand[zone] * share.data > _TRACE * self._service.load[site]
         used = np.flatnonzero((share.data > 0) & (matters | (time > 1e-4)))
         used = used[np.lexsort((-share.data[used], zone[used]))]
         return zone[used], site[used], share.data[used]
 
     @cached_property
     def _turned_away(self) -> tuple[FloatArray, FloatArray]:
-        return appraisal.turned_away(*self._scored)
+        return appraisal.turned_away(self._instance, self._room, self._plan, self._service)
 
     @cached_property
     def _shortage(self) -> dict[str, FloatArray]:
         return {
             "turned_away": self._turned_away[0],
             "share_turned_away": self._turned_away[1],
-            "value_of_room": appraisal.value_of_room(*self._scored),
+            "value_of_room": appraisal.value_of_room(*self._scored, self._service.is_full),
         }
 
     @cached_property

@@ -21,6 +21,7 @@ from llptl_oss.model.problem import Problem, ground_of, instance_of
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.model.run import Settings
 from llptl_oss.solving.feasibility import feasible_plan
+from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import patient, presolved_start
 from llptl_oss.solving.phases.stacking import stacked, stay_open
 from llptl_oss.solving.solver import checked_bound, running, status_of
@@ -45,10 +46,10 @@ def solve_rollout(
         run.build_chains()
         run.improve()
         run.solve_together()
-    plans = tuple(run.best[phase] for phase in range(len(phases)))
+        plans = tuple(with_fewest_changes([run.best[n] for n in range(len(phases))], clock))
     bound = checked_bound(run.bound, plans)
     status = status_of(
-        clock, run.is_cut_short, relative_gap(_profit(run.best), bound) <= run.target
+        clock, run.is_cut_short, relative_gap(sum(p.profit for p in plans), bound) <= run.target
     )
     return Rollout(plans, status, bound, clock.seconds(), settings)
 

@@ -95,6 +95,8 @@ def _near(territory: Territory, furthest: float, effort: Effort) -> sparse.csr_a
         assert territory.site_points is not None
         pairs = pairs_within(territory, territory.site_points, furthest, effort)
     near = pairs.distance <= furthest * (1 + 1e-12)
+    if territory.site_weight is not None:  # nobody uses a locker of weight 0
+        near &= territory.site_weight[pairs.locker] > 0
     shape = len(territory.zone_ids), len(territory.site_ids)
     return sparse.csr_array((near[near], (pairs.zone[near], pairs.locker[near])), shape)
 

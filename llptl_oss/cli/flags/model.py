@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from llptl_oss.cli.console import show_warning
 from llptl_oss.cli.flags.data import REPLACED, Data, OnStage
 from llptl_oss.cli.flags.panels import CHOICE, MONEY, NETWORK, ROOM, flag
+from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     from llptl_oss.inputs.saved.parameters import SavedAssumptions
@@ -173,7 +173,10 @@ class Model:
         for name in ("alpha", "outside_distance", "xi", "decay", "margin", "travel"):
             given = getattr(data if name == "travel" else self, name) is not None
             if given and kinds and all(getattr(kind, name) is not None for kind in kinds):
-                show_warning(f"--{name.replace('_', '-')} is not used: each segment has its own.")
+                raise InputError(
+                    f"--{name.replace('_', '-')} would not be used, as each segment has its own "
+                    f"{name}. Leave it out, or empty the cells of --segments that it should fill."
+                )
         return territory
 
     def saved(self) -> "SavedAssumptions | None":

@@ -16,6 +16,9 @@ from llptl_oss.inputs.orders.tally import Orders
 from llptl_oss.territory.proximity import Effort
 from llptl_oss.territory.territory import Territory
 
+_MOST_OUT_OF_REACH = 0.05
+"""The share of the orders that may be left out unasked. A few strays are in every log."""
+
 
 class Run:
     """A fit under way. What it holds at any moment can be reported."""
@@ -46,14 +49,7 @@ class Run:
         lists = partial(choice_sets, self.territory, orders, furthest, effort=self._effort)
         sets = lists()
         if sets.out_of_reach:
-            warnings.warn(
-                f"{orders.name}: the fit leaves out {sets.out_of_reach:,.10g} of the orders, as "
-                "their locker, or every locker, is out of their zone's reach: past "
-                "--max-distance, not in the distance table, with no route, forbidden, or of "
-                "weight 0.",
-                InputWarning,
-                stacklevel=3,
-            )
+            self._check_reach(sets, orders.name)
         self._check_segments(sets, orders)
         for decay in self._decays:
             self.announce(f"fitting {decay} decay")
@@ -67,6 +63,20 @@ class Run:
                 self.announce(f"testing the {NAMES[model]} model on {sets.unit}s left out")
                 held_out[model] = contest.held_out(model)
         self.held_out = held_out
+
+    def _check_reach(self, sets: ChoiceSets, name: str) -> None:
+        message = (
+            f"{name}: the fit leaves out {sets.out_of_reach:,.10g} of the orders, as their locker, "
+            "or every locker, is out of their zone's reach: past --max-distance, not in the "
+            "distance table, with no route, forbidden, or of weight 0."
+        )
+        share = sets.out_of_reach / (sets.out_of_reach + sets.order_count)
+        if self.furthest is None and share > _MOST_OUT_OF_REACH:
+            raise InputError(
+                f"{message} That is {share:.0%}, which would bias it. Mend the sites or the "
+                "distances. If only long trips are missing, say how long with --max-distance."
+            )
+        warnings.warn(message, InputWarning, stacklevel=4)
 
     def _check_segments(self, sets: ChoiceSets, orders: Orders) -> None:
         if (zoned := self.territory.zone_segment) is not None:

@@ -176,7 +176,8 @@ def _cost(territory: Territory, given: Assumptions) -> FloatArray:
             "The sites have no cost. Give one for all with --cost (0 if opening is free), "
             "or add a cost column to the sites; --site-cost names it."
         )
-    warnings.warn("The sites have no cost, so opening one is free.", InputWarning, stacklevel=3)
+    message = "The sites have no cost, so opening one is free. --cost or --site-cost gives one."
+    warnings.warn(message, InputWarning, stacklevel=3)
     return np.zeros(len(territory.site_ids))
 
 

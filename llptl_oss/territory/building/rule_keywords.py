@@ -1,6 +1,5 @@
 """From the planner's rules, in columns and distances, to the keywords of `Problem`."""
 
-import warnings
 from collections.abc import Mapping
 from itertools import compress
 from typing import Any
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.checks import Id
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError
 from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.model.rules.spacing import length_text
 from llptl_oss.model.segments import Segmentation
@@ -23,6 +22,9 @@ from llptl_oss.territory.proximity import Effort, on_sphere
 from llptl_oss.territory.scales import check_distance, distance_unit
 from llptl_oss.territory.territory import OWN_SIZE, Territory
 
+_WIDE = 10
+"""A spacing of fewer km than this was not meant as metres."""
+
 
 def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
     """Return all but `covered_by`. Sites' statuses add to `required` and `forbidden`."""
@@ -33,9 +35,9 @@ def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
         keywords[name] = tuple(dict.fromkeys((*getattr(territory, name), *named)))
     keywords["today"] = today = today_in(territory, rules)
     if rules.max_closed is not None and not today:
-        _warn(
-            "--max-closed has no effect, as no site is open today. Give some the status current, "
-            "or name them with --today."
+        raise InputError(
+            "--max-closed limits the closing of today's sites, and no site is open today. Give "
+            "them the status current, name them with --today, or leave out --max-closed."
         )
     keywords["site_points"], keywords["in_km"] = points, in_km = straight_space(territory)
     if rules.min_spacing is not None:
@@ -111,16 +113,12 @@ def _check_spacing(spacing: float, points: FloatArray | None, in_km: bool) -> No
         )
     if isinstance(spacing, units.Length):
         if not in_km:
-            _warn(
-                f"--min-spacing is {spacing:g} km, but the sites' x and y state no unit, so they "
-                "are taken to be in km. --crs or --distance-unit names theirs."
+            raise InputError(
+                "--min-spacing has a unit, but the sites' x and y state none. Name theirs with "
+                "--crs or --distance-unit, or give the spacing as a bare number in their unit."
             )
-    elif in_km and spacing > np.linalg.norm(np.ptp(points, axis=0)) > 0:
-        _warn(
+    elif in_km and spacing > max(_WIDE, float(np.linalg.norm(np.ptp(points, axis=0)))):
+        raise InputError(
             f"--min-spacing {spacing:g} is read as {spacing:g} km, and no two sites are that far "
-            f"apart. For metres, write --min-spacing {spacing:g}m."
+            f"apart. For metres, write --min-spacing {spacing:g}m; to confirm it, {spacing:g}km."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=5)

@@ -54,9 +54,10 @@ def test_statuses_say_what_is_open_today_and_what_must_stay(files, tmp_path):
 
 
 def test_with_no_network_today_nothing_is_compared(tmp_path):
-    run = llptl("solve", *save(tmp_path), "--max-closed", 1, "--json")
+    run = llptl("solve", *save(tmp_path), "--json")
     assert not run.record.keys() & {"today", "opened", "closed", "coverage"}
-    assert "--max-closed has no effect" in run.err
+    run = llptl("solve", *save(tmp_path), "--max-closed", 1)
+    assert (run.status, "name them with --today" in run.err) == (2, True)
 
 
 def test_today_takes_ids_or_a_plan_in_place_of_the_statuses(files, tmp_path):
@@ -132,6 +133,7 @@ def test_crowded_sites_are_pointed_out_only_without_a_spacing():
         ("--cover 80 --cover-distance 1km", "", "Write a share, as in 80% or 0.8"),
         ("--cover most --cover-distance 1km", "", "cover must be a share"),
         ("--min-spacing 5min", "", "--min-spacing is a length"),
+        ("--min-spacing 200", "", "write --min-spacing 200m; to confirm it, 200km"),
         ("--min-spacing -1", "", "min_spacing must be 0 or more"),
         ("--max-new 0", "", "max_new 0 and the required site '060816029.00'.* with max_new 1"),
     ],
@@ -141,6 +143,14 @@ def test_bad_rules_are_refused_with_their_cause(flags, limits, message, tmp_path
     run = llptl("solve", *save(tmp_path, **tables), *flags.split())
     assert run.status == 2
     assert pd.Series([run.err]).str.contains(message).all(), run.err
+
+
+def test_a_spacing_with_a_unit_needs_that_of_the_coordinates(tmp_path):
+    tables = {"zones": "id,demand,x,y\nz,900,0,0\n", "sites": "id,cost,x,y\na,1,0,0\nb,1,0,0.1\n"}
+    flags = ["solve", *save(tmp_path, **tables), "--min-spacing", "200m", "--json"]
+    run = llptl(*flags)
+    assert (run.status, "--distance-unit" in run.err) == (2, True)
+    assert llptl(*flags, "--distance-unit", "km").record["open_sites"] == ["a"]
 
 
 def test_a_spacing_needs_coordinates(tmp_path):

@@ -103,10 +103,11 @@ def test_flags_and_a_table_override_a_fits_segments(files):
     assert [each["segment"] for each in record["segments"]] == ["<i>walk</i>", "=drive"]
 
 
-def test_a_number_that_no_segment_takes_is_questioned_or_swept_in_all(files):
+def test_a_number_that_no_segment_takes_is_refused_or_swept_in_all(files):
     Path("own.csv").write_text("segment,share,alpha\na,0.5,1\nb,0.5,2\n")
     own = [*files, "--segments", "own.csv"]
-    assert "--alpha is not used" in llptl("evaluate", *own, "--alpha", 3, "--open", "S3").err
+    run = llptl("evaluate", *own, "--alpha", 3, "--open", "S3")
+    assert (run.status, "--alpha would not be used" in run.err) == (2, True)
     run = llptl("sweep", *own, "--alpha", "0.3,0.5", *ONE)
     assert run.err.count("replaces it in all") == 1
     plain = llptl("sweep", *files, "--alpha", "0.3,0.5", *ONE).record["cases"]

@@ -272,6 +272,13 @@ def test_orders_out_of_reach_are_counted():
     assert found.assumptions().max_distance == 0.9
 
 
+def test_a_fit_stops_if_many_orders_are_at_lockers_that_are_said_to_be_shut():
+    shut = TOWN.site_ids[:10]
+    lost = ORDERS["count"][ORDERS["site"].isin(shut)].sum()
+    with pytest.raises(InputError, match=f"leaves out {lost:,} of the orders.*--max-distance"):
+        fit(replace(TOWN, forbidden=shut), ORDERS)
+
+
 def test_a_locker_that_cannot_have_been_open_is_named():
     with pytest.warns(InputWarning, match="1 of the lockers, such as 'S3', had no orders"):
         fit(TOWN, ORDERS.query("site != 'S3'"), gamma=math.inf)

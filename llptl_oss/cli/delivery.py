@@ -6,33 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 from llptl_oss.cli.console import warnings_so_far
 from llptl_oss.cli.flags import Output
-from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     from llptl_oss.model.text.wording import Outcome
+    from llptl_oss.outputs.files.ownership import Kinds
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
-_WRITTEN = ("plan.json", "sites.csv", "zones.csv", "choices.csv", "report.html", "plan.geojson")
 
-
-def refuse_overwriting(territory: "Territory", *targets: Path, also: Path | None = None) -> None:
-    """Refuse to write over a file that the territory was read from, or over `also`."""
-    for target in targets:
-        if target.exists() and any(
-            path.exists() and target.samefile(path)
-            for path in (*territory.files, *filter(None, [also]))
-        ):
-            raise InputError(f"{target} is an input, and --out would replace it. Write elsewhere.")
-
-
-def check_output(output: Output, territory: "Territory") -> None:
-    """Refuse an unusable --out now, not after the work is done."""
+def check_output(
+    output: Output, territory: "Territory", files: "Kinds | None" = None, *inputs: Path
+) -> None:
+    """Refuse an unusable --out now, not after the work is done. By default it is for a plan."""
     if output.out is not None:
-        from llptl_oss.outputs import check_folder
+        from llptl_oss.outputs.files.ownership import check_files
+        from llptl_oss.outputs.folder import plan_files
 
-        check_folder(output.out)
-        refuse_overwriting(territory, *(output.out / name for name in _WRITTEN))
+        check_files(output.out, files or plan_files(territory), [*territory.files, *inputs])
 
 
 def deliver(

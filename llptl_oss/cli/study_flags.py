@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from llptl_oss.cli.console import say
-from llptl_oss.cli.delivery import refuse_overwriting, write_and_print
+from llptl_oss.cli.delivery import write_and_print
 from llptl_oss.cli.flags import Output, flag
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from llptl_oss.outputs.files.ownership import Kinds
     from llptl_oss.studies.study_files import Contents
-    from llptl_oss.territory.territory import Territory
 
 _MOST_STEPS = 100_000
 _SUFFIXES = {"cover": "%", "outside_distance": r"(?<=\d)\s*[A-Za-z]+\b"}
@@ -63,13 +63,6 @@ def numbers(name: str, given: list[str] | None) -> list[Any] | None:
     return values
 
 
-def check_output(output: Output, territory: "Territory", command: str, *more: str) -> None:
-    """Refuse an --out that would replace an input. The study checks that it can be written."""
-    if output.out is not None:
-        names = (f"{command}.json", f"{command}.csv", f"{command}_sites.csv", *more)
-        refuse_overwriting(territory, *(output.out / name for name in names))
-
-
 @contextmanager
 def case_progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
     """Yield a callback that shows a bar on a terminal, and a line a case anywhere else."""
@@ -93,10 +86,11 @@ def deliver(
     table: "pd.DataFrame",
     record: dict[str, Any],
     summary: str,
+    files: "Kinds",
     contents: Callable[[], "Contents"],
 ) -> None:
     from llptl_oss.model.text.summary import joined, paragraphs
-    from llptl_oss.outputs.files.writing import write_together
+    from llptl_oss.outputs.files.ownership import replace_files
 
     if cautions := record["parameters"]["cautions"]:
         summary += f"\n\n{joined(paragraphs(cautions))}"
@@ -104,7 +98,7 @@ def deliver(
     solved = table["profit"].notna().any()
     write_and_print(
         output,
-        lambda out: write_together(out, contents()) if solved else [],
+        lambda out: replace_files(out, files, contents()) if solved else [],
         record,
         lambda: summary,
     )

@@ -5,9 +5,13 @@ from pathlib import Path
 from llptl_oss.errors import InputError
 from llptl_oss.fitting.findings import Fit
 from llptl_oss.fitting.report import charts, fit_summary
-from llptl_oss.outputs.files import writing
+from llptl_oss.outputs.files import ownership, writing
 
-NAMES = ("fit.json", "fit.html", "fit_sites.csv")
+FILES = {
+    "fit.json": ownership.RECORD,
+    "fit.html": ownership.PAGE,
+    "fit_sites.csv": ownership.table("site,*observed,fitted"),
+}
 
 _MOST_MISSES = 10
 
@@ -17,7 +21,7 @@ def write_fit(folder: writing.PathLike, fit: Fit) -> list[Path]:
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a Fit, not a {type(fit).__name__}.")
     contents = writing.json_text(fit.to_record()), _page(fit), writing.csv_bytes(fit.sites)
-    return writing.write_together(folder, dict(zip(NAMES, contents, strict=True)))
+    return ownership.replace_files(folder, FILES, dict(zip(FILES, contents, strict=True)))
 
 
 def _page(fit: Fit) -> str:

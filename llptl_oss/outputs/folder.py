@@ -4,34 +4,33 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from llptl_oss.errors import InputError
 from llptl_oss.model.text import wording
 from llptl_oss.model.text.wording import Outcome
-from llptl_oss.outputs.files import writing
+from llptl_oss.outputs.files import ownership, writing
 from llptl_oss.outputs.files.record import to_record
 
 if TYPE_CHECKING:
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
-# Planners' own files have these names too. One column tells ours from theirs.
-_OWN_COLUMNS = {
-    "sites.csv": "loss_if_closed",
-    "zones.csv": "sites_used",
-    "choices.csv": "probability",
+_FILES = {
+    "plan.json": ownership.RECORD,
+    "sites.csv": ownership.table("site,*loss_if_closed"),
+    "zones.csv": ownership.table("zone,*sites_used"),
+    "choices.csv": ownership.table("zone,site,probability,demand"),
+    "report.html": ownership.PAGE,
+    "plan.geojson": ownership.Kind(r'\{"type": "FeatureCollection", "generator": "llptl-oss"'),
 }
 
 
+def plan_files(territory: "Territory") -> ownership.Kinds:
+    """Return the files of a plan. It has a GIS layer only in longitude and latitude."""
+    return {n: kind for n, kind in _FILES.items() if territory.geographic or n != "plan.geojson"}
+
+
 def check_folder(folder: writing.PathLike) -> None:
-    """Raise `InputError` if `write_outputs` would refuse this folder. Call it before solving."""
-    writing.check_writable(folder)
-    for name, column in _OWN_COLUMNS.items():
-        path = Path(folder) / name
-        if path.is_file() and not writing.opens_with(path, column):
-            raise InputError(
-                f"{path} is not from an earlier plan, and writing the plan would replace it. "
-                "Choose another output folder."
-            )
+    """Raise `InputError` if `write_outputs` could refuse this folder. Call it before solving."""
+    ownership.check_files(folder, _FILES)
 
 
 def write_outputs(
@@ -48,7 +47,7 @@ def write_outputs(
     repeats the `warnings`.
 
     Raises:
-        InputError: If the folder cannot be written, or holds other files of the same names.
+        InputError: If the folder cannot be written, or has other or edited files of these names.
     """
     record = to_record(outcome, territory, assumptions)
     return write_plan(folder, record, outcome, territory, assumptions, warnings)
@@ -65,7 +64,6 @@ def write_plan(
     from llptl_oss.outputs.files import geojson, plan_tables
     from llptl_oss.outputs.report import page
 
-    check_folder(folder)
     plan = wording.plan_of(outcome)
     sites, zones = plan_tables.site_table(plan, territory), plan_tables.zone_table(plan, territory)
     contents: dict[str, str | bytes | None] = {
@@ -74,9 +72,6 @@ def write_plan(
         "zones.csv": writing.csv_bytes(zones),
         "choices.csv": writing.csv_bytes(plan.choices),
         "report.html": page.report_html(outcome, territory, assumptions, warnings),
+        "plan.geojson": geojson.geojson_text(zones, sites, territory) if territory else None,
     }
-    layer = None if territory is None else geojson.geojson_text(zones, sites, territory)
-    earlier = Path(folder) / "plan.geojson"
-    if layer or (earlier.is_file() and writing.opens_with(earlier, geojson.MARK)):
-        contents[earlier.name] = layer
-    return writing.write_together(folder, contents)
+    return ownership.replace_files(folder, _FILES, contents, territory.files if territory else ())

@@ -14,7 +14,8 @@ from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.problem import Problem, dominance_of, given_plan, instance_of, rules_broken_by
-from llptl_oss.outputs.files.writing import PathLike, check_writable, write_together
+from llptl_oss.outputs.files import ownership
+from llptl_oss.outputs.files.writing import PathLike, check_writable
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
 from llptl_oss.solving.micqp.objective import printed_objective
@@ -61,16 +62,17 @@ def export_model(
     aggregated = checks.one_of("method", method, ["micqp-a", "micqp-d"]) == "micqp-a"
     if (suffix := path.suffix.lower()) not in _COMMENT_MARKS:
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
-    check_writable(path.parent)
     refusals.refuse_unrestricted(problem, method.upper())
     refusals.refuse_too_large(problem, method.upper(), aggregated=aggregated, plain=plain)
     _check_numbers(problem)
+    is_open = None if warm_start is None else _checked_plan(problem, warm_start)
+    kinds = model_files(path, with_start=warm_start is not None or not plain)
+    ownership.check_files(path.parent, kinds)
     if warm_start is None and not plain:
         result = solve(problem, "heuristic", time_limit=time_limit, seed=seed)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        warm_start = result.open_sites
-    is_open = None if warm_start is None else _checked_plan(problem, warm_start)
+        is_open = _checked_plan(problem, result.open_sites)
 
     rules = instance_of(problem).rules
     micqp = Micqp(
@@ -83,7 +85,13 @@ def export_model(
     files = {path.name: _legend(problem, _COMMENT_MARKS[suffix]) + text}
     if is_open is not None:
         files[path.with_suffix(".sol").name] = _start_text(problem, micqp, is_open)
-    return write_together(path.parent, files)
+    return ownership.replace_files(path.parent, kinds, files)
+
+
+def model_files(path: Path, *, with_start: bool) -> ownership.Kinds:
+    model = {path.name: ownership.Kind(r"[\\*] profit = \S+ - objective\n")}
+    start = ownership.Kind(r"\w+ [-+.\de]+\n", beside=path.name)
+    return model | {path.with_suffix(".sol").name: start} if with_start else model
 
 
 def _check_numbers(problem: Problem) -> None:

@@ -8,16 +8,21 @@ from typing import Any
 from llptl_oss.errors import InputError
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.model.text.summary import joined
+from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.plan_tables import describe_sites
 from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
-from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text, write_together
+from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text
 from llptl_oss.outputs.report.page import report_html
 from llptl_oss.outputs.report.stories import rollout_story
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.territory import Territory
 
 FORMAT_VERSION = 1
-NAMES = ("rollout.json", "rollout_sites.csv", "report.html")
+FILES = {
+    "rollout.json": ownership.RECORD,
+    "rollout_sites.csv": ownership.table("site,*open_today,open_1"),
+    "report.html": ownership.PAGE,
+}
 
 _BY_PHASE = ("max_new", "max_sites", "budget", "cover")
 _OF_A_PHASE = ("open_sites", "sizes", "profit", "revenue", "cost", "demand", "demand_won")
@@ -75,4 +80,5 @@ def write_rollout(
     sites = rollout.sites if territory is None else describe_sites(rollout.sites, territory)
     report = report_html(rollout.phases[-1], territory, assumptions, warnings, story)
     contents: list[str | bytes] = [json_text(record), csv_bytes(sites), report]
-    return write_together(folder, dict(zip(NAMES, contents, strict=True)))
+    named, inputs = dict(zip(FILES, contents, strict=True)), territory.files if territory else ()
+    return ownership.replace_files(folder, FILES, named, inputs)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.record import measures, strict, versions
 from llptl_oss.outputs.files.writing import csv_bytes, json_text
 from llptl_oss.studies.parameter_sweep import site_frequency
@@ -16,6 +17,21 @@ from llptl_oss.territory.territory import Territory
 FORMAT_VERSION = 1
 
 Contents = dict[str, str | bytes | None]
+
+
+def _shared(name: str, row: str) -> dict[str, ownership.Kind]:
+    return {
+        f"{name}.json": ownership.RECORD,
+        f"{name}.csv": ownership.table(f"{row},*status,profit,revenue,total_cost"),
+        f"{name}_sites.csv": ownership.table(rf"{row},site(,size)?\r\n"),
+    }
+
+
+_FREQUENCY = {"site_frequency.csv": ownership.table("site,*chosen,frequency")}
+_PLOT = ownership.Kind(r"\x89PNG.{,200}Matplotlib", beside="sweep.json")
+COMPARE = _shared("compare", "model")
+SWEEP = _shared("sweep", "case") | _FREQUENCY | {"sweep.png": _PLOT, "site_frequency.png": _PLOT}
+ROBUST = _shared("robust", "draw") | _FREQUENCY | {"report.html": ownership.PAGE}
 
 
 def study_record(

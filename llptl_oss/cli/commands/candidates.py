@@ -30,10 +30,10 @@ def candidates(
 ) -> None:
     """Write a map's likely hosts as sites, and its parcel lockers as rivals."""
     from llptl_oss.inputs.osm.hosts import candidates as find
-    from llptl_oss.outputs.files import map_tables, writing
+    from llptl_oss.outputs.files import map_tables, ownership
     from llptl_oss.territory.streets.street_map import CREDIT
 
-    writing.check_writable(out)
+    ownership.check_files(out, map_tables.CANDIDATES)
     with stage_progress(quiet):
         found = find(streets, hosts=hosts or None, within=within)
     map_tables.write_candidates(out, *found)

@@ -1,13 +1,15 @@
 """`llptl compare`."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
+from llptl_oss.cli.delivery import check_output
 from llptl_oss.cli.flags import CHOICE, Data, Model, Output, Solver, flag
 from llptl_oss.cli.progress import stage_progress
-from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver, numbers
+from llptl_oss.cli.study_flags import Workers, case_progress, deliver, numbers
 
 
 def compare(
@@ -35,7 +37,7 @@ def compare(
     models = {"gamma": numbers("gamma", gamma)} if gamma else {}
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, gamma=0)  # each model has its own
-    check_output(output, territory, "compare")
+    check_output(output, territory, study_files.COMPARE)
     options = solver.keywords(territory, assumptions)
     with case_progress(output.quiet) as progress:
         keywords: dict[str, Any] = models | asdict(pool) | options
@@ -44,8 +46,7 @@ def compare(
         )
     record = study_files.study_record(table, territory, assumptions, options)
     summary = study_summaries.comparison_summary(table, territory)
-    deliver(
-        output, table, record, summary, lambda: study_files.study_files("compare", table, record)
-    )
+    contents = partial(study_files.study_files, "compare", table, record)
+    deliver(output, table, record, summary, study_files.COMPARE, contents)
     if not table["safest"].any():  # Ctrl-C came while the plans were being scored
         raise typer.Exit(130)

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-from llptl_oss.cli.delivery import refuse_overwriting
 from llptl_oss.cli.flags import DATA, OUTPUT, Data, Threads, flag
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.errors import InputError
@@ -20,7 +19,7 @@ def distances(
     quiet: Annotated[bool, flag(OUTPUT, None, "Show no progress or summary.", "--quiet")] = False,
 ) -> None:
     """Write the distances from zones to sites and rivals, as a table that --distances reads."""
-    from llptl_oss.outputs.files import map_tables, writing
+    from llptl_oss.outputs.files import map_tables, ownership, writing
     from llptl_oss.territory.pair_table import distances as measure
 
     if out.is_dir() or out.suffix.lower() != ".csv":
@@ -28,7 +27,7 @@ def distances(
     writing.check_writable(out.parent)
     with stage_progress(quiet) as progress:
         territory = data.places(progress)
-        refuse_overwriting(territory, out)
+        ownership.check_files(out.parent, {out.name: map_tables.DISTANCES}, territory.files)
         table = measure(territory, max_distance=max_distance, threads=threads, progress=progress)
     map_tables.write_distances(out, table)
     if not quiet:

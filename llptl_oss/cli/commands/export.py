@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-from llptl_oss.cli.delivery import refuse_overwriting
 from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, Threads, flag
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.errors import InputError
@@ -31,14 +30,16 @@ def export(
 ) -> None:
     """Write a MICQP and its warm start as files that other solvers read."""
     from llptl_oss.inputs.saved.plans import read_sized_plan
-    from llptl_oss.outputs.model_export import export_model
+    from llptl_oss.outputs.files.ownership import check_files
+    from llptl_oss.outputs.model_export import export_model, model_files
     from llptl_oss.territory.building.build import build_problem
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'model.lp'}.")
     with stage_progress(quiet) as stage:
         territory, assumptions = model.read(data, stage)
-        refuse_overwriting(territory, out, out.with_suffix(".sol"))
+        files = model_files(out, with_start=warm_start is not None or not plain)
+        check_files(out.parent, files, territory.files)
         problem = build_problem(territory, assumptions, threads=threads, progress=stage)
     start = None
     if warm_start is not None:

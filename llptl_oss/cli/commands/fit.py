@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from llptl_oss.cli.delivery import refuse_overwriting
+from llptl_oss.cli.delivery import check_output
 from llptl_oss.cli.flags import Data, Output, Threads, flag
 from llptl_oss.cli.progress import stage_progress
 
@@ -85,14 +85,11 @@ def fit(
 ) -> None:
     """Estimate how customers choose from past orders. --sites holds the lockers that they had."""
     from llptl_oss.fitting import estimation, fit_files
-    from llptl_oss.outputs.files.writing import check_writable, json_text
+    from llptl_oss.outputs.files.writing import json_text
 
     with stage_progress(output.quiet, "(Ctrl-C keeps the best fit so far)") as progress:
         territory = data.territory_without_money(progress)
-        if output.out is not None:
-            check_writable(output.out)
-            written = [output.out / name for name in fit_files.NAMES]
-            refuse_overwriting(territory, *written, also=order_file.orders)
+        check_output(output, territory, fit_files.FILES, order_file.orders)
         reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
         keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading
         found = estimation.fit(territory, threads=threads, progress=progress, **keywords)

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from llptl_oss.cli.console import warnings_so_far
+from llptl_oss.cli.delivery import check_output
 from llptl_oss.cli.flags import CHOICE, Data, Model, Output, Solver, flag
 from llptl_oss.cli.progress import stage_progress
-from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver
+from llptl_oss.cli.study_flags import Workers, case_progress, deliver
 from llptl_oss.errors import InputError
 
 
@@ -37,7 +38,7 @@ def robust(
         territory = model.territory(data, saved, cases[0], stage)
     today = model.network(territory, cases[0])
     cases = [replace(case, **today) for case in cases]
-    check_output(output, territory, "robust", "site_frequency.csv", "report.html")
+    check_output(output, territory, study_files.ROBUST)
     options = solver.keywords(territory, cases[0])
     with case_progress(output.quiet) as progress:
         table = least_regret(
@@ -55,6 +56,6 @@ def robust(
         return files
 
     summary = study_summaries.robust_summary(table, territory, plan)
-    deliver(output, table, record, summary, contents)
+    deliver(output, table, record, summary, study_files.ROBUST, contents)
     if not table["recommended"].any():  # Ctrl-C came while the plans were being scored
         raise typer.Exit(130)

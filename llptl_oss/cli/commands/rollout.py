@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from llptl_oss.cli.console import warnings_so_far
-from llptl_oss.cli.delivery import refuse_overwriting, write_and_print
+from llptl_oss.cli.delivery import check_output, write_and_print
 from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.cli.study_flags import numbers
@@ -31,7 +31,6 @@ def rollout(
 ) -> None:
     """Choose which sites to open in each phase, for the greatest sum of the phases' profits."""
     from llptl_oss.outputs import rollout_files
-    from llptl_oss.outputs.files.writing import check_writable
     from llptl_oss.studies import phasing
 
     given = {"max_new": max_new, "max_sites": max_sites, "budget": budget}
@@ -41,9 +40,7 @@ def rollout(
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage)
         last = phasing.phase_cases(assumptions, by_phase)[-1]
-        if output.out is not None:
-            check_writable(output.out)
-            refuse_overwriting(territory, *(output.out / name for name in rollout_files.NAMES))
+        check_output(output, territory, rollout_files.FILES)
         options = solver.keywords(territory, last) | {"time_limit": solver.time_left(started)}
         result = phasing.rollout(territory, assumptions, progress=stage, **by_phase, **options)
     result = replace(result, settings=replace(result.settings, time_limit=solver.time_limit))

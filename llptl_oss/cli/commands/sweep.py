@@ -3,9 +3,10 @@
 from dataclasses import asdict, replace
 from typing import Annotated, Any
 
+from llptl_oss.cli.delivery import check_output
 from llptl_oss.cli.flags import Data, Model, Output, Solver, flag
 from llptl_oss.cli.progress import stage_progress
-from llptl_oss.cli.study_flags import Workers, case_progress, check_output, deliver, numbers
+from llptl_oss.cli.study_flags import Workers, case_progress, deliver, numbers
 
 
 def _axis(text: str) -> Any:
@@ -51,7 +52,7 @@ def sweep(
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, **swept, **limits)
     assumptions = replace(assumptions, segments=overridden(assumptions.segments, swept))
-    check_output(output, territory, "sweep", "site_frequency.csv")
+    check_output(output, territory, study_files.SWEEP)
     options = solver.keywords(territory, assumptions)
     with case_progress(output.quiet) as progress:
         keywords: dict[str, Any] = grid | asdict(pool) | options
@@ -65,4 +66,5 @@ def sweep(
             table, territory
         )
 
-    deliver(output, table, record, study_summaries.sweep_summary(table, territory), contents)
+    summary = study_summaries.sweep_summary(table, territory)
+    deliver(output, table, record, summary, study_files.SWEEP, contents)

@@ -10,7 +10,7 @@ import pandas as pd
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
 
-MARK = '"generator": "llptl-oss"'
+_MARK = '"generator": "llptl-oss"'
 
 
 def geojson_text(zones: pd.DataFrame, sites: pd.DataFrame, territory: "Territory") -> str | None:
@@ -28,7 +28,7 @@ def geojson_text(zones: pd.DataFrame, sites: pd.DataFrame, territory: "Territory
         for feature in _features(kind, table)
     ]
     lines = ",\n".join(features)
-    return f'{{"type": "FeatureCollection", {MARK}, "features": [\n{lines}\n]}}\n'
+    return f'{{"type": "FeatureCollection", {_MARK}, "features": [\n{lines}\n]}}\n'
 
 
 def _features(kind: str, table: pd.DataFrame) -> Iterator[dict[str, Any]]:

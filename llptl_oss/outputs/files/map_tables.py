@@ -6,9 +6,14 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from llptl_oss.errors import InputError
 from llptl_oss.model.text.wording import count_text
-from llptl_oss.outputs.files import writing
+from llptl_oss.outputs.files import ownership, writing
+
+DISTANCES = ownership.table("zone,site,distance", is_editable=True)
+CANDIDATES = {
+    "sites.csv": ownership.table("id,name,kind,latitude,longitude", is_editable=True),
+    "rivals.csv": ownership.table("id,name,operator,brand,latitude,longitude", is_editable=True),
+}
 
 _MOST_LISTED = 8
 
@@ -25,7 +30,8 @@ def write_distances(path: Path, table: pd.DataFrame) -> Path:
     stream.write(f"{','.join(table.columns)}\n".encode("ascii" if plain else "utf-8-sig"))
     options = csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
     csv.write_csv(pa.table(columns | {"km": table.iloc[:, 2].to_numpy()}), stream, options)
-    return writing.write_atomically(path, stream.getvalue().to_pybytes())
+    contents = {path.name: stream.getvalue().to_pybytes()}
+    return ownership.replace_files(path.parent, {path.name: DISTANCES}, contents)[0]
 
 
 def distances_summary(table: pd.DataFrame) -> str:
@@ -38,16 +44,8 @@ def distances_summary(table: pd.DataFrame) -> str:
 
 
 def write_candidates(folder: Path, sites: pd.DataFrame, rivals: pd.DataFrame) -> list[Path]:
-    """Write sites.csv and rivals.csv. A file with other columns is the user's, and is kept."""
-    tables = {"sites.csv": sites, "rivals.csv": rivals}
-    for name, table in tables.items():
-        header = writing.csv_bytes(table.iloc[:0]).decode()
-        if (path := folder / name).is_file() and not writing.opens_with(path, header):
-            raise InputError(
-                f"{path} is not as `llptl candidates` left it, and would be replaced. Remove it "
-                "or choose another folder."
-            )
-    return writing.write_together(folder, {n: writing.csv_bytes(t) for n, t in tables.items()})
+    contents = {"sites.csv": writing.csv_bytes(sites), "rivals.csv": writing.csv_bytes(rivals)}
+    return ownership.replace_files(folder, CANDIDATES, contents)
 
 
 def candidates_summary(sites: pd.DataFrame, rivals: pd.DataFrame) -> str:

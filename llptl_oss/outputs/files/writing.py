@@ -46,14 +46,14 @@ def write_together(folder: PathLike, contents: Mapping[str, str | bytes | None])
     with _staging(folder) as stage:
         for name, content in contents.items():
             if content is not None:
-                with _explained(folder / name), open(stage / f"new-{name}", "wb") as file:
+                with explained(folder / name), open(stage / f"new-{name}", "wb") as file:
                     file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
         started = []
         try:
             for name in contents:
-                with _explained(folder / name):
+                with explained(folder / name):
                     _keep_copy(folder / name, stage / f"old-{name}")
                     started.append(name)
                     _move_or_remove(stage / f"new-{name}", folder / name)
@@ -68,19 +68,13 @@ def write_together(folder: PathLike, contents: Mapping[str, str | bytes | None])
 def check_writable(folder: PathLike) -> None:
     """Raise `InputError` unless files could be written in `folder`. It is not created."""
     folder = Path(folder)
-    with _explained(folder):
+    with explained(folder):
         nearest = next(filter(Path.exists, (folder, *folder.absolute().parents)), None)
         if nearest is None:
             raise InputError(f"Cannot write in {folder}: its drive or network share is not there.")
         if not nearest.is_dir():
             raise InputError(f"Cannot write in {folder}: {nearest} is a file, not a folder.")
         _new_stage(nearest).rmdir()
-
-
-def opens_with(path: Path, mark: str) -> bool:
-    """Say whether `mark` stands near the start of a file, which tells our files from others."""
-    with _explained(path), open(path, "rb") as file:
-        return mark.encode() in file.read(1024)
 
 
 def spreadsheet_text(value: Any) -> Any:
@@ -112,7 +106,7 @@ def json_text(record: Any) -> str:
 def _staging(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder on the same file system, so that moves out of it are atomic."""
     check_writable(folder)
-    with _explained(folder):
+    with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         stage = _new_stage(folder)
     try:
@@ -133,7 +127,7 @@ def _new_stage(folder: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

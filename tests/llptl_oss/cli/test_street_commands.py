@@ -149,7 +149,7 @@ def test_candidates_then_solve_makes_a_plan_and_names_stay_text(tmp_path):
     drawn.node(SITES[1], amenity="post_office", name="Büro <b>")
     drawn.node(RIVALS[0], amenity="parcel_locker", operator="@Red")
     zones, streets = files(tmp_path)[0][:2], ["--streets", drawn.save(tmp_path)]
-    assert "is not as" in llptl("candidates", *streets, "--out", tmp_path).err
+    assert "would be replaced" in llptl("candidates", *streets, "--out", tmp_path).err
     for _ in range(2):
         run = llptl("candidates", *streets, "--out", (found := tmp_path / "found"))
         assert "1 mapped parcel locker: @Red 1" in run.out

@@ -22,7 +22,7 @@ def contents(folder):
 
 def test_tables_hold_the_figures_worked_out_by_hand(tmp_path):
     paths = write_outputs(tmp_path / "new" / "plan", small_result(), small_territory())
-    assert sorted(paths) == sorted(paths[0].parent.iterdir())
+    assert sorted(paths) == sorted(paths[0].parent.glob("[!.]*"))
     sites, zones, choices = (pd.read_csv(path) for path in paths[1:4])
     assert list(sites.demand) == pytest.approx([50, 125, 0])
     assert list(sites.loss_if_closed[:2]) == pytest.approx([15, 88 + 1 / 3])
@@ -52,7 +52,7 @@ def test_an_earlier_runs_geojson_is_removed_but_not_a_users_own(tmp_path):
 def test_input_files_of_the_same_name_are_not_replaced(tmp_path):
     (tmp_path / "zones.csv").write_text("zone,demand\nnorth,100\n")
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=r"zones\.csv is not from an earlier plan"):
+    with pytest.raises(InputError, match=r"zones\.csv is not from an earlier run"):
         write_outputs(tmp_path, small_plan())
     assert contents(tmp_path) == before
 

@@ -113,7 +113,11 @@ def windows_user(tmp_path, monkeypatch):
 def test_scip_writes_beside_the_export_if_it_cannot_in_the_temporary_folder(tmp_path):
     (path,) = export_model(small(), tmp_path / "Köln.lp", plain=True)
     assert "beta_0" in path.read_text()
-    assert sorted(entry.name for entry in tmp_path.iterdir()) == ["Köln.lp", "Müller"]
+    assert sorted(entry.name for entry in tmp_path.iterdir()) == [
+        ".llptl.json",
+        "Köln.lp",
+        "Müller",
+    ]
 
 
 def test_scip_needs_one_folder_with_an_ascii_path(tmp_path, monkeypatch, windows_user):

@@ -89,11 +89,13 @@ def deliver(
     files: "Kinds",
     contents: Callable[[], "Contents"],
 ) -> None:
+    from llptl_oss.model.text.cautions import following, leading
     from llptl_oss.model.text.summary import joined, paragraphs
     from llptl_oss.outputs.files.ownership import replace_files
 
-    if cautions := record["parameters"]["cautions"]:
-        summary += f"\n\n{joined(paragraphs(cautions))}"
+    cautions = record["parameters"]["cautions"]
+    before, after = (joined(paragraphs(part(cautions))) for part in (leading, following))
+    summary = "\n\n".join(filter(None, [before, summary, after]))
     interrupted = (table["status"] == "interrupted").any()
     solved = table["profit"].notna().any()
     write_and_print(

@@ -1,5 +1,6 @@
 """What `rollout` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from llptl_oss.model.result import Status
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import Settings
 from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.summary import aligned, joined, paragraphs, site_lines
 
 if TYPE_CHECKING:
@@ -66,20 +68,7 @@ class Rollout:
 
     def summary(self) -> str:
         """Return the roll-out in a few readable lines."""
-        last, lists = self.phases[-1], []
-        decimals = wording.money_decimals(last)
-        for number, (opened, closed) in enumerate(zip(self.opened, self.closed, strict=True), 1):
-            lists += site_lines([*map(str, opened)], f"Phase {number} opens:")
-            lists += site_lines([*map(str, closed)], f"Phase {number} closes:")
-        return joined(
-            [
-                [f"{headline(self)}.", verdict(self)],
-                *paragraphs(labels_of(last.problem).cautions),
-                aligned(phase_figures(self, decimals)),
-                *paragraphs([total(self, decimals), *network_wording.remarks(last)]),
-                lists,
-            ]
-        )
+        return describe(self)
 
     def _steps(self) -> list[tuple[list[Id], list[Id]]]:
         first = self.phases[0]
@@ -92,6 +81,26 @@ class Rollout:
             f"<Rollout: {self.status}, profit {self.profit:,.2f}, bound {self.bound:,.2f}, "
             f"{wording.count_text(len(self.phases), 'phase')}>"
         )
+
+
+def describe(rollout: Rollout, notes: Sequence[str] = ()) -> str:
+    """Describe a roll-out in a few lines below any `notes`."""
+    last, lists = rollout.phases[-1], []
+    decimals, cautions = wording.money_decimals(last), labels_of(last.problem).cautions
+    for number, (opened, closed) in enumerate(zip(rollout.opened, rollout.closed, strict=True), 1):
+        lists += site_lines([*map(str, opened)], f"Phase {number} opens:")
+        lists += site_lines([*map(str, closed)], f"Phase {number} closes:")
+    return joined(
+        [
+            *paragraphs(leading(cautions)),
+            list(notes),
+            [f"{headline(rollout)}.", verdict(rollout)],
+            *paragraphs(following(cautions)),
+            aligned(phase_figures(rollout, decimals)),
+            *paragraphs([total(rollout, decimals), *network_wording.remarks(last)]),
+            lists,
+        ]
+    )
 
 
 def headline(rollout: Rollout) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 
 from llptl_oss.errors import InputError
 from llptl_oss.model.rollout import Rollout
-from llptl_oss.model.text.summary import joined
 from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.plan_tables import describe_sites
 from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
@@ -56,10 +55,6 @@ def rollout_record(
         "parameters": shared | strict(asdict(rollout.settings)),
         **{name: records[-1][name] for name in _SHARED},
     }
-
-
-def rollout_summary(rollout: Rollout, territory: Territory) -> str:
-    return "\n\n".join(filter(None, [joined([list(territory.notes)]), rollout.summary()]))
 
 
 def write_rollout(

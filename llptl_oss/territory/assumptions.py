@@ -8,8 +8,16 @@ from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.rules.plan_rules import checked_numbers
-from llptl_oss.territory.customers import Customers, Distance
-from llptl_oss.territory.segments import Segment, checked_segments, customers_of, naming
+from llptl_oss.model.text.cautions import PLACEHOLDERS, following
+from llptl_oss.territory.customers import Customers, Distance, Placeholder
+from llptl_oss.territory.datasets import MadeUp
+from llptl_oss.territory.segments import (
+    CHOICE_FIELDS,
+    Segment,
+    checked_segments,
+    customers_of,
+    naming,
+)
 from llptl_oss.territory.site_limits import checked_limits
 from llptl_oss.territory.territory import Territory
 
@@ -116,11 +124,26 @@ class Assumptions(Volumes, Rules, Money, Customers):
 
 
 def inherited(territory: Territory, assumptions: Assumptions) -> Assumptions:
-    """Return assumptions with the territory's segments and limits, unless they have their own."""
+    """Return assumptions with the territory's segments and limits, unless they have their own.
+
+    Their cautions then say whether the customers are placeholders.
+    """
     if territory.limits and not assumptions.limits:
         assumptions = replace(assumptions, limits=territory.limits)
-    if assumptions.segments:
-        return assumptions
     names = territory.zone_segment.names if territory.zone_segment else ()
-    segments = territory.segments or [Segment(name) for name in names]
-    return replace(assumptions, segments=segments) if segments else assumptions
+    if not assumptions.segments and (segments := territory.segments or [*map(Segment, names)]):
+        assumptions = replace(assumptions, segments=segments)
+    is_due = _has_placeholders(assumptions) and not isinstance(territory, MadeUp)
+    cautions = (*[PLACEHOLDERS] * is_due, *following(assumptions.cautions))
+    if cautions == assumptions.cautions:
+        return assumptions
+    return replace(assumptions, cautions=cautions)
+
+
+def _has_placeholders(run: Assumptions) -> bool:
+    """Gamma does not count. It shares out the parcels, but says little of how many there are."""
+    numbers = run.alpha, run.xi, run.outside_distance
+    is_unstated = PLACEHOLDERS in run.cautions or all(isinstance(n, Placeholder) for n in numbers)
+    own = [getattr(segment, name) for segment in run.segments for name in CHOICE_FIELDS]
+    is_papers = all(getattr(run, name) == getattr(Customers, name) for name in CHOICE_FIELDS)
+    return is_unstated and is_papers and all(value is None for value in own)

@@ -28,14 +28,21 @@ class Distance(Generic[_Value]):
         vars(instance)[self._name] = units.quantity(self._name, value)
 
 
+class Placeholder(float):
+    """A number from the paper, standing where the user gave none."""
+
+
+_ONE: float = Placeholder(1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Customers:
     """The parameters of the threshold Luce model, and what a zone may be offered."""
 
     gamma: float = 2.0
-    alpha: float = 1.0
-    xi: float = 1.0
-    outside_distance: Distance[float] = Distance(1.0)
+    alpha: float = _ONE
+    xi: float = _ONE
+    outside_distance: Distance[float] = Distance(_ONE)
     decay: str = "exponential"
     weight_exponent: float = 1.0
     max_distance: Distance[float | None] = Distance(None)

@@ -17,6 +17,10 @@ _SHAPES = {  # zones, sites, side
 }
 
 
+class MadeUp(Territory):
+    """A territory of nobody's, where the paper's customers are at home."""
+
+
 def dataset(name: str) -> Territory:
     """Return a built-in data set: ds1, ds2, city or region."""
     return scatter(*_SHAPES[one_of("dataset", name, list(_SHAPES))])
@@ -28,7 +32,7 @@ def scatter(zones: int, sites: int, side: float) -> Territory:
     def draw(seed: int, low: float, high: float, count: int) -> FloatArray:
         return np.random.RandomState(seed).uniform(low, high, count)
 
-    return Territory(
+    return MadeUp(
         zone_ids=tuple(range(zones)),
         demand=draw(9, 1, 1000, zones),
         zone_points=np.column_stack([draw(5, 0, side, zones), draw(6, 0, side, zones)]),

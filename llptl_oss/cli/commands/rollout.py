@@ -30,6 +30,7 @@ def rollout(
     output: Output,
 ) -> None:
     """Choose which sites to open in each phase, for the greatest sum of the phases' profits."""
+    from llptl_oss.model.rollout import describe
     from llptl_oss.outputs import rollout_files
     from llptl_oss.studies import phasing
 
@@ -50,7 +51,7 @@ def rollout(
             out, result, territory, last, warnings=warnings_so_far()
         ),
         rollout_files.rollout_record(result, territory, last),
-        lambda: rollout_files.rollout_summary(result, territory),
+        lambda: describe(result, territory.notes),
     )
     if result.status == "interrupted":
         raise typer.Exit(130)

@@ -5,6 +5,7 @@ from html import escape
 from llptl_oss.model.problem import labels_of
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.model.text.advice import advice
+from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.segment_wording import on_offers, segment_figures
 from llptl_oss.model.text.wording import Outcome
 
@@ -15,9 +16,11 @@ def result_html(result: Outcome) -> str:
     """Return the headline figures and the open sites that matter most, as an HTML fragment."""
     plan, figures = wording.plan_of(result), wording.figures(result)
     sentences = [wording.verdict(result), *(f"It breaks a rule: {r}." for r in plan.broken_rules)]
-    sentences += [*labels_of(plan.problem).cautions, *advice(result), *on_offers(plan)]
+    cautions = labels_of(plan.problem).cautions
+    sentences += [*following(cautions), *advice(result), *on_offers(plan)]
     sentences += [*wording.on_room(plan), *network_wording.remarks(plan)]
     parts = [
+        *(f"<p><em>{escape(caution)}</em></p>" for caution in leading(cautions)),
         f"<p><strong>{wording.headline(result)}.</strong> {escape(' '.join(sentences))}</p>",
         _table(list(figures), [list(figures.values())]),
     ]

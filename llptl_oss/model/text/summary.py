@@ -7,6 +7,7 @@ from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import labels_of
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.model.text.advice import advice
+from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.segment_wording import on_offers, segment_figures
 from llptl_oss.model.text.wording import Outcome
 
@@ -22,11 +23,13 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
     width = max(map(len, figures.values()))
     units = dict.fromkeys(("Profit", "Revenue", "Cost"), network_wording.money_unit(plan))
     units["Coverage"] = f" {network_wording.coverage_label(plan).lower()}".replace(" covered", "")
+    cautions = labels_of(plan.problem).cautions
     blocks = [
+        *paragraphs(leading(cautions)),
         list(notes),
         [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
-        *paragraphs(labels_of(plan.problem).cautions),
+        *paragraphs(following(cautions)),
         advice(outcome),
         [
             f"  {label:<10}  {text:>{width}}{units.get(label, '')}"

@@ -10,6 +10,7 @@ from llptl_oss.model.plan import Plan
 from llptl_oss.model.result import Result
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.segment_wording import on_offers, segment_figures
 from llptl_oss.model.text.wording import Outcome
 from llptl_oss.outputs.files import plan_tables
@@ -49,6 +50,8 @@ def report_html(
         "report.html",
         record=record,
         story=story,
+        leading=leading(parameters["cautions"]),
+        cautions=following(parameters["cautions"]),
         cards=_cards(plan, story),
         warnings=[without_folders(str(text), files) for text in warnings],
         remarks=network_wording.remarks(plan),

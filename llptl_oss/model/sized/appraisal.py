@@ -45,7 +45,7 @@ def value_of_room(
     return np.where(full, price, 0.0)
 
 
-def appraise(instance: Instance, room: Room, scored: Allocation) -> Appraisal:
+def appraise(instance: Instance, room: Room, scored: Allocation, served: Service) -> Appraisal:
     """Score the plan without each open site in turn, and then with substitutes, as work allows."""
     plan, opened = scored.plan, np.flatnonzero(scored.plan)
     lost = np.full((2, len(plan)), np.nan)
@@ -53,9 +53,10 @@ def appraise(instance: Instance, room: Room, scored: Allocation) -> Appraisal:
     with suppress(OutOfWork):
         if len(opened) * scored.work <= _MOST_WORK:
             rests = [vacancies.without(site) for site in opened.tolist()]
-            parcels = [float(service(instance, room, each).load.sum()) for each in (scored, *rests)]
             lost[0, opened] = [max(0.0, scored.revenue - rest.revenue) for rest in rests]
-            lost[1, opened] = parcels[0] - np.array(parcels[1:])
+            if len(opened) * served.mixes[-1].work <= _MOST_WORK:
+                parcels = [service(instance, room, rest).load.sum() for rest in rests]
+                lost[1, opened] = served.load.sum() - np.array(parcels)
             return Appraisal(lost[0], lost[1], *steps(instance, plan, vacancies))
     return Appraisal(lost[0], lost[1], np.full(len(plan), -1), lost[0])
 

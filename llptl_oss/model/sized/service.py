@@ -19,6 +19,7 @@ _MOST_WORK = 3e9
 
 class Service(NamedTuple):
     mixes: list[Allocation]
+    """The scored one, and then any for the zones of margin 0."""
     share: sparse.csr_array
     """Zones × sites, like `time`, and as in `Allocation`."""
     load: FloatArray

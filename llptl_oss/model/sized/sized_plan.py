@@ -124,7 +124,7 @@ class SizedPlan(Plan):
 
     @cached_property
     def _appraisal(self) -> Appraisal:
-        return appraisal.appraise(*self._scored)
+        return appraisal.appraise(*self._scored, self._service)
 
     def _scored_like(self, plan: PlanArray) -> Plan:
         plan = appraisal.fitting_sizes(self._instance, self._room, self._sizes.offered, plan)

@@ -3,6 +3,8 @@
 import pytest
 
 from llptl_oss import Problem, evaluate, solve
+from llptl_oss.model.sized import appraisal
+from llptl_oss.outputs.report.page import report_html
 
 
 @pytest.mark.parametrize(
@@ -34,3 +36,11 @@ def test_a_full_locker_is_hidden_from_them_and_its_neighbour_is_not():
     assert choices[["zone", "site"]].to_numpy().tolist() == [[0, 0], [1, 1]]
     assert choices["demand"].tolist() == pytest.approx([50, 90 * 2 / 3])
     assert choices["time_offered"].tolist() == pytest.approx([0.5, 1])
+
+
+def test_what_a_site_adds_is_left_empty_where_serving_them_again_is_too_much_work(monkeypatch):
+    plan = evaluate(Problem([200, 60], [[1, 2], [2, 1]], 1, 5, 2, margin=0, capacity=50), [0, 1])
+    monkeypatch.setattr(appraisal, "_MOST_WORK", 2 * plan._allocation.work)
+    assert plan.sites["loss_if_closed"].tolist() == [-5, -5]
+    assert plan.sites["demand_added"].isna().all()
+    assert ">nan<" not in report_html(plan)

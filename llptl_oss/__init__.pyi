@@ -7,7 +7,7 @@ from .inputs import read_assumptions as read_assumptions
 from .inputs import read_plan as read_plan
 from .inputs import read_plan_sizes as read_plan_sizes
 from .inputs import read_territory as read_territory
-from .inputs.osm.hosts import candidates as candidates
+from .inputs.maps.hosts import candidates as candidates
 from .model.evaluation import evaluate as evaluate
 from .model.plan import Plan as Plan
 from .model.problem import Problem as Problem

@@ -8,8 +8,6 @@ MOST_SITES = 2_000_000
 MOST_PAIRS = 2_000_000_000
 MOST_COLUMNS = 2_000_000
 MOST_FILE_BYTES = 20 * 10**9
-MOST_NESTING = 64
-"""Levels of JSON or XML."""
 MOST_ARCHIVES = 3
 """One inside another."""
 MOST_EXPANSION = 250
@@ -73,15 +71,6 @@ def require_few_implied_cells(name: str, cells: int, stored: int) -> None:
         raise InputError(
             f"{name} spans {cells:,} cells or more, which is over {MOST_CELLS_PER_STORED} times as "
             "many as it stores. Delete any stray or repeated cells, or save the table as CSV."
-        )
-
-
-def require_shallow(name: str, depth: float) -> None:
-    """Refuse JSON or XML that is nested too deeply."""
-    if depth > MOST_NESTING:
-        raise InputError(
-            f"{name} is nested over {MOST_NESTING} levels deep, which is the limit. Save the table "
-            "alone, or as CSV."
         )
 
 

@@ -6,15 +6,28 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+Command = Callable[..., None]
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+
+def without(*flags: str) -> Callable[[Command], Command]:
+    """Mark the flags of its groups that a command has no use for."""
+
+    def marked(command: Command) -> Command:
+        vars(command)["without"] = set(flags)
+        return command
+
+    return marked
+
+
+def with_groups(command: Command) -> Command:
     """Return `command` with each group of flags spread out, in the form that Typer reads.
 
     A parameter of the command's own replaces a group's flag of the same name, and the group
-    then holds the default.
+    then holds the default. So it does for the flags that the command is `without`.
     """
     own = inspect.signature(command, eval_str=True).parameters
     replaced = {name for name, parameter in own.items() if not _is_group(parameter)}
+    replaced |= vars(command).get("without", set())
 
     def parameters(function: Any) -> list[inspect.Parameter]:
         declared = inspect.signature(function, eval_str=True).parameters.values()

@@ -1,14 +1,13 @@
 """`fit`: from a territory and its orders to a `Fit`."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
 
 from llptl_oss import checks
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.fitting.assessment import diagnostics, goodness, model_table
 from llptl_oss.fitting.assessment.intervals import Region
 from llptl_oss.fitting.assessment.judgement import judge
@@ -17,10 +16,9 @@ from llptl_oss.fitting.likelihood.parameters import FULL
 from llptl_oss.fitting.search.contest import Given, leaders
 from llptl_oss.fitting.search.profile import STEP_CUTOFF
 from llptl_oss.fitting.search.stages import Run
-from llptl_oss.inputs.formats.sources import Source
-from llptl_oss.inputs.orders.layout import Layout
-from llptl_oss.inputs.orders.order_file import read_orders
-from llptl_oss.inputs.orders.tally import Orders
+from llptl_oss.inputs.orders.order_file import Orders, read_orders
+from llptl_oss.inputs.orders.order_rows import Layout
+from llptl_oss.inputs.sources.opening import Source
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.proximity import checked_effort
 from llptl_oss.territory.scales import check_distances, distance_unit, travel_of
@@ -183,7 +181,7 @@ def _findings(run: Run, orders: Orders, status: str, started: float) -> Fit:
     if (room := profile.likelihood.mixture.time_on_offer) is not None:
         sites["time_on_offer"] = room ** region.point.parameters[FULL]
     for message in diagnostics.idle_lockers(sites):
-        _warn(message)
+        warn(message)
     models = model_table.model_table(leaders(run.contests), run.held_out)
     earned, verdict = model_table.verdict(models, region, sets.unit)
     far, *far_interval = judgement.far_share
@@ -195,7 +193,7 @@ def _findings(run: Run, orders: Orders, status: str, started: float) -> Fit:
         if fits.fits_well and estimates["alpha"] is None:
             fits = goodness.Goodness(None)
         for message in goodness.absurdities(sets, expected, orders.outside_by_demand):
-            _warn(message)
+            warn(message)
             fits = fits._replace(fits_well=False, misfits=(message, *fits.misfits))
     held = [key for key in estimates if getattr(run.given, key, None) is not None]
     return Fit(
@@ -234,7 +232,3 @@ def _findings(run: Run, orders: Orders, status: str, started: float) -> Fit:
         notes=(*territory.notes, orders.note),
         seconds=time.perf_counter() - started,
     )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)

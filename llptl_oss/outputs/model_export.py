@@ -3,7 +3,6 @@
 import json
 import os
 import tempfile
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,7 @@ from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Problem, dominance_of, given_plan, instance_of, rules_broken_by
 from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.writing import PathLike, check_writable
@@ -108,7 +107,7 @@ def _check_numbers(problem: Problem) -> None:
             f"Attractions reach {strongest:.3g} times the outside option. Solvers can prove wrong "
             "optima on such a model, so check the answer with evaluate."
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)
 
 
 def _checked_plan(problem: Problem, sites: Iterable[Id]) -> BoolArray:

@@ -1,6 +1,5 @@
 """The plan that a solve starts from, which obeys the rules."""
 
-import warnings
 from collections.abc import Iterable
 
 from llptl_heuristics.core.instance import Instance
@@ -8,7 +7,7 @@ from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.checks import Id
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import (
     Problem,
     given_plan,
@@ -52,7 +51,7 @@ def presolved_start(
         raise InputError(explanation(problem, clock))
     if warm_start is not None and (broken := rules_broken_by(problem, wanted)):
         message = f"The warm start was adjusted to fit the rules: {'; '.join(broken)}."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)
     return instance, plan
 
 
@@ -67,5 +66,5 @@ def _still_offered(problem: Problem, warm_start: Iterable[Id]) -> Iterable[Id]:
         return given
     if gone := [site for site in given if site not in known]:
         message = f"Dropped from the warm start, as they are not among the sites: {named(gone)}."
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message)
     return {site: size for site, size in given.items() if site in known}

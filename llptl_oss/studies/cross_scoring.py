@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.errors import InputWarning
+from llptl_oss.errors import InputWarning, warn
 from llptl_oss.model.evaluation import evaluate
 from llptl_oss.studies.case import Answer
 from llptl_oss.territory.assumptions import Assumptions
@@ -24,7 +24,7 @@ def cross_score(
         try:
             return _with_best_plans(answers, _revenues(territory, cases, answers, threads))
         except KeyboardInterrupt:
-            warnings.warn("Interrupted while scoring the plans.", InputWarning, stacklevel=3)
+            warn("Interrupted while scoring the plans.")
     return answers, np.full((len(cases), len(cases)), np.nan)
 
 

@@ -17,7 +17,7 @@ from multiprocessing import resource_tracker
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.studies import version_check
 
 Task = Callable[[Any], Any]
@@ -154,7 +154,7 @@ def _dask(packed: bytes, address: str) -> Iterator[Submit]:
     try:
         if not client.nthreads():
             message = f"The scheduler has no worker yet; waiting for `dask worker {address}`."
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(message)
         # Scattered data dies with the workers that hold it. As a task it stays with the
         # scheduler, which can hand it out again. It stays pickled, or Dask would unpickle it on
         # each worker that it is copied to, ahead of the check.

@@ -1,7 +1,6 @@
 """Solving a list of cases, with saving and resuming."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss import checks
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.rules.coverage import checked_share
 from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.outputs.files.writing import PathLike
@@ -57,7 +56,7 @@ def solve_cases(
         run_tasks(tasks, study, finish, workers, scheduler)
     except KeyboardInterrupt:
         message = f"Interrupted with {len(answers):,} of {len(cases):,} cases finished."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)
     ordered = [answers.get(place, Answer("interrupted")) for place in range(len(cases))]
     _pass_on_notes(ordered)
     return ordered
@@ -150,4 +149,4 @@ def _pass_on_notes(answers: Sequence[Answer]) -> None:
         count = f"{len(refused):,} of {len(answers):,} cases"
         notes.insert(0, f"{count} could not be solved. The first: {refused[0].notes[0]}")
     for note in list(dict.fromkeys(notes))[:10]:  # the rest are in the table
-        warnings.warn(note, InputWarning, stacklevel=4)
+        warn(note)

@@ -36,5 +36,6 @@ def saved_with_changes(
         saved = SavedAssumptions.read(start)
     else:
         raise InputError(f"Expected a Fit or the path of a fit.json, not {type(start).__name__}.")
-    saved.check(require_territory(territory))
-    return saved, {f.name: options.pop(f.name) for f in fields(Assumptions) if f.name in options}
+    changes = {f.name: options.pop(f.name) for f in fields(Assumptions) if f.name in options}
+    saved.check(require_territory(territory), changes)
+    return saved, changes

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import warnings
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.outputs.files import writing
 from llptl_oss.outputs.files.record import strict, versions
 from llptl_oss.studies.case import Answer, Study
@@ -58,11 +57,9 @@ class Store:
         writing.check_writable(folder)
         writing.check_writable(self._folder)
         if not self._folder.exists() and any(self._folder.parent.glob("*/*.json")):
-            warnings.warn(
+            warn(
                 f"{folder} holds cases from other data or solver options. They are kept, but "
-                "not used.",
-                InputWarning,
-                stacklevel=4,
+                "not used."
             )
 
     def load(self, case: Assumptions) -> Answer | None:
@@ -91,7 +88,7 @@ class Store:
         except InputError:
             raise
         except (ValueError, TypeError, KeyError):
-            warnings.warn(f"{path} is damaged; solving it again.", InputWarning, stacklevel=1)
+            warn(f"{path} is damaged; solving it again.")
             return None
         return answer if answer.status == "optimal" or had_time else None
 

@@ -1,5 +1,6 @@
 """Straight-line and great-circle distances from zones to the lockers near them."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from llptl_heuristics.runtime.arrays import FloatArray, IndexArray
 from llptl_oss import checks
 
 EARTH_RADIUS = 6371.0088
+KM_PER_DEGREE = math.radians(EARTH_RADIUS)
 
 PAIRS_PER_BLOCK = 1 << 20
 _ZONES_PER_BLOCK = 64

@@ -1,11 +1,10 @@
 """Checks that the assumptions and the territory are in the same units."""
 
 import math
-import warnings
 
 import numpy as np
 
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.territory import units
 from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.proximity import on_sphere
@@ -29,11 +28,11 @@ def check_scales(territory: Territory, customers: Customers) -> None:
         small, factor = ("metre", 1000) if unit == "km" else ("second", 60)
         flat = (
             f"At --alpha {customers.alpha:g} per {unit}, distance hardly matters here. If it is "
-            f"per {small}, write --alpha {customers.alpha * factor:g}."
+            f"per {small}, write --alpha {customers.alpha * factor:g}; for no decay, --alpha 0."
         )
     _check_flags(territory, customers, matters, flat)
     if flat:
-        _warn(flat)
+        raise InputError(flat)
 
 
 def check_distances(territory: Territory, customers: Customers) -> None:
@@ -50,7 +49,7 @@ def _check_flags(territory: Territory, customers: Customers, matters: bool, flat
 def check_distance(
     territory: Territory, flag: str, value: float, decisive: bool = False, more: str = ""
 ) -> None:
-    """Check one flag's distance. One that is `decisive` is refused where it would be questioned."""
+    """Check one flag's distance. One that is `decisive` is refused sooner."""
     if isinstance(value, units.Length | units.Duration):
         _check_kind(flag, value, distance_unit(territory))
     elif _LARGE / 5 <= value < math.inf:
@@ -90,14 +89,14 @@ def _check_oversized(customers: Customers, scale_matters: bool) -> None:
         raise InputError(
             "The distance table states no unit, and its numbers are too large for the km or "
             "minutes that the assumptions are in. If they are seconds, add --distance-unit s; if "
-            "metres, --distance-unit m."
+            "metres, --distance-unit m. To confirm km or minutes, give --distance-unit km or min."
         )
 
 
 def _check_kind(flag: str, value: float, unit: str | None) -> None:
     given = "min" if isinstance(value, units.Duration) else "km"
     if unit is None:
-        _warn(
+        warn(
             f"{flag} is {value:g} {given}, but the distances state no unit, so they are taken to "
             f"be in {given}. --distance-unit names theirs."
         )
@@ -115,19 +114,12 @@ def _check_size(flag: str, value: float, territory: Territory, decisive: bool, m
     if not ((value >= _LARGE and value > longest) or (decisive and value > 2 * longest)):
         return
     if unit is None:
-        _warn(f"{flag} is {value:g}, but no trip is longer than {longest:.3g}. Check their units.")
+        warn(f"{flag} is {value:g}, but no trip is longer than {longest:.3g}. Check their units.")
         return
     small, symbol = ("metres", "m") if unit == "km" else ("seconds", "s")
     direct = " in a straight line" * bool(territory.streets)
-    message = (
+    raise InputError(
         f"{flag} {value:g} is read as {value:g} {unit}, whatever --distance-unit says, and no trip "
         f"is longer than {longest:.3g} {unit}{direct}. For {small}, write {flag} "
-        f"{value:g}{symbol}; to confirm it, {flag} {value:g}{unit}."
+        f"{value:g}{symbol}; to confirm it, {flag} {value:g}{unit}. {more}".strip()
     )
-    if decisive and value >= _LARGE and value > 10 * longest:
-        raise InputError(f"{message} {more}".strip())
-    _warn(message)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from llptl_heuristics.runtime.arrays import IndexArray
 from llptl_oss import checks
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, InputWarning, warn
 from llptl_oss.territory.customers import DECAYS, Customers, Distance
 
 CHOICE_FIELDS = ("alpha", "outside_distance", "xi", "decay")
@@ -92,7 +92,7 @@ def overridden(
             segments = [replace(segment, **cleared) for segment in segments]
             if len(own) > 1:
                 message = f"The segments differ in {name}, and the one given replaces it in all."
-                warnings.warn(message, InputWarning, stacklevel=3)
+                warn(message)
     return segments
 
 

@@ -1,7 +1,7 @@
 """The facts on the ground, apart from any assumption about how customers choose."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -99,6 +99,13 @@ class Territory:
     """The sites' cells as text, by header, for the limits."""
     unmapped_sites: tuple[FloatArray, bool] | None = None
     """Where only the sites have points: those, and whether they are geographic."""
+    own_outside: int | None = None
+    """How many of the rivals are the company's own lockers, outside the area that is planned."""
+
+    def noting(self, notes: Iterable[str], *files: Path | None) -> "Territory":
+        """Return the territory with more notes, and more files that it was read from."""
+        read = (file.absolute() for file in files if file)
+        return replace(self, notes=(*self.notes, *notes), files=(*self.files, *read))
 
     def __repr__(self) -> str:
         return (

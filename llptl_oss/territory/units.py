@@ -7,6 +7,8 @@ from llptl_oss.errors import InputError
 
 KILOMETRES = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 3.048e-4}
 MINUTES = {"min": 1.0, "s": 1 / 60, "h": 60.0}
+NAMES = {"km": "km", "m": "metres", "mi": "miles", "ft": "feet"}
+NAMES |= {"min": "minutes", "s": "seconds", "h": "hours"}
 
 _SPELLINGS = {
     "km": "kms kilometre kilometres kilometer kilometers",

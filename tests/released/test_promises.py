@@ -4,6 +4,7 @@ Each folder beside this file was written by one release; docs/architecture.md sa
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -93,7 +94,11 @@ def test_every_release_is_checked():
 
 
 def test_every_released_name_argument_default_and_flag_is_still_there(release):
-    assert breaks(loaded("surface.json"), surface()) == []
+    """But for flags that a command had no use for, which the changelog lists."""
+    changelog = (HERE.parents[1] / "CHANGELOG.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| `(llptl \w+)` no longer takes (.*?)\|", changelog)
+    retired = {f"{name} lost {flag}" for name, row in rows for flag in re.findall(r"`(.+?)`", row)}
+    assert set(breaks(loaded("surface.json"), surface())) <= retired
 
 
 @pytest.mark.parametrize(

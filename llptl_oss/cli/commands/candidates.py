@@ -29,7 +29,7 @@ def candidates(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print nothing.")] = False,
 ) -> None:
     """Write a map's likely hosts as sites, and its parcel lockers as rivals."""
-    from llptl_oss.inputs.osm.hosts import candidates as find
+    from llptl_oss.inputs.maps.hosts import candidates as find
     from llptl_oss.outputs.files import map_tables, ownership
     from llptl_oss.territory.streets.street_map import CREDIT
 

@@ -31,7 +31,7 @@ def evaluate(
     if (plan is None) == (open_sites is None):
         raise InputError("Give the plan with either --plan FILE or --open-sites IDS.")
 
-    from llptl_oss.inputs.saved import plans
+    from llptl_oss.inputs.saved.plans import read_sized_plan
     from llptl_oss.model.evaluation import evaluate as score
     from llptl_oss.model.text import wording
     from llptl_oss.model.text.segment_wording import on_offers, profit_unrestricted
@@ -46,13 +46,7 @@ def evaluate(
             "--open-sites", split_ids(open_sites or []), territory.site_ids
         )
     else:
-        ids, record = plans.read_sized_plan(plan, territory, assumptions), plans.record_again(plan)
-        unchecked = "parameters" in record and plan != model.assumptions
-        if unchecked and (change := plans.changed_travel(record, territory)):
-            show_warning(f"{plan} {change}, so it will not score as it did then.")
-        if changes := plans.changed_parameters(record, assumptions):
-            own = "" if model.assumptions else f" For its own, add --assumptions {plan}."
-            show_warning(f"{plan} is scored under other assumptions: {'; '.join(changes)}.{own}")
+        ids = read_sized_plan(plan, territory, assumptions, "score")
     with stage_progress(output.quiet) as stage:
         problem = build_problem(territory, assumptions, threads=threads, progress=stage)
     sizes = None

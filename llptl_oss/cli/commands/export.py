@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Annotated
 
 from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, Threads, flag
+from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.errors import InputError
 
 
+@without("currency", "period")
 def export(
     data: Data,
     model: Model,
@@ -43,7 +45,7 @@ def export(
         problem = build_problem(territory, assumptions, threads=threads, progress=stage)
     start = None
     if warm_start is not None:
-        start = read_sized_plan(warm_start, territory, assumptions, as_start=True)
+        start = read_sized_plan(warm_start, territory, assumptions, "start")
     written = export_model(
         problem,
         out,

@@ -8,9 +8,11 @@ import typer
 
 from llptl_oss.cli.delivery import check_output
 from llptl_oss.cli.flags import Data, Output, Threads, flag
+from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 
 _ORDERS, _HELD = "Orders", "Held fixed (each is fitted unless it is given)"
+_MONEY = ("site_cost", "zone_margin")
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Held:
     ] = None
 
 
+@without(*_MONEY, "dominance")
 def fit(
     *, order_file: OrderFile, data: Data, held: Held, threads: Threads = 1, output: Output
 ) -> None:
@@ -88,7 +91,7 @@ def fit(
     from llptl_oss.outputs.files.writing import json_text
 
     with stage_progress(output.quiet, "(Ctrl-C keeps the best fit so far)") as progress:
-        territory = data.territory_without_money(progress)
+        territory = data.ignoring(*_MONEY).territory(progress=progress)
         check_output(output, territory, fit_files.FILES, order_file.orders)
         reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
         keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading

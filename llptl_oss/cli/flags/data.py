@@ -43,7 +43,7 @@ class Columns:
     site_cost: Annotated[str | None, _column("Cost of each site.")] = None
     site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
     site_status: Annotated[
-        str | None, _column("Candidate, current, existing, required or forbidden.")
+        str | None, _column("Candidate, current, existing, required, forbidden or rival.")
     ] = None
     site_capacity: Annotated[
         str | None, _column("Parcels that each site can take, or its compartments. Used if named.")
@@ -105,6 +105,17 @@ class Data:
     no_data: Annotated[
         list[str] | None, flag(DATA, "MARKS", "Demand cells that mean none, as in --no-data=-1,X.")
     ] = None
+    status_words: Annotated[
+        str | None, flag(DATA, "WORDS", "Your own statuses, as in Live=current,Prospect=candidate.")
+    ] = None
+    rivals_as_listed: Annotated[
+        bool | None,
+        flag(DATA, None, "Count every rival, even at a site or if repeated.", "--rivals-as-listed"),
+    ] = None
+    rival_detour: Annotated[
+        float | None,
+        flag(DATA, "NUMBER", "A factor on the straight lines to rivals that --distances lacks."),
+    ] = None
     sizes: Annotated[
         Path | None,
         flag(ROOM, "FILE", "Sizes on offer: size, capacity or compartments, cost; site if wanted."),
@@ -113,7 +124,7 @@ class Data:
         float | None, flag(ROOM, "DAYS", "With compartments: how long a parcel stays on average.")
     ] = None
     period_days: Annotated[
-        float | None, flag(ROOM, "DAYS", "The days that demand is counted over, to convert sizes.")
+        float | None, flag(ROOM, "DAYS", "The days that demand is counted over.")
     ] = None
     time_full: Annotated[
         float | None,
@@ -164,36 +175,26 @@ class Data:
             raise InputError(f"--dataset cannot go with --{others[0].replace('_', '-')}.")
         territory = dataset(name)
         if self.dominance is not None:
-            from llptl_oss.inputs.dominance_table import with_dominance
+            from llptl_oss.inputs.rules import with_dominance
 
             territory = with_dominance(territory, self.dominance, self.encoding)
         if not sizing and "segments" not in given:
             return territory
-        from llptl_oss.inputs import segment_table, zone_segments
-        from llptl_oss.inputs.numerals import decimal_mark
+        from llptl_oss.inputs.columns.numerals import decimal_mark
+        from llptl_oss.inputs.segments import segment_table, zone_segments
         from llptl_oss.inputs.sizes import site_sizes, size_table
 
         ids, decimal = territory.site_ids, decimal_mark(self.decimal)
         kinds = segment_table.read_segments(given.get("segments"), decimal, self.encoding)
         zone_segments.travel_modes(kinds, None, has_streets=False)
         territory = zone_segments.with_segments(territory, kinds, None, None)
-        menu = (
-            size_table.read_sizes(self.sizes, ids, decimal, self.encoding) if self.sizes else None
-        )
-        return site_sizes.with_sizes(territory, None, menu, *map(given.get, _TURNOVER))
+        menu = size_table.read_sizes(self.sizes, ids, decimal, self.encoding)
+        days = self.dwell_days, self.period_days, self.time_full
+        return site_sizes.with_sizes(territory, (), menu, days)
 
-    def territory_without_money(self, progress: OnStage = None) -> "Territory":
-        """Read the input, with no cost or margin column unless a flag names one."""
-        columns = self.columns
-        cost, margin = (None if named else 0 for named in (columns.site_cost, columns.zone_margin))
-        return self.territory(cost, margin, progress)
-
-    def places(self, progress: OnStage = None) -> "Territory":
-        """As `territory_without_money`, where the zones need no demand either."""
-        from llptl_oss.inputs.demand import NoDemandError
-
-        try:
-            return self.territory_without_money(progress)
-        except NoDemandError:
-            columns = replace(self.columns, demand="1")
-            return replace(self, columns=columns).territory_without_money(progress)
+    def ignoring(self, *columns: str) -> "Data":
+        """Return these flags with columns that a command has no use for left unread."""
+        unread: dict[str, Any] = dict.fromkeys(columns, "none")
+        if self.rivals is None:
+            unread.pop("rival_weight", None)
+        return self if self.dataset else replace(self, columns=replace(self.columns, **unread))

@@ -168,7 +168,7 @@ class Model:
         money = assumptions.cost, assumptions.margin
         territory = data.territory(*money, progress, segments=segments, limits=self.limits)
         if saved:
-            saved.check(territory)
+            saved.check(territory, self.given(data))
         kinds = territory.segments
         for name in ("alpha", "outside_distance", "xi", "decay", "margin", "travel"):
             given = getattr(data if name == "travel" else self, name) is not None

@@ -48,7 +48,7 @@ class Solver:
 
         start = self.warm_start
         return asdict(self) | {
-            "warm_start": start and read_sized_plan(start, territory, assumptions, as_start=True)
+            "warm_start": start and read_sized_plan(start, territory, assumptions, "start")
         }
 
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
 from llptl_oss import limits
 from llptl_oss.errors import InputError
-from llptl_oss.inputs.orders.tally import Orders
+from llptl_oss.inputs.orders.order_file import Orders
 from llptl_oss.territory.building.attraction import neighbours
 from llptl_oss.territory.proximity import Block, Effort
 from llptl_oss.territory.territory import Distances, Territory

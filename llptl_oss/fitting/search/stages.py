@@ -1,18 +1,17 @@
 """The stages of a fit: one kind of customer, then mixtures, then the test on units left out."""
 
 import math
-import warnings
 from functools import partial
 
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.fitting.likelihood.choice_sets import ChoiceSets, choice_sets
 from llptl_oss.fitting.search import selection
 from llptl_oss.fitting.search.contest import NAMES, Contest, Given, leaders
 from llptl_oss.fitting.search.mixtures import FOLDS, Candidate
-from llptl_oss.inputs.orders.tally import Orders
+from llptl_oss.inputs.orders.order_file import Orders
 from llptl_oss.territory.proximity import Effort
 from llptl_oss.territory.territory import Territory
 
@@ -76,7 +75,7 @@ class Run:
                 f"{message} That is {share:.0%}, which would bias it. Mend the sites or the "
                 "distances. If only long trips are missing, say how long with --max-distance."
             )
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message)
 
     def _check_segments(self, sets: ChoiceSets, orders: Orders) -> None:
         if (zoned := self.territory.zone_segment) is not None:

@@ -3,15 +3,16 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from llptl_oss import checks
-from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.saved.omissions import question_omissions
-from llptl_oss.inputs.saved.plans import changed_travel, load_record
+from llptl_oss.errors import InputError, InputWarning, warn
+from llptl_oss.inputs.saved.plans import had_rivals, load_record, travel_flags
+from llptl_oss.model.rules.rule import named
+from llptl_oss.territory import units
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.scales import distance_unit
 from llptl_oss.territory.segments import overridden
@@ -19,7 +20,7 @@ from llptl_oss.territory.territory import Territory
 
 _FIELDS = {field.name for field in fields(Assumptions)}
 _NEEDED = ("alpha", "outside_distance", "gamma", "decay")
-_UNITS = {"km": "km", "min": "minutes"}
+_LENGTHS = {"km": units.Length, "min": units.Duration}
 _MISFIT = (
     "This rests on a model that does not fit the orders it was fitted to, so the figures may be "
     "far off, and another plan may earn more."
@@ -36,14 +37,12 @@ def read_assumptions(
 ) -> Assumptions:
     """Return the assumptions in a fit.json or a plan.json, with any `changes` to them.
 
-    With a territory, a file that is in another unit of distance is refused.
-
     Raises:
-        InputError: Also if a fit could not tell a number and `changes` does not give it.
+        InputError: If they do not hold for the `territory`, or if a number is lacking.
     """
     saved = SavedAssumptions.read(path)
     if territory is not None:
-        saved.check(territory)
+        saved.check(territory, changes)
     return saved.assumptions(changes)
 
 
@@ -60,18 +59,12 @@ class SavedAssumptions:
         self.values = {key: v for key, v in values.items() if self.is_fit or key in _FIELDS}
         if self.is_fit:
             self.values["cautions"] = self._cautions()
-
-    @property
-    def zone_segment(self) -> str | None:
-        """The zones' column that gave each zone its segment."""
-        if not isinstance(column := self._record.get("zone_segment"), str | None):
-            raise InputError(f"{self._name}: zone_segment must name a column, not be {column!r}.")
-        return column
+        self.zone_segment = record.get("zone_segment")
+        if not isinstance(self.zone_segment, str | None):
+            raise InputError(f"{name}: zone_segment must name a column of the zones.")
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SavedAssumptions":
-        if Path(path).is_dir():
-            raise InputError(f"{path} is a folder. Give the fit.json or plan.json in it.")
         return cls(load_record(Path(path)), str(path))
 
     def assumptions(self, changes: Mapping[str, Any]) -> Assumptions:
@@ -81,74 +74,61 @@ class SavedAssumptions:
         """Return assumptions from across a fit's uncertainty. The first is the best fit."""
         draws, count = self._record.get("draws"), checks.whole_number("draws", count, 2)
         if not isinstance(draws, list) or not draws or not all(isinstance(d, dict) for d in draws):
-            raise InputError(
-                f"{self._name} has no draws from its uncertainty. Give the fit.json of a fit that "
-                "ran to its end, on enough data for intervals."
-            )
+            cure = "Give the fit.json of a fit that ran to its end, on enough data for intervals."
+            raise InputError(f"{self._name} has no draws from its uncertainty. {cure}")
         if count > len(draws):
             raise InputError(f"{self._name} holds {len(draws)} draws, not {count:,}.")
         best = self._complete(self.values | draws[0], changes)
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # given already
             return [best, *(self._complete(self.values | d, changes) for d in draws[1:count])]
 
-    def check(self, territory: Territory) -> None:
-        """Refuse a territory in another unit, and question one that differs in kind."""
+    def check(self, territory: Territory, changes: Collection[str]) -> None:
+        """Refuse a territory that these numbers do not hold for, unless `changes` replace them."""
         record, name, now = self._record, self._name, distance_unit(territory)
         then = record.get("distance_unit", now)
-        if then is not None and then not in list(_UNITS):
+        if then is not None and then not in list(_LENGTHS):
             raise InputError(f"{name}: distance_unit must be km, min or null, not {then!r}.")
-        if then and now and then != now:
-            raise InputError(
-                f"{name} is for distances in {_UNITS[then]}, but these are in {_UNITS[now]}. Use "
-                "the same kind of distances, or fit again with these."
-            )
         if then != now:
-            was, are = (f"in {_UNITS[unit]}" if unit else "with no unit" for unit in (then, now))
-            _warn(
-                f"{name} is for distances {was}, and these are {are}. They are taken to be the "
-                "same; --distance-unit names a unit, so that this can be checked."
-            )
-        if change := changed_travel(record, territory):  # the same trip is longer along streets
-            _warn(
-                f"{name} {change}. Its alpha and outside distance hold only for distances that "
-                "are measured alike."
-            )
+            was, are = (f"in {units.NAMES[u]}" if u else "with no unit" for u in (then, now))
+            cause = f"{name} is for distances {was}, but these are {are}."
+            if then and now:
+                raise InputError(f"{cause} Use the same kind, or fit again with these.")
+            warn(f"{cause} They are taken to be the same. With --distance-unit, that is checked.")
+        own = [flag for flag in ("alpha", "outside_distance") if flag not in changes]
+        if (travel := travel_flags(record, territory)) and own:  # a trip is longer along streets
+            if self.is_fit:
+                cure = "Measure this run alike, or give its own --alpha and --outside-distance."
+                raise InputError(f"{name} was made with {travel}, and holds only for those. {cure}")
+            warn(f"{name} was made with {travel}. Check that its alpha holds for these distances.")
+        has_rivals = len(territory.rival_ids) > (territory.own_outside or 0)
+        if "outside_distance" in own and self.values.get("outside_distance") is not None:
+            if had_rivals(record) and not has_rivals:
+                cure = "Add its --rivals FILE. For a market with none, give --outside-distance."
+                raise InputError(f"{name} was made with rivals, and this run has none. {cure}")
+            if self.is_fit and has_rivals and record.get("rival_count") == 0:
+                cure = "Give --rivals to the fit too. If these are new, give --outside-distance."
+                raise InputError(f"{name} had no rivals, so these would count twice. {cure}")
         if not self.is_fit:
-            question_omissions(record, name, territory, None)
             if record["parameters"].get("dominance_pairs") and not territory.dominance:
-                _warn(f"{name} was made with dominance pairs. Add its --dominance FILE.")
+                warn(f"{name} was made with dominance pairs. Add its --dominance FILE.")
             if record.get("sizes") and self.values.get("capacity") is None and not territory.sizes:
-                _warn(f"{name} was made with capacity. Add its --sizes FILE or --site-capacity.")
+                warn(f"{name} was made with capacity. Add its --sizes FILE or --site-capacity.")
             return
         if record.get("status") == "interrupted":
-            _warn(f"{name} is from a fit that was interrupted.")
+            warn(f"{name} is from a fit that was interrupted.")
         if record.get("fits_well") is False:
-            _warn(f"{name} is from a model that does not fit its orders. Read its verdict first.")
-        rivals = record.get("rival_count")
-        if self.values.get("outside_distance") is not None and rivals is not None:
-            if rivals and not territory.rival_ids:
-                _warn(f"{name} was fitted with rivals. Without --rivals, lockers win too much.")
-            elif territory.rival_ids and not rivals:
-                _warn(
-                    f"{name} was fitted without rivals, so its outside option already includes any "
-                    "that existed then. Give --rivals to both commands, unless these are new."
-                )
+            warn(f"{name} is from a model that does not fit its orders. Read its verdict first.")
         weighted = territory.site_weight is not None or territory.rival_weight is not None
-        if "weight_exponent" in self.values and not weighted:
-            _warn(
-                f"{name} was fitted with weights, but these sites have none, so each counts as 1."
-            )
-        elif weighted and "weight_exponent" not in self.values:
-            _warn(f"{name} was fitted without weights, but these sites have them.")
+        if weighted != ("weight_exponent" in self.values) and "weight_exponent" not in changes:
+            cure = "Give both commands the same --site-weight, or add --weight-exponent 1."
+            raise InputError(f"{name} was fitted with{'out' * weighted} weights. {cure}")
 
     def _cautions(self) -> list[str]:
         """Return what every plan that is made from this fit must say about it."""
         record, cautions = self._record, []
         if record.get("fits_well") is False:
-            misfits = record.get("misfits")
-            cautions.append(
-                " ".join([_MISFIT, *map(str, misfits if isinstance(misfits, list) else ())])
-            )
+            misfits = record["misfits"] if isinstance(record.get("misfits"), list) else ()
+            cautions.append(" ".join([_MISFIT, *map(str, misfits)]))
         if far := checks.number(f"{self._name}: far_share", record.get("far_share") or 0):
             cautions.append(_FAR_SHARE.format(100 * far))
         return cautions
@@ -169,6 +149,13 @@ class SavedAssumptions:
             for key, value in values.items()
             if value is not None and key not in replaced
         }
+        if unit := _LENGTHS.get(str(self._record.get("distance_unit"))):
+            distances = kept.keys() & {"outside_distance", "max_distance"}
+            kept |= {key: unit(kept[key]) for key in distances if isinstance(kept[key], float)}
+        for key in changes.keys() & {"required", "forbidden"}:
+            now = set(map(str, changes[key] or ()))
+            if gone := [site for site in values.get(key) or () if str(site) not in now]:
+                warn(f"--{key} replaces the list in {self._name}. No longer {key}: {named(gone)}.")
         if not isinstance(kept.get("restricted", True), bool):
             raise InputError(f"{self._name}: restricted must be true or false.")
         try:
@@ -178,7 +165,3 @@ class SavedAssumptions:
         if segments:
             kept["segments"] = overridden(segments, replaced, always=self.is_fit)
         return Assumptions(**kept, **changes)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)

@@ -1,80 +1,65 @@
 """Reading a saved plan: a plan.json, or a list of site ids."""
 
 import json
+import math
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from llptl_oss.checks import Id, id_list
-from llptl_oss.errors import InputError, InputWarning
-from llptl_oss.inputs.formats.decoding import decode, read_bytes
-from llptl_oss.inputs.saved.omissions import question_omissions
+from llptl_oss.errors import InputError, warn
+from llptl_oss.inputs.sources.decoding import read_text
 from llptl_oss.model.rules.rule import named
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.assumptions import Assumptions, inherited
 from llptl_oss.territory.ids import match_ids, split_ids
 from llptl_oss.territory.scales import travel_of
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
 
+Use = Literal["start", "score", "today"]
+
 _NEWEST_FORMAT = 1
+_OWN = ("cautions", "currency", "period", "cost", "margin", "required", "forbidden", "today")
+"""Labels, and what the sites' and the zones' own columns add to."""
 _HEADERS = {"id", "site", "sites", "site_id", "site id", "open_sites"}
-_CHOICE = (
-    "gamma",
-    "alpha",
-    "xi",
-    "outside_distance",
-    "decay",
-    "weight_exponent",
-    "max_distance",
-    "restricted",
-    "max_offered",
-    "demand_factor",
-    "capacity",
-)
 
 
 def read_plan(path: str | os.PathLike[str], territory: Territory | None = None) -> list[Id]:
     """Return the open sites of a plan.json, a JSON list, or a text file of ids.
 
-    With a territory the ids are checked and spelt its way: 3 and "3" are the same site. It is
-    questioned if it lacks the rivals that the plan was made with.
+    With a territory the ids are checked and spelt its way: 3 and "3" are the same site.
     """
-    record = _load(Path(path))
-    if territory is not None:
-        question_omissions(record, path, territory, None)
-    return _open_sites(record, path, territory)
+    return _open_sites(_load(Path(path)), path, territory)
 
 
 def read_plan_sizes(
     path: str | os.PathLike[str], territory: Territory | None = None
 ) -> dict[Id, Id]:
     """Return the size of each open site of a plan.json. Empty if it was made without capacity."""
-    record = _load(Path(path))
-    return _sizes(record, path, _open_sites(record, path, territory))
+    return _sizes(record := _load(Path(path)), path, _open_sites(record, path, territory))
 
 
 def read_sized_plan(
-    path: Path, territory: Territory, assumptions: Assumptions, *, as_start: bool = False
+    path: Path, territory: Territory, assumptions: Assumptions, use: Use
 ) -> list[Id] | dict[Id, Id]:
     """Return a plan's sizes by site. If this run has none of them, return its sites alone."""
     record = _load(path)
-    question_omissions(record, path, territory, assumptions)
-    if as_start:
+    if use == "start":
         record["open_sites"] = _still_offered(record, path, territory)
+    if use == "score" and (changes := _differences(record, territory, assumptions)):
+        cure = f"For its own, give the same files and --assumptions {path}."
+        warn(f"{path} was made with {', '.join(changes)}, unlike this run. {cure}")
     sites = _open_sites(record, path, territory)
     sizes = _sizes(record, path, sites)
-    names = (
-        territory.sizes.ids if territory.sizes else [ONLY_SIZE] * (assumptions.capacity is not None)
-    )
+    has_one = assumptions.capacity is not None
+    names = territory.sizes.ids if territory.sizes else [ONLY_SIZE] * has_one
     if not set(sizes.values()).isdisjoint(names):
         return sizes
     if sizes:
         now = "has other sizes" if names else "has no capacity, so its lockers never fill up"
-        message = f"{path} gives each site a size, but this run {now}. Only its sites are used."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{path} gives each site a size, but this run {now}. Only its sites are used.")
     return sites
 
 
@@ -83,7 +68,7 @@ def read_today(given: str, territory: Territory, run: Assumptions) -> list[Id] |
     ids, known = split_ids([given]), set(map(str, territory.site_ids))
     is_path = len(ids) == 1 and re.search(r"(?i)[/\\]|\.(json|csv|txt)$", given)
     if not known.issuperset(ids) and (is_path or os.path.exists(given)):
-        return read_sized_plan(Path(given), territory, run)
+        return read_sized_plan(Path(given), territory, run, "today")
     return match_ids("--today", ids, territory.site_ids)
 
 
@@ -93,8 +78,7 @@ def _still_offered(record: Mapping[str, Any], path: Path, territory: Territory) 
     kept = [site for site in ids if str(site) in known]
     gone = [site for site in ids if str(site) not in known and str(site).lower() not in _HEADERS]
     if kept and gone:
-        message = f"Dropped from the warm start, as they are not among the sites: {named(gone)}."
-        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=3)
+        warn(f"{path}: Dropped from the warm start, as not among the sites: {named(gone)}.")
     return kept or ids
 
 
@@ -110,54 +94,39 @@ def _open_sites(record: Mapping[str, Any], path: object, territory: Territory | 
 def _sizes(record: Mapping[str, Any], path: object, sites: list[Id]) -> dict[Id, Id]:
     """A site that was taken off the list of open sites may keep its size."""
     saved = record.get("sizes") or {}
-    if not isinstance(saved, dict):
-        raise InputError(f'{path}: "sizes" must give each open site\'s id with its size.')
     if not saved:
         return {}
-    if lacking := [site for site in sites if str(site) not in saved]:
+    if lacking := [site for site in sites if type(saved) is not dict or str(site) not in saved]:
         raise InputError(f'{path}: site {lacking[0]!r} is open, but is not among the "sizes".')
-    return dict(
-        zip(sites, id_list(f"sizes in {path}", [saved[str(s)] for s in sites]), strict=True)
-    )
+    sizes = id_list(f"sizes in {path}", [saved[str(site)] for site in sites])
+    return dict(zip(sites, sizes, strict=True))
 
 
-def record_again(path: Path) -> dict[str, Any]:
-    """Return the record of a plan that was read. A pipe reads only once, so its record is empty."""
-    return _load(path) if path.is_file() else {}
+def had_rivals(record: Mapping[str, Any]) -> bool:
+    """The plans of 0.2.0 tell of their rivals only in a note."""
+    noted = re.search(r": [\d,]+ rivals?; ", str(record.get("notes")))
+    return bool(record.get("rival_count", noted))
 
 
-def changed_parameters(record: Mapping[str, Any], assumptions: Assumptions) -> list[str]:
-    """Say where these assumptions about customers differ from those saved with a plan."""
-    saved = record.get("parameters")
-    if not isinstance(saved, dict):
-        return []
-    now = {name: getattr(assumptions, name) for name in _CHOICE if name in saved}
-    changes = [
-        f"{name} was {saved[name]} and is {value}"
-        for name, value in now.items()
-        if value != saved[name] and str(value) != saved[name]
-    ]
-    then = saved.get("segments", [])
-    now_segments = [asdict(segment) for segment in assumptions.segments]
-    if "alpha" in saved and now_segments and then != now_segments:
-        changes.append("its segments were others" if then else "it had no segments")
-    return changes
-
-
-def changed_travel(record: Mapping[str, Any], territory: Territory) -> str | None:
-    """Say how distances were measured for a plan or a fit, if that differs from now.
-
-    A table of distances may have been made in any way, so it is not questioned.
-    """
-    then, now = record.get("travel"), travel_of(territory)
-    unrecorded = "cases" in record and "travel" not in record  # an older study
-    if then == now or unrecorded or territory.site_distances is not None:
+def travel_flags(record: Mapping[str, Any], territory: Territory) -> str | None:
+    """Say how distances were measured then, if not as now. A table may be made in any way."""
+    then = record.get("travel")
+    if then == travel_of(territory) or territory.site_distances is not None:
         return None
-    was, are = (
-        f"with --streets and --travel {travel}" if travel else "without --streets"
-        for travel in (then, now)
-    )
-    return f"was made {was}, and this run is {are}"
+    return f"--streets and --travel {then}" if then else "straight lines"
+
+
+def _differences(record: Mapping[str, Any], territory: Territory, run: Assumptions) -> list[str]:
+    """Name what a plan was made with and this run is not, as flags."""
+    then = record["parameters"] if isinstance(record.get("parameters"), dict) else {}
+    found = [*filter(None, [travel_flags(record, territory) if then else None])]
+    found += ["--rivals"] * (had_rivals(record) and not territory.rival_ids)
+    for name, now in json.loads(json.dumps(asdict(inherited(territory, run)))).items():
+        was = math.inf if then.get(name) == "inf" else then.get(name)
+        if was not in (None, [], now) and name not in _OWN and (name, was) != ("min_sites", 0):
+            shown = f" {was:.12g}" if type(was) in (int, float) else ""
+            found.append(f"--{name.replace('_', '-')}{shown}")
+    return found
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -169,10 +138,14 @@ def _load(path: Path) -> dict[str, Any]:
 
 def load_record(path: Path) -> dict[str, Any]:
     """Return the object in a file. A list of ids is an object with nothing but `open_sites`."""
-    text = decode(read_bytes(path), path).strip()
+    text = read_text(path, path).strip()
     if not text:
         raise InputError(f"{path} is empty. A plan with no open site is written [].")
     if not text.startswith(("{", "[")):
+        top = re.split(r"\s*[,;\t]\s*", text.partition("\n")[0].replace('"', ""))
+        if len(top) > 1 and "\n" in text and _HEADERS & {cell.lower() for cell in top}:
+            cure = "Give the plan.json beside it, a file of ids alone, or --open-sites IDS."
+            raise InputError(f"{path} is a table, not a list of the open sites. {cure}")
         return {"open_sites": split_ids([text])}
     try:
         record = json.loads(text)
@@ -180,10 +153,7 @@ def load_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
     if isinstance(record, list):
         return {"open_sites": record}
-    version = record.get("format_version", _NEWEST_FORMAT)
-    if str(version).removesuffix(".0") not in map(str, range(1, _NEWEST_FORMAT + 1)):
-        raise InputError(
-            f"{path} has format_version {version!r}, and this llptl reads up to "
-            f"{_NEWEST_FORMAT}. If a newer llptl wrote it, upgrade."
-        )
+    if (version := record.get("format_version", 1)) not in range(1, _NEWEST_FORMAT + 1):
+        cure = f"This llptl reads up to {_NEWEST_FORMAT}. If a newer one wrote it, upgrade."
+        raise InputError(f"{path} has format_version {version!r}. {cure}")
     return dict(record)

@@ -12,6 +12,10 @@ MOST_COMPARTMENTS = 5_000
 _TIME_FULL = 0.05
 
 
+Days = tuple[float | None, float | None, float | None]
+"""--dwell-days, --period-days and --time-full, as they were given."""
+
+
 class Turnover(NamedTuple):
     """Parcels arrive at random, and one that finds every compartment taken goes elsewhere."""
 
@@ -20,27 +24,17 @@ class Turnover(NamedTuple):
     time_full: float
 
     @classmethod
-    def checked(
-        cls,
-        place: str,
-        dwell_days: float | None,
-        period_days: float | None,
-        time_full: float | None,
-    ) -> Self:
+    def checked(cls, place: str, given: Days) -> Self:
         """`place` is where the compartments are given."""
+        dwell_days, period_days, time_full = given
         if dwell_days is None or period_days is None:
-            raise InputError(
-                f"{place} counts compartments. Add --dwell-days, how long a parcel stays on "
-                "average, and --period-days, the days that demand is counted over."
-            )
+            cure = "Add --dwell-days, the mean stay, and --period-days, the days of demand."
+            raise InputError(f"{place} counts compartments. {cure}")
         full = checks.number("--time-full", _TIME_FULL if time_full is None else time_full)
         if not 1e-6 <= full <= 0.5:
             raise InputError(f"--time-full must be from 0.000001 to 0.5, not {full:g}. 5% is 0.05.")
-        return cls(
-            checks.number("--dwell-days", dwell_days, positive=True),
-            checks.number("--period-days", period_days, positive=True),
-            full,
-        )
+        dwell = checks.number("--dwell-days", dwell_days, positive=True)
+        return cls(dwell, checks.number("--period-days", period_days, positive=True), full)
 
     def capacity(self, compartments: FloatArray) -> FloatArray:
         """Return the parcels that each locker takes in a period when it is full that often."""

@@ -1,5 +1,6 @@
 """A table of sizes: each one's name, room and cost, and perhaps the site that offers it."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,32 +10,51 @@ import pandas as pd
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.inputs import lookup
-from llptl_oss.inputs.formats.sources import Source, read_table
-from llptl_oss.inputs.formats.table import Column, Table, quoted
-from llptl_oss.inputs.numerals import check_amounts, read_numbers
-from llptl_oss.inputs.sizes.size_columns import find_columns, says_compartments
-from llptl_oss.inputs.totals import without_totals
+from llptl_oss.inputs.columns import headers, ids, periods
+from llptl_oss.inputs.columns.headers import MONEY, Field
+from llptl_oss.inputs.columns.numerals import check_amounts, holds_numbers, read_numbers
+from llptl_oss.inputs.columns.wording import joined
+from llptl_oss.inputs.sources.opening import Source, read_fields
+from llptl_oss.inputs.table import Column, Table, as_text, counted, quoted
 
 _MOST_SIZES = 32
+_COUNT = "(site|locker|max|capacity(in)?|num|numberof|noof|n|anzahl|nombrede|liczba|aantal)?"
+_DOORS = f"{_COUNT}(compartments|doors|facher|casiers|skrytek|vakken)(count)?"
+_BOXES = f"{_COUNT}(boxes|slots|cells)"
+"""These may be compartments, or parcels."""
+_PARCELS = f"{_COUNT}(capacity|kapazitat|capacite|parcels|throughput)(parcels)?"
+_MODELS = "locker(size|model|type)(name)?|gro(ss|ess)e|modell|taille|rozmiar"
+_COSTS = "(service|operating|running|betriebs)?"
+_COSTS += f"(costs?|rent|rental|lease|fee|opex|kosten|miete|loyer){MONEY}"
+_COLUMNS = {
+    "size": Field(("size(name|id)?", "name|id|type|model|label", _MODELS)),
+    "capacity": Field((f"{_PARCELS}|{_DOORS}|{_BOXES}",), r"\b(capacity|compartments)\b", True),
+    "cost": Field((f"cost{MONEY}", _COSTS), r"costs?\b|\b(price|capex|purchase)\b", timed=True),
+    "site": Field((f"({headers.SITE})({headers.KEY}|name)?",)),
+}
 
 
-class Room(NamedTuple):
-    """A column of capacities, or of compartments."""
+class Amounts(NamedTuple):
+    """A column of capacities, compartments or costs."""
 
     table: Table
     column: Column
     values: FloatArray
 
-    @property
-    def counts_compartments(self) -> bool:
-        return says_compartments(self.column)
+    def counts_compartments(self, has_dwell: bool) -> bool:
+        """Boxes a day are parcels. Other boxes are compartments, once their dwell is given."""
+        header, is_timed = joined(self.column.header), periods.split(self.column.header)[1]
+        if is_timed or not re.fullmatch(_BOXES, header):
+            return not is_timed and bool(re.fullmatch(_DOORS, header) or "compartments" in header)
+        if not has_dwell:
+            cure = "If so, add --dwell-days and --period-days. For parcels, call it capacity."
+            raise InputError(f"{self.table.place(None, self.column)} may count doors. {cure}")
+        return True
 
 
 class SizeTable(NamedTuple):
-    room: Room
-    cost: FloatArray
-    cost_column: Column
+    room: Amounts
+    cost: Amounts
     names: tuple[str, ...]
     rows: np.ndarray
     """Sites × sizes: the row that holds for each, or -1."""
@@ -42,61 +62,39 @@ class SizeTable(NamedTuple):
 
 
 def read_sizes(
-    source: Source, site_ids: Sequence[Id], decimal: str | None, encoding: str | None
-) -> SizeTable:
+    source: Source | None, site_ids: Sequence[Id], decimal: str | None, encoding: str | None
+) -> SizeTable | None:
     """A site with rows of its own offers only those. The rest offer the rows that name no site."""
-    table = read_table(source, "sizes", ("size", "capacity", "compartments"), encoding)
-    name, room, cost, site = find_columns(table)
-    whole, table = table, without_totals(table, cost, (), decimal, "size")
-    same = dict(zip(whole.columns, table.columns, strict=True))
-    name, room, cost, site = same[name], same[room], same[cost], site and same[site]
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no sizes under it.")
-    table.require_saved(filter(None, (name, room, cost, site)))
+    if source is None:
+        return None
+    table, found = read_fields(source, "sizes", _COLUMNS, 3, encoding)
+    name, room, cost, site = found["size"], found["capacity"], found["cost"], found.get("site")
+    known = ids.Ids(as_text(site_ids))
+    for column in () if site else table.filled(found.values()):
+        if not holds_numbers(column) and (known.find(column.sample().text) >= 0).all():
+            raise InputError(f"{table.place(None, column)} holds sites. Call it site.")
     table.refuse(name.empty, name, "the size has no name.")
     numbers = read_numbers(table, [room, cost], decimal)
-    what = "number of compartments" if says_compartments(room) else "capacity"
-    rooms = Room(table, room, check_amounts(table, room, numbers[room], what))
-    costs = check_amounts(table, cost, numbers[cost], "cost")
+    rooms = Amounts(table, room, check_amounts(table, room, numbers[room], "capacity"))
+    costs = Amounts(table, cost, check_amounts(table, cost, numbers[cost], "cost"))
 
     size, names = pd.factorize(np.array(name.text.to_pylist(), dtype=object))
     if len(names) > _MOST_SIZES:
-        raise InputError(
-            f"{table.place(None, name)} has {len(names):,} different sizes, and the most is "
-            f"{_MOST_SIZES}. One name can serve many sites, each with its own capacity and cost."
-        )
+        cure = "One name can serve many sites, each with its own capacity and cost."
+        raise InputError(f"{table.place(None, name)} has over {_MOST_SIZES} sizes. {cure}")
     owner = np.full(len(table), -1)
     if site is not None:
         own = np.flatnonzero(~site.empty)
-        owner[own] = lookup.locate(
-            site.take(own).text,
-            lookup.as_text(site_ids),
-            "site",
-            lambda k: table.place(own[k], site),
-        )
-    cure = (
-        "" if site else " If the rows are for different sites, name those in a column called site."
-    )
+        owner[own] = known.locate(site.take(own).text, "site", table.take(own).places(site))
+    cure = " for one site." if site else ". For different sites, add a column called site."
     repeated = pd.MultiIndex.from_arrays([owner, size]).duplicated()
-    table.refuse(
-        repeated, name, f"the size {{}} is listed twice{' for one site' * bool(site)}.{cure}"
-    )
+    table.refuse(repeated, name, f"the size {{}} is listed twice{cure}")
     rows = np.full((len(site_ids) + 1, len(names)), -1)
     rows[owner, size] = np.arange(len(table))
     has_own = rows[:-1].max(axis=1) >= 0
-    used = ", ".join(
-        f"{role} {quoted(column.header)}"
-        for role, column in (
-            ("size", name),
-            (what.split()[-1], room),
-            ("cost", cost),
-            ("site", site),
-        )
-        if column
-    )
+    used = ", ".join(f"{role} {quoted(column.header)}" for role, column in found.items())
     if site is not None:
         used += f" ({has_own.sum():,} with rows of their own, and no other sizes)"
-    note = f"{table.name}: {len(names):,} size{'s' * (len(names) != 1)}; {used}."
-    return SizeTable(
-        rooms, costs, cost, tuple(names), np.where(has_own[:, None], rows[:-1], rows[-1]), note
-    )
+    note = f"{table.name}: {counted(len(names), 'size')}; {used}."
+    rows = np.where(has_own[:, None], rows[:-1], rows[-1])
+    return SizeTable(rooms, costs, tuple(names), rows, note)

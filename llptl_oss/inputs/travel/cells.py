@@ -1,154 +1,119 @@
 """The cells of a long table or a matrix, each with its zone and its locker."""
 
-from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from llptl_heuristics.runtime.arrays import IndexArray
-from llptl_oss import limits
-from llptl_oss.errors import InputError
-from llptl_oss.inputs import lookup
-from llptl_oss.inputs.formats import headers
-from llptl_oss.inputs.formats.table import Column, Table, listed, quoted
-from llptl_oss.inputs.travel import unknown_ids, value_columns
+from llptl_oss.errors import InputError, warn
+from llptl_oss.inputs.columns import ids
+from llptl_oss.inputs.places.records import Records
+from llptl_oss.inputs.table import Column, Place, Table, as_text, counted, mask, quoted
+from llptl_oss.inputs.travel import measures
 from llptl_oss.inputs.travel.layout import Layout
-from llptl_oss.inputs.travel.straight_lines import StraightLines, sample
-from llptl_oss.inputs.travel.unknown_ids import End
 
 
 class Cells(NamedTuple):
     """Every cell that may hold a distance, with its zone, its locker and its place."""
 
     column: Column
-    zone: IndexArray
-    locker: IndexArray
+    zone: np.ndarray
+    locker: np.ndarray
     """Rivals come after the sites."""
-    place: Callable[[int], str]
+    place: Place
     described: str
 
-    def known(self) -> "Cells":
-        """Return those whose zone and locker are both known."""
-        kept = np.flatnonzero((self.zone >= 0) & (self.locker >= 0))
-        if len(kept) == len(self.zone):
-            return self
-        return Cells(
-            self.column.take(kept),
-            self.zone[kept],
-            self.locker[kept],
-            lambda cell: self.place(int(kept[cell])),
-            f"{self.described} ({len(self.zone) - len(kept):,} other pairs left out)",
-        )
+
+class _Labels(NamedTuple):
+    """The labels at one end of a table's pairs, and which of them each cell has."""
+
+    text: pa.Array
+    place: Place
+    of_cell: np.ndarray | slice = slice(None)
 
 
-class KnownIds(NamedTuple):
-    """The ids that a table may name."""
-
-    zones: pa.Array
-    lockers: pa.Array
-    sites: int
-
-
-def long_cells(
-    table: Table,
-    layout: Layout,
-    known: KnownIds,
-    lines: StraightLines | None,
-    names: Mapping[str, str],
-    unit: str | None,
-) -> Cells:
-    order = list(table.columns)
-    zones, sites = layout.zones, layout.sites
-    table.require_saved([zones, sites])
-    top = pa.array([zones.header, sites.header], pa.large_string())
-    bare = lookup.Ids(known.zones).find(top)[0] >= 0 and lookup.Ids(known.lockers).find(top)[1] >= 0
-    whole = table.with_header_as_row() if bare else table
-    same = dict(zip(order, whole.columns, strict=True))
-
-    def end(column: Column) -> tuple[pa.Array, Callable[[int], str], slice]:
-        return same[column].text, lambda row: whole.place(row, same[column]), slice(None)
-
-    zone, locker = _positions(table, layout, known, end(zones), end(sites))
-
-    def follows_lines(column: Column) -> bool:
-        rows = sample(len(whole))
-        values = value_columns.rough_values(same[column].take(rows))
-        usual = headers.tier("distance_column", column.header) is not None
-        if lines is None or len(rows) < 8:  # whole numbers are more often counts or codes
-            return usual or bool((values[np.isfinite(values)] % 1).any())
-        agreement = lines.agreement(zone[rows], locker[rows], values)
-        return agreement.correlation > (0.5 if usual else 0.9)
-
-    others: list[Column] = []
-    if (name := names.get("distance_column")) is not None:
-        if (length := headers.named_column(table, name, "--distance-column")) is None:
-            raise InputError(f"{table.name}: --distance-column must name a column.")
+def read_cells(table: Table, layout: Layout, own: list[Records], rivals: list[pa.Array]) -> Cells:
+    """Return the cells whose zone and locker are both known. `own` are the zones and the sites."""
+    lockers = pa.concat_arrays([as_text(own[1].ids), *rivals])
+    known = [ids.Ids(as_text(own[0].ids)), ids.Ids(lockers)]
+    start, end = layout.zones.column, layout.sites.column
+    if layout.matrix:
+        values, place, labels = _matrix(table, layout)
+        described = f"a matrix with {'zones' if start in table.columns else 'sites'} as rows"
     else:
-        rest = [column for column in order if column not in (zones, sites)]
-        length, others = value_columns.choose(table, rest, unit, follows_lines)
-    zones, sites, length = same[zones], same[sites], same[length]
-    whole.require_saved([length])
-    return Cells(
-        length,
-        zone,
-        locker,
-        lambda row: whole.place(row, length),
-        f"zone {quoted(zones.header)}, site {quoted(sites.header)}, "
-        f"distance {quoted(length.header)}{f' (not {listed(others)})' * bool(others)}",
-    ).known()
+        used = [start, end, measures.find_values(table, (start, end), own[0].options)]
+        if all(known[at].find(as_text([used[at].header]))[0] >= 0 for at in (0, 1)):
+            order, table = table.columns, table.with_header_as_row([*map(str, range(1, 61))])
+            used = [table.columns[order.index(column)] for column in used]
+        table.require_saved(used)
+        labels = [_Labels(column.text, table.places(column)) for column in used[:2]]
+        values, place = used[2], table.places(used[2])
+        described = "zone {}, site {}, distance {}".format(*(quoted(c.header) for c in used))
+    found = [each.find(label.text) for each, label in zip(known, labels, strict=True)]
+    zone, locker = [at[label.of_cell] for at, label in zip(found, labels, strict=True)]
+    to_sites = (zone >= 0) & (locker >= 0) & (locker < len(own[1].ids))
+    gaps = len(own[0].ids) * len(own[1].ids) - to_sites.sum()
+    for at, label in enumerate(labels):
+        unknown = found[at] < 0
+        if layout.all_points:
+            unknown &= known[1 - at].find(label.text) < 0
+        if unknown.any():
+            cell, count = label.text[int(unknown.argmax())].as_py(), unknown[label.of_cell].sum()
+            _check_deleted(own[at], known[at], label, found[at], unknown)
+            cure = "A pair is missing in its place. Correct it, or remove it."
+            is_slip = count <= 2 * gaps <= 0.2 * len(zone)
+            known[at].refuse(unknown & is_slip, label.text, own[at].kind, label.place, cure)
+            cause = f"whose {own[at].kind} is unknown, such as {quoted(cell)}"
+            warn(f"{table.name}: the run leaves out {counted(count, 'pair')} {cause}.")
+    if len(kept := np.flatnonzero((zone >= 0) & (locker >= 0))) == len(zone):
+        return Cells(values, zone, locker, place, described)
+    described += f" ({len(zone) - len(kept):,} other pairs left out)"
+    return Cells(values.take(kept), zone[kept], locker[kept], lambda at: place(kept[at]), described)
 
 
-def matrix_cells(table: Table, layout: Layout, known: KnownIds) -> Cells:
-    body, rows = layout.matrix, len(table)
-    limits.require_room_for_pairs(rows * len(body))
-    zones_down = layout.zones in table.columns
-    label = layout.zones if zones_down else layout.sites
+def _matrix(table: Table, layout: Layout) -> tuple[Column, Place, list[_Labels]]:
+    body, rows, ends = layout.matrix, len(table), (layout.zones.column, layout.sites.column)
+    label, top = ends[:: (step := 1 if ends[0] in table.columns else -1)]
     table.require_saved([label, *body])
-
-    def end(column: Column) -> tuple[pa.Array, Callable[[int], str], np.ndarray]:
-        if column is label:
-            down = np.tile(np.arange(rows, dtype=np.int32), len(body))
-            return column.text, lambda row: table.place(row, column), down
-        top = f"{table.name}, {f'row {table.header_row}' if table.header_row else 'header'}"
-        across = np.arange(len(body), dtype=np.int32).repeat(rows)
-        return column.text, lambda at: f"{top}, column {table.columns.index(body[at]) + 1}", across
-
-    zone, locker = _positions(table, layout, known, end(layout.zones), end(layout.sites))
-    stored = None
-    if any(column.stored is not None for column in body):
-        stored = np.concatenate(
-            [np.full(rows, np.nan) if c.stored is None else c.stored for c in body]
-        )
-    if all(column.numeric for column in body):
-        cells = pa.array(stored, from_pandas=True)
-    else:
+    across, down = np.divmod(np.arange(rows * len(body), dtype=np.int32), rows)
+    labels = [
+        _Labels(label.text, table.places(label), down),
+        _Labels(top.text, lambda at: table.place(None, body[at]), across),
+    ]
+    stored = np.concatenate([np.full(rows, np.nan) if c.stored is None else c.stored for c in body])
+    cells = pa.array(stored, from_pandas=True)
+    if not all(column.numeric for column in body):
         cells = pa.concat_arrays([column.text for column in body])
-    typed = {column.unit: column for column in body if not column.empty.all()}
-    if len(typed) > 1:
-        raise InputError(
-            f"{table.place(None, *typed.values())}: one holds durations and the other does not. "
-            "Give them one type."
-        )
-    corner = label.header if headers.tier("distance_column", label.header) == 0 else ""
-    return Cells(
-        Column(corner, cells, stored, next(iter(typed), None)),
-        zone,
-        locker,
-        lambda cell: table.place(cell % rows, body[cell // rows]),
-        f"a matrix with {'zones' if zones_down else 'sites'} as rows",
-    ).known()
+    if len(units := {column.unit: column for column in body if not column.empty.all()}) > 1:
+        raise InputError(f"{table.place(None, *units.values())}: only one holds durations.")
+    corner = label.header * (measures.VALUES.rank(label.header) == 0)
+    values = Column(corner, cells, stored, next(iter(units), None))
+    return values, lambda cell: table.place(cell % rows, body[cell // rows]), labels[::step]
 
 
-_Labels = tuple[pa.Array, Callable[[int], str], np.ndarray | slice]
+def _check_deleted(
+    records: Records, known: ids.Ids, end: _Labels, found: np.ndarray, unknown: np.ndarray
+) -> None:
+    """An id that was deleted since leaves no gap. A mistyped one does, or is like a known one."""
+    kind, absent = records.kind, np.setdiff1d(np.arange(len(records.ids)), found)
+    cells = end.text.dictionary_encode()
+    alike = pc.index_in(_typed(cells.dictionary), _typed(known.text)).take(cells.indices)
+    twins = known.text.take(alike).fill_null("")
+    twin = pc.max(twins.filter(unknown)).as_py()
+    lacking = quoted(str(records.ids[absent[0]])) if len(absent) else ""
+    for slips, cause in (
+        (records.by_row, f"The {kind}s go by row number, which shifts."),
+        (Column("", end.text).holds(r"|\d[.,]\d+E\+\d+"), "A spreadsheet has rounded it."),
+        (mask(pc.not_equal(twins, "")), f"There is {quoted(twin)}."),
+        (bool(lacking), f"The {kind} {lacking} has no distance in its place."),
+    ):
+        cure = f"{cause} Correct it, or remove its pairs."
+        known.refuse(unknown & slips, end.text, kind, end.place, cure)
 
 
-def _positions(
-    table: Table, layout: Layout, known: KnownIds, zones: _Labels, sites: _Labels
-) -> tuple[IndexArray, IndexArray]:
-    return unknown_ids.positions(
-        table.name,
-        End("zone", *zones, known.zones, len(known.zones), layout.zone_key.made_up),
-        End("site", *sites, known.lockers, known.sites, layout.site_key.made_up),
-        layout.all_points,
-    )
+def _typed(text: pa.Array) -> pa.Array:
+    """Return ids without what people add, drop or confuse in typing them."""
+    text = pc.replace_substring_regex(ids.folded(text), r"[.,]0*$|[^\pL\pN.]", "")
+    text = pc.replace_substring(pc.replace_substring(text, "o", "0"), "l", "1")
+    return pc.replace_substring_regex(text, r"(^|[^\d.])0+(\d)", r"\1\2")

@@ -1,6 +1,5 @@
 """From a territory and assumptions to a problem."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from scipy import sparse
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Labels, Problem, annotate
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
@@ -23,8 +22,9 @@ from llptl_oss.territory.building.rule_keywords import (
     rule_keywords,
 )
 from llptl_oss.territory.customers import Customers
+from llptl_oss.territory.datasets import MadeUp
 from llptl_oss.territory.proximity import Effort, checked_effort
-from llptl_oss.territory.scales import check_scales
+from llptl_oss.territory.scales import check_scales, distance_unit
 from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
 
@@ -141,7 +141,7 @@ def _attraction_by_segment(
     if len(unreached) == len(parts):
         raise unreached[0]
     for fault in unreached:
-        warnings.warn(str(fault), InputWarning, stacklevel=3)
+        warn(str(fault))
     return segment_rows.interleaved(parts, rows)
 
 
@@ -177,7 +177,7 @@ def _cost(territory: Territory, given: Assumptions) -> FloatArray:
             "or add a cost column to the sites; --site-cost names it."
         )
     message = "The sites have no cost, so opening one is free. --cost or --site-cost gives one."
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warn(message)
     return np.zeros(len(territory.site_ids))
 
 
@@ -231,9 +231,10 @@ def _check_reach(matrix: sparse.csr_array, territory: Territory, customers: Cust
             f"No site is within reach of any zone: the nearest is {nearest.min():,.4g} away and "
             f"{settings}. {cure}"
         )
-    warnings.warn(
+    message = (
         f"Only {reached.sum():,} of {len(best):,} zones have a site within reach: a typical "
-        f"zone's nearest is {np.median(nearest):,.4g} away and {settings}. {cure}",
-        InputWarning,
-        stacklevel=3,
+        f"zone's nearest is {np.median(nearest):,.4g} away and {settings}. {cure}"
     )
+    if distance_unit(territory) is None and not isinstance(territory, MadeUp):
+        raise InputError(f"{message} If they are in km, --distance-unit km confirms it.")
+    warn(message)

@@ -1,6 +1,5 @@
 """A problem's rows: one for each segment that has a share of a zone."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
@@ -10,7 +9,7 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss import limits
 from llptl_oss.checks import Id
-from llptl_oss.errors import InputError, InputWarning
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.territory.building.attraction import Attraction
 from llptl_oss.territory.cropping import cropped
@@ -85,9 +84,9 @@ def _whole_zones(named: ZoneSegments, segments: Sequence[Segment]) -> FloatArray
             f"that. They are {', '.join(map(repr, names))}."
         )
     if unused := [name for name in names if name not in present]:
-        _warn(f'No zone has the segment {unused[0]!r} in its column "{named.column}".')
+        warn(f'No zone has the segment {unused[0]!r} in its column "{named.column}".')
     if any(segment.share is not None for segment in segments):
-        _warn(f'The segments\' shares are not used: "{named.column}" gives each zone its segment.')
+        warn(f'The segments\' shares are not used: "{named.column}" gives each zone its segment.')
     return (np.array(named.names)[:, None] == np.array(names))[named.index].astype(np.float64)
 
 
@@ -117,7 +116,3 @@ def _shares(territory: Territory, segments: Sequence[Segment]) -> FloatArray:
         )
     shares[~shares.any(axis=1)] = 1
     return shares / shares.sum(axis=1, keepdims=True)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=5)

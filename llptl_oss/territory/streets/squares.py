@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, offsets
-from llptl_oss.territory.proximity import EARTH_RADIUS, on_sphere
+from llptl_oss.territory.proximity import KM_PER_DEGREE, on_sphere
 from llptl_oss.territory.streets.network import Ways
 from llptl_oss.territory.streets.obstacles import OFF_GROUND
 from llptl_oss.territory.streets.visibility import Outline, Places
@@ -101,7 +101,7 @@ def _lines(
 ) -> Iterator[_Lines]:
     """Yield a square's rings, and then the lines across. New nodes are numbered from `unused`."""
     origin = square.points[0]
-    metres = 1000 * math.radians(EARTH_RADIUS) * np.array([math.cos(math.radians(origin[1])), 1])
+    metres = 1000 * KM_PER_DEGREE * np.array([math.cos(math.radians(origin[1])), 1])
 
     def flat(degrees: FloatArray) -> Places:
         return np.asarray(((degrees - origin + 180) % 360 - 180) * metres @ [1, 1j])

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss.cli.flags import Columns
-from llptl_oss.inputs.read import ColumnNames
+from llptl_oss.inputs.read import COLUMNS
 from llptl_oss.solving import solver
 from tests.planner import ROOT, TOWN, llptl, save
 
@@ -27,7 +27,7 @@ def test_json_is_one_strict_object_and_equals_plan_json(tmp_path):
 
 
 def test_the_summary_names_the_columns_and_quiet_prints_nothing(tmp_path):
-    assert 'demand "demand", latitude "latitude"' in llptl("solve", *save(tmp_path)).out
+    assert 'demand "demand", coordinates "longitude"' in llptl("solve", *save(tmp_path)).out
     assert llptl("solve", *save(tmp_path), "--quiet")[:2] == (0, "")
 
 
@@ -120,7 +120,7 @@ def test_evaluate_says_when_a_plan_was_made_under_other_assumptions(tmp_path):
     flags = save(tmp_path)
     llptl("solve", *flags, "--gamma", "inf", "--out", tmp_path / "plan")
     flags += ["--plan", tmp_path / "plan/plan.json"]
-    assert "gamma was inf and is 2" in llptl("evaluate", *flags).err
+    assert "was made with --gamma inf" in llptl("evaluate", *flags).err
     assert llptl("evaluate", *flags, "--gamma", "inf").err == ""
 
 
@@ -137,7 +137,7 @@ def test_rules_by_flag(tmp_path):
         (["--dataset", "ds1"], "--cost"),
         ([*DS1, "--zones", "zones.csv"], "cannot go with --zones"),
         (["--zones", "absent.csv", "--sites", "absent.csv"], "absent.csv: there is no such file"),
-        (["--zones", ROOT, "--sites", ROOT], "is a folder"),
+        (["--zones", ROOT, "--sites", ROOT], "Is a directory"),
         ([*DS1, "--gamma", "nan"], "gamma must be a number"),
         ([*DS1, "--gamma", "two"], "gamma"),
         ([*DS1, "--time-limit", "-1"], "time_limit"),
@@ -158,7 +158,7 @@ def test_bad_flags_exit_2(flags, message):
 
 
 def test_python_and_the_command_line_name_the_same_columns():
-    assert {field.name for field in dataclasses.fields(Columns)} == set(ColumnNames.__annotations__)
+    assert {field.name for field in dataclasses.fields(Columns)} == COLUMNS
 
 
 def test_help_loads_no_heavy_library():

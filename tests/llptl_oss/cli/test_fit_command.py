@@ -118,6 +118,8 @@ def test_a_saved_case_is_not_reused_for_another_exponent():
         ({"assumptions": {"alpha": "3"}}, "other.json: alpha must be a number"),
         ({"assumptions": {"alfa": 3}}, "'alfa' is not one of the assumptions"),
         ({"format_version": 2}, "upgrade"),
+        ({"rival_count": 3}, "was made with rivals"),
+        ({"assumptions": {"weight_exponent": 0.5}}, "was fitted with weights"),
     ],
 )
 def test_assumptions_that_do_not_apply_are_refused(changes, words):
@@ -129,8 +131,6 @@ def test_assumptions_that_do_not_apply_are_refused(changes, words):
     ("changes", "words"),
     [
         ({"distance_unit": None}, "with no unit"),
-        ({"rival_count": 3}, "was fitted with rivals"),
-        ({"assumptions": {"weight_exponent": 0.5}}, "was fitted with weights"),
         ({"status": "interrupted"}, "interrupted"),
     ],
 )

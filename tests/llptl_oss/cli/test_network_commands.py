@@ -187,15 +187,13 @@ def test_a_table_of_limits_may_be_spelt_in_any_usual_way(text, tmp_path):
     assert "Mühle" not in record["open_sites"]
 
 
-@pytest.mark.parametrize("use", ["evaluate --plan", "solve --warm-start", "solve --today"])
-def test_what_a_saved_plan_had_and_this_run_lacks_is_pointed_out(use, files, tmp_path):
+def test_what_a_saved_plan_had_and_this_run_lacks_is_pointed_out(files, tmp_path):
     (tmp_path / "s.csv").write_text("segment,share,alpha\nA,0.5,1\nB,0.5,2\n")
     made = ["--rivals", TOWN / "rivals.csv", "--segments", tmp_path / "s.csv", "--max-new", 2]
     llptl("solve", *files, *made, "--out", tmp_path / "out")
-    command = [*use.split(), tmp_path / "out/plan.json", *files]
+    command = ["evaluate", "--plan", tmp_path / "out/plan.json", *files]
     warned = llptl(*command).err
-    assert "was made with rivals" in warned
-    assert "was made with --segments, --max-new 2, which this run lacks" in warned
+    assert "was made with --rivals, --max-new 2, --segments, unlike this run" in warned
     assert "was made with" not in llptl(*command, *made).err
     assert "was made with rivals" in llptl("solve", *files, "--assumptions", command[2]).err
 
@@ -203,14 +201,14 @@ def test_what_a_saved_plan_had_and_this_run_lacks_is_pointed_out(use, files, tmp
 def test_an_older_plan_tells_of_its_rivals_in_a_note(files, tmp_path):
     record = {"open_sites": ["S3"], "notes": ['r.csv: 1,204 rivals; id "id".']}
     (tmp_path / "plan.json").write_text(json.dumps(record))
-    assert "with rivals" in llptl("evaluate", *files, "--plan", tmp_path / "plan.json").err
+    assert "with --rivals" in llptl("evaluate", *files, "--plan", tmp_path / "plan.json").err
 
 
 def test_a_withdrawn_site_is_dropped_from_a_warm_start(files, tmp_path):
     (start := tmp_path / "plan.json").write_text(json.dumps({"open_sites": ["S3", "Gone"]}))
     run = llptl("solve", *files, "--warm-start", start, "--json")
     assert run.record["status"] == "optimal"
-    assert "Dropped from the warm start, as they are not among the sites: 'Gone'" in run.err
+    assert "Dropped from the warm start, as not among the sites: 'Gone'" in run.err
     assert llptl("evaluate", *files, "--plan", start).status == 2
     problem = build_problem(read_territory(planner.zones(), planner.sites()))
     with pytest.warns(InputWarning, match="not among the sites: 'Gone'"):

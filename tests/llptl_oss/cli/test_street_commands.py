@@ -56,10 +56,10 @@ def test_scoring_a_saved_plan_says_if_distances_are_measured_another_way(tmp_pat
         assert (same.record["profit"], same.err) == (pytest.approx(PROFIT, rel=1e-4), "")
         for other in ([], [*streets, "--travel", "drive"]):
             said = llptl("evaluate", *tables, *other, *flags).err
-            assert said.count("was made with --streets and --travel walk") == (plan in flags)
+            assert ("was made with --streets and --travel walk" in said) == (plan in flags)
 
 
-def test_a_fit_finds_the_decay_per_km_of_street_and_warns_of_straight_lines(tmp_path):
+def test_a_fit_finds_the_decay_per_km_of_street_and_refuses_straight_lines(tmp_path):
     drawn, random = grid(12, 0.3), np.random.default_rng(0)
     zones, sites = (random.integers(0, 12, (count, 2)) * 0.3 for count in (60, 6))
     pull = np.exp(-1.5 * (cdist(zones, sites, "cityblock") - 0.8))

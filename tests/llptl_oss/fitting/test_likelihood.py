@@ -21,8 +21,8 @@ from llptl_oss.fitting.likelihood.parameters import (
     one_segment,
 )
 from llptl_oss.fitting.likelihood.utility import Utility
-from llptl_oss.inputs.formats.frames import read_frame
 from llptl_oss.inputs.orders.order_file import Layout, read_orders
+from llptl_oss.inputs.sources.frames import read_frame
 from tests.orders import Customers, counted, probabilities, totals, town
 
 RANDOM = np.random.default_rng(1)

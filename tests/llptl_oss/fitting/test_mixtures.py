@@ -194,7 +194,7 @@ def test_a_full_locker_was_not_always_on_offer():
     assert found.sites["time_on_offer"][full].mean() < 0.85
     assert found.sites["time_on_offer"][~full].min() > 0.85
     assert "that never filled" in fit(city, totals(orders), decay="exponential").cautions[0]
-    with pytest.warns(InputWarning, match="Add --site-capacity capacity"):
+    with pytest.raises(InputError, match="add --site-capacity capacity"):
         fit(read(sites={"capacity": 1700}), orders, gamma=math.inf)
 
 

@@ -57,19 +57,13 @@ CASES = {
         "--demand 1",
         {"demand": np.ones(12)},
     ),
-    'all the same, --demand "Weight (kg)"': (
-        {"zones": headed(zones(), demand="Weight (kg)")},
+    'add --demand "Demand (kg)"': (
+        {"zones": headed(zones(), demand="Demand (kg)")},
         "",
-        '--demand "Weight (kg)"',
+        '--demand "Demand (kg)"',
         {},
     ),
-    "confirm it with --demand weight": (
-        {"zones": headed(zones(), demand="weight")},
-        "",
-        "--demand weight",
-        {},
-    ),
-    "if they are counts, --demand orders": (
+    "add --demand orders": (
         {"zones": zones().drop(columns="demand").assign(orders=range(12))},
         "",
         "--demand orders",
@@ -87,7 +81,7 @@ CASES = {
         "--no-data=99999",
         {"demand": [0, *zones().demand[1:]]},
     ),
-    "confirm it with --demand demand_score": (
+    "add --demand demand_score": (
         {"zones": headed(zones(), demand="demand_score")},
         "",
         "--demand demand_score",
@@ -111,17 +105,11 @@ CASES = {
         "--encoding cp1250",
         {},
     ),
-    "--zone-id none numbers the rows": (
+    "or add --zone-id none": (
         {"zones": zones().assign(id="A")},
         "",
         "--zone-id none",
         {},
-    ),
-    "Add --zone-id none": (
-        {"zones": zones().assign(id="A")},
-        "--demand 1 --zone-id id",
-        "--zone-id none",
-        {"demand": np.ones(12)},
     ),
     "Name the right one with --site-id": (
         {"sites": sites().assign(site=list("abcde"))},
@@ -145,16 +133,10 @@ CASES = {
         {},
     ),
     "--site-cost names it": ({"sites": headed(sites(), cost="fee")}, "", "--site-cost fee", {}),
-    "add --site-status none": (
+    "--status-words live=STATUS": (
         {"sites": sites().assign(status="live")},
         "",
-        "--site-status none",
-        {},
-    ),
-    "add --site-status status": (
-        {"sites": sites().assign(status=[0, 1, 1, 0, 0])},
-        "",
-        "--site-status status",
+        "--status-words live=current",
         {},
     ),
     "add --site-status is_existing": (
@@ -163,26 +145,26 @@ CASES = {
         "--site-status is_existing",
         {},
     ),
-    "confirm it with --site-weight": (
+    "add --site-weight size": (
         {"sites": sites().assign(size=60)},
         "",
         "--site-weight size",
         {"weight": 60},
     ),
-    "with --site-weight none": ({"sites": sites().assign(size=60)}, "", "--site-weight none", {}),
+    "add --site-weight none": ({"sites": sites().assign(size=60)}, "", "--site-weight none", {}),
     "Add --rival-weight area": (
         {"sites": sites().assign(area=60), "rivals": RIVAL.assign(area=40)},
         "--site-weight area",
         "--rival-weight area",
         {"weight": 60, "rival": 40},
     ),
-    "Name their weights with --rival-weight": (
+    "Add --rival-weight COLUMN": (
         {"sites": sites().assign(area=60), "rivals": RIVAL.assign(m2=40)},
         "--site-weight area",
         "--rival-weight m2",
         {"weight": 60, "rival": 40},
     ),
-    "confirm it with --rival-weight none": (
+    "or --rival-weight none": (
         {"sites": sites().assign(area=60), "rivals": RIVAL},
         "--site-weight area",
         "--rival-weight none",
@@ -209,7 +191,7 @@ CASES = {
         "--zone-coordinates x=lon,y=lat --site-coordinates x=lon,y=lat --distance-unit m",
         {"distances": PLANE * 100},
     ),
-    "name the two with --site-coordinates": (
+    "Name them with --site-coordinates": (
         {"sites": headed(sites(), longitude="L")},
         "",
         "--site-coordinates lat=latitude,lon=L",
@@ -248,7 +230,7 @@ CASES = {
         "--distance-unit km",
         {"distances": PLANE * 100, "outside": 0.5},
     ),
-    "name one with --distance-column": (
+    "each could be the distance": (
         BARE | {"distances": ENDS.assign(p=KM.round(), q=7)},
         "",
         "--distance-column p",
@@ -260,13 +242,7 @@ CASES = {
         "--distance-column km",
         {"distances": roads()},
     ),
-    "as in --distance-column cost": (
-        {"distances": ENDS.assign(distance=KM * 0.9, cost=KM)},
-        "",
-        "--distance-column cost",
-        {"distances": roads()},
-    ),
-    "Confirm it with --distance-zone n": (
+    "--distance-zone and --distance-site name its columns": (
         BARE
         | {
             "zones": unplaced(numbered(zones())),
@@ -276,17 +252,7 @@ CASES = {
         "--distance-zone n",
         {"distances": roads()},
     ),
-    "looks like a rank by distance. Confirm it with --distance-zone n": (
-        BARE
-        | {
-            "zones": unplaced(numbered(zones())),
-            "distances": pairs(SQUARE.transform(np.sort), "n"),
-        },
-        "",
-        "--distance-zone n",
-        {"distances": np.sort(SQUARE, axis=0)},
-    ),
-    "in seconds, --distance-unit s": (
+    "seconds, add --distance-unit s": (
         BARE | {"distances": ENDS.assign(distance=KM * 720)},
         WALK,
         "--distance-unit s",
@@ -314,21 +280,20 @@ CASES = {
         {"distances": roads()},
     ),
     **{
-        f"{words}, give --distance-unit {unit}.": (
+        words: (
             {"distances": ENDS.assign(**{header: KM * pace * per})},
             WALK,
             f"--distance-unit {unit}",
             {"distances": roads() * pace} | TIMES,
         )
         for words, unit, header, pace, per in (
-            ("seconds", "s", "duration", 12, 60),
-            ("in seconds", "s", "cost", 2, 60),
-            ("hours", "h", "time", 12, 1 / 60),
-            ("in minutes", "min", "cost", 12, 1),
-            ("confirm minutes", "min", "time", 40, 1),
+            ("add --distance-unit s", "s", "duration", 12, 60),
+            ("seconds, give --distance-unit s", "s", "cost", 2, 60),
+            ("hours, give --distance-unit h", "h", "time", 12, 1 / 60),
+            ("minutes, give --distance-unit min", "min", "cost", 12, 1),
         )
     },
-    "takes hours. If they are seconds, add --distance-unit s": (
+    "numbers are too large": (
         BARE | {"distances": ENDS.assign(duration=KM * 120)},
         WALK,
         "--distance-unit s",

@@ -49,9 +49,8 @@ def test_other_columns_close_no_rival(column):
 
 def test_closed_under_another_header_is_questioned_and_its_advice_works():
     table = rivals(remarks=["", "closed", "", "", ""], sunday="closed")
-    with pytest.warns(InputWarning, match="--rival-status remarks") as caught:
-        assert len(read_territory(zones(), sites(), rivals=table).rival_ids) == 5
-    assert len(caught) == 1
+    with pytest.raises(InputError, match="--rival-status remarks"):
+        read_territory(zones(), sites(), rivals=table)
     with pytest.warns(InputWarning, match="1 of the 5"):
         assert (
             len(read_territory(zones(), sites(), rivals=table, rival_status="remarks").rival_ids)
@@ -59,9 +58,13 @@ def test_closed_under_another_header_is_questioned_and_its_advice_works():
         )
 
 
-def test_an_unknown_status_is_named():
-    with pytest.warns(InputWarning, match="kapalı.* is not known"):
-        read_territory(zones(), sites(), rivals=rivals(status=["open", "kapalı", *["open"] * 3]))
+def test_an_unknown_status_is_asked_about():
+    table = rivals(status=["open", "kapalı", *["open"] * 3])
+    with pytest.raises(InputError, match="--status-words kapalı=STATUS"):
+        read_territory(zones(), sites(), rivals=table)
+    with pytest.warns(InputWarning, match="1 of the 5"):
+        found = read_territory(zones(), sites(), rivals=table, status_words={"Kapalı": "closed"})
+    assert found.rival_ids == tuple("acde")
 
 
 @pytest.mark.parametrize("closed", [1, 5])
@@ -79,7 +82,7 @@ def test_a_closed_rivals_distances_go_with_it(closed):
 def test_unplaced_rivals_are_left_out_but_not_unplaced_sites(nowhere):
     table = rivals()
     table.loc[[1, 3], ["latitude", "longitude"]] = nowhere
-    with pytest.warns(InputWarning, match="2 of the rivals are left out"):
+    with pytest.warns(InputWarning, match="leaves out 2 rivals"):
         assert read_territory(zones(), sites(), rivals=table).rival_ids == ("a", "c", "e")
     with pytest.raises(InputError, match="row"):
         read_territory(zones(), table)

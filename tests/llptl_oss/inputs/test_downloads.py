@@ -1,6 +1,6 @@
 """Made-up files in the shapes of shops' exports, published grids and maps.
 
-A case's `flags` give its `value`, as its `clean_flags` do. An ambiguous one may give a message.
+A case's `flags` give its `value`, as its `clean_flags` do. An ambiguous one may be refused.
 """
 
 import csv
@@ -38,15 +38,18 @@ def answer(case, run, out):
     return reduce(dict.get, case["field"].split("."), run.record)
 
 
+@pytest.mark.parametrize("flags", ["flags", "clean_flags"])
 @pytest.mark.parametrize("name", CASES)
-def test_a_case_gives_its_value_or_names_its_doubt(name, tmp_path, monkeypatch):
+def test_a_case_gives_its_value_or_names_its_doubt(name, flags, tmp_path, monkeypatch):
     case = CASES[name]
     monkeypatch.chdir(case["folder"])
     out = tmp_path / ("out.csv" if case["command"] == "distances" else "out")
     output = ["--out", out] if case["command"] in ("distances", "candidates") else ["--json"]
-    run = llptl(case["command"], *shlex.split(case["flags"]), *output)
-    doubt = case["or_a_message_naming"]
-    if not (doubt and re.search(doubt, " ".join(run.err.split()), re.IGNORECASE)):
+    run = llptl(case["command"], *shlex.split(case[flags]), *output)
+    doubt = flags == "flags" and case["or_a_message_naming"]
+    if not (
+        run.status == 2 and doubt and re.search(doubt, " ".join(run.err.split()), re.IGNORECASE)
+    ):
         assert run.status == 0, run.err
         right = pytest.approx(float(case["value"]), rel=float(case["tolerance"]))
         assert answer(case, run, out) == right

@@ -1,10 +1,9 @@
 """Columns of zones and sites that could be taken for something else."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from llptl_oss import InputError, InputWarning, read_territory
+from llptl_oss import InputError, read_territory
 from tests.planner import sites, zones
 from tests.trips import assert_distances, pairs, read, roads, unplaced
 
@@ -18,12 +17,12 @@ POINTS = zones()[["longitude", "latitude"]].to_numpy()
     [
         *("Weight (kg)", "weight [lb]", "Volume (m3)", "Orders (EUR)", "Orders (€)", "demand_id"),
         *("DemandOID", "demand_rank", "On demand", "Population (%)", "Population (per km²)"),
-        *("parcels_per_capita", "demand growth"),
+        *("parcels_per_capita", "demand growth", "Demand (kg)", "quantity", "weight"),
     ],
 )
 def test_a_column_that_resembles_demand_is_not_taken(tmp_path, header):
     lookalike = zones().rename(columns={"demand": header})
-    with pytest.raises(InputError, match=r"looks like .*--demand 1"):
+    with pytest.raises(InputError, match=r"--demand.*--demand 1"):
         read(tmp_path, zones=lookalike)
     assert read(tmp_path, {"demand": header}, zones=lookalike).demand.tolist() == DEMAND
     assert read(tmp_path, zones=lookalike.assign(households=7)).demand.tolist() == [7] * 12
@@ -31,7 +30,7 @@ def test_a_column_that_resembles_demand_is_not_taken(tmp_path, header):
 
 @pytest.mark.parametrize(
     "header",
-    ["Demand (kg)", "parcels per year", "Volume", "quantity", "demand_2026", "Demand forecast"],
+    ["parcels per year", "Volume", "demand_2026", "Total population"],
 )
 def test_a_count_under_a_similar_header_still_is(tmp_path, header):
     assert (
@@ -39,13 +38,9 @@ def test_a_count_under_a_similar_header_still_is(tmp_path, header):
     )
 
 
-def test_the_rest_of_the_table_shows_a_list_of_orders(tmp_path):
-    for header in ("weight", "Quantity"):
-        orders = zones().rename(columns={"demand": header, "id": "Tracking no"})
-        with pytest.raises(InputError, match=r"of an order.*--demand 1"):
-            read(tmp_path, zones=orders)
+def test_the_numbers_of_orders_are_no_counts(tmp_path):
     for numbers in (range(5001, 5013), 4_100_000 + zones().demand):
-        with pytest.raises(InputError, match="serial numbers"):
+        with pytest.raises(InputError, match="orders' numbers"):
             read(tmp_path, zones=zones().drop(columns="demand").assign(Orders=numbers))
 
 
@@ -63,10 +58,6 @@ def test_orders_may_share_a_zone(tmp_path):
         zones().drop(columns="demand").rename(columns={"id": "zone"}).iloc[[*range(12), 2, 2, 5]]
     )
     assert read(tmp_path, {"demand": 1}, zones=orders).demand.tolist() == [1] * 15
-    listed = unplaced(orders).assign(order_id=range(700, 715))
-    territory = read(tmp_path, {"demand": 1}, zones=listed, distances=pairs(roads()))
-    assert territory.demand.tolist() == [1, 1, 3, 1, 1, 2, 1, 1, 1, 1, 1, 1]
-    assert_distances(territory, roads())
 
 
 @pytest.mark.parametrize(
@@ -87,7 +78,7 @@ def test_cells_with_no_data_are_zero_and_counted(tmp_path, cells, marks):
         read_territory(grid, sites(), no_data=marks),
     ):
         assert territory.demand.tolist() == [0, 0, *DEMAND[2:]]
-        assert "(2 with no data" in territory.notes[0]
+        assert "taken as 0: 2." in territory.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +122,9 @@ def test_two_degrees_in_one_cell_need_evidence_of_their_order(tmp_path):
     with pytest.raises(InputError, match="--zone-coordinates lat=location,lon=location or"):
         read(tmp_path, **tables)
     told = read(tmp_path, {"zone_coordinates": "lat=location,lon=location"}, **tables)
+    turned = joined(sites().assign(latitude=sites().longitude, longitude=sites().latitude), "gps")
+    with pytest.raises(InputError, match="--site-coordinates lon=gps,lat=gps"):
+        read(tmp_path, sites=turned)
     headed = read(tmp_path, **tables | {"zones": joined(zones(), "Latitude, Longitude")})
     for territory in (told, headed):
         assert (territory.zone_points == POINTS).all()
@@ -158,39 +152,25 @@ GRIDS = {
 
 
 @pytest.mark.parametrize("crs", GRIDS)
-def test_the_other_table_shows_whether_x_is_the_northing(tmp_path, crs):
+def test_an_x_that_may_be_the_northing_is_asked_about(tmp_path, crs):
     start, end = (near(frame, *GRIDS[crs]) for frame in (zones(), sites()))
     expected = pytest.approx(start[["longitude", "latitude"]].to_numpy(), abs=1e-6)
     official = {"zones": on_grid(start, crs, "Y", "X"), "sites": end}
-    with pytest.warns(InputWarning, match=r"read as the northing.*--zone-coordinates x=Y,y=X"):
-        assert read(tmp_path, {"crs": crs}, **official).zone_points == expected
-    with pytest.raises(InputWarning, match="write --zone-coordinates x=Y,y=X"):
-        read(tmp_path, {"crs": crs, "zone_coordinates": "x=X,y=Y"}, **official)
-    assert (
-        read(tmp_path, {"crs": crs, "zone_coordinates": "x=Y,y=X"}, **official).zone_points
-        == expected
+    with pytest.raises(InputError, match=r"could be north.*--zone-coordinates x=Y,y=X"):
+        read(tmp_path, {"crs": crs}, **official)
+    named = read(tmp_path, {"crs": crs, "zone_coordinates": "x=Y,y=X"}, **official)
+    headed = read(
+        tmp_path, {"crs": crs}, zones=on_grid(start, crs, "easting", "northing"), sites=end
     )
-    assert (
-        read(tmp_path, {"crs": crs}, zones=on_grid(start, crs, "X", "Y"), sites=end).zone_points
-        == expected
-    )
+    assert named.zone_points == expected
+    assert headed.zone_points == expected
 
 
-def test_with_no_other_evidence_the_grids_area_shows_it_or_it_is_questioned(tmp_path):
-    def both(crs, east, north):
-        start, end = (near(frame, *GRIDS[crs]) for frame in (zones(), sites()))
-        return {"zones": on_grid(start, crs, east, north), "sites": on_grid(end, crs, east, north)}
-
-    with pytest.warns(InputWarning, match="read as the northing"):
-        territory = read(tmp_path, {"crs": "EPSG:31467"}, **both("EPSG:31467", "Y", "X"))
-    assert territory.site_points.mean(axis=0) == pytest.approx((8.68, 50.1), abs=0.1)
-    with pytest.warns(InputWarning, match=r"--zone-coordinates x=X,y=Y.*check the map"):
-        territory = read(tmp_path, {"crs": "EPSG:2180"}, **both("EPSG:2180", "X", "Y"))
-    confirmed = read(
-        tmp_path, {"crs": "EPSG:2180", "zone_coordinates": "x=X,y=Y"}, **both("EPSG:2180", "X", "Y")
-    )
-    for each in (territory, confirmed):
-        assert each.site_points.mean(axis=0) == pytest.approx((18.58, 54.3), abs=0.1)
+@pytest.mark.parametrize("crs", ["EPSG:31467", "EPSG:3006"])
+def test_an_x_that_can_only_be_the_easting_is_read(tmp_path, crs):
+    start, end = (near(frame, *GRIDS[crs]) for frame in (zones(), sites()))
+    found = read(tmp_path, {"crs": crs}, zones=on_grid(start, crs, "X", "Y"), sites=end)
+    assert found.zone_points == pytest.approx(start[["longitude", "latitude"]].to_numpy(), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -217,16 +197,60 @@ def test_true_marks_what_its_header_says(tmp_path, true, false):
         shut = reader(sites().assign(is_excluded=marks), site_status="is_excluded")
         assert (shut.required, shut.forbidden) == ((), ("S3", "S4"))
         for header in ("candidate", "can_open", "removed", "unavailable"):
-            with pytest.raises(InputError, match="does not say which sites exist"):
+            with pytest.raises(InputError, match="--status-words"):
                 reader(sites().assign(**{header: marks}), site_status=header)
 
 
 def test_a_weight_that_one_side_has_is_asked_of_the_other(tmp_path):
-    both = {"sites": sites().assign(area=2), "rivals": pd.concat([sites()[:2]]).assign(Area=3)}
-    with pytest.raises(InputError, match="--site-weight area to weigh the sites alike"):
+    both = {"sites": sites().assign(area=2), "rivals": sites()[:2].assign(id=["a", "b"], Area=3)}
+    with pytest.raises(InputError, match="--site-weight area to weigh both alike"):
         read(tmp_path, {"rival_weight": "area"}, **both)
     territory = read(tmp_path, {"site_weight": "area", "rival_weight": "area"}, **both)
     assert (territory.site_weight[0], territory.rival_weight[0]) == (2, 3)
     assert (
         read(tmp_path, {"site_weight": "area", "rival_weight": "none"}, **both).rival_weight is None
     )
+
+
+@pytest.mark.parametrize(
+    ("role", "header", "field"),
+    [
+        ("sites", "Cost per parcel", "site_cost"),
+        ("sites", "Lease years", "site_cost"),
+        ("sites", "Size (m2)", "site_weight"),
+        ("sites", "Weight (t)", "site_weight"),
+        ("zones", "Margin (%)", "zone_margin"),
+    ],
+)
+def test_a_header_that_is_nearly_a_usual_one_is_asked_about(tmp_path, role, header, field):
+    table = {role: {"zones": zones(), "sites": sites().drop(columns="cost")}[role]}
+    table[role][header] = 2
+    flag = f"--{field.replace('_', '-')}"
+    with pytest.raises(InputError) as caught:
+        read(tmp_path, **table)
+    assert f'{flag} "{header}"' in str(caught.value)
+    assert f"{flag} none" in str(caught.value)
+    assert set(getattr(read(tmp_path, {field: header}, **table), field)) == {2}
+    assert getattr(read(tmp_path, {field: "none"}, **table), field) is None
+
+
+def test_a_cost_is_brought_to_the_period_of_demand(tmp_path):
+    tables = {
+        "zones": zones().rename(columns={"demand": "Parcels per year"}),
+        "sites": sites().rename(columns={"cost": "Monthly rent"}),
+    }
+    with pytest.raises(InputError, match=r"for a year, but .* for a month\. Add --period-days"):
+        read(tmp_path, **tables)
+    territory = read(tmp_path, {"period_days": 365}, **tables)
+    assert territory.site_cost == pytest.approx(12 * sites().cost)
+    assert territory.demand.tolist() == DEMAND
+    with pytest.raises(InputError, match='"Parcels per year" is not for 30 days'):
+        read(tmp_path, {"period_days": 30}, **tables)
+
+
+def test_a_demand_that_dwarfs_the_rest_is_no_data_or_is_confirmed(tmp_path):
+    grid = zones().assign(demand=[32767, *DEMAND[1:]])
+    with pytest.raises(InputError, match=r"--no-data=32767.*--no-data=none"):
+        read(tmp_path, zones=grid)
+    assert read(tmp_path, {"no_data": 32767}, zones=grid).demand[0] == 0
+    assert read(tmp_path, {"no_data": "none"}, zones=grid).demand[0] == 32767

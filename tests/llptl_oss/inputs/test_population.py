@@ -21,7 +21,6 @@ from rasterio.transform import Affine
 from llptl_oss import (
     Assumptions,
     InputError,
-    InputWarning,
     build_problem,
     candidates,
     read_territory,
@@ -100,7 +99,7 @@ def test_an_ascii_grid_may_give_its_corner_or_its_first_centre(origin, tmp_path)
     ("body", "message"),
     [
         ("1 2 3\n4 x5 6\n", 'line 7: "x5" is not a number'),
-        ("1 2 3 9\n4 5 6\n", "7 values, but its header says 2 rows of 3. Line 6 has 4"),
+        ("1 2 3 9\n4 5 6\n", "7 values, not 2 rows of 3"),
         ("1 2 3\n", "has 3 values"),
     ],
 )
@@ -121,8 +120,12 @@ def test_one_of_several_bands_must_be_picked():
 
 
 def test_a_raster_of_densities_is_questioned():
-    with pytest.warns(InputWarning, match="densities"):
-        read_territory(raster("gbr_pd_2020_1km.tif"), sites())
+    with pytest.raises(InputError, match=r"densities.*--demand per_km2"):
+        read_territory(path := raster("gbr_pd_2020_1km.tif", crs="EPSG:27700"), sites())
+    people = PEOPLE[PEOPLE > 0]
+    assert read_territory(path, sites(), demand="population").demand.tolist() == people.tolist()
+    in_quarters = pytest.approx(people / 4, rel=0.01)  # the cells are 500 m wide
+    assert read_territory(path, sites(), demand="per_km2").demand == in_quarters
 
 
 def test_a_raster_cut_short_is_refused(tmp_path):
@@ -234,7 +237,10 @@ def test_zone_data_is_joined_by_id_however_it_is_written(spelling, tmp_path):
     ("change", "message"),
     [
         (lambda data: pd.concat([data, data[3:4]]), "row 15.*listed twice"),
-        (lambda data: data.assign(**{"area code": list("abcdefghijklm")}), "cannot be joined"),
+        (
+            lambda data: data.assign(**{"area code": list("abcdefghijklm")}),
+            "has no ids of the zones",
+        ),
         (lambda data: data[:-1], "has no row in data.csv"),
         (
             lambda data: data.astype(str).replace("7.5", "1").assign(population="many"),

@@ -323,8 +323,8 @@ def test_optional_columns_reach_the_problem(tmp_path):
 @pytest.mark.parametrize(
     "table",
     [
-        "S3,S4\nS4,Mühle,002\n",
-        "Pairs, made up\nsite,dominates,zone\nS3,S4\nS4,Mühle,002\n",
+        "S3,S4,\nS4,Mühle,002\n",
+        "Pairs, made up\nsite,dominates,zone\nS3,S4,\nS4,Mühle,002\n",
         "site;dominated by;zone\nS4;S3;\nMühle;S4;002\n",
         "first,second,zone_id\nS3,S4,\nS4,Mühle,002\n",
     ],

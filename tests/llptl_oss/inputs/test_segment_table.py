@@ -4,7 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from llptl_oss import InputError, InputWarning, Segment, read_territory
+from llptl_oss import InputError, Segment, read_territory
 from tests import planner
 
 WALK_AND_DRIVE = (
@@ -73,22 +73,22 @@ def test_a_header_may_say_that_the_zones_shares_are_per_cents(read):
 @pytest.mark.parametrize(
     ("text", "zones", "words"),
     [
-        ("segment,share\na,0.6\nb,30%", {}, 'rows 2 to 3, column "share": .* add up to 90%'),
+        ("segment,share\na,0.6\nb,30%", {}, "add up to 90%"),
         ("segment,share\na,60\nb,40", {}, 'row 2, column "share": .*"60" is more than the whole'),
         ("segment,share\na,-0.2\nb,1", {}, 'row 2, column "share": .* is negative'),
         ("segment,share\na,0.6\nb,", {}, 'row 3, column "share": the share is missing'),
         ("segment,alpha\na,1\nb,2", {}, "row 2: the share is missing.*--zone-segment"),
         ("segment,share\na,0.6\nb,O.4", {}, 'row 3, column "share": "O.4" is no share'),
         ("segment,share\na,0.5\nA,0.5", {}, 'row 3, column "segment": .* listed twice'),
-        ("segment,share\na,0.5\n,0.5", {}, 'row 3, column "segment": .* no name'),
+        ("segment,share\na,0.5\n,0.5", {}, "row 3: A segment.s name"),
         ("segment,share,alpha\na,1,fast", {}, 'row 2, column "alpha": "fast" is not a number'),
         ("segment,share,alpha\na,1,-2", {}, 'row 2, column "alpha": .* negative'),
         ("segment,share,alpha (per m)\na,1,0.004", {}, "alpha must be per km"),
         ("segment,share,outside_distance\na,1,3 yards", {}, 'row 2, column "outside_distance"'),
-        ("segment,share,decay\na,1,linear", {}, 'row 2, column "decay": "linear" is not one of'),
+        ("segment,share,decay\na,1,linear", {}, "row 2: .*decay must be one of"),
         ("segment,share,travel\na,1,drive", {}, 'row 2, column "travel": .* needs --streets'),
         ("segment,share,gamma\na,1,3", {}, 'column "gamma": all segments have the run'),
-        ("kind,share\na,1", {}, "needs the columns segment and share"),
+        ("kind,share\na,1", {}, "needs these columns: segment"),
         ("segment,share\n", {}, "no segments under it"),
         (
             "segment,share\na,p\nb,0.5",
@@ -134,20 +134,11 @@ def test_zones_find_their_segments_whatever_the_case_or_the_order(read):
 def test_with_no_table_the_column_gives_the_names(read):
     named = read(None, {"area": ["out", "In", "in", "OUT"] * 3}, zone_segment="area").zone_segment
     assert (named.names, list(named.index)) == (("In", "out"), [1, 0, 0, 1] * 3)
-    with pytest.warns(InputWarning, match='"in" and "in." count as two'):
+    with pytest.raises(InputError, match=r'"in" and "in." may be one segment'):
         read(None, {"area": ["in", "in."] * 6}, zone_segment="area")
 
 
-def test_orders_that_are_merged_into_a_zone_must_agree_on_its_segment(read):
-    zones = {"id": list("aabbccddeeff"), "latitude": 51.5, "longitude": -0.1}
-    keywords = {"zone_segment": "area", "demand": 1, "zone_id": "id"}
-    named = read(None, zones | {"area": list("xxyy") * 3}, **keywords).zone_segment
-    assert list(named.index) == [0, 1] * 3
-    with pytest.raises(InputError, match='row 5, column "area": "x" differs'):
-        read(None, zones | {"area": list("xxyx") * 3}, **keywords)
-
-
 def test_columns_that_are_not_used_are_named(read):
-    with pytest.warns(InputWarning, match='column "alhpa": not used'):
+    with pytest.raises(InputError, match='"alhpa" may be the alpha'):
         read("segment,share,alhpa\na,1,3")
     assert "add --zone-segment segment" in read(None, {"segment": "a"}).notes[0]

@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -52,10 +51,10 @@ REFUSED = {
         "zones": "Title\n\n\n" + csv(changed(zones(), 2, demand="1.2O0"))
     },
     '"NaN" is not a number': {"zones": changed(zones(), 2, demand="NaN")},
-    'row 2, column "demand": "1,234" could be either 1234 or .*--decimal': {
+    'row 2, column "demand": "1,234" could be 1234 or .*--decimal': {
         "zones": "demand;x;y\n1,234;0;0\n950;1;1\n"
     },
-    '"1.234" could be either': {"zones": "demand;x;y\n1.234;0.5;0\n950;1;1\n"},
+    '"1.234" could be 1234': {"zones": "demand;x;y\n1.234;0.5;0\n950;1;1\n"},
     'row 4, column "cost": "1,5" has a decimal comma, but': {
         "sites": changed(sites(), 2, cost="1,5")
     },
@@ -66,14 +65,14 @@ REFUSED = {
         "zones": zones().rename(columns={"demand": "q"})
     },
     "sites.csv has no coordinates.*--distances": {"sites": sites()[["id", "cost"]]},
-    'column "latitude": the other coordinate is missing': {"sites": sites().iloc[:, :3]},
-    'row 3, column "latitude": the coordinate is empty': {
+    "sites.csv has no coordinates.*--site-coordinates": {"sites": sites().iloc[:, :3]},
+    'row 3, columns .*"latitude": the coordinate is empty': {
         "sites": changed(sites(), 1, latitude="")
     },
     'row 3, column "status": the status "maybe"': {
         "sites": changed(sites().assign(status=""), 1, status="maybe")
     },
-    "sites.csv, row 2, columns .*all of this file .* swapped": {"sites": swapped(sites())},
+    "sites.csv, row 2, columns .*look swapped": {"sites": swapped(sites())},
     "zones.csv, row 5, columns .*swapped": {
         "zones": changed(zones(), 3, latitude=-0.1, longitude=51.5)
     },
@@ -95,18 +94,18 @@ REFUSED = {
         "sites": flat(sites(), 1e5),
     },
     "x and y look like degrees.*--crs EPSG:4326": {"zones": flat(zones()), "sites": flat(sites())},
-    "sites.csv has x and y in no known coordinate system": {"sites": flat(sites(), 1e5)},
-    'row 14: "-0" lies beyond': {"zones": csv(zones()) + "013,5,51,5,-0,1\n"},
+    "on the globe, but .*sites.csv is not.*--crs": {"sites": flat(sites(), 1e5)},
+    "row 14 has 6 cells": {"zones": csv(zones()) + "013,5,51,5,-0,1\n"},
     "row 3, column 1: a quote opens here": {"zones": csv(zones()).replace("\n002", '\n"002')},
     "row 2 has 6 cells and the header has 5": {
         "zones": "id,demand,x,y,notes\nA,1,200,0,0,\nB,20,1,1,\n"
     },
-    '"Total" suggests a totals row, but': {"zones": csv(zones()) + "Total,9999,51.5,-0.1\n"},
+    'column "id" suggests a totals row, but': {"zones": csv(zones()) + "Total,9999,51.5,-0.1\n"},
     "zones.csv is empty": {"zones": "\n \n"},
     "zones.csv has a header but no zones": {"zones": zones()[:0]},
     "zones.csv is not a text file": {"zones": bytes(range(1, 128)) + b"\0a"},
     "zones.csv is damaged": {"zones": b"PK\x03\x04 half a workbook"},
-    "old or password-protected Excel": {"zones": b"\xd0\xcf\x11\xe0"},
+    "zones.csv is damaged or cut off": {"zones": b"\xd0\xcf\x11\xe0"},
     "distances.csv: .*1,000 times the straight line.*--distance-unit m": {
         "distances": in_metres(long_table())
     },
@@ -116,7 +115,7 @@ REFUSED = {
     'row 2, column "from": the id "1" is unknown.*"001".*dropped zeros': {
         "distances": long_table().astype({"from": int})
     },
-    'row 1, column 4: the id "S9" is unknown': {
+    'column "S9": the id "S9" is unknown': {
         "distances": matrix().rename(columns={"S3": "S9"}).to_csv()
     },
     'row 3, column "S4": the distance "-1" is negative': {
@@ -133,44 +132,38 @@ REFUSED = {
     'dominance.csv, row 2, column "loser": the id "S9" is unknown': {
         "dominance": "winner,loser\nS3,S9\n"
     },
+    'column "required" may mark such sites': {"sites": sites().assign(required="yes")},
+    "distances are 0, at": {"distances": (matrix() * (matrix() < 3)).to_csv()},
+    "0.6214 times the straight line": {"distances": (matrix() / 1.609344).to_csv()},
+    "none of the rivals.*--rival-detour": {
+        "distances": long_table(),
+        "rivals": sites().assign(id=list("abcde")),
+    },
+    'column "size" would make a typical site attract 60': {"sites": sites().assign(size=60)},
+    "Only 1 of 12 zones have a site within reach.*--distance-unit m": {
+        "zones": flat(changed(zones(), 0, demand=10), 1e5),
+        "sites": flat(pd.concat([sites(), zones()[:1].assign(cost=1)]), 1e5),
+    },
     "cycle": {"dominance": "winner,loser\nS3,S4\nS4,S3\n"},
 }
 
 TOTAL = zones().demand.sum()
 SAME_PLAN = {
-    'zones.csv, row 14, column "id": "Total" marks a totals row': {
-        "zones": csv(zones()) + f"Total,{TOTAL},,\n"
-    },
-    '"GRAND TOTAL:" marks a totals row': {"zones": csv(zones()) + f"GRAND TOTAL:,{TOTAL},618,-1\n"},
-    'row 14, column "demand": .* is the sum of the rest, so': {
-        "zones": csv(zones()) + f",{TOTAL},,\n"
-    },
-    'sites.csv, row 8, column "id": "Summe"': {"sites": csv(sites()) + "\nSumme,18400.75,,\n"},
+    "zones.csv, row 14 is a totals row": {"zones": csv(zones()) + f"Total,{TOTAL},,\n"},
+    "14 is a totals row": {"zones": csv(zones()) + f"GRAND TOTAL:,{TOTAL},618,-1\n"},
+    "is a totals row": {"zones": csv(zones()) + f",{TOTAL},,\n"},
+    "sites.csv, row 8 is a totals row": {"sites": csv(sites()) + "\nSumme,18400.75,,\n"},
     'row 15: "Source: made up" is taken for a footnote': {
         "zones": csv(zones()) + "\nSource: made up\n"
     },
     "row 3 has 4 cells and the header has 5": {
         "sites": csv(changed(sites().assign(notes="a"), 1, notes="")).replace(",\n", "\n")
     },
-    'column "weight" is empty': {"sites": sites().assign(weight=np.nan)},
-    'column "required" is not used': {"sites": sites().assign(required="yes")},
 }
 OTHER_PLAN = {
     '7 of 60 zone-site pairs are missing.*"001" has no distance': {"distances": long_table()[7:]},
-    "1 of 60 zone-site pairs is missing": {"distances": changed(matrix(), "002", S4="").to_csv()},
-    "distances are 0, which": {"distances": (matrix() * (matrix() < 3)).to_csv()},
-    "0.6214 times the straight line": {"distances": (matrix() / 1.609344).to_csv()},
-    "measured in straight lines": {
-        "distances": long_table(),
-        "rivals": sites().assign(id=list("abcde")),
-    },
-    "sites.csv, row 3, .* km or more from most zones": {"sites": changed(sites(), 1, longitude=30)},
-    'column "size" is used as a weight': {"sites": sites().assign(size=60)},
-    "row 14, .*If this is a totals row": {"zones": csv(zones()) + f"013,{TOTAL},51.5,-0.1\n"},
-    "Only 1 of 12 zones have a site within reach.*--distance-unit m": {
-        "zones": flat(changed(zones(), 0, demand=10), 1e5),
-        "sites": flat(pd.concat([sites(), zones()[:1].assign(cost=1)]), 1e5),
-    },
+    "1 of 60 zone-site pairs are missing": {"distances": changed(matrix(), "002", S4="").to_csv()},
+    "sites.csv, row 3, .* km from most zones": {"sites": changed(sites(), 1, longitude=30)},
 }
 
 

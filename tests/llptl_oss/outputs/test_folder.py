@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from llptl_oss import InputError
-from llptl_oss.inputs.lookup import id_text
+from llptl_oss.inputs.columns.ids import id_text
 from llptl_oss.outputs import check_folder, write_outputs
 from llptl_oss.outputs.files.writing import csv_bytes
 from tests.outcomes import small_plan, small_result, small_territory

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from llptl_oss import InputError, InputWarning, read_territory
-from llptl_oss.inputs.formats.frames import read_frame
-from llptl_oss.inputs.orders.dates import read_days
-from llptl_oss.inputs.orders.layout import Layout
+from llptl_oss.inputs.columns.times import read_days
 from llptl_oss.inputs.orders.order_file import read_orders
+from llptl_oss.inputs.orders.order_rows import Layout
+from llptl_oss.inputs.sources.frames import read_frame
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -54,7 +54,9 @@ def read(tmp_path):
     ids=str,
 )
 def test_dates_are_read_as_people_and_programs_write_them(cells):
-    assert days(*cells) == [datetime.date(2025, 3, day).toordinal() for day in (4, 28)]
+    assert days(*cells) == [
+        (datetime.date(2025, 3, day) - datetime.date(1970, 1, 1)).days for day in (4, 28)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +66,7 @@ def test_dates_are_read_as_people_and_programs_write_them(cells):
             ("01/01/2025", "04/03/2025"),
             'row 1, column "day": "04/03/2025" could have the day first',
         ),
-        (("28/03/2025", "03/29/2025"), 'row 1, .*month first, but "28/03/2025" in row 0'),
+        (("28/03/2025", "03/29/2025"), "row 1, .*month first, unlike others"),
         (("2025-03-04", "2025-02-30"), 'row 1, column "day": "2025-02-30" is not a date'),
         (("28/03/25",), "a full year"),
         (("2025-03",), "not a date"),
@@ -84,7 +86,7 @@ def test_the_log_is_cut_where_a_locker_opens_or_closes(read):
 
 
 def test_an_order_to_a_shut_locker_is_left_out(read):
-    with pytest.warns(InputWarning, match='row 4, column "site": "B" was not open.*1 of 5'):
+    with pytest.warns(InputWarning, match='row 4, column "site": the locker was not open.*1 of 5'):
         orders = read({"opened": ["", "2025-03-06"], "closed": ""}, **NAMED)
     assert (orders.not_open, orders.totals.tolist()) == (1, [2, 1])
 
@@ -95,7 +97,7 @@ def test_an_order_to_a_shut_locker_is_left_out(read):
         ("2025-03-09", ORDERS, NAMED, 'row 2, column "closed": "2025-03-08" is before'),
         ("03/02/2025", ORDERS, NAMED, 'lockers.csv, row 2, column "opened"'),
         ("", ORDERS + "|Z,A,", NAMED, 'row 7, column "day": the date is empty'),
-        ("", ORDERS, {"site_opened": "opened"}, "needs --order-date"),
+        ("", ORDERS, NAMED | {"order_date": None}, "needs --order-date"),
         ("", ORDERS, NAMED | {"site_opened": "since"}, 'no column "since"'),
         ("", "site,count,day|A,1,2025-03-01|B,2,2025-03-01", NAMED, "totals by locker"),
     ],
@@ -108,20 +110,19 @@ def test_dates_that_cannot_be_used_are_refused(read, opened, orders, layout, wor
 @pytest.mark.parametrize(
     ("sites", "layout", "cure"),
     [
-        ({"Live since": ["", "2025-03-05"]}, {}, 'Add --order-date day --site-opened "Live since"'),
+        ({"Live since": ["", "2025-03-05"]}, {}, 'add --order-date day --site-opened "Live since"'),
         (
             {"opened": "", "end": ["", "07/03/2025"]},
             NAMED | {"site_closed": None},
-            "Add --site-closed end",
+            "--site-closed end",
         ),
-        ({"capacity": [2, 9]}, {}, "1 of the lockers .* Add --site-capacity capacity"),
-        ({}, {"order_date": "day"}, "changes nothing"),
-        ({"room": [1, 9]}, {"site_capacity": "room"}, '"A" took 2 orders, far over its capacity'),
+        ({"capacity": [2, 9]}, {}, "filled up.* add --site-capacity capacity"),
+        ({"room": [1, 9]}, {"site_capacity": "room"}, "'A' took 2 orders, far over its capacity"),
     ],
 )
-def test_columns_that_would_matter_are_pointed_out(read, sites, layout, cure):
-    with pytest.warns(InputWarning, match=cure):
-        assert not read(sites, **layout).maybe_full.any()
+def test_columns_that_would_matter_are_asked_about(read, sites, layout, cure):
+    with pytest.raises(InputError, match=cure):
+        read(sites, **layout)
 
 
 @pytest.mark.parametrize(

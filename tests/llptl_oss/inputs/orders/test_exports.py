@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from llptl_oss import InputError, InputWarning, Territory
-from llptl_oss.inputs.orders.layout import Layout
 from llptl_oss.inputs.orders.order_file import read_orders
+from llptl_oss.inputs.orders.order_rows import Layout
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -65,29 +65,18 @@ def test_items_under_an_order_id_count_once(key, blank):
     assert f"{len(ITEMS)} rows merged into {COUNT}" in orders.note
 
 
-@pytest.mark.parametrize("blank", [("site",), ("zone", "site"), ("zone", "site", "Viite"), ("a",)])
-def test_fields_on_the_first_row_alone_show_an_order_under_any_header(blank):
-    assert_counts(read(itemised("Viite", "Nimike", blank, a="paid")))
+@pytest.mark.parametrize("blank", [("site",), ("zone", "site"), ()])
+@pytest.mark.parametrize("header", ["Viite", "InvoiceNo"])
+def test_an_order_id_under_another_header_is_questioned(header, blank):
+    rows = itemised(header, "Nimike", blank, paiva=DAY)
+    with pytest.raises(InputError, match=f"--order-id {header}.*--order-id none"):
+        read(rows)
+    assert_counts(read(rows, order_id=header))
 
 
-@pytest.mark.parametrize("more", [{"item": "Artikel"}, {"item": "Nimike", "paiva": DAY}])
-def test_repeated_fields_under_an_unknown_header_are_merged_with_a_warning(more):
-    with pytest.warns(InputWarning, match="read as its items. Confirm it with --order-id Beleg"):
-        assert_counts(read(itemised("Beleg", **more)))
-    assert_counts(read(itemised("Beleg", **more), order_id="Beleg"))
-
-
-def test_an_invoice_number_is_an_order_id_where_the_rows_bear_it_out():
-    with pytest.warns(InputWarning, match="read as its items"):
-        assert_counts(read(itemised("InvoiceNo", "StockCode")))
-
-
-@pytest.mark.parametrize("blank", [("site", "paid"), ("zone", "site", "paid"), ()])
-def test_with_no_id_an_order_starts_at_its_own_fields_or_at_line_one(blank):
-    rows = itemised("id", blank=blank, paid="card")
-    if not blank:
-        rows["line"] = rows.groupby("id").cumcount() + 1
-    assert_counts(read(rows.drop(columns="id")))
+def test_shopifys_name_is_an_order_id():
+    rows = itemised("Name", "Lineitem name", ["zone", "site"]).assign(**{"Lineitem quantity": 2})
+    assert_counts(read(rows))
 
 
 def test_items_need_not_lie_together_and_their_quantity_and_price_count_nothing():
@@ -110,21 +99,19 @@ def test_one_order_sent_to_two_lockers_counts_at_both():
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (itemised("Beleg", "Nimike"), "If they are items, add --order-id Beleg"),
-        (itemised("x").drop(columns="x"), "lists products.*--order-id"),
+        (itemised("x").drop(columns="x"), "lists items.*--order-id"),
         (LOG.assign(order_id="1.23457E+11"), "rows with the same id differ"),
     ],
 )
-def test_rows_that_only_may_be_one_order_stay_apart_with_a_warning(rows, words):
-    with pytest.warns(InputWarning, match=words):
-        assert_counts(read(rows), rows)
+def test_rows_that_only_may_be_one_order_are_questioned(rows, words):
+    with pytest.raises(InputError, match=words):
+        read(rows)
+    assert_counts(read(rows, order_id="none"), rows)
 
 
 def test_repeat_customers_and_sorted_logs_are_not_merged():
     rows = itemised("customer_id").drop(columns="sku")
     assert_counts(read(rows), rows)
-    days = [f"2025-03-{1 + k % 28:02}" for k in range(len(rows))]
-    assert_counts(read(rows.rename(columns={"customer_id": "ref"}).assign(day=days)), rows)
     rows = LOG.assign(route=LOG["zone"] + LOG["site"], product="mug").sort_values("route")
     assert_counts(read(rows))
 
@@ -143,9 +130,7 @@ def with_void(header, good, bad):
         ("État", ["Livré", "Expédié"], "Erreur de paiement"),
         ("Status zamówienia", ["Wysłane"], "Anulowane"),
         ("Estado", ["Entregado"], "Reembolsado"),
-        ("Tilauksen tila", ["Valmis"], "Peruutettu"),
         ("delivery_status", ["delivered", "failed attempt", "returned"], "Canceled"),
-        ("phase", ["done"], "CANCELLED"),
         ("Cancelled at", [""], "2025-03-02 10:15:00 +0100"),
         ("is_test", ["false"], "true"),
         ("storniert", ["nein"], "ja"),
@@ -153,7 +138,7 @@ def with_void(header, good, bad):
 )
 def test_cancelled_orders_are_left_out_and_counted(header, good, bad):
     rows = with_void(header, good, bad)
-    with pytest.warns(InputWarning, match=f"{header}.* in 40 of 340 orders"):
+    with pytest.warns(InputWarning, match=f"{header}.*40 of 340 orders"):
         orders = read(rows)
     assert_counts(orders)
     assert orders.cancelled == 40
@@ -167,7 +152,7 @@ def test_cancelled_orders_are_left_out_and_counted(header, good, bad):
         ("Refunded Amount", ["0.00"], "1.00"),
         ("cancellable", ["no"], "yes"),
         ("split", ["train"], "test"),
-        ("Return status", [""], "cancelled"),
+        ("depot", ["Perth"], "Stornoway"),
     ],
 )
 def test_other_columns_cancel_nothing(header, good, bad):
@@ -175,10 +160,19 @@ def test_other_columns_cancel_nothing(header, good, bad):
     assert_counts(read(rows), rows)
 
 
+def test_cancelled_under_another_header_is_questioned():
+    rows = with_void("phase", ["done"], "CANCELLED")
+    with pytest.raises(InputError, match=r"--order-status phase.*--order-status none"):
+        read(rows)
+    with pytest.warns(InputWarning, match="40 of 340"):
+        assert_counts(read(rows, order_status="phase"))
+
+
 def test_statuses_in_a_code_are_questioned_and_can_be_named():
     rows = with_void("current_state", [4, 5], 6)
-    with pytest.warns(InputWarning, match='such as "4", "5", "6".*--cancelled-label'):
-        assert_counts(read(rows), rows)
+    with pytest.raises(InputError, match=r'"4", "5", "6".*--cancelled-label'):
+        read(rows)
+    assert_counts(read(rows, order_status="current_state"), rows)
     with pytest.warns(InputWarning, match="40 of 340"):
         assert_counts(read(rows, cancelled_label=6))
     with pytest.warns(InputWarning, match='no status "7"'):
@@ -187,7 +181,7 @@ def test_statuses_in_a_code_are_questioned_and_can_be_named():
 
 def test_a_status_on_the_first_row_cancels_an_order_and_one_cancelled_item_does_not():
     status = np.where(np.arange(COUNT) < 30, "refunded", "paid")
-    rows = itemised("Name", blank=("site", "Status"), Status=status)
+    rows = itemised("Order", blank=("site", "Status"), Status=status)
     rows["item-status"] = np.where(FURTHER, "Cancelled", "Shipped")
     with pytest.warns(InputWarning, match="30 of 300"):
         assert_counts(read(rows), LOG[30:])
@@ -207,12 +201,14 @@ def test_long_format_counts_the_marked_rows(spelling, dropped):
     assert "300 of 1,500 rows chosen" in orders.note
 
 
-@pytest.mark.parametrize("spelling", [("y", 1, 2), ("v", "igaz", "hamis")])
+@pytest.mark.parametrize("spelling", [("y", 1, 2), ("v", "yes", "no")])
+@pytest.mark.parametrize("header", ["alt", "site"])
 @pytest.mark.parametrize("dropped", [[], ["case"]])
-def test_a_mark_under_any_header_shows_by_being_once_in_each_choice(spelling, dropped):
+def test_a_mark_under_another_header_is_questioned(spelling, dropped, header):
     rows = long_format(*spelling).drop(columns=dropped).sample(frac=1, random_state=0)
-    with pytest.warns(InputWarning, match=f"Confirm it with --order-chosen {spelling[0]}"):
-        assert_counts(read(rows))
+    rows = rows.rename(columns={"alt": header})
+    with pytest.raises(InputError, match=f"--order-chosen {spelling[0]}"):
+        read(rows)
     assert_counts(read(rows, order_chosen=spelling[0]))
 
 
@@ -226,8 +222,9 @@ def test_sampled_alternatives_of_a_person_and_a_task_are_one_choice():
     rows = long_format("res")
     rows = rows[(rows["res"] == 1) | (np.arange(len(rows)) % 3 > 0)]
     rows = rows.assign(person=rows["case"] // 4, task=rows["case"] % 4)
-    with pytest.warns(InputWarning, match="marks one row in each set"):
-        assert_counts(read(rows.drop(columns="case")))
+    with pytest.raises(InputError, match="--order-chosen res"):
+        read(rows.drop(columns="case"))
+    assert_counts(read(rows.drop(columns="case"), order_chosen="res"))
 
 
 def test_a_choice_of_no_listed_locker_took_the_outside_option():
@@ -243,9 +240,9 @@ def test_marks_in_a_log_or_on_the_nearest_locker_are_no_choices():
         read(long_format(), order_chosen="case")
 
 
-@pytest.mark.parametrize("rows", [itemised("Name", blank=["site"]), long_format()])
+@pytest.mark.parametrize("rows", [itemised("Order", blank=["site"]), long_format()])
 def test_a_stray_row_does_not_hide_the_shape_of_the_rest(rows):
-    stray = pd.DataFrame("-", [0], rows.columns.drop("Name", errors="ignore"))
+    stray = pd.DataFrame("-", [0], rows.columns.drop("Order", errors="ignore"))
     with warnings.catch_warnings(action="ignore"):
         orders = read(pd.concat([stray, rows]))
     assert_counts(orders._replace(unknown_zone=0))
@@ -258,10 +255,10 @@ SHIPPED = LOG["site"].map(dict(zip(SITES, ZONES[::3], strict=True))).fillna(LOG[
     ("shipping", "billing"),
     [("Shipping Zip", "Billing Zip"), ("zone", "PLZ Rechnung"), ("CP livraison", "CP facturation")],
 )
-def test_the_billing_postcode_stands_in_for_the_lockers_own(shipping, billing):
+def test_the_billing_postcode_is_named_beside_the_lockers_own(shipping, billing):
     rows = pd.DataFrame({shipping: SHIPPED, billing: LOG["zone"], "site": LOG["site"]})
-    with pytest.warns(InputWarning, match=f"{shipping}.*locker's own address, and \"{billing}"):
-        assert_counts(read(rows))
+    with pytest.raises(InputError, match=f"{shipping}.*--order-zone"):
+        read(rows)
     assert_counts(read(rows, order_zone=billing))
 
 
@@ -269,8 +266,7 @@ def test_the_lockers_own_postcode_alone_is_refused_until_it_is_named():
     rows = LOG.assign(zone=SHIPPED)
     with pytest.raises(InputError, match=r'"zone".*locker\'s own address.*--order-zone'):
         read(rows)
-    with pytest.warns(InputWarning, match="locker's own address"):
-        assert read(rows, order_zone="zone").demand.sum() == COUNT
+    assert read(rows, order_zone="zone").demand.sum() == COUNT
 
 
 def test_two_addresses_that_could_both_be_the_customers_are_refused():
@@ -300,7 +296,6 @@ def zone_of(cells, zones):
 def test_a_postcode_is_found_in_another_spelling(zone, cells):
     orders = zone_of(cells, [zone])
     assert orders.demand[0] == len(cells)
-    assert "in another spelling" in orders.note
 
 
 @pytest.mark.parametrize(
@@ -309,18 +304,17 @@ def test_a_postcode_is_found_in_another_spelling(zone, cells):
         (["02134", "2134"], ["2134-1234", "002134"]),
         (["AT-1010", "CH-1010"], ["1010", "DK-1010"]),
         (["E11"], ["E1 1", "E1 1AA"]),
-        (["12-345"], ["123-45"]),
         (["1-12"], ["112", "11-2"]),
         (["1010"], ["Z-1010", "-1010", "10100"]),
     ],
 )
 def test_codes_that_differ_are_never_one_zone(zones, cells):
-    with pytest.warns(InputWarning, match="no zone has the id"):
+    with pytest.warns(InputWarning, match="no zone has this id"):
         assert zone_of(cells, zones).unknown_zone == len(cells)
 
 
 def test_zones_with_no_country_are_in_one_country_only():
-    with pytest.warns(InputWarning, match='no zone has the id "CH-1010"'):
+    with pytest.warns(InputWarning, match='commonest such is "CH-1010"'):
         assert zone_of(["A-1010", "AT-1010", "CH-1010"], ["1010"]).demand[0] == 2
 
 

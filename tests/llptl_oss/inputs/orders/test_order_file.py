@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from llptl_oss import InputError, InputWarning, Territory
-from llptl_oss.inputs.orders.layout import Layout
 from llptl_oss.inputs.orders.order_file import read_orders
+from llptl_oss.inputs.orders.order_rows import Layout
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -71,7 +71,7 @@ def test_a_frame_with_integer_ids_and_missing_sites_is_counted():
 def test_numbers_that_only_look_like_ids_are_not_taken_for_them(read):
     numbered = replace(TOWN, zone_ids=("1", "2", "3"), rival_ids=("1", "2"))
     text = "customer_id,lat,lon,site|3,48.201,16.3,A|2,48.2,16.3,A|1,48.2,16.31,B|1,48.2,16.31,2"
-    with pytest.warns(InputWarning, match='no locker has the id "2"'):
+    with pytest.warns(InputWarning, match='commonest such is "2"'):
         assert read(text, numbered).counts.toarray().tolist() == COUNTS
 
 
@@ -82,7 +82,7 @@ def test_a_row_of_totals_is_not_an_order(read):
 
 
 def test_the_rest_of_the_demand_took_the_outside_option_but_unknown_lockers_did_not(read):
-    with pytest.warns(InputWarning, match='no locker has the id "C"'):
+    with pytest.warns(InputWarning, match='commonest such is "C"'):
         orders = read("zone,site,count|001,A,2|001,home,3|002,B,1|002,C,4", rest_outside=True)
     assert orders.outside.tolist() == [8, 15, 30]
 
@@ -110,20 +110,17 @@ def test_a_log_can_be_read_as_totals(read):
     [
         (
             "zone,site,n|001,A,2|009,A,3|,B,1",
-            'row 3, column "zone": no zone has the id "009"',
+            'row 3, column "zone": no zone has .*"009"',
             4,
             0,
         ),
         ("zone,site,n|001,A,2|2,A,3", 'There is "002": a spreadsheet may have dropped', 3, 0),
-        ("zone,site,n|001,A,2|002,door,3", "leaves out 3 of 5 orders.*--outside-label", 0, 3),
+        ("zone,site,n|001,A,2|002,door,3", "--outside-label.*leaves out 3 of 5 orders", 0, 3),
         ("lat,lon,site|48.2,16.3,A|48.2,16.31,A|47,16,A|,,B|0,0,B", "row 4.*far from every", 3, 0),
-        ("site,count|A,5|B,7|C,2", 'no locker has the id "C"', 0, 2),
-        ("zone,site,total|001,A,19.99|001,A,5", '"total" is read as the number of orders', 0, 0),
-        ("site,count|A,5", 'no total for 1 of the lockers, such as "B"', 0, 0),
-        ("zone,site,menge|001,A,2|002,B,1", 'If "menge" counts the orders', 0, 0),
+        ("site,count|A,5|B,7|C,2", 'commonest such is "C"', 0, 2),
     ],
 )
-def test_what_is_left_out_or_doubtful_is_reported(read, text, words, zones, sites):
+def test_what_is_left_out_is_reported(read, text, words, zones, sites):
     with pytest.warns(InputWarning, match=words):
         orders = read(text)
     assert (orders.unknown_zone, orders.unknown_site) == (zones, sites)
@@ -133,9 +130,13 @@ def test_what_is_left_out_or_doubtful_is_reported(read, text, words, zones, site
     ("text", "layout", "words"),
     [
         ("zone,site", {}, "no orders under it"),
+        ("zone,site,total|001,A,19.99|001,A,5", {}, "--order-count total.*--order-count none"),
+        ("zone,site,menge|001,A,2|002,B,1", {}, "--order-count menge"),
+        ("site,count|A,5", {}, "no total for 'B'"),
+        ("zone,site,n|001,A,50|002,Door,30", {}, '"Door".*--outside-label.*--order-site site'),
         ("zone,count|001,4", {}, "no column of locker ids.*--order-site"),
         ("ward,site|x,A|y,A", {}, "no column of zone ids.*--order-zone"),
-        ("site,lat,lon|A,48.21,16.3|A,48.21,16.3|B,48.2,16.32", {}, "the customers' coordinates"),
+        ("site,lat,lon|A,48.21,16.3|A,48.21,16.3|B,48.2,16.32", {}, "the customers' places"),
         ("site,menge|A,4|B,5", {}, "--order-count"),
         ("zone,site|x,A|y,B", {}, "None of the orders can be placed"),
         ("lon,lat,site|48.2,16.3,A|48.21,16.3,A", {}, "None of the orders can be placed"),
@@ -144,7 +145,7 @@ def test_what_is_left_out_or_doubtful_is_reported(read, text, words, zones, site
         ("zone,site,count|001,A,-2", {}, 'row 2, column "count": the count "-2" is negative'),
         ("zone,site,count|001,A,1|002,B,", {}, 'row 3, column "count": the count is empty'),
         ("zone,site,orders,parcels|001,A,1,2", {}, "each could be the count"),
-        ("zone,site,count|001,A,11", {"rest_outside": True}, "zone '001', whose demand is only 10"),
+        ("zone,site,count|001,A,11", {"rest_outside": True}, "zone '001', with a demand of 10"),
         ("site,count|A,50|B,70", {}, "120 orders, but the zones' demand is only 60"),
     ],
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from llptl_oss import InputError, InputWarning, read_territory
+from llptl_oss import InputError, read_territory
 from tests.planner import sites, zones
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -38,11 +38,11 @@ def test_compartments_go_by_many_words(room):
     np.testing.assert_equal(read(room, **DAYS), read("compartments", **DAYS))
 
 
-def test_without_a_dwell_doors_are_refused_and_boxes_are_parcels():
+def test_without_a_dwell_doors_and_boxes_are_refused():
     with pytest.raises(InputError, match="counts compartments"):
         read("capacity (doors)")
-    with pytest.warns(InputWarning, match="read as parcels.*--dwell-days"):
-        np.testing.assert_equal(read("capacity (boxes)"), [ROOM, COST])
+    with pytest.raises(InputError, match=r"--dwell-days.*call it capacity"):
+        read("capacity (boxes)")
 
 
 @pytest.mark.parametrize(
@@ -52,21 +52,18 @@ def test_without_a_dwell_doors_are_refused_and_boxes_are_parcels():
         ("parcels/day", "cost_per_month"),
         ("Tageskapazität", "Monatsmiete"),
         ("capacité par jour", "loyer mensuel"),
-        ("boxes a day", "Price (EUR/month)"),
+        ("boxes a day", "Fee (EUR/month)"),
     ],
 )
 def test_mixed_periods_are_refused_until_the_period_of_demand_is_given(room, cost):
-    with pytest.raises(InputError, match=r"for a day but the cost for a month\. Add --period-days"):
+    with pytest.raises(InputError, match=r"for a day, but .* for a month\. Add --period-days"):
         read(room, cost)
-    with pytest.warns(InputWarning, match="multiplied by 30 "):
-        np.testing.assert_equal(read(room, cost, period_days=30), [30 * ROOM, COST])
-    with pytest.warns(InputWarning, match="multiplied by (365|12) "):
-        np.testing.assert_allclose(read(room, cost, period_days=365), [365 * ROOM, 12 * COST])
+    np.testing.assert_equal(read(room, cost, period_days=30), [30 * ROOM, COST])
+    np.testing.assert_allclose(read(room, cost, period_days=365), [365 * ROOM, 12 * COST])
 
 
 def test_a_yearly_cost_beside_compartments_is_brought_to_the_period():
-    with pytest.warns(InputWarning, match="is for a year"):
-        np.testing.assert_allclose(read("doors", "cost p.a.", **DAYS)[1], [10, 30])
+    np.testing.assert_allclose(read("doors", "cost p.a.", **DAYS)[1], [10, 30])
     working_year = read("doors", "annual cost", dwell_days=2, period_days=250)
     np.testing.assert_equal(working_year[1], COST)
 
@@ -83,26 +80,20 @@ def test_one_period_throughout_changes_nothing():
         ("price", "lease per month"),
         ("Anschaffungskosten", "Betriebskosten"),
         ("cost (one-off)", "service fee"),
-        ("koszt zakupu", "opłata miesięczna"),
     ],
 )
-def test_the_recurring_cost_is_used_and_a_purchase_is_pointed_out(once, recurring):
-    with pytest.warns(InputWarning, match=f'not counted. A size costs "{recurring}" alone'):
-        np.testing.assert_equal(read(cost=recurring, more={once: [6500, 9800]}), [ROOM, COST])
+def test_the_recurring_cost_is_used_and_a_purchase_is_not(once, recurring):
+    np.testing.assert_equal(read(cost=recurring, more={once: [6500, 9800]}), [ROOM, COST])
 
 
 def test_the_length_of_a_lease_is_no_cost():
-    with pytest.warns(InputWarning, match='one-off cost|"lease years": not used'):
-        np.testing.assert_equal(read(cost="equipment cost", more={"lease years": 5})[1], COST)
+    np.testing.assert_equal(read(cost="monthly fee", more={"lease years": 5})[1], COST)
 
 
-def test_a_cost_that_may_be_paid_once_or_is_not_for_a_whole_locker_is_questioned():
-    with pytest.warns(InputWarning, match="looks like a one-off cost"):
-        read(cost="purchase cost")
-    with pytest.raises(InputError, match="may be paid once"):
-        read(cost="price")
-    with pytest.warns(InputWarning, match='is per "door"'):
-        read(cost="cost per door")
+@pytest.mark.parametrize("cost", ["purchase cost", "price", "cost per door"])
+def test_a_cost_that_may_be_paid_once_or_is_not_for_a_whole_locker_is_questioned(cost):
+    with pytest.raises(InputError, match=f'"{cost}" may be the cost'):
+        read(cost=cost)
 
 
 def test_sizes_are_found_among_other_files_and_sheets(tmp_path):

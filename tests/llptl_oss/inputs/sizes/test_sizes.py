@@ -105,8 +105,8 @@ DAYS = {"dwell_days": 2, "period_days": 1}
         (MENU + "small,9,1\n", {}, 'row 4.*"small" is listed twice'),
         ("site,size,capacity,cost\nS9,S,1,1\n", {}, 'row 2, column "site".*S9'),
         ("size,capacity,cost\n", {}, "no sizes under it"),
-        ("size,cost\nS,1\n", {}, "needs the columns size, capacity"),
-        ("size,capacity,compartments,cost\nS,1,2,3\n", DAYS, "each could be the room"),
+        ("size,cost\nS,1\n", {}, "needs these columns: size, capacity"),
+        ("size,capacity,compartments,cost\nS,1,2,3\n", DAYS, "each could be the capacity"),
         ("size,compartments,cost\nS,30,1\n", {"dwell_days": 2}, "and --period-days"),
         ("size,Capacity (compartments),cost\nS,30,1\n", {}, "counts compartments"),
         ("size,compartments,cost\nS,30.5,1\n", DAYS, "not a whole number"),
@@ -133,7 +133,7 @@ def test_a_required_site_needs_a_size_and_other_sites_without_one_stay_shut(read
 
 
 def test_a_column_that_might_hold_sites_and_a_row_of_totals_are_pointed_out(read):
-    with pytest.warns(InputWarning, match="A column of sites must be called site"):
+    with pytest.raises(InputError, match=r"holds sites. Call it site"):
         read("where,size,capacity,cost\nS3,S,1000,1\n")
     with pytest.warns(InputWarning, match="totals row"):
         assert build_problem(read(MENU + "Total,3500,650\n")).size_ids == ("small", "large")

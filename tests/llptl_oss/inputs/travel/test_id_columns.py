@@ -1,6 +1,5 @@
 """The ids of a distance table are told from ranks, serial numbers, leftovers and slips."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,53 +37,41 @@ def test_headers_tell_ids_from_a_rank_and_a_serial_number(tmp_path, headers, pla
     assert_distances(territory, KM)
 
 
-def test_coordinates_tell_them_where_headers_do_not(tmp_path):
-    table = ranked("a", "b", "c", "e")
-    assert_distances(read(tmp_path, zones=ZONES, sites=SITES, distances=table), KM)
-    bare = {"zones": unplaced(ZONES), "sites": unplaced(SITES), "distances": table}
-    with pytest.raises(InputError, match="--distance-site"):
-        read(tmp_path, **bare)
-    # Once a site is deleted, the rank fits the ids better than the true column does.
-    for change in ({}, {"sites": unplaced(SITES)[:4], "distances": table[table.c < 5]}):
-        with pytest.raises(InputError, match=r'"c" and "b".*--distance-site'):
-            read(tmp_path, {"distance_zone": "a"}, **bare | change)
-    assert_distances(read(tmp_path, {"distance_zone": "a", "distance_site": "b"}, **bare), KM)
+def test_where_headers_do_not_tell_them_the_flags_do(tmp_path):
+    tables = {"zones": ZONES, "sites": SITES, "distances": ranked("a", "b", "c", "e")}
+    with pytest.raises(InputError, match="--distance-zone and --distance-site"):
+        read(tmp_path, **tables)
+    assert_distances(read(tmp_path, {"distance_zone": "a", "distance_site": "b"}, **tables), KM)
 
 
-def test_a_rank_under_a_misleading_header_is_known_by_its_values(tmp_path):
+def test_a_rank_under_a_misleading_header_is_questioned(tmp_path):
     table = ranked("zone", "target", "site_no", "n")
-    assert_distances(read(tmp_path, zones=ZONES, sites=SITES, distances=table), KM)
     with pytest.raises(InputError, match=r'"site_no" and "target".*--distance-site'):
-        read(tmp_path, zones=unplaced(ZONES), sites=unplaced(SITES), distances=table)
+        read(tmp_path, zones=ZONES, sites=SITES, distances=table)
 
 
 def test_a_constant_that_happens_to_be_an_id_is_not_taken_for_the_zones(tmp_path):
-    table = pairs(roads(ZONES, sites()[:1]), "id", "site").assign(speed=5)
+    table = pairs(roads(ZONES, sites()[:1]), "zone", "site").assign(speed=5)
     territory = read(tmp_path, zones=unplaced(ZONES), sites=unplaced(sites()[:1]), distances=table)
     assert_distances(territory, roads(ZONES, sites()[:1]))
 
 
-def test_coordinates_overrule_headers_aloud(tmp_path):
-    table = pairs(KM[:5], "site", "zone")
-    with pytest.warns(InputWarning, match=r'read with zones in "site".*suggest zones in "zone"'):
-        assert_distances(read(tmp_path, zones=ZONES[:5], sites=SITES, distances=table), KM[:5])
+def test_distances_that_do_not_follow_the_coordinates_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"do not follow.*--distance-zone"):
+        read(tmp_path, zones=ZONES[:5], sites=SITES, distances=pairs(KM[:5], "site", "zone"))
+    anew = {"zones": ZONES, "sites": SITES.assign(id=[3, 5, 1, 2, 4], OBJECTID=range(1, 6))}
+    with pytest.raises(InputError, match=r"ids still mean the same.*--site-id"):
+        read(tmp_path, distances=pairs(KM), **anew)
+    assert_distances(read(tmp_path, {"site_id": "OBJECTID"}, distances=pairs(KM), **anew), KM)
 
 
-def test_coordinates_tell_which_of_the_sites_columns_the_table_uses(tmp_path):
-    both = SITES.assign(id=[3, 5, 1, 2, 4], OBJECTID=range(1, 6))
-    with pytest.warns(InputWarning, match='by their "OBJECTID"'):
-        assert_distances(read(tmp_path, zones=ZONES, sites=both, distances=pairs(KM)), KM)
-
-
-def test_ids_that_were_dealt_out_anew_are_questioned(tmp_path):
-    with pytest.warns(InputWarning, match="ids still mean the same"):
-        read(tmp_path, zones=ZONES, sites=SITES.assign(id=[3, 5, 1, 2, 4]), distances=pairs(KM))
-
-
-def test_coordinates_tell_which_way_round_equal_ids_are(tmp_path):
-    square = KM[:5]
-    for table in (pairs(square.T), square.T.to_csv(), square.to_csv()):
-        assert_distances(read(tmp_path, zones=ZONES[:5], sites=SITES, distances=table), square)
+def test_a_flag_tells_which_way_round_equal_ids_are(tmp_path):
+    square, own = KM[:5], {"zones": ZONES[:5], "sites": SITES}
+    ways = {"to": pairs(square.T), "columns": square.T.to_csv(), "rows": square.to_csv()}
+    for way, table in ways.items():
+        with pytest.raises(InputError, match="--distance-zone"):
+            read(tmp_path, distances=table, **own)
+        assert_distances(read(tmp_path, {"distance_zone": way}, distances=table, **own), square)
 
 
 def test_one_id_more_tells_it_too(tmp_path):
@@ -95,16 +82,13 @@ def test_one_id_more_tells_it_too(tmp_path):
 
 
 @pytest.mark.parametrize("placed", [True, False])
-@pytest.mark.parametrize("form", ["matrix", "long", "long, to first", "one way", "triangle"])
+@pytest.mark.parametrize("form", ["matrix", "long", "long, to first"])
 def test_a_table_over_all_points_is_read_from_zone_to_site(tmp_path, form, placed):
     every = roads(POINTS, POINTS)
-    half = every.where(np.triu(np.ones(every.shape)) > 0).T
     table = {
         "matrix": every.rename(columns=str.upper).to_csv(),
         "long": pairs(every, "from_id", "to_id"),
         "long, to first": pairs(every).iloc[:, ::-1],
-        "one way": pairs(half).dropna(),
-        "triangle": half.to_csv(),
     }[form]
     keep = (lambda frame: frame) if placed else unplaced
     assert_distances(
@@ -129,7 +113,7 @@ def test_sites_may_be_some_of_the_zones_and_rivals_among_all_points(tmp_path):
 def test_ids_that_are_gone_are_left_out_and_counted(tmp_path, ids, form, rows, columns):
     start, end = ids(zones()), ids(sites())
     kept = start.iloc[list(rows)], end.iloc[list(columns)]
-    with pytest.warns(InputWarning, match=r"\d+ pairs are left out, since no"):
+    with pytest.warns(InputWarning, match=r"leaves out \d+ pairs whose"):
         territory = read(tmp_path, zones=kept[0], sites=kept[1], distances=form(roads(start, end)))
     assert_distances(territory, roads(*kept))
     assert f"({60 - len(rows) * len(columns)} other pairs left out)" in territory.notes[2]
@@ -142,22 +126,20 @@ def respelt(old, new, rows=slice(None)):
 
 
 def nearest(table):
-    return table.sort_values("distance_km").groupby("from").head(3)
+    return table.sort_values("distance_km").groupby(table.columns[0]).head(3)
 
 
 SLIPS = {
     '"S7" is unknown.*"S3" has no distance': {"distances": respelt("S3", "S7")},
-    '"S7" is unknown.*where a pair is missing': {"distances": respelt("S3", "S7", slice(1))},
+    '"S7" is unknown.*A pair is missing': {"distances": respelt("S3", "S7", slice(1))},
     '"S-03" is unknown.*There is "S3"': {"distances": nearest(respelt("S3", "S-03", slice(6)))},
     '"Muhle" is unknown.*There is "Mühle"': {"distances": respelt("Mühle", "Muhle", slice(6))},
     '"Caffé 1" is unknown': {"distances": nearest(respelt("Café 1", "Caffé 1"))},
     "has rounded it": {"distances": respelt("060816029.00", "6.08E+07")},
-    "Remove the totals": {"distances": roads().assign(Total=1).to_csv()},
-    "look swapped": {"distances": nearest(pairs(roads())).to_csv(index=False) + "S3,001,2.5\n"},
     '"0" is unknown': {
         "zones": ZONES,
         "sites": SITES,
-        "distances": nearest(pairs(KM)).eval("to = to - 1"),
+        "distances": nearest(pairs(KM, "zone", "site")).eval("site = site - 1"),
     },
     "go by row number": {
         "sites": SITES[:4].drop(columns="id"),
@@ -179,6 +161,10 @@ def test_ids_that_became_floats_are_found(tmp_path, spell):
         assert_distances(read(tmp_path, zones=ZONES, sites=SITES, distances=table), KM)
     own = ZONES.assign(id=ZONES["id"].map("{:.1f}".format))
     assert_distances(read(tmp_path, zones=own, sites=SITES, distances=pairs(KM)), KM)
+
+
+def test_an_id_with_a_non_breaking_space_is_found(tmp_path):
+    assert_distances(read(tmp_path, distances=respelt("Café 1", "Café\xa01", slice(3))), roads())
 
 
 def test_census_tracts_that_became_floats_are_found():

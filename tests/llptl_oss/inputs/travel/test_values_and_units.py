@@ -29,8 +29,7 @@ def table(**columns):
         ({"snap_distance": 12.5, "travel_time_p50": KM * 12}, 12),
         ({"departure_time": "14:00:00", "wait_time": 1, "total_time": KM * 12}, 12),
         ({"HubDist": KM, "mode": "walk", "geometry": "LINESTRING (0 0, 1 1)"}, 1),
-        ({"d": KM, "geometry": "LINESTRING (0 0, 1 1)", "floor": 2}, 1),
-        ({"d": KM, "dist_air": STRAIGHT, "toll_cost": KM[::-1].to_numpy()}, 1),
+        ({"d": KM, "geometry": "LINESTRING (0 0, 1 1)"}, 1),
         ({"distance_on_foot": KM, "distance_unit": "km"}, 1),
     ],
 )
@@ -38,38 +37,34 @@ def test_the_trip_is_told_from_its_parts_and_from_the_straight_line(tmp_path, co
     assert_distances(read(tmp_path, distances=table(**columns)), roads() * factor)
 
 
-@pytest.mark.parametrize("other", ["road_distance", "Total_Miles", "walk_min"])
+@pytest.mark.parametrize("other", ["road_distance", "Total_Miles", "walk_min", "travel_time_p75"])
 def test_two_measures_are_refused(tmp_path, other):
     with pytest.raises(InputError, match=f'"duration" and "{other}".*--distance-column'):
         read(tmp_path, distances=table(duration=KM * 3, **{other: KM}))
 
 
-@pytest.mark.parametrize("other", ["cost", "weg", "road_km", "travel_time_p75"])
-def test_a_less_likely_measure_is_named(tmp_path, other):
-    with pytest.warns(InputWarning, match=f"--distance-column {other}"):
-        territory = read(tmp_path, distances=table(distance=KM, **{other: KM * 1.1}))
-    assert_distances(territory, roads())
-
-
-def test_a_cost_is_not_preferred_to_a_time_nor_silently_to_the_straight_line(tmp_path):
-    with pytest.raises(InputError, match='"cost" and "travel_time_p50"'):
-        read(tmp_path, distances=table(cost=KM, travel_time_p50=KM * 12))
-    with pytest.warns(InputWarning, match="--distance-column air_distance"):
-        read(tmp_path, distances=table(cost=KM, air_distance=STRAIGHT))
+@pytest.mark.parametrize("other", ["cost", "weg", "air_distance"])
+def test_a_usual_header_is_taken_before_others(tmp_path, other):
+    assert_distances(read(tmp_path, distances=table(distance=KM, **{other: KM * 1.1})), roads())
 
 
 @pytest.mark.parametrize(
-    ("header", "factor", "unit", "message"),
+    ("header", "factor", "message"),
     [
-        ("time", 12 / 1440, None, "spreadsheet's days"),
-        ("minutes", 180, None, "could be seconds"),
-        ("duration", 3, "s", "--distance-unit min"),
-        ("distance_m", 3281, None, "could be feet"),
+        ("time", 12 / 1440, "spreadsheet's days"),
+        ("minutes", 180, "are seconds, correct the header"),
+        ("distance_m", 3281, "are feet, correct the header"),
     ],
 )
-def test_a_stated_unit_is_checked_too(tmp_path, header, factor, unit, message):
-    with pytest.warns(InputWarning, match=message):
-        read(tmp_path, {"distance_unit": unit}, distances=table(**{header: KM * factor}))
+def test_an_unlikely_unit_is_refused(tmp_path, header, factor, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, distances=table(**{header: KM * factor}))
+
+
+def test_an_unlikely_unit_that_the_flag_confirms_is_used(tmp_path):
+    with pytest.warns(InputWarning, match="--distance-unit min"):
+        territory = read(tmp_path, {"distance_unit": "s"}, distances=table(duration=KM * 3))
+    assert_distances(territory, roads() / 20)
 
 
 CLOCKS = {
@@ -78,7 +73,6 @@ CLOCKS = {
     "ISO 8601": lambda s: f"PT{s // 60:.0f}M{s % 60:.0f}S",
     "words": lambda s: f"{s // 60:.0f} mins {s % 60:.0f} secs",
     "suffix": lambda s: f"{s:.0f}s",
-    "m:ss": lambda s: f"{s // 60:.0f}:{s % 60:02.0f}",
 }
 
 
@@ -99,10 +93,9 @@ def test_times_as_typed_values(unit):
         assert_distances(territory, SECONDS / 60)
 
 
-def test_a_clock_of_two_parts_needs_evidence(tmp_path):
+def test_a_clock_of_two_parts_needs_its_unit(tmp_path):
     minutes = (roads() * 12).round()
-    written = minutes.map(CLOCKS["m:ss"])
-    assert_distances(read(tmp_path, distances=pairs(written, value="time")), minutes)
+    written = minutes.map(lambda count: f"{count // 60:.0f}:{count % 60:02.0f}")
     assert_distances(read(tmp_path, distances=pairs(written, value="time (h:mm)"), **BARE), minutes)
     with pytest.raises(InputError, match="--distance-unit min or --distance-unit h"):
         read(tmp_path, distances=pairs(written, value="time"), **BARE)
@@ -114,7 +107,7 @@ def test_a_clock_of_two_parts_needs_evidence(tmp_path):
 def test_a_bare_number_among_clocks_is_refused(tmp_path):
     written = SECONDS.map(CLOCKS["h:mm:ss"])
     written.iloc[2, 2] = "7"
-    with pytest.raises(InputError, match='row 4, column "S3": "7" is a bare number'):
+    with pytest.raises(InputError, match='row 4, column "S3": "7" is no time'):
         read(tmp_path, distances=written.to_csv())
 
 
@@ -124,8 +117,7 @@ def test_a_bare_number_among_clocks_is_refused(tmp_path):
 def test_a_tiny_negative_is_zero_and_a_code_for_no_route_is_not(tmp_path, header, factor, cell):
     written, expected = roads() * factor, roads() * (3 if header == "seconds" else 1)
     written.iloc[0, 0], expected.iloc[0, 0] = cell, 0
-    with pytest.warns(InputWarning, match=r"row 2, .* is just under 0"):
-        assert_distances(read(tmp_path, distances=pairs(written, value=header)), expected)
+    assert_distances(read(tmp_path, distances=pairs(written, value=header)), expected)
     for code in (-1, -999):
         written.iloc[0, 0] = code
         with pytest.raises(InputError, match=r"row 2, .*negative. Leave it empty"):

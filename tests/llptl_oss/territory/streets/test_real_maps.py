@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss import read_territory
-from llptl_oss.inputs.osm import access
+from llptl_oss.inputs.maps import access
 from tests.maps import KM_PER_DEGREE, km_matrix
 from tests.planner import haversine
 

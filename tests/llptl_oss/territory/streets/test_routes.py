@@ -85,7 +85,7 @@ def test_an_island_is_named_and_keeps_to_its_own_lockers(tmp_path):
         territory = island().territory(tmp_path, zones, sites)
     said = [str(warning.message) for warning in caught]
     assert "1 of 3 zones is on streets with no route" in said[0]
-    assert '"z2". That is 33.3% of the demand' in said[0]
+    assert '"z2" (0.0 km). That is 33.3% of the demand' in said[0]
     assert '"s1"' in said[1]
     assert km_matrix(territory) == km([2, math.inf], [1, math.inf], [math.inf, 3])
     for assumed in ({"alpha": 0}, {"decay": "power"}, {}):

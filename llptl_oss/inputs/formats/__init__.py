@@ -1,1 +1,0 @@
-"""From bytes and frames to a `Table`."""

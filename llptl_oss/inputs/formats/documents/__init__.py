@@ -1,1 +1,0 @@
-"""JSON: lists of objects, and the replies of routing engines."""

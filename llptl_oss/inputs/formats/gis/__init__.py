@@ -1,1 +1,0 @@
-"""Map data: GIS layers, GeoJSON, KML and GTFS."""

@@ -1,1 +1,0 @@
-"""Spreadsheets: .xlsx, .xls and .ods."""

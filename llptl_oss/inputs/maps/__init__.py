@@ -1,0 +1,1 @@
+"""Maps: streets, what is drawn under a plan, and likely hosts."""

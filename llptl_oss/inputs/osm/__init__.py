@@ -1,1 +1,0 @@
-"""OpenStreetMap extracts: streets, what a map shows of them, and likely hosts."""

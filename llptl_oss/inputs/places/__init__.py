@@ -1,0 +1,1 @@
+"""The tables of zones, sites and rivals."""

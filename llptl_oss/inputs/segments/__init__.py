@@ -1,0 +1,1 @@
+"""The kinds of customer, and which zones have them."""

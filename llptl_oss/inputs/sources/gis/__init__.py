@@ -1,0 +1,1 @@
+"""Map data: GIS layers, GeoJSON, KML and rasters."""

@@ -1,0 +1,1 @@
+"""JSON, as web services reply with it."""

@@ -1,4 +1,4 @@
-"""How the time to read zones grows from 100,000 to 1,000,000, or compares with a release's.
+"""How the time to read zones grows, or how reading tables and maps compares with a release's.
 
 python -m benchmarks.reading [SMALLER LARGER]
 python -m benchmarks.reading REVISION
@@ -14,11 +14,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+import osmium
 import pandas as pd
+from osmium.osm.mutable import Node, Way
 
 from benchmarks.common import ROOT, Targets, print_table, release_source, use_source
 
-SLOWEST = 1.2
+NOISE = 1.05
+WORKBOOK_ROWS, WORKBOOK_SPEED_UP, GRID = 100_000, 3, 250
 
 FORMS = {
     "CSV": lambda frame, path: frame.to_csv(path, index=False),
@@ -41,12 +44,41 @@ def made_up(count):
     )
 
 
+def street_grid(path):
+    """Write a made-up town of GRID × GRID crossings, 70 to 110 m apart."""
+    with osmium.SimpleWriter(str(path)) as writer:
+        numbers = 1 + np.arange(GRID**2).reshape(GRID, GRID)
+        for (north, east), node in np.ndenumerate(numbers):
+            writer.add_node(Node(id=int(node), location=(10 + east / 1000, 50 + north / 1000)))
+        streets = [*numbers, *numbers.T]
+        blocks = (street[at : at + 4] for street in streets for at in range(0, GRID - 1, 3))
+        for way, nodes in enumerate(blocks, 1):
+            writer.add_way(Way(id=way, nodes=nodes.tolist(), tags={"highway": "residential"}))
+
+
+def write_with_map(frame, path):
+    """Write the table, moved into a town whose streets are written beside it."""
+    side = (GRID - 1) / 1000
+    north, east = (frame["latitude"] - 48) / 6, (frame["longitude"] - 6) / 8
+    frame.assign(latitude=50 + side * north, longitude=10 + side * east).to_csv(path, index=False)
+    if not (streets := path.with_name("streets.osm.pbf")).exists():
+        street_grid(streets)
+
+
+def write_workbook(frame, path):
+    with open(path, "wb") as file:
+        frame.to_excel(file, index=False, engine="openpyxl")
+
+
 def read_once(root, paths):
     """Return the seconds that the source under `root` takes, all checks included."""
     use_source(root)
     from llptl_oss.inputs import read
 
-    return timeit.timeit(lambda: read.read_territory(*paths), setup=gc.enable, number=1)
+    streets = next(paths[0].parent.glob("*.pbf"), None)
+    return timeit.timeit(
+        lambda: read.read_territory(*paths, streets=streets), setup=gc.enable, number=1
+    )
 
 
 def seconds(write, count, roots=(ROOT,)):
@@ -69,11 +101,16 @@ def row(form, first, second):
 
 
 def against(release):
-    times = {form: seconds(write, 1_000_000, (release, ROOT)) for form, write in FORMS.items()}
+    """Each case has its writer, its zones, and how many times as fast it should be read."""
+    cases = {form: (write, 1_000_000, 1) for form, write in FORMS.items()}
+    cases["Workbook"] = write_workbook, WORKBOOK_ROWS, WORKBOOK_SPEED_UP
+    cases[f"Map of {GRID**2:,} crossings"] = write_with_map, 1000, 1
+    times = {form: seconds(*case[:2], (release, ROOT)) for form, case in cases.items()}
     print_table(["File", "Release", "Now", "Ratio"], (row(form, *times[form]) for form in times))
     targets = Targets()
     for form, (then, now) in times.items():
-        targets.expect(now <= SLOWEST * then, f"{form} is at most {SLOWEST} times slower")
+        speed_up = cases[form][2]
+        targets.expect(speed_up * now <= NOISE * then, f"{form} is {speed_up} times as fast")
     targets.finish()
 
 

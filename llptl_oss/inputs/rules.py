@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
@@ -19,6 +20,7 @@ _PAIRS = {
     "loser": headers.Field(("(loser|dominated|dominates|worse)(site)?(id)?|(site)?b",)),
     "zone": headers.Field((f"({headers.ZONE}|customer)({headers.KEY}|name)?",), "zone"),
 }
+_THOUSANDS = r"^([1-9]\d{0,2})[.,]([1-9]\d\d|\d[1-9]\d|\d\d[1-9])$"
 _OF = "(sites|open|count)?"
 _LIMITS = {
     "column": headers.Field(("(site)?(column|field)(name)?",)),
@@ -86,7 +88,10 @@ def with_limits(
 
 
 def _counts(table: Table, column: Column, decimal: str | None) -> list[int | None]:
-    values = np.where(column.empty, 0, read_numbers(table, [column], decimal)[column])
+    """A count is whole, so 1,200 sites can be read only one way, though 1,000 cannot."""
+    digits = pc.replace_substring_regex(column.text, _THOUSANDS, r"\1\2")
+    whole = column if decimal else replace(column, cells=digits)
+    values = np.where(column.empty, 0, read_numbers(table, [whole], decimal)[whole])
     is_part = check_amounts(table, column, values, "limit") % 1 != 0
     table.refuse(is_part, column, "{} is not a whole number of sites.")
     return [None if empty else int(each) for empty, each in zip(column.empty, values, strict=True)]

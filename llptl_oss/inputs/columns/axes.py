@@ -54,8 +54,7 @@ class Axes(NamedTuple):
         return self.columns if self.kind in ("degrees", "plane") else ()
 
     def __str__(self) -> str:
-        words = {"degrees": "coordinates", "plane": "x and y", "cell": "cells"}
-        return f"{words.get(self.kind, 'geometry')} {listed(self.columns, ' and ')}".strip()
+        return f"coordinates {listed(self.columns, ' and ') or 'from the geometry'}"
 
 
 def parse_axes(text: str, flag: str) -> dict[str, str]:

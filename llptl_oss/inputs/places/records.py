@@ -138,8 +138,8 @@ class Records:
             hints[counts] = demand.no_data_hint(counts, options.no_data)
         place = self.axes.numbers if self.axes else ()
         degrees = place if self.axes and self.axes.kind == "degrees" else ()
-        read_together = hints | dict.fromkeys(place, "")
-        numbers = numerals.read_numbers(table, read_together, options.decimal, degrees)
+        hints |= dict.fromkeys(place, "")
+        numbers = numerals.read_numbers(table, hints, options.decimal, degrees)
         if self.kind != "zone":
             read = statuses.of_sites if self.kind == "site" else statuses.of_rivals
             name = names.get(f"{self.kind}_status")

@@ -41,6 +41,7 @@ _YES_MEANS = {  # by the header
 _YES_IS_OPEN = "(is)?(active|enabled|open|operating|operational|inservice)|aktiv|(in)?betrieb"
 _YES_IS_CLOSED = "(is|permanently)?(closed|inactive|disabled|removed|deleted)(on|at|date)?"
 _RIVAL_STATUS = "(business|operating|locker)?status|state|statut|etat|estado|stato|stan|situacao"
+_STAGES = "live|open|active|operating", "planned|prospect|proposed|candidate|potential"
 _ARCGIS_CODES = "0=candidate,1=required,2=rival,3=candidate"
 
 
@@ -127,5 +128,6 @@ def _check_unused(table: Table, column: Column, words: Words) -> None:
             raise headers.unsure(table, column, "may mark such sites", "--site-status")
     elif not numerals.holds_numbers(column):
         found, unknown = _read(column, _OF_SITES, words)
-        if unknown[~column.empty].mean() <= 0.5 and not (unknown | found["candidate"]).all():
+        is_usual = unknown[~column.empty].mean() <= 0.5 and not (unknown | found["candidate"]).all()
+        if is_usual or all(column.holds(stage).any() for stage in _STAGES):
             raise headers.unsure(table, column, "may hold the sites' statuses", "--site-status")

@@ -33,6 +33,12 @@ def test_status_words_give_todays_network():
         read_territory(zones(), table, status_words="Live=yes")
 
 
+@pytest.mark.parametrize("cells", [("Existing", "Potential"), ("Live", "Prospect")])
+def test_statuses_under_another_header_are_asked_about(cells):
+    with pytest.raises(InputError, match=r"--site-status Phase.*--site-status none"):
+        read_territory(zones(), sites().assign(Phase=np.resize(cells, 5)))
+
+
 @pytest.mark.parametrize("by_road", [False, True])
 def test_a_rival_among_the_sites_competes_and_cannot_be_opened(by_road):
     table = sites().assign(role=[0, 0, 0, 2, 0]).rename(columns={"role": "FacilityType"})

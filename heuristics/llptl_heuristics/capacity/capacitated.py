@@ -21,8 +21,8 @@ from llptl_heuristics.uncapacitated import Branching, Uncapacitated
 
 _SHORTEST_TURN, _LONGEST_TURN = 2e7, 4e8
 """Of the tree, in operations, so a fraction of a second."""
-_COMMON_SHARES, _WORTH_CLOSING = (1.0, 0.25), 0.07
-"""The common price gets this part of the search's work, or that once the tree holds the bound,
+_BESIDE_A_TREE, _WORTH_CLOSING = 0.25, 0.07
+"""The common price gets as much work as the search, or this part once the tree holds the bound,
 while it can close this part of the gap."""
 _FIRST_ROUNDS = 2
 """The tree starts after so many rounds of the search. Its first useful bound takes longer."""
@@ -78,7 +78,7 @@ class Capacitated(Revenue):
         yield Turn(HEAD_START * len(self.instance.site), crowding, _FIRST_ROUNDS)
         while search and not self._has_ended(tree, search.idle_rounds):
             hope, gap = monitor.bound - common.least_bound, monitor.bound - monitor.profit
-            share = _COMMON_SHARES[tree is not None and tree.bound <= monitor.bound]
+            share = _BESIDE_A_TREE if tree and tree.bound <= monitor.bound else 1.0
             is_due = common_work <= share * search.work and hope > _WORTH_CLOSING * gap
             if is_due and (turn := next(priced, None)):
                 common_work += max(turn.work, _SHORTEST_TURN)

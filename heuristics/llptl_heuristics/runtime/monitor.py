@@ -84,7 +84,7 @@ class Monitor:
         """Keep this plan if it is the best. It must obey the rules, and earn this or more."""
         if profit <= self.profit:
             return False
-        self._best = plan.astype(np.int64), profit
+        self._best = plan.astype(np.int64), float(profit)
         self._changed()
         return True
 
@@ -93,7 +93,7 @@ class Monitor:
         if not allowed_for:
             bound += self.allowance
         if bound < self.bound:
-            self.bound = bound
+            self.bound = float(bound)
             self._changed()
 
     def cutoff(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from llptl_heuristics import schedule
+from llptl_heuristics.capacity import capacitated
 from llptl_heuristics.capacity.allocation import Allocation
 from llptl_heuristics.capacity.branching import Tree
 from llptl_heuristics.runtime.monitor import Clock, Monitor
@@ -24,7 +25,14 @@ from llptl_oss import (
 )
 from llptl_oss.model.problem import room_for, sizes_of
 from tests.cases import random_case, start_of
-from tests.sized_cases import WITH_ROWS, is_allowed, ranked_plans, sized_case, tolerance
+from tests.sized_cases import (
+    WITH_NETWORK,
+    WITH_ROWS,
+    is_allowed,
+    ranked_plans,
+    sized_case,
+    tolerance,
+)
 
 MODES = ["exact", "heuristic"]
 
@@ -40,6 +48,18 @@ def test_both_modes_find_and_prove_the_best_plan(seed, monkeypatch):
         assert is_allowed(case, result.sizes)
         assert result.profit == pytest.approx(best, abs=tolerance(case))
         assert min(step.bound for step in result.history) >= best - tolerance(case)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(WITH_ROWS, WITH_ROWS + 40), *range(WITH_NETWORK, WITH_NETWORK + 20)]
+)
+def test_a_tree_that_needs_many_turns_finds_the_same_plan(seed, monkeypatch):
+    """Cases small enough to enumerate fit in one usual turn, so the turns are made tiny."""
+    monkeypatch.setattr(schedule, "enumeration_work", lambda instance: math.inf)
+    monkeypatch.setattr(capacitated, "_LONGEST_TURN", 1e4)
+    case, best = sized_case(seed), ranked_plans(seed)[0][0]
+    result = solve(case.problem(), gap=0)
+    assert (result.status, result.profit) == ("optimal", pytest.approx(best, abs=tolerance(case)))
 
 
 @pytest.mark.parametrize("seed", range(0, 90, 3))

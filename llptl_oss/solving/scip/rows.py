@@ -11,12 +11,19 @@ from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss.solving.scip.background import optimize
 
+_MARGIN = 1e-8
+"""Between SCIP's tolerance for equal numbers, 1e-9, and that for a broken row, 1e-6."""
+
 
 def scaled_rows(rules: Rules) -> tuple[sparse.csr_array, FloatArray, FloatArray, FloatArray]:
     """Return the matrix over each site's sizes, the rows' ranges, and what each was divided by.
 
     A solver's tolerances are absolute, so a row's largest weight is made about 1. A side that
     cannot bind is made infinite, and a weight that alone breaks its row is cut down.
+
+    A row of fractions is widened by a margin. The two sides of an equality are apart by the rules'
+    own tolerance, and SCIP would move one onto the other. Every plan would then miss the row by a
+    hair, which a cut can multiply and round into the loss of that plan.
     """
     weight = np.where(rules.allowed[rules.site], rules.weight, 0.0)[:, 1:]
     least = rules.by_row(weight.min(axis=1, initial=0.0))
@@ -29,9 +36,11 @@ def scaled_rows(rules: Rules) -> tuple[sparse.csr_array, FloatArray, FloatArray,
     np.maximum.at(scale, rules.row, np.abs(weight).max(axis=1))
     sizes = weight.shape[1]
     column = rules.site[:, None] * sizes + np.arange(sizes)
-    entries = (weight / scale[rules.row, None]).ravel(), column.ravel(), rules.row_start * sizes
+    weight = weight / scale[rules.row, None]
+    entries = weight.ravel(), column.ravel(), rules.row_start * sizes
     matrix = sparse.csr_array(entries, (len(low), len(rules.allowed) * sizes))
-    return matrix, low / scale, high / scale, scale
+    margin = _MARGIN * (rules.by_row((weight % 1).sum(axis=1)) > 0)
+    return matrix, low / scale - margin, high / scale + margin, scale
 
 
 def add_rules(

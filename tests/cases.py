@@ -113,6 +113,27 @@ def random_limits(rng, sizes, shape):
     return limits
 
 
+def clashing_limits(rng, sites):
+    """Two or three named rows that often clash, with signed fractions of any size as weights.
+
+    Their ends lie near 0 or near a plan's sum, so the nearest number that works is often just 0.
+    """
+    limits = []
+    for name in "abc"[: rng.integers(2, 4)]:
+        kinds = (
+            rng.integers(-3, 4, sites) / 10,
+            rng.integers(0, 3, sites) / 10,
+            rng.normal(size=sites),
+        )
+        unit = 10.0 ** rng.choice([-40, -9, -2, 0, 0, 3])
+        weights = unit * kinds[rng.integers(3)] * (rng.random(sites) < 0.6)
+        side, sign = [("min", 1), ("max", -1)][rng.integers(2)]
+        beyond = sign * unit * rng.choice([0, 1e-7, 0.05, 0.1])
+        total = weights @ (rng.random(sites) < rng.choice([0, 0.5]))
+        limits.append(Limit(weights, **{side: float(total + beyond)}, name=name))
+    return limits
+
+
 def street_case(seed, *, rules=False, restricted=True, max_offered=False):
     """Nine sites that every zone reaches, so that lists have a long weak end.
 

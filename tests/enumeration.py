@@ -75,8 +75,9 @@ def meets(limit, sizes):
         math.fsum(weights[(s, k)[: weights.ndim]] for s, k in sizes.items() if labels[s] == label)
         for label in set(labels) - {None}
     ]
+    noise = 1e-11 * min(1.0, np.abs(weights).max())
     return all(
-        (low is None or total >= low - 1e-11) and (high is None or total <= high + 1e-11)
+        (low is None or total >= low - noise) and (high is None or total <= high + noise)
         for total in totals
     )
 

@@ -21,6 +21,8 @@ Item = TypeVar("Item")
 _LEAST_SECONDS, _MOST_SECONDS = 5.0, 30.0
 _TRIAL_PART = 0.05
 """Of the time, for any one set of rules."""
+_FINEST = 1e-300
+"""Steps between smaller numbers would underflow."""
 
 
 def explanation(problem: Problem, run: Clock) -> str:
@@ -82,11 +84,16 @@ class _Trials:
         return sorted(set(rule.parts) - set(dropped))
 
     def _nearest(self, rule: Rule, others: list[Rule], plan: PlanArray, clock: Clock) -> Rule:
-        """Numbers are counted in steps, and in the direction in which they get stricter."""
-        sign = 1 if rule.is_floor else -1
+        """Numbers are counted in steps, and in the direction in which they get stricter.
+
+        Steps shrink with the numbers, but only so far, or the search would never arrive at 0.
+        """
+        sign, finest = 1 if rule.is_floor else -1, max(rule.finest(), _FINEST)
         good, bad = sign * rule.met_by(plan), sign * rule.number
         while True:
-            step = rule.step(max(min(abs(good), abs(bad)), 0.01 * abs(bad), 1e-3 * abs(good)) or 1)
+            step = rule.step(
+                max(min(abs(good), abs(bad)), 0.01 * abs(bad), 1e-3 * abs(good), finest)
+            )
             low, high = math.floor(good / step + 1e-10), math.ceil(bad / step - 1e-10)
             if high - low <= 1 or clock.expired():
                 return rule.at(float(f"{sign * low * step:.12g}"))

@@ -75,14 +75,14 @@ def _reduced_rows(rules: Rules) -> Iterator[Row]:
 
 
 def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:
-    """Yield rows that are together the same as a row with an upper side only.
+    """Yield rows that are together the same as a propagated row with an upper side only.
 
     A sum of multiples of a unit can be rounded down to a multiple (Chvátal). It also limits how
     many sites can add to it, which is worth a row if any so many nearly fit, and all if they do.
     """
     least = np.where(allowed, row.weight, np.inf).min(axis=1, keepdims=True)
     extra = np.where(allowed, row.weight - least, 0.0)
-    adding, room = np.asarray(extra.any(axis=1)), row.high - math.fsum(least[:, 0])
+    adding, room = np.asarray(extra.any(axis=1)), max(0.0, row.high - math.fsum(least[:, 0]))
     sites, extra, error = row.sites[adding], extra[adding], _ROUNDING * float(np.abs(least).sum())
     largest = np.cumsum(np.append(0.0, -np.sort(-extra.max(axis=1))))
     if largest[-1] <= room:

@@ -51,6 +51,10 @@ class Rule(ABC):
         """Return the strictest number that a plan meets."""
         return math.nan
 
+    def finest(self) -> float:
+        """Return a size below which `met_by` gives 0, or nothing that matters."""
+        return 0.0
+
     def step(self, size: float) -> float:
         """Return the least difference that matters between numbers of this size."""
         return 10.0 ** (math.floor(math.log10(size)) - 3)

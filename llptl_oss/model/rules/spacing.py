@@ -54,6 +54,10 @@ class Spacing(Rule):
         apart = close_pairs(self.points, plan > 0, self.today, self.number)[1]
         return float(apart.min(initial=self.number))
 
+    def finest(self) -> float:
+        places = np.unique(self.points, axis=0)
+        return float(cKDTree(places).query(places, [2])[0].min(initial=self.number))
+
     def step(self, size: float) -> float:
         return 10 * super().step(size)
 

@@ -13,6 +13,8 @@ from llptl_oss.model.rules.rule import TOLERANCE, Rule, amount, named
 
 _MOST_BREACHES = 3
 """Of one rule, that are told one by one."""
+_CANCELLED_PART = 1e-6
+"""Where weights cancel, steps between sums of this part of them are still above the tolerance."""
 
 
 class Part(NamedTuple):
@@ -60,16 +62,25 @@ class Total(Rule):
     def met_by(self, plan: PlanArray) -> float:
         return (min if self.is_floor else max)(part.total(plan) for part in self.parts)
 
+    def finest(self) -> float:
+        weight = np.concatenate([part.weight.ravel() for part in self.parts])
+        sizes = np.abs(weight[weight != 0])
+        return _CANCELLED_PART * _cancelled(weight) or float(sizes.min(initial=sizes.sum()))
+
     def step(self, size: float) -> float:
         is_whole = all((part.weight % 1 == 0).all() for part in self.parts)
         return max(super().step(size), float(is_whole))
 
     def _range(self, part: Part) -> tuple[float, float]:
-        cancelled = min(part.weight.max(initial=0), -part.weight.min(initial=0))
         sign = -1 if self.is_floor else 1
-        end = sign * self.number + TOLERANCE * (abs(self.number) + cancelled)
+        end = sign * self.number + TOLERANCE * (abs(self.number) + _cancelled(part.weight))
         end = float(np.floor(end)) if (part.weight % 1 == 0).all() else end
         return (-end, math.inf) if self.is_floor else (-math.inf, end)
+
+
+def _cancelled(weight: FloatArray) -> float:
+    """Return the largest weight that one of the other sign can cancel."""
+    return float(min(weight.max(initial=0), -weight.min(initial=0)))
 
 
 def totals(cost: FloatArray, today: BoolArray, numbers: dict[str, Any]) -> Iterator[Total]:

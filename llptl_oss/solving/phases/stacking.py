@@ -50,6 +50,9 @@ class _InPhase(Rule):
     def met_by(self, plan: PlanArray) -> float:
         return self._own.met_by(plan[self.sites])
 
+    def finest(self) -> float:
+        return self._own.finest()
+
     def step(self, size: float) -> float:
         return self._own.step(size)
 

@@ -76,3 +76,10 @@ def test_money_that_no_plan_could_spend_is_not_in_the_bound(costs, budget, most)
     cost = np.outer(costs, [0.0, 1.0])
     rules = rules_of(np.ones((12, 2), dtype=bool), [Row(np.arange(12), cost, -np.inf, budget)])
     assert site_term(presolved(rules), cost).bound == pytest.approx(most)
+
+
+def test_a_row_that_its_least_sum_misses_only_by_rounding_is_dropped():
+    row = Row(np.arange(2), np.array([[0, -0.1], [0, -0.2]]), -np.inf, np.nextafter(-0.1 - 0.2, -1))
+    rules = presolved(rules_of(np.ones((2, 2), dtype=bool), [row]))
+    assert rules.required.all()
+    assert not rules.rows()

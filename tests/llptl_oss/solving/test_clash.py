@@ -11,7 +11,7 @@ import pytest
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss import InputError, Limit, Problem, solve
 from llptl_oss.solving import clash, feasibility, first_plan
-from tests.cases import street_case
+from tests.cases import clashing_limits, random_case, street_case
 from tests.enumeration import allowed, subsets
 
 NUMBERS = {  # how each is written, and a step stricter
@@ -72,6 +72,56 @@ def test_rules_are_refused_only_if_they_clash_with_the_fewest_and_the_nearest_nu
             assert has_plan(case, ignored, **{name: number}), (seed, name)
             assert not has_plan(case, ignored, **{name: NUMBERS[name][1](number)}), (seed, name)
     assert met.keys() == {"solved", *NUMBERS}
+
+
+def limits_in(text):
+    found = re.findall(r"a (?:min|max) of (\S+) for limit '(\w)'", text)
+    return {name: float(number.replace(",", "")) for number, name in found}
+
+
+def at(limit, number):
+    return replace(limit, **{"min" if limit.max is None else "max": number})
+
+
+def test_limits_with_signed_fractions_get_the_fewest_that_clash_and_the_nearest_numbers():
+    met = Counter()
+    for seed in range(150):
+        case = random_case(seed)
+        given = {x.name: x for x in clashing_limits(np.random.default_rng(seed), len(case.cost))}
+        problem = replace(case, options={"limits": [*given.values()]}).problem()
+        if has_plan(case, limits=given.values()):
+            sites = solve(problem).open_sites
+            assert allowed(replace(case, options={"limits": given.values()}), sites), seed
+            continue
+        with pytest.raises(InputError, match="No plan meets all the rules") as refusal:
+            solve(problem)
+        fault, cure = re.split(r"There is a plan|That ends", str(refusal.value))
+        few = {name: given[name] for name in limits_in(fault)}
+        assert not has_plan(case, limits=few.values()), seed
+        assert all(has_plan(case, limits={*few.values()} - {x}) for x in few.values()), seed
+        assert limits_in(cure), seed
+        for name, number in limits_in(cure).items():
+            limit, rules = given[name], few if "other rules" in cure else given
+            step = 2e-3 * abs(number) + 1e-8 * np.abs(limit.weights).max() + 1e-60
+            stricter = number + (step if limit.max is None else -step)
+            assert has_plan(case, limits=(rules | {name: at(limit, number)}).values()), seed
+            assert not has_plan(case, limits=(rules | {name: at(limit, stricter)}).values()), seed
+            met[len(few) > 1, np.sign(number)] += 1
+    assert len(met) == 6, met
+
+
+@pytest.mark.parametrize(
+    ("rules", "cure"),
+    [
+        ({"limits": [Limit([0.25, 0, 0], min=0.2)], "max_sites": 0}, "with a min of 0 for"),
+        ({"limits": [Limit([-0.25, 0, 0], max=-0.2)], "max_sites": 0}, "with a max of 0 for"),
+        ({"limits": [Limit([0.1, 0.2, -0.3], min=0.01)], "min_sites": 3}, "with a min of 0 for"),
+        ({"site_points": [[0], [0], [1]], "min_spacing": 0.5, "min_sites": 3}, "min_spacing 0\\."),
+    ],
+)
+def test_the_nearest_number_may_be_0(rules, cure):
+    with pytest.raises(InputError, match=cure):
+        solve(Problem([10], [[1, 2, 3]], 1, 1, 2, **rules))
 
 
 def street(**rules):

@@ -85,7 +85,7 @@ def _more_covered(position: Position, site: int, option: int) -> tuple[int, floa
 
 
 @kernel
-def _with_cover(
+def with_cover(
     position: Position, site: int, option: int, rule: int, more: float
 ) -> tuple[int, float]:
     """Return `violation` and the change in the cover's together."""
@@ -105,7 +105,7 @@ def fine(position: Position, site: int, option: int, toll: float, charge: float)
     if not position.rules.allowed[site, option]:
         return np.inf
     (rule, more), totals, worth = _more_covered(position, site, option), position.totals[0], 0.0
-    count, amount = _with_cover(position, site, option, rule, more)
+    count, amount = with_cover(position, site, option, rule, more)
     for each in range(len(position.covered)):
         spare = position.covered[each] + more * (each == rule) - position.rules.cover.least[each]
         worth += charge * position.reward[each] * spare
@@ -138,7 +138,7 @@ def shift(position: Position, site: int, option: int) -> None:
     """Give a site an option, for the rules alone."""
     rules, totals, old = position.rules, position.totals[0], position.plan[site]
     (rule, more), cover = _more_covered(position, site, option), rules.cover
-    count, amount = _with_cover(position, site, option, rule, more)
+    count, amount = with_cover(position, site, option, rule, more)
     totals["broken"] += count
     totals["excess"] = totals["excess"] + amount if totals["broken"] else 0.0
     for place in range(rules.site_start[site], rules.site_start[site + 1]):

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.position import Position, fine, position_at, shift
+from llptl_heuristics.core.position import Position, position_at, shift, with_cover
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 
@@ -44,8 +44,11 @@ def best_steps(instance: Instance, plan: PlanArray, vacancies: Vacancies) -> Ite
     plan does.
     """
     position, fits = position_at(instance, plan), np.zeros(instance.cost.shape, dtype=np.bool_)
+    cover = instance.rules.cover
+    unmet = np.repeat(cover.weight * (position.hits == 0), np.diff(cover.start))
+    adds = np.bincount(cover.site, unmet, len(plan))
     for site in np.flatnonzero((plan > 0) & ~instance.rules.required).tolist():
-        _find_fits(position, site, fits)
+        _find_fits(position, site, adds.astype(np.float64), fits)
         if not fits.any():
             continue
         lost, most = vacancies.vacate(site)
@@ -61,12 +64,23 @@ def best_steps(instance: Instance, plan: PlanArray, vacancies: Vacancies) -> Ite
 
 
 @kernel
-def _find_fits(position: Position, site: int, fits: BoolArray) -> None:
-    """Mark the options that closed sites may take once this one is closed, and if it may be."""
-    old, excess = position.plan[site], position.totals[0]["excess"] * (1 + 1e-12)
+def _find_fits(position: Position, site: int, adds: FloatArray, fits: BoolArray) -> None:
+    """Mark the options that closed sites may take once this one is closed, and if it may be.
+
+    `adds` is the cover that each would add. That rises only by the groups that this one leaves.
+    """
+    cover, totals = position.rules.cover, position.totals[0]
+    old, excess = position.plan[site], totals["excess"] * (1 + 1e-12)
     shift(position, site, 0)
+    for group in cover.group[cover.site_start[site] : cover.site_start[site + 1]]:
+        for other in cover.site[cover.start[group] : cover.start[group + 1]]:
+            adds[other] += cover.weight[group] * (position.hits[group] == 0 and other != site)
     for other in range(len(fits)):
+        rule = cover.rule[cover.group[cover.site_start[other]]] if adds[other] else -1
         for option in range(fits.shape[1]):
-            is_step = position.plan[other] == 0 and (other == site) == (option == 0)
-            fits[other, option] = is_step and fine(position, other, option, 1.0, 0.0) <= excess
+            fits[other, option] = position.plan[other] == 0 and (other == site) == (option == 0)
+            if fits[other, option]:
+                count, amount = with_cover(position, other, option, rule, adds[other])
+                is_fine = totals["broken"] + count == 0 or totals["excess"] + amount <= excess > 0
+                fits[other, option] = is_fine and position.rules.allowed[other, option]
     shift(position, site, old)

@@ -17,7 +17,13 @@ from llptl_oss.model.alignment import aligned
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
 from llptl_oss.model.rules.coverage import Coverage
 from llptl_oss.model.rules.limit import Limit
-from llptl_oss.model.rules.plan_rules import Ground, checked_numbers, coverage_among, plan_rules
+from llptl_oss.model.rules.plan_rules import (
+    Ground,
+    checked_numbers,
+    coverage_among,
+    plan_rules,
+    renumbered,
+)
 from llptl_oss.model.rules.rule import Rule, as_rows
 from llptl_oss.model.rules.spacing import checked_points
 from llptl_oss.model.segments import Segmentation
@@ -325,6 +331,17 @@ def with_rules(problem: Problem, rules: Sequence[Rule]) -> Problem:
     rows = as_rows(rules, problem._ground.offered)
     vars(problem).update(_rules=tuple(rules), _instance=problem._instance._replace(rules=rows))
     return problem
+
+
+def varied(problem: Problem, demand: FloatArray, numbers: dict[str, Any]) -> Problem:
+    """Return a problem with the same attractions, and other demand, counts, budget or cover."""
+    demand = checks.vector("demand", demand, "zone", problem.zone_ids)
+    twin, ground = object.__new__(Problem), problem._ground._replace(demand=demand)
+    instance = problem._instance._replace(value=demand * problem.margin)
+    vars(twin).update(vars(problem) | checked_numbers(vars(problem) | numbers))
+    vars(twin).update(demand=demand, _ground=ground, _instance=instance)
+    twin._freeze()
+    return with_rules(twin, renumbered(problem._rules, ground, vars(twin)))
 
 
 def ground_of(problem: Problem) -> Ground:

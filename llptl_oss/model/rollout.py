@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class Rollout:
 
         problem = self.phases[0].problem
         today = set(problem.today)
-        table = pd.DataFrame({"site": problem.site_ids})
+        table: dict[str, Any] = {"site": problem.site_ids}
         table["open_today"] = [site in today for site in problem.site_ids]
         for number, plan in enumerate(self.phases, 1):
             table[f"open_{number}"] = open_mask(plan)
@@ -64,7 +64,7 @@ class Rollout:
             if problem.size_ids:
                 sizes = plan.sizes
                 table[f"size_{number}"] = np.array([*map(sizes.get, problem.site_ids)], object)
-        return table
+        return pd.DataFrame(table)
 
     def summary(self) -> str:
         """Return the roll-out in a few readable lines."""

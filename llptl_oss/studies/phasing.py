@@ -1,15 +1,17 @@
 """`rollout`: which sites to open first, and which later."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.errors import InputError
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.studies.runner import all_options
 from llptl_oss.studies.starting_point import Start, base_case
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.building.build import build_problem
+from llptl_oss.territory.building.build import build_phases
 from llptl_oss.territory.territory import Territory
 
 MOST_PHASES = 50
@@ -37,18 +39,21 @@ def rollout(
         max_new, max_sites, budget, cover, demand_factor: A value for each phase, or one for all.
             Limits are totals since today.
         progress: Called with the stage in words.
-        options: Keywords of `solve`. The time limit is for all the phases together.
+        options: Keywords of `solve`. The time limit is for all the phases together, and counts
+            the building of their problems.
     """
     from llptl_oss.solving.options import checked_settings
     from llptl_oss.solving.phases.nesting import solve_rollout
 
+    clock = Clock(math.inf)
     given = {"max_new": max_new, "max_sites": max_sites, "budget": budget}
     given |= {"cover": cover, "demand_factor": demand_factor}
     cases = phase_cases(base_case(territory, assumptions, options, {}), given)
     options = all_options(options)
     warm_start, threads = options.pop("warm_start"), options["threads"]
-    phases = [build_problem(territory, case, threads=threads, progress=progress) for case in cases]
-    return solve_rollout(phases, checked_settings(phases[0], **options), warm_start, progress)
+    phases = build_phases(territory, cases, threads, progress)
+    settings = checked_settings(phases[0], **options)
+    return solve_rollout(phases, settings, warm_start, progress, clock)
 
 
 def phase_cases(base: Assumptions, given: dict[str, ByPhase]) -> list[Assumptions]:

@@ -1,6 +1,7 @@
 """All the rules of one problem, from its keywords."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,18 @@ def plan_rules(ground: Ground, given: dict[str, Any], covered_by: Any) -> tuple[
     elif given["cover"] is not None:
         raise InputError("cover needs covered_by, which says which sites are near each zone.")
     return (*rules, *_statuses(ground, given), *_no_room(ground, given["required"]))
+
+
+def renumbered(rules: Sequence[Rule], ground: Ground, given: dict[str, Any]) -> tuple[Rule, ...]:
+    """Return the rules for other counts, budget, cover and demand. The rest are shared."""
+    _statuses(ground, given)  # refuses numbers that plainly cannot be met
+    cover: dict[str, Any] = {"number": given["cover"] or 0.0, "demand": ground.demand}
+    kept = (
+        replace(rule, **cover) if isinstance(rule, Coverage) else rule
+        for rule in rules
+        if rule.name not in (*COUNTS, "budget")
+    )
+    return (*totals(ground.cost, ground.today, given), *kept)
 
 
 def coverage_among(rules: Sequence[Rule]) -> Coverage | None:

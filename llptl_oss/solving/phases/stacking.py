@@ -15,6 +15,11 @@ from llptl_heuristics.runtime.arrays import BoolArray, PlanArray
 from llptl_oss.model.problem import Problem, ground_of, instance_of, rules_in, with_rules
 from llptl_oss.model.rules.rule import Rule
 
+_MOST_PAIRS = 10_000_000
+"""In all the phases together. Each has its own copy here, so this bounds the memory."""
+_SECONDS_PER_PAIR, _SECONDS_PER_ROW = 2e-7, 3e-4
+"""For building the problem and presolving its rules, which no clock can cut short."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _InPhase(Rule):
@@ -88,6 +93,22 @@ def stay_open(networks: Sequence[BoolArray]) -> BoolArray:
     """Say for each site whether it never closes after opening, in networks that follow in time."""
     steps = np.diff(np.array(networks, dtype=np.int8), axis=0)
     return np.asarray(~((np.maximum.accumulate(steps, axis=0) > 0) & (steps < 0)).any(axis=0))
+
+
+def can_stack(phases: Sequence[Problem]) -> bool:
+    return _pairs(phases) <= _MOST_PAIRS
+
+
+def stacking_seconds(phases: Sequence[Problem]) -> float:
+    """Return a generous estimate of the time before a run on the stacked problem can start."""
+    count, today = len(phases), ground_of(phases[0]).today
+    rows = count * len(today) + count**2 // 2 * int(today.sum())
+    rows += sum(len(instance_of(phase).rules.low) for phase in phases)
+    return _SECONDS_PER_PAIR * _pairs(phases) + _SECONDS_PER_ROW * rows
+
+
+def _pairs(phases: Sequence[Problem]) -> int:
+    return sum(len(instance_of(phase).site) for phase in phases)
 
 
 def stacked(phases: Sequence[Problem], *, with_zones: bool = True) -> Problem:

@@ -1,6 +1,6 @@
 """From a territory and assumptions to a problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import Labels, Problem, annotate
+from llptl_oss.model.problem import Labels, Problem, annotate, varied
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
 from llptl_oss.territory.assumptions import Assumptions, Money, Rules, inherited
@@ -27,6 +27,8 @@ from llptl_oss.territory.proximity import Effort, checked_effort
 from llptl_oss.territory.scales import check_scales, distance_unit
 from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
+
+BY_PHASE = ("max_new", "max_sites", "budget", "cover", "demand_factor")
 
 _TOLERANCE = 2e-7
 """The attraction that a zone may lose, as a part of the share that its nearest site would win."""
@@ -53,7 +55,20 @@ def build_problem(
         kind = type(assumptions).__name__
         cure = " Call its assumptions()." * hasattr(assumptions, "assumptions")
         raise InputError(f"build_problem needs Assumptions, not a {kind}.{cure}")
-    assumptions = inherited(territory, assumptions or Assumptions())
+    return build_phases(territory, [assumptions or Assumptions()], threads, progress)[0]
+
+
+def build_phases(
+    territory: Territory,
+    cases: Sequence[Assumptions],
+    threads: int,
+    progress: Callable[[str], None] | None,
+) -> list[Problem]:
+    """Return a problem for each case. They differ only in `BY_PHASE`, and share their attractions.
+
+    So a pair is dropped only if it is too weak to matter in any of them.
+    """
+    assumptions = inherited(territory, cases[0])
     effort, segments = checked_effort(threads, progress), assumptions.segments
     for segment in segments:
         with naming(segment):
@@ -67,9 +82,9 @@ def build_problem(
         site_weight=_raised(territory.site_weight, assumptions.weight_exponent),
         rival_weight=_raised(territory.rival_weight, assumptions.weight_exponent),
     )
-    cost = _cost(territory, assumptions)
+    cost = _cost(territory, assumptions, cases)
     sizes = _sizes(territory, assumptions.capacity, cost)
-    tolerance = _tolerance(sizes.least_cost if sizes else cost, assumptions)
+    tolerance = min(_tolerance(sizes.least_cost if sizes else cost, case) for case in cases)
     demand, margin = territory.demand * assumptions.demand_factor, _margin(territory, assumptions)
     rows, row_ids, dominance = None, territory.zone_ids, territory.dominance
     if segments:
@@ -102,8 +117,16 @@ def build_problem(
     )
     words = assumptions.currency, assumptions.period
     near = cover_distance_text(territory, assumptions.cover_distance)
-    annotate(problem, rows, Labels(tuple(assumptions.cautions), *words, near))
-    return problem
+    labels = Labels(tuple(assumptions.cautions), *words, near)
+    annotate(problem, rows, labels)
+    phases = [problem]
+    for case in cases[1:]:
+        demand = territory.demand * case.demand_factor
+        if rows:
+            rows, demand = rows._replace(zone_demand=demand), demand[rows.zone] * rows.share
+        phases.append(varied(problem, demand, {name: getattr(case, name) for name in BY_PHASE}))
+        annotate(phases[-1], rows, labels)
+    return phases
 
 
 def _attraction(
@@ -164,14 +187,14 @@ def _margin(territory: Territory, money: Money) -> FloatArray:
     return checks.vector("margin", 1.0 if given is None else given, "zone", territory.zone_ids)
 
 
-def _cost(territory: Territory, given: Assumptions) -> FloatArray:
+def _cost(territory: Territory, given: Money, cases: Sequence[Rules]) -> FloatArray:
     if given.cost is not None:
         return np.full(len(territory.site_ids), float(given.cost))
     if territory.site_cost is not None:
         return territory.site_cost
     if territory.sizes and (territory.sizes.ids != (ONLY_SIZE,) or np.nansum(territory.sizes.cost)):
         return np.zeros(len(territory.site_ids))
-    if (given.max_sites is None and given.max_new is None) or given.budget is not None:
+    if any((c.max_sites is None and c.max_new is None) or c.budget is not None for c in cases):
         raise InputError(
             "The sites have no cost. Give one for all with --cost (0 if opening is free), "
             "or add a cost column to the sites; --site-cost names it."

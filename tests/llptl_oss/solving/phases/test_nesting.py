@@ -8,7 +8,7 @@ import pytest
 
 from llptl_oss import InputError, Problem
 from llptl_oss.model.run import Settings
-from llptl_oss.solving.phases import nesting
+from llptl_oss.solving.phases import nesting, stacking
 from llptl_oss.solving.phases.nesting import solve_rollout
 from tests import sized_cases
 from tests.cases import random_case
@@ -135,3 +135,42 @@ def test_with_no_time_there_is_still_a_roll_out_and_a_bound():
     for before, after in itertools.pairwise(rollout.phases):
         assert set(before.open_sites) <= set(after.open_sites)
     assert rollout.profit <= 29 + 29 + 14 <= rollout.bound
+
+
+def test_with_time_for_one_run_the_roll_out_obeys_the_rules_or_is_rightly_refused(monkeypatch):
+    monkeypatch.setattr(nesting, "_SECONDS_PER_PAIR", 1e3)
+    refused = 0
+    for seed in range(60):
+        phases = phases_of(case := random_case(seed, rules="network"), seed)
+        best = best_sum([allowed_profits(phase) for phase in phases], case.options["today"])
+        problems = [phase.problem() for phase in phases]
+        if best is None:
+            refused += 1
+            with pytest.raises(InputError, match="No plan meets all the rules"):
+                solve_rollout(problems, settings())
+        else:
+            check(solve_rollout(problems, settings()), phases, best)
+    assert 0 < refused < 30
+
+
+def test_with_time_for_one_run_earlier_phases_keep_the_busiest_sites(monkeypatch):
+    monkeypatch.setattr(nesting, "_SECONDS_PER_PAIR", 1e3)
+    phases = [Problem([10, 60, 30], np.eye(3), 1, 1, 2, max_new=n) for n in (1, 2, 3)]
+    rollout = solve_rollout(phases, settings())
+    assert (rollout.opened, rollout.status) == ([[1], [2], [0]], "time_limit")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "status"),
+    [
+        ("_MOST_PAIRS", 8, "optimal"),
+        ("_MOST_PAIRS", 7, "feasible"),
+        ("_SECONDS_PER_ROW", 1e3, "time_limit"),
+    ],
+)
+def test_phases_are_stacked_only_if_memory_and_time_allow(name, value, status, monkeypatch):
+    """Alone, the site in the middle wins 80. Two win 120 without it, and 100 with it."""
+    monkeypatch.setattr(stacking, name, value)
+    pull = [[1.5, 2 / 3, 0], [0, 2 / 3, 1.5]]
+    rollout = solve_rollout([Problem(100, pull, 1, 0, 0, max_new=n) for n in (1, 2)], settings())
+    assert (rollout.status, rollout.profit) == (status, pytest.approx(180))

@@ -1,8 +1,10 @@
 """Today's network and a planner's rules: `python -m benchmarks.network [PART ...]`.
 
-The parts are cases, vienna, rollout and figures. Each solve has two threads.
+The parts are cases, vienna, rollout, phases, figures and growth.
+Each solve has two threads.
 """
 
+import math
 import shlex
 import tempfile
 import time
@@ -12,7 +14,8 @@ import pandas as pd
 
 from benchmarks.common import Rows, Targets, data_folder, reference, run_command, run_parts
 from benchmarks.textbook_milp import solve_textbook
-from llptl_oss import Assumptions, build_problem, read_territory, solve
+from llptl_oss import Assumptions, Problem, build_problem, evaluate, read_territory, solve
+from llptl_oss.territory.datasets import scatter
 
 _CUSTOMERS = ("--alpha", 4, "--outside-distance", 0.3)
 _LINZ = ("--zones", "linz_zones.csv", "--sites", "linz_today.csv", *_CUSTOMERS, "--threads", 2)
@@ -73,6 +76,27 @@ def rollout(targets: Targets) -> Rows:
     yield [f"{found['profit']:,.2f}", f"{found['gap']:.2%}", f"{seconds:.0f}"]
 
 
+def phases(targets: Targets) -> Rows:
+    """Vienna in more and more phases, on limits that are too short to solve them."""
+    files = [
+        "--zones",
+        "vienna_zones.csv",
+        "--sites",
+        "vienna_sites.csv",
+        "--site-cost",
+        "SPs (60)",
+    ]
+    flags, least = [*files, *_CUSTOMERS, "--margin", 0.08, "--threads", 2], math.inf
+    for count, limit in ((1, 5), (6, 5), (50, 15)):
+        most = ",".join(str(6 + 294 * phase // count) for phase in range(1, count + 1))
+        own = "--max-new", most, "--time-limit", limit
+        found, _, megabytes = run_command("rollout", *flags, *own, cwd=data_folder() / "austria")
+        least, used = min(least, megabytes), found["seconds"] / limit
+        targets.expect(used <= 1.25, f"{count} phases pass their limit by a quarter at most")
+        targets.expect(megabytes <= 1.25 * least, f"{count} phases take the memory of one")
+        yield [count, limit, f"{used:.2f}", f"{megabytes / least:.2f}", f"{found['profit']:,.0f}"]
+
+
 def figures(targets: Targets) -> Rows:
     """How long the figures for each site take does not depend on how long the plan took."""
     austria, new_york = data_folder() / "austria", data_folder() / "new_york"
@@ -95,11 +119,34 @@ def figures(targets: Targets) -> Rows:
         yield [name, f"{opened:,}", f"{seconds:.1f}"]
 
 
+def growth(targets: Targets) -> Rows:
+    """The figures for each site of a made-up city, and of one ten times its size."""
+    free = math.nan
+    for name, rule in (("None", {}), ("Coverage", {"cover_distance": 4, "cover": 0.99})):
+        assumptions = Assumptions(cost=300, alpha=4, outside_distance=0.3, **rule)
+        seconds = []
+        for size in (1, 10):
+            city = scatter(3000 * size, 800 * size, 28 * math.sqrt(size))
+            problem = build_problem(city, assumptions)
+            seconds.append(min(_figures_seconds(problem) for _ in range(3)))
+        free = free if rule else seconds[1]
+        targets.expect(seconds[1] <= 2 * free, "coverage at most doubles the time of the figures")
+        yield [name, *(f"{each:.2f}" for each in seconds), f"{seconds[1] / seconds[0]:.0f}"]
+
+
+def _figures_seconds(problem: Problem) -> float:
+    plan, started = evaluate(problem, problem.site_ids[::4]), time.process_time()
+    assert plan.sites["max_cost"].count()
+    return time.process_time() - started
+
+
 if __name__ == "__main__":
     parts = {
         "cases": (cases, "Case | Profit | Gap | Time (s) | HiGHS: profit | Gap | Time (s)"),
         "vienna": (vienna, "Rules | Sites | Profit at 15 s ÷ at 60 s | Gap at 60 s | Peak (MB)"),
         "rollout": (rollout, "Profit | Gap | Process (s)"),
+        "phases": (phases, "Phases | Limit (s) | Time ÷ limit | Memory ÷ the least | Profit"),
         "figures": (figures, "Case | Open sites | Time (s)"),
+        "growth": (growth, "Rule | 800 sites (s) | 8,000 sites (s) | Ratio"),
     }
     run_parts(parts, __doc__)

@@ -21,6 +21,9 @@ from .outputs import plot_sweep as plot_sweep
 from .outputs import write_outputs as write_outputs
 from .outputs.model_export import export_model as export_model
 from .outputs.rollout_files import write_rollout as write_rollout
+from .simulation.files import write_simulation as write_simulation
+from .simulation.outcome import Simulation as Simulation
+from .simulation.playing import simulate as simulate
 from .solving.solver import solve as solve
 from .studies import compare as compare
 from .studies import robust as robust

@@ -1,6 +1,6 @@
 """Lockers that fill up: `python -m benchmarks.capacity [TABLE ...]`.
 
-The tables are san_francisco, generated, austria and first_come.
+The tables are san_francisco, generated, austria, replay, promises and conversion.
 """
 
 import sys
@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.capacity.cities import CITIES, COMPARTMENTS, MODEL, city_files, city_flags
 from benchmarks.capacity.compact_milp import solve_compact
-from benchmarks.capacity.first_come import simulate
+from benchmarks.capacity.promises import conversion, promises
+from benchmarks.capacity.real_parcels import replay
 from benchmarks.common import Targets, data_folder, print_table, reference, run_command
 from llptl_oss import (
     Assumptions,
@@ -26,9 +28,6 @@ from llptl_oss import (
 
 _CASES = reference("capacity")
 _MILP_SECONDS = 100
-_COMPARTMENTS = (30, 60, 100, 150)
-_CITY = Assumptions(alpha=4, outside_distance=0.3, margin=2, demand_factor=0.04)
-_CITY_FLAGS = ["--alpha", 4, "--outside-distance", 0.3, "--margin", 2, "--demand-factor", 0.04]
 
 
 def _problem(case: pd.Series) -> Problem:
@@ -80,59 +79,17 @@ def _generated(targets: Targets) -> Iterator[list[object]]:
         yield [case["data"].upper(), case["sizes"], *figures, f"{result.gap:.2%}", f"{near:.1f}"]
 
 
-def _city_files(city: str) -> tuple[Path, Path, pd.DataFrame]:
-    """Return the zones, the sites, and the sizes at each site's published costs."""
-    zones, sites = (data_folder() / "austria" / f"{city}_{n}.csv" for n in ("zones", "sites"))
-    costs = pd.read_csv(sites, skipinitialspace=True)
-    ids = read_territory(zones, sites).site_ids
-    sizes = pd.concat(
-        pd.DataFrame({"site": ids, "size": n, "compartments": n, "cost": costs[f"SPs ({n})"]})
-        for n in _COMPARTMENTS
-    )
-    return zones, sites, sizes
-
-
-def _first_come(targets: Targets) -> Iterator[list[object]]:
-    zones, sites, sizes = _city_files("linz")
-    territory = read_territory(zones, sites, sizes=sizes, dwell_days=2, period_days=1)
-    plan = solve(build_problem(territory, _CITY), "heuristic", time_limit=15, threads=2).plan
-    profit, time_full = simulate(plan, dwell_days=2, days=200)
-    stated = plan.sites.query("open")["share_turned_away"].to_numpy()
-    targets.expect(abs(profit / plan.profit - 1) < 0.03, "the simulated profit is within 3%")
-    yield ["Profit", f"{plan.profit:,.0f}", f"{profit:,.0f}"]
-    for name, part in (("Median locker", 0.5), ("Ninth decile", 0.9), ("Most crowded", 1)):
-        yield [name, *(f"{np.quantile(shares, part):.0%}" for shares in (stated, time_full))]
-    error = 100 * np.abs(stated - time_full)
-    yield [
-        "Difference by locker",
-        "",
-        f"{error.mean():.1f} points on average, {error.max():.1f} at most",
-    ]
-
-
 def _austria(targets: Targets) -> Iterator[list[object]]:
-    for city in ("linz", "graz", "vienna"):
-        zones, sites, sizes = _city_files(city)
+    for city in CITIES:
+        zones, sites, sizes = city_files(city)
         with tempfile.TemporaryDirectory() as folder:
-            sizes.to_csv(file := Path(folder) / "sizes.csv", index=False)
-            flags = ["--sizes", file, "--dwell-days", 2, "--period-days", 1, *_CITY_FLAGS]
-            plan, seconds, megabytes = run_command(
-                "solve",
-                "--zones",
-                zones,
-                "--sites",
-                sites,
-                *flags,
-                "--threads",
-                2,
-                "--time-limit",
-                110,
-            )
+            flags = [*city_flags(city, Path(folder)), "--dwell-days", 2, "--threads", 2]
+            plan, seconds, megabytes = run_command("solve", *flags, "--time-limit", 110)
         sized = read_territory(zones, sites, sizes=sizes, dwell_days=2, period_days=1)
-        problem, blind = build_problem(sized, _CITY), {}
-        for count in _COMPARTMENTS:
+        problem, blind = build_problem(sized, MODEL), {}
+        for count in COMPARTMENTS:
             one_size = build_problem(
-                read_territory(zones, sites, site_cost=f"SPs ({count})"), _CITY
+                read_territory(zones, sites, site_cost=f"SPs ({count})"), MODEL
             )
             opened = solve(one_size, "heuristic", time_limit=15, threads=2).open_sites
             blind[count] = evaluate(problem, dict.fromkeys(opened, str(count))).profit
@@ -149,7 +106,12 @@ _TABLES = {
         ["Alpha, gamma, sizes", "Profit", "Time (s)", "HiGHS's profit", "Its gap", "Its time (s)"],
     ),
     "generated": (_generated, ["Data", "Sizes", "Profit", "÷ blind plan", "Gap", "3% after (s)"]),
-    "first_come": (_first_come, ["Linz", "The plan says", "Simulated"]),
+    "replay": (replay, ["Log", "A day", "Erlang", "Default", "Its own log", "The year before's"]),
+    "promises": (
+        promises,
+        ["City", "Rhythm", "Revenue ÷ promise", "Turned away", "Process (s)", "Peak (MB)"],
+    ),
+    "conversion": (conversion, ["Rhythm", "Added (s)", "÷ reading Linz without it"]),
     "austria": (
         _austria,
         ["City", "Profit", "Best blind plan (size)", "Gap", "Process (s)", "Peak (MB)"],

@@ -19,6 +19,7 @@ from llptl_oss.errors import InputError, InputWarning
 _COMMANDS = (
     "solve",
     "evaluate",
+    "simulate",
     "fit",
     "compare",
     "sweep",

@@ -6,6 +6,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.fitting.findings import Fit
 from llptl_oss.fitting.report import charts, fit_summary
 from llptl_oss.outputs.files import ownership, writing
+from llptl_oss.outputs.report.chart_frame import scatter
 
 FILES = {
     "fit.json": ownership.RECORD,
@@ -43,7 +44,7 @@ def _page(fit: Fit) -> str:
         unit=fit.distance_unit or "units of distance",
         trips=charts.share_chart(fit.trip_shares),
         lockers=charts.share_chart(fit.locker_shares),
-        volumes=charts.volume_chart(fit.sites),
+        volumes=scatter(fit.sites.to_dict("records"), "fitted", "observed"),
         profile=charts.profile_chart(fit.profile, fit.intervals["gamma"]),
         misses=fit.sites.loc[miss.nlargest(_MOST_MISSES).index].to_dict("records"),
     )

@@ -13,16 +13,19 @@ from llptl_oss.inputs.places.zone_data import joined
 from llptl_oss.inputs.rules import with_dominance, with_limits
 from llptl_oss.inputs.segments import segment_table, zone_segments
 from llptl_oss.inputs.sizes import site_sizes, size_table
+from llptl_oss.inputs.sizes.parcel_log import with_parcel_log
 from llptl_oss.inputs.sources.opening import Source, read_table
 from llptl_oss.inputs.travel.distance_table import read_distances
 from llptl_oss.territory import units
 from llptl_oss.territory.building.rivals import with_straight_rivals
 from llptl_oss.territory.segments import TRAVEL_MODES
 from llptl_oss.territory.territory import Territory
+from llptl_oss.territory.turnover.options import TurnoverOptions
 
 _AXES = {"zone_coordinates", "site_coordinates", "rival_coordinates"}
 COLUMNS = {*headers.FIELDS, *_AXES, "zone_segment", "zone_data_id", "site_capacity", "rival_status"}
 COLUMNS |= {"distance_column", "distance_zone", "distance_site"}
+COLUMNS |= {"parcel_delivered", "parcel_collected", "parcel_locker"}
 
 
 def read_territory(
@@ -42,6 +45,10 @@ def read_territory(
     dwell_days: float | None = None,
     period_days: float | None = None,
     time_full: float | None = None,
+    delivery_days: int | None = None,
+    daily_spread: float | None = None,
+    parcel_log: Source | None = None,
+    size_for: str | None = None,
     distance_unit: str | None = None,
     crs: str | None = None,
     decimal: str | None = None,
@@ -73,9 +80,15 @@ def read_territory(
     if unknown := columns.keys() - COLUMNS:
         raise TypeError(f"read_territory() got an unexpected keyword argument {min(unknown)!r}")
     names = {field: str(name) for field, name in columns.items() if name is not None}
-    files = {"zone-data": zone_data, "rivals": rivals, "distances": distances}
+    files = {
+        "zone-data": zone_data,
+        "rivals": rivals,
+        "distances": distances,
+        "parcel-log": parcel_log,
+    }
     for field, (role, source) in product(names, files.items()):
-        if source is None and headers.flag_of(field).startswith(f"--{role.removesuffix('s')}-"):
+        prefix = role.removesuffix("s").removesuffix("-log")
+        if source is None and headers.flag_of(field).startswith(f"--{prefix}-"):
             raise InputError(f"{headers.flag_of(field)} needs --{role} FILE.")
     if streets is not None and distances is not None:
         raise InputError("Give --streets or --distances, not both.")
@@ -116,8 +129,9 @@ def read_territory(
     if limits is not None:
         territory = with_limits(territory, site.table, limits, mark, encoding)
     menu = size_table.read_sizes(sizes, site.ids, mark, encoding)
-    days = dwell_days, period_days, time_full
-    territory = site_sizes.with_sizes(territory, (zone, site), menu, days)
+    days = dwell_days, period_days, time_full, delivery_days, daily_spread, size_for
+    territory, log = with_parcel_log(territory, tables.get("parcel-log"), names)
+    territory = site_sizes.with_sizes(territory, (zone, site), menu, TurnoverOptions(*days, log))
     territory = assembly.in_play(territory, places, region)
     if streets is None:
         return territory

@@ -26,28 +26,38 @@ def evaluate(
     Where a site offers several sizes, `sizes` says which it has. `open_sites` may itself be such a
     mapping, as `Result.sizes` is.
     """
+    options = given_options(problem, open_sites, sizes)
+    restricted = problem.restricted if restricted is None else bool(restricted)
+    if sizes_of(problem) is None:
+        return Plan(problem, options > 0, restricted)
+    instance_of(problem, restricted)  # refuses unrestricted choice
+    return scored_plan(problem, options)
+
+
+def given_options(
+    problem: Problem, open_sites: Iterable[Id], sizes: Mapping[Id, Id] | None
+) -> PlanArray:
+    """Return each site's size, counted from 1, or 0 where it is closed."""
     given = named_sites("open_sites", open_sites, problem.site_ids, problem.size_ids)
-    is_open = given_plan(problem, "open_sites", list(given)) != 0
+    options = given_plan(problem, "open_sites", list(given))
     if checks.is_series(sizes):
         sizes = cast(Any, sizes).dropna().to_dict()
-    restricted = problem.restricted if restricted is None else bool(restricted)
     if sizes is not None and not isinstance(sizes, Mapping):
         raise InputError(f"sizes must map the ids of sites to those of sizes, not be {sizes!r}.")
     if (menu := sizes_of(problem)) is None:
         if sizes:
             raise InputError("sizes are given, but the problem has no capacity.")
-        return Plan(problem, is_open, restricted)
-    instance_of(problem, restricted)  # refuses unrestricted choice
+        return options
     sizes = sizes or {site: size for site, size in given.items() if size is not None}
-    plan = size_positions("sizes", menu, problem.site_ids, is_open, sizes)
+    plan = size_positions("sizes", menu, problem.site_ids, options != 0, sizes)
     if plan.min() < 0:
         site = int(plan.argmin())
-        options = [size for size, on in zip(menu.ids, menu.offered[site], strict=True) if on]
+        names = [size for size, on in zip(menu.ids, menu.offered[site], strict=True) if on]
         raise InputError(
             f"Site {problem.site_ids[site]!r} is open, but its size is not given. "
-            f"It can be {', '.join(map(repr, options))}: name one with --open-sizes, or sizes=."
+            f"It can be {', '.join(map(repr, names))}: name one with --open-sizes, or sizes=."
         )
-    return scored_plan(problem, plan)
+    return plan
 
 
 def scored_plan(problem: Problem, options: PlanArray) -> Plan:

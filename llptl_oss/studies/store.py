@@ -16,7 +16,7 @@ from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
-_LABELS = ("notes", "files", "site_names", "site_table")
+_LABELS = ("notes", "files", "site_names", "site_table", "turnover")
 _BY_CASE = ("segments", "limits", "today", "site_columns", "unmapped_sites")
 """Facts that count only in the cases that use them."""
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal

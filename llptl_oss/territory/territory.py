@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from llptl_oss.territory.segments import Segment, ZoneSegments
     from llptl_oss.territory.site_limits import SiteLimit
     from llptl_oss.territory.streets.street_map import Streets
+    from llptl_oss.territory.turnover.conversion import Turnover
 
 ONLY_SIZE = "standard"
 """What a size is called where there is no table of them."""
@@ -101,6 +102,8 @@ class Territory:
     """Where only the sites have points: those, and whether they are geographic."""
     own_outside: int | None = None
     """How many of the rivals are the company's own lockers, outside the area that is planned."""
+    turnover: "Turnover | None" = None
+    """How compartments were converted to the capacities in `sizes`."""
 
     def noting(self, notes: Iterable[str], *files: Path | None) -> "Territory":
         """Return the territory with more notes, and more files that it was read from."""

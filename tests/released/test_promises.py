@@ -14,6 +14,7 @@ import pytest
 from llptl_oss import Assumptions, read_assumptions, read_plan, read_territory
 from llptl_oss.inputs.saved.parameters import SavedAssumptions
 from llptl_oss.studies import runner, store
+from tests.parcels import erlang_load
 from tests.planner import llptl
 from tests.released.surface import breaks, surface
 
@@ -122,7 +123,13 @@ def test_a_released_plan_is_read_and_scores_as_it_did(release, folder):
     path = f"{folder}/plan.json"
     saved, territory = loaded(path), territory_of(release[folder])
     assert read_plan(path, territory) == saved["open_sites"]
-    scored = llptl("evaluate", *release[folder], "--plan", path, "--json")
+    flags = release[folder]
+    if "--dwell-days" in flags:  # those releases converted compartments by Erlang's formula
+        assert llptl("evaluate", *flags, "--plan", path, "--json").record["sizes"] == saved["sizes"]
+        flags, menu = flags[: flags.index("--dwell-days")], pd.read_csv("sizes.csv")
+        menu["capacity"] = [365 / 2 * erlang_load(n, 0.05) for n in menu.pop("compartments")]
+        menu.to_csv("sizes.csv", index=False)
+    scored = llptl("evaluate", *flags, "--plan", path, "--json")
     assert "Warning" not in scored.err
     tolerance = 1e-7 if saved.get("sizes") else 1e-12  # full lockers are scored by iteration
     assert scored.record["profit"] == pytest.approx(saved["profit"], rel=tolerance)

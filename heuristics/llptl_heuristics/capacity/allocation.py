@@ -18,7 +18,13 @@ from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.core.trimming import truncated
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.runtime.arrays import (
+    BoolArray,
+    FloatArray,
+    IndexArray,
+    OffsetArray,
+    PlanArray,
+)
 from llptl_heuristics.runtime.compiled import kernel
 
 _EXACT = 1e-11
@@ -47,7 +53,7 @@ class Allocation:
 
     def __init__(self, instance: Instance, room: Room, plan: PlanArray) -> None:
         self.plan, self._room, self._cost = plan, room, instance.cost_of(plan)
-        self._capacity = of_plan(room.capacity, plan)
+        self._capacity, self._passes = of_plan(room.capacity, plan), _PASSES
         self._built: Instance | None = _only(instance, self._capacity > 0)
         self.work = 1e6 + 3.0 * len(instance.site)
         """The operations so far, counted so that one takes roughly a nanosecond."""
@@ -92,6 +98,7 @@ class Allocation:
         self._steps = self._built = None
 
     def completed(self, most_work: float = np.inf) -> "Allocation":
+        self._passes *= most_work < np.inf
         while not self.finished and self.work < most_work:
             self.advance()
         return self
@@ -143,7 +150,7 @@ class Allocation:
         parcels = mix.time * mix.scale * self._room.demand[mix.zone]
         capacity = self._capacity[mix.site]
         kept, boost = np.ones(len(capacity)), np.ones(len(parcels))
-        passes = _PASSES * (mix.offers.nnz > _LARGE)
+        passes = self._passes * (mix.offers.nnz > _LARGE)
         for left in range(passes, -1, -1):
             wanted = (parcels * boost) @ mix.offers
             fitting = np.divide(capacity, wanted, out=np.ones_like(kept), where=wanted > capacity)
@@ -211,27 +218,45 @@ def _best_offers(
     built: Instance, room: Room, price: FloatArray
 ) -> tuple[sparse.csr_array, FloatArray]:
     """Return the shares under each zone's best offer at these prices, and its surplus a parcel."""
-    share, surplus = price[built.site], room.margin.copy()
-    _offer_all(built, new_assortment(len(price)), share, surplus)
-    used = np.flatnonzero(share)
-    start = np.searchsorted(used, built.zone_start)
-    shape = (len(surplus), len(price))
-    return sparse.csr_array((share[used], built.site[used], start), shape=shape), surplus
+    surplus, start = room.margin.copy(), np.zeros_like(built.zone_start)
+    offers = np.empty(len(built.site)), np.empty_like(built.site), start
+    _offer_all(built, new_assortment(len(price)), price, surplus, *offers)
+    share, site = (column[: start[-1]].copy() for column in offers[:2])
+    return sparse.csr_array((share, site, start), shape=(len(surplus), len(price))), surplus
 
 
 @kernel
 def _offer_all(
-    built: Instance, assortment: Assortment, share: FloatArray, surplus: FloatArray
+    built: Instance,
+    assortment: Assortment,
+    price: FloatArray,
+    surplus: FloatArray,
+    share: FloatArray,
+    site: IndexArray,
+    start: OffsetArray,
 ) -> None:
-    """`share` comes with each pair's price, and `surplus` with each zone's margin."""
+    """`surplus` comes with each zone's margin. The last three are filled as a sparse matrix.
+
+    A site cannot lead the best offer if all from it on would earn less than an earlier one alone.
+    So a zone's list is read only as far as the weakest site that a possible leader tolerates.
+    """
     for zone in range(len(surplus)):
-        start, count = built.zone_start[zone], built.zone_start[zone + 1] - built.zone_start[zone]
-        for place in range(count):
-            assortment.attraction[place] = built.attraction[start + place]
-            assortment.margin[place] = surplus[zone] - share[start + place]
+        first, stop, margin = built.zone_start[zone], built.zone_start[zone + 1], surplus[zone]
+        count, alone, leader, end = 0, 0.0, 0.0, start[zone]
+        for pair in range(first, stop):
+            attraction, net = built.attraction[pair], margin - price[built.site[pair]]
+            if margin * attraction * (stop - pair) > alone:
+                alone, leader = max(alone, net * attraction / (1 + attraction)), attraction
+            elif leader > built.choice.ratio * attraction:
+                break
+            assortment.attraction[count], assortment.margin[count] = attraction, net
+            count += 1
         surplus[zone] = best_assortment(assortment, count, built.choice, 0.0)
         for place in range(count):
-            share[start + place] = assortment.share[place]
+            if assortment.share[place]:
+                share[end], site[end] = assortment.share[place], built.site[first + place]
+                end += 1
+        start[zone + 1] = end
 
 
 @kernel

@@ -3,6 +3,7 @@
 from llptl_oss.cli.flags.data import Columns, Data, OnStage, Threads
 from llptl_oss.cli.flags.model import Model
 from llptl_oss.cli.flags.panels import CHOICE, COLUMNS, DATA, MONEY, OUTPUT, ROOM, SOLVER, flag
+from llptl_oss.cli.flags.plan import GivenPlan
 from llptl_oss.cli.flags.run import Output, Solver
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "SOLVER",
     "Columns",
     "Data",
+    "GivenPlan",
     "Model",
     "OnStage",
     "Output",

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 REPLACED = {"cost": "site_cost", "margin": "zone_margin"}
 """The flags that give one number for all, and the columns that they replace."""
-_TURNOVER = ("dwell_days", "period_days", "time_full")
+_DAYS = ("dwell_days", "period_days", "time_full", "delivery_days", "daily_spread", "size_for")
+TURNOVER = (*_DAYS, "parcel_log", "parcel_delivered", "parcel_collected", "parcel_locker")
+"""The flags that convert compartments."""
 
 OnStage = Callable[[str], None] | None
 Threads = Annotated[int, flag(DATA, "COUNT", "Threads for routing along streets.")]
@@ -58,6 +60,9 @@ class Columns:
         str | None, _column("Zone ids in the distance table. In a matrix: rows or columns.")
     ] = None
     distance_site: Annotated[str | None, _column("Site ids in a long distance table.")] = None
+    parcel_delivered: Annotated[str | None, _column("In --parcel-log: when each came.")] = None
+    parcel_collected: Annotated[str | None, _column("When each was collected.")] = None
+    parcel_locker: Annotated[str | None, _column("The locker that each went to.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,20 +125,30 @@ class Data:
         Path | None,
         flag(ROOM, "FILE", "Sizes on offer: size, capacity or compartments, cost; site if wanted."),
     ] = None
+    period_days: Annotated[
+        float | None, flag(ROOM, "DAYS", "The calendar days that demand is counted over.")
+    ] = None
     dwell_days: Annotated[
         float | None, flag(ROOM, "DAYS", "With compartments: how long a parcel stays on average.")
     ] = None
-    period_days: Annotated[
-        float | None, flag(ROOM, "DAYS", "The days that demand is counted over.")
+    delivery_days: Annotated[
+        int | None, flag(ROOM, "COUNT", "Days a week on which the van comes; 5 by default.")
+    ] = None
+    daily_spread: Annotated[
+        float | None,
+        flag(ROOM, "FRACTION", "How much a day's volume varies beyond chance; 0.3 by default."),
+    ] = None
+    parcel_log: Annotated[
+        Path | None,
+        flag(ROOM, "FILE", "When parcels were delivered and collected. Replaces those three."),
     ] = None
     time_full: Annotated[
         float | None,
-        flag(
-            ROOM,
-            "FRACTION",
-            "With compartments: how often a locker at its capacity is full by chance; 0.05 by "
-            "default. One in more demand is full more often.",
-        ),
+        flag(ROOM, "FRACTION", "The share that a locker at capacity turns away; 0.05 by default."),
+    ] = None
+    size_for: Annotated[
+        str | None,
+        flag(ROOM, "WHEN", "That share holds over the year, or in the log's four weeks of peak."),
     ] = None
     columns: Columns
 
@@ -168,7 +183,7 @@ class Data:
     def _built_in(self, name: str, given: dict[str, Any]) -> "Territory":
         from llptl_oss.territory.datasets import dataset
 
-        sizing = given.keys() & {"sizes", *_TURNOVER}
+        sizing = given.keys() & {"sizes", *TURNOVER}
         usable = {"dataset", "dominance", "segments", "encoding", *sizing}
         usable |= {"decimal"} if given.keys() & {"sizes", "segments"} else set()
         if others := sorted(given.keys() - usable):
@@ -183,13 +198,20 @@ class Data:
         from llptl_oss.inputs.columns.numerals import decimal_mark
         from llptl_oss.inputs.segments import segment_table, zone_segments
         from llptl_oss.inputs.sizes import site_sizes, size_table
+        from llptl_oss.inputs.sizes.parcel_log import with_parcel_log
+        from llptl_oss.inputs.sources.opening import read_table
+        from llptl_oss.territory.turnover.options import TurnoverOptions
 
         ids, decimal = territory.site_ids, decimal_mark(self.decimal)
         kinds = segment_table.read_segments(given.get("segments"), decimal, self.encoding)
         zone_segments.travel_modes(kinds, None, has_streets=False)
         territory = zone_segments.with_segments(territory, kinds, None, None)
         menu = size_table.read_sizes(self.sizes, ids, decimal, self.encoding)
-        days = self.dwell_days, self.period_days, self.time_full
+        log = (
+            read_table(path, "parcel-log", (), self.encoding) if (path := self.parcel_log) else None
+        )
+        territory, rhythm = with_parcel_log(territory, log, given)
+        days = TurnoverOptions(**{name: given.get(name) for name in _DAYS}, parcel_log=rhythm)
         return site_sizes.with_sizes(territory, (), menu, days)
 
     def ignoring(self, *columns: str) -> "Data":

@@ -1,6 +1,7 @@
 """Columns of dates, as days since 1970, and of travel times, as minutes."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from llptl_oss.inputs.columns import numerals
 from llptl_oss.inputs.table import Column, Place, Table
 
 _TIME = r"(?i)(T|,?\s+)\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(Z|UTC|GMT)?([+-][\d:]+)?$"
+_CLOCK = r"(?i)[T\s](?P<h>\d\d?):(?P<m>\d\d):?(?P<s>\d\d)?[.,\d]*\s*(?P<half>[ap]m)?"
+_NEVER = f"{numerals.MISSING}|nat|0000-00-00.*|9999-.*"
 _PLAIN = ("%Y-%m-%d", "%Y%m%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y")
 _CURE = "Write dates as 2025-03-28."
 _TWO_PARTS = r"\d+:[0-5]\d([.,]\d+)?"
@@ -36,6 +39,17 @@ def read_days(table: Table, column: Column) -> FloatArray:
     is_open = (day_first != month_first) & ~column.empty & ~(by_day | by_month).any()
     table.refuse(is_open, column, f"{{}} could have the day first or the month first. {_CURE}")
     return month_first if by_month.any() else day_first
+
+
+def read_moments(table: Table, column: Column) -> FloatArray:
+    """As `read_days`, with the time by the local clock as a fraction. NaN stands for NULL too."""
+    column = replace(column, cells=pc.if_else(column.holds(_NEVER), "", column.text), stored=None)
+    *clock, half = (part.fill_null("") for part in pc.extract_regex(column.text, _CLOCK).flatten())
+    hour, minute, second = (np.asarray(pc.utf8_lpad(p, 1, "0").cast("float64")) for p in clock)
+    half = Column("", half)
+    hour = np.where(half.empty, hour, hour % 12 + 12 * half.holds("pm"))
+    table.refuse((hour > 24) | (minute > 59), column, "{} has no such time of day.")
+    return np.asarray(read_days(table, column) + (hour + minute / 60 + second / 3600) / 24)
 
 
 def readings(column: Column) -> FloatArray:

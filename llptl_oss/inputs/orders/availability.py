@@ -77,7 +77,8 @@ def maybe_full(territory: Territory, totals: FloatArray, calendar: Calendar) -> 
                 raise headers.unsure(sites, column, "says that some filled up", "--site-capacity")
         return np.full(len(totals), False)
     capacity, elapsed = sizes.capacity[:, 0], np.append(0, np.cumsum(calendar.length))
-    if (over := totals > _OVER_CAPACITY * capacity).any():
+    most = capacity if territory.turnover is None else territory.turnover.most_parcels(capacity)
+    if (over := totals > _OVER_CAPACITY * most).any():
         site, took = territory.site_ids[over.argmax()], counted(totals[over][0], "order")
         cure = "--site-capacity must be for the whole log, or be none."
         raise InputError(f"Locker {site!r} took {took}, far over its capacity. {cure}")

@@ -10,24 +10,25 @@ from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.inputs.columns import periods
 from llptl_oss.inputs.places.records import Records
-from llptl_oss.inputs.sizes.erlang import MOST_COMPARTMENTS, Days, Turnover
 from llptl_oss.inputs.sizes.size_table import Amounts, SizeTable
 from llptl_oss.inputs.table import quoted
 from llptl_oss.model.sizes import Sizes
 from llptl_oss.territory.territory import ONLY_SIZE, OWN_SIZE, Territory
+from llptl_oss.territory.turnover.options import MOST_COMPARTMENTS, TurnoverOptions
 
 _TIMED = ("demand", "site_cost", "site_capacity")
+_TOO_MANY = f"{{}} is too many compartments: over {MOST_COMPARTMENTS:,}. Call parcels capacity."
 
 
 def with_sizes(
-    territory: Territory, places: Sequence[Records], table: SizeTable | None, days: Days
+    territory: Territory, places: Sequence[Records], table: SizeTable | None, days: TurnoverOptions
 ) -> Territory:
     """Return the territory with these sizes, and with all amounts for one period.
 
     Beside a table, a site's own room above 0 is a size that it has already. It can keep that at
     no added cost, or take a larger one.
     """
-    own, (dwell_days, period_days, time_full) = None, days
+    own, period_days = None, days.period_days
     stated = [table.room[:2], table.cost[:2]] if table else []
     if places:
         zones, sites = places
@@ -39,24 +40,27 @@ def with_sizes(
     elif checks.number("--period-days", period_days, positive=True) and places:
         territory = _with_period(territory, zones, sites, period_days)
     rooms = [room for room in (table and table.room, own) if room]
-    counted = [room for room in rooms if room.counts_compartments(dwell_days is not None)]
+    counted = [room for room in rooms if room.counts_compartments(bool(days.flags))]
     notes = [table.note] if table else []
     if counted:
-        place = counted[0].table.place(None, counted[0].column)
-        turnover = Turnover.checked(place, days)
-        notes.append(turnover.note(float(counted[0].values.max())))
-    elif (dwell_days, time_full) != (None, None):
+        turnover = days.turnover(counted[0].table.place(None, counted[0].column))
+        territory = replace(territory, turnover=turnover)
+    elif days.flags:
         cure = "Give those in a column called compartments, in --sizes or named by --site-capacity."
-        raise InputError(f"--dwell-days and --time-full convert compartments. {cure}")
+        raise InputError(f"{days.flags[0]} converts compartments. {cure}")
     if not rooms:
         return territory
 
     def for_the_period(amounts: Amounts) -> FloatArray:
+        source, column, values = amounts
         if any(amounts is each for each in counted):
-            return _converted(amounts, turnover)
-        factor, said = periods.factor(amounts.table, amounts.column, period_days)
+            source.refuse(values % 1 != 0, column, "{} is not a whole number of compartments.")
+            source.refuse(values > MOST_COMPARTMENTS, column, _TOO_MANY)
+            notes.extend([turnover.note(values.max())] if amounts is counted[0] else [])
+            return turnover.capacity(values)
+        factor, said = periods.factor(source, column, period_days)
         notes.extend(said)
-        return amounts.values * factor
+        return values * factor
 
     parcels = [*map(for_the_period, rooms)]
     kept = parcels[-1][:, None]
@@ -80,14 +84,6 @@ def _with_period(territory: Territory, zones: Records, sites: Records, days: flo
         return territory
     factor, notes = periods.factor(sites.table, cost, days)
     return replace(territory, site_cost=sites.amounts["site_cost"] * factor).noting(notes)
-
-
-def _converted(room: Amounts, turnover: Turnover) -> FloatArray:
-    table, column, values = room
-    table.refuse(values % 1 != 0, column, "{} is not a whole number of compartments.")
-    cure = f"the most is {MOST_COMPARTMENTS:,}. For parcels a period, call the column capacity."
-    table.refuse(values > MOST_COMPARTMENTS, column, f"{{}} compartments are too many; {cure}")
-    return turnover.capacity(values)
 
 
 def _beside_own(sizes: Sizes, kept: FloatArray, table: SizeTable) -> Sizes:

@@ -80,7 +80,7 @@ def _column(header: object, series: pd.Series) -> Column:
         stored = series.to_numpy(dtype=np.float64, na_value=np.nan)
         whole = series.dtype.kind != "f" and not isinstance(series.dtype, pd.SparseDtype)
         return Column(name, _array(series if whole else stored), stored)
-    if isinstance(series.dtype, pd.StringDtype) and series.dtype.storage == "pyarrow":
+    if series.dtype.kind == "M" or series.dtype in ("str", "string[pyarrow]"):
         return Column.of_text(name, _array(series))
     return Column.of_objects(name, series.tolist())
 

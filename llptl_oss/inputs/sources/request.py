@@ -20,6 +20,7 @@ _PART_WORDS = {
     "rivals": "rival|competitor",
     "distances": "distance|time|matrix",
     "orders": "order|choice|bestellungen|commande",
+    "parcel-log": "parcel|log",
     "within": "within|boundary|boundaries|border|outline|area",
     "zone-data": "data|zone|demand|population",
     "streets": "street|road|edge|line|cent(re|er) ?line",

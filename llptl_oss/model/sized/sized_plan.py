@@ -134,3 +134,16 @@ class SizedPlan(Plan):
 def room_figures(plan: SizedPlan) -> tuple[FloatArray, float]:
     """Return each site's `share_turned_away`, and the most that an unfinished scoring could add."""
     return plan._turned_away[1], plan._allocation.ceiling - plan._allocation.profit
+
+
+def loads(plan: Plan) -> "pd.DataFrame":
+    """Return the columns of `Plan.sites` that take no further scoring."""
+    import pandas as pd
+
+    assert isinstance(plan, SizedPlan)
+    ids, sizes = plan.problem.site_ids, plan.sizes
+    columns = {"site": ids, "size": pd.Series([*map(sizes.get, ids)], dtype=object)}
+    figures = plan._service.load, plan._turned_away[0], plan._by_site(plan._instance.value)
+    return pd.DataFrame(
+        columns | dict(zip(("demand", "turned_away", "revenue"), figures, strict=True))
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from llptl_oss.model.result import Result
 from llptl_oss.model.run import Progress
-from llptl_oss.outputs.plots.style import round_step
+from llptl_oss.outputs.report.chart_frame import ticks
 
 WIDTH, HEIGHT = 440, 190
 
@@ -50,11 +50,3 @@ def _value_range(result: Result, history: list[Progress]) -> tuple[float, float]
     high = min(top + reach, max(point.bound for point in history))
     margin = 0.06 * max(high - low, 0.1 * reach)
     return low - margin, high + margin
-
-
-def ticks(low: float, high: float) -> list[tuple[float, str]]:
-    """Return a few round values in a range, with their labels."""
-    step = round_step((high - low) / 3)
-    decimals = max(0, -math.floor(math.log10(step)))
-    values = (step * k for k in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return [(v, f"{v:z,.{decimals}f}" if abs(v) < 1e10 else f"{v:.4g}") for v in values]

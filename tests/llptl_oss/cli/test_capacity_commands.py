@@ -116,7 +116,7 @@ def test_a_built_in_data_set_takes_sizes_and_the_summary_states_the_conversion(t
     (menu := tmp_path / "sizes.csv").write_text("size,compartments,cost\nS,30,500\n")
     days = ["--dwell-days", 2, "--period-days", 30]
     run = llptl("evaluate", "--dataset", "ds1", "--sizes", menu, *days, "--open", "1,2")
-    assert "Erlang loss formula" in run.out
+    assert "one van a day on 5 days a week" in run.out
     assert "2 of 2 lockers are full" in run.out
 
 

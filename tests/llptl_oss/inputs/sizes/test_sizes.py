@@ -1,7 +1,6 @@
 """Reading capacities, compartments and tables of sizes."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -64,32 +63,12 @@ def test_a_capacity_column_is_only_mentioned_until_it_is_named(read):
     assert build_problem(named).capacity.ravel().tolist() == [1, 2, 3, 4, 5]
 
 
-def erlang_b(compartments, offered):
-    terms = [Fraction(offered) ** k / math.factorial(k) for k in range(compartments + 1)]
-    return float(terms[-1] / sum(terms))
-
-
-@pytest.mark.parametrize("full", [None, 0.01, 0.3])
-def test_a_locker_at_its_capacity_is_full_for_the_stated_part_of_the_time(read, full):
-    counts, days = [1, 30, 150, 400, 0], {"dwell_days": 2, "period_days": 7, "time_full": full}
-    territory = read(columns={"compartments": counts}, site_capacity="compartments", **days)
-    *parcels, none = build_problem(territory).capacity.ravel()
-    full = full or 0.05
-    for count, taken in zip(counts, parcels, strict=False):
-        assert erlang_b(count, taken / 7 * 2 / (1 - full)) == pytest.approx(full, rel=1e-9)
-    assert none == 0
-    assert (
-        f"stay 2 days on average, and a locker at its capacity is full {full:.0%}"
-        in territory.notes[-1]
-    )
-
-
 def test_sizes_may_be_a_frame_and_demand_may_be_scaled():
-    menu = pd.DataFrame({"size": [30], "compartments": [30], "cost": [19]})
-    territory = read_territory(zones(), sites(), sizes=menu, dwell_days=2, period_days=1)
+    menu = pd.DataFrame({"size": [30], "capacity": [12], "cost": [19]})
+    territory = read_territory(zones(), sites(), sizes=menu)
     problem = build_problem(territory, Assumptions(demand_factor=0.04))
     assert problem.size_ids == ("30",)
-    assert problem.capacity[0, 0] == pytest.approx(24.8 * 0.95 / 2, abs=0.01)  # 24.8 erlangs at 5%
+    assert problem.capacity[0, 0] == 12
     assert problem.demand == pytest.approx(0.04 * zones()["demand"].to_numpy())
 
 
@@ -107,14 +86,14 @@ DAYS = {"dwell_days": 2, "period_days": 1}
         ("size,capacity,cost\n", {}, "no sizes under it"),
         ("size,cost\nS,1\n", {}, "needs these columns: size, capacity"),
         ("size,capacity,compartments,cost\nS,1,2,3\n", DAYS, "each could be the capacity"),
-        ("size,compartments,cost\nS,30,1\n", {"dwell_days": 2}, "and --period-days"),
+        ("size,compartments,cost\nS,30,1\n", {"dwell_days": 2}, "Add --period-days"),
         ("size,Capacity (compartments),cost\nS,30,1\n", {}, "counts compartments"),
         ("size,compartments,cost\nS,30.5,1\n", DAYS, "not a whole number"),
         ("size,compartments,cost\nS,25000,1\n", DAYS, "too many"),
         ("size,compartments,cost\nS,30,1\n", DAYS | {"time_full": 5}, "5% is 0.05"),
         ("size,compartments,cost\nS,30,1\n", DAYS | {"dwell_days": 0}, "must be above 0"),
-        (MENU, DAYS, "convert compartments"),
-        (None, DAYS, "convert compartments"),
+        (MENU, DAYS, "converts compartments"),
+        (None, DAYS, "converts compartments"),
         (None, {"columns": {"c": [1, 2, None, 4, 5]}, "site_capacity": "c"}, "capacity is empty"),
     ],
 )

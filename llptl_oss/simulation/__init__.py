@@ -1,0 +1,1 @@
+"""Playing a sized plan parcel by parcel, first come, first served."""

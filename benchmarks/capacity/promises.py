@@ -23,7 +23,7 @@ def promises(targets: Targets) -> Iterator[list[object]]:
         for name, rhythm in rhythms.items():
             with tempfile.TemporaryDirectory() as folder:
                 flags, out = [*city_flags(city, Path(folder)), *rhythm], Path(folder) / "plan"
-                limit = 25 if city == "vienna" else 8
+                limit = 60 if city == "vienna" else 8
                 run_command("solve", *flags, "--threads", 2, "--time-limit", limit, "--out", out)
                 year, seconds, peak = run_command("simulate", *flags, "--plan", out / "plan.json")
             change = year["revenue"] / year["promised"]["revenue"] - 1

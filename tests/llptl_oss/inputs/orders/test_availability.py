@@ -28,12 +28,13 @@ def days(*cells):
 
 @pytest.fixture
 def read(tmp_path):
-    def from_text(sites, orders=ORDERS, site_capacity=None, **layout):
+    def from_text(sites, orders=ORDERS, site_capacity=None, rhythm=(), **layout):
         (tmp_path / "orders.csv").write_text(orders.replace("|", "\n"))
         lockers = pd.DataFrame({"id": ["A", "B"], "lat": 48.2, "lon": [16.3, 16.31]} | sites)
         lockers.to_csv(tmp_path / "lockers.csv", index=False)
         zones = pd.read_csv(io.StringIO("id,demand,lat,lon\nZ,20,48.2,16.3"))
-        city = read_territory(zones, tmp_path / "lockers.csv", site_capacity=site_capacity)
+        room = dict(rhythm, site_capacity=site_capacity)
+        city = read_territory(zones, tmp_path / "lockers.csv", **room)
         return read_orders(tmp_path / "orders.csv", city, Layout(**layout))
 
     return from_text
@@ -135,6 +136,13 @@ def test_columns_that_would_matter_are_asked_about(read, sites, layout, cure):
 )
 def test_columns_that_would_not_matter_pass_in_silence(read, sites, layout):
     assert read(sites, **layout).by_period.shape == (1, 3)
+
+
+def test_a_crowded_locker_may_take_far_more_than_the_capacity_of_its_compartments(read):
+    rhythm = {"dwell_days": 2, "period_days": 10}
+    assert read({"doors": [1, 30]}, ORDERS, "doors", rhythm).maybe_full.tolist() == [True, False]
+    with pytest.raises(InputError, match="far over its capacity"):
+        read({"doors": [1, 30]}, ORDERS, "doors", rhythm | {"period_days": 2})
 
 
 def test_only_a_locker_near_its_capacity_may_have_been_full(read):

@@ -13,7 +13,7 @@ from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
 from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text
 from llptl_oss.outputs.report.page import report_html
 from llptl_oss.outputs.report.stories import rollout_story
-from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.assumptions import BY_PHASE, Assumptions
 from llptl_oss.territory.territory import Territory
 
 FORMAT_VERSION = 1
@@ -23,7 +23,6 @@ FILES = {
     "report.html": ownership.PAGE,
 }
 
-_BY_PHASE = ("max_new", "max_sites", "budget", "cover")
 _OF_A_PHASE = ("open_sites", "sizes", "profit", "revenue", "cost", "demand", "demand_won")
 _SHARED = ("distance_unit", "travel", "zone_segment", "rival_count", "notes", "versions")
 
@@ -38,11 +37,10 @@ def rollout_record(
         | {"opened": opened, "closed": closed}
         | {name: record[name] for name in ("coverage", "segments") if name in record}
         | ({"profit_today": record["today"]["profit"]} if "today" in record else {})
-        | {name: record["parameters"][name] for name in _BY_PHASE}
+        | {name: record["parameters"][name] for name in BY_PHASE if name != "demand_factor"}
         for record, opened, closed in zip(records, rollout.opened, rollout.closed, strict=True)
     ]
-    own = (*_BY_PHASE, "demand_factor")
-    shared = {name: value for name, value in records[-1]["parameters"].items() if name not in own}
+    shared = {k: value for k, value in records[-1]["parameters"].items() if k not in BY_PHASE}
     return {
         "format_version": FORMAT_VERSION,
         "status": rollout.status,

@@ -21,6 +21,9 @@ from llptl_oss.territory.segments import (
 from llptl_oss.territory.site_limits import checked_limits
 from llptl_oss.territory.territory import Territory
 
+BY_PHASE = ("max_new", "max_sites", "budget", "cover", "demand_factor")
+"""The assumptions that may differ between the phases of a roll-out."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Money:

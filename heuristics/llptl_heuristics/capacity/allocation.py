@@ -98,7 +98,8 @@ class Allocation:
         self._steps = self._built = None
 
     def completed(self, most_work: float = np.inf) -> "Allocation":
-        self._passes *= most_work < np.inf
+        if most_work == np.inf:  # proportional fitting only helps a score that is cut short
+            self._passes = 0
         while not self.finished and self.work < most_work:
             self.advance()
         return self

@@ -12,7 +12,7 @@ from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Labels, Problem, annotate, varied
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
-from llptl_oss.territory.assumptions import Assumptions, Money, Rules, inherited
+from llptl_oss.territory.assumptions import BY_PHASE, Assumptions, Money, Rules, inherited
 from llptl_oss.territory.building import attraction, segment_rows
 from llptl_oss.territory.building.attraction import Attraction
 from llptl_oss.territory.building.decay import Decay
@@ -27,8 +27,6 @@ from llptl_oss.territory.proximity import Effort, checked_effort
 from llptl_oss.territory.scales import check_scales, distance_unit
 from llptl_oss.territory.segments import customers_of, naming
 from llptl_oss.territory.territory import ONLY_SIZE, Territory
-
-BY_PHASE = ("max_new", "max_sites", "budget", "cover", "demand_factor")
 
 _TOLERANCE = 2e-7
 """The attraction that a zone may lose, as a part of the share that its nearest site would win."""

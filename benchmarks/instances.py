@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.optimize import LinearConstraint
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import data_folder, reference
-from llptl_oss import Assumptions, Problem, build_problem, dataset, read_territory
+from llptl_oss import Assumptions, Limit, Problem, build_problem, dataset, read_territory
 
 _COVERING_SPHERE = 6_378_100
 """In metres."""
@@ -109,6 +110,18 @@ def limited_choice(file: str) -> Problem:
     )
 
 
+def limited_choice_open(zones: int, sites: int, cost: float, max_offered: int) -> Problem:
+    """Return an instance of the set S1 of GRAFO-URJC's VNS-FLLC."""
+    folder = data_folder() / "limited_choice_open"
+    people, lockers = (
+        pd.read_csv(folder / f"{zones}-{sites}-{n}.csv.gz") for n in ("zones", "sites")
+    )
+    pull = 1 / cdist(people[["x", "y"]], lockers[["x", "y"]], "sqeuclidean")
+    return Problem(
+        people["demand"].to_numpy(), pull, 1 / 2500, cost, math.inf, max_offered=max_offered
+    )
+
+
 def dense(case: str) -> Problem:
     """Return a case of `reference/dense.csv`, which has a candidate at every zone."""
     row = reference("dense").set_index("case").loc[case]
@@ -160,3 +173,22 @@ def mixed_logit(file: str, count: int) -> Problem:
     pull = np.exp(-customers[["beta"]].to_numpy() * (burden - burden.min(axis=1, keepdims=True)))
     demand, outside = np.ones(len(kind)), pull[:, is_rival].sum(axis=1)
     return Problem(demand, pull[:, ~is_rival], outside, 0, math.inf, max_sites=count)
+
+
+def signed_rows(seed: int) -> tuple[Problem, LinearConstraint]:
+    """Return 30 to 70 made-up sites at gamma 0, with up to 12 rows that one hidden plan meets."""
+    random = np.random.default_rng(seed)
+    sites, zones = random.integers(30, 71), random.integers(30, 101)
+    away = cdist(random.uniform(0, 10, (zones, 2)), random.uniform(0, 10, (sites, 2)))
+    hidden, rows = random.random(sites) < 0.25, random.integers(1, 13)
+    weights = random.choice([-2, -1, 1, 2], (rows, sites))
+    weights[random.random(rows) < 0.4] = 1
+    weights *= random.random((rows, sites)) < random.uniform(0.1, 0.5, (rows, 1))
+    kind, slack = random.integers(3, size=rows), random.integers(2, size=rows)
+    low = np.choose(kind, [weights @ hidden, weights @ hidden - slack, -math.inf])
+    high = np.choose(kind, [weights @ hidden, math.inf, weights @ hidden + slack])
+    ends = ([None if math.isinf(end) else end for end in side] for side in (low, high))
+    limits = [Limit(weights=w, min=a, max=b) for w, a, b in zip(weights, *ends, strict=True)]
+    demand, cost = random.integers(1, 101, zones), random.integers(20, 76, sites)
+    problem = Problem(demand, np.exp(-away) * (away < 3), math.exp(-1), cost, 0, limits=limits)
+    return problem, LinearConstraint(sparse.csr_array(weights), low, high)

@@ -1,9 +1,13 @@
+import math
 import os
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
+
+from llptl_heuristics import solver
+from llptl_heuristics.parameters import PARAMETERS
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -51,3 +55,21 @@ def visit(browser):
     yield open_page
     context.close()
     assert trouble == []
+
+
+@pytest.fixture
+def tuned(monkeypatch):
+    """Return a function that sets some of the solver's parameters for one test."""
+
+    def tune(**values):
+        for name, value in values.items():
+            assert hasattr(PARAMETERS, name)
+            monkeypatch.setitem(vars(PARAMETERS), name, value)
+
+    return tune
+
+
+@pytest.fixture
+def without_enumeration(monkeypatch):
+    """It would settle most small cases before the search, a bound or a tree had a turn."""
+    monkeypatch.setattr(solver, "enumeration_work", lambda instance: math.inf)

@@ -6,30 +6,28 @@ from contextlib import suppress
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import best_offers, revenue_of
+from llptl_heuristics.core.offers import revenue_of, weights_of
 from llptl_heuristics.cpsat.exact_moves import ExactOffers
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Context, Revenue, Schedule, Turn
+from llptl_heuristics.runtime.threads import CALL_WORK, ThreadPool
+from llptl_heuristics.schedule import Phase, Task, Turn
 from llptl_heuristics.search.annealing import Moves, change
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.swept_vacancies import SweptVacancies
-from llptl_heuristics.search.vacancies import OutOfWork
+from llptl_heuristics.search.vacancies import MOST_WORK, OutOfWork
 from llptl_heuristics.search.workers import Evaluator
-from llptl_heuristics.uncapacitated import Uncapacitated
-
-_MOST_WORK, _ZONE_WORK, _SOLVE_WORK = 5e9, 2e4, 3e6
-"""For all the substitutes of a plan; and what a zone's offer and a call to CP-SAT take."""
+from llptl_heuristics.solver import Context, Phases, Solver
+from llptl_heuristics.uncapacitated import Proof, Uncapacitated
 
 
 class _PythonMoves(Moves):
     interpreted = True
 
 
-class Paired(Revenue, Evaluator):
-    """Its pool must have one thread. The bound has `threads`, and half of the time."""
+class Paired(Solver, Evaluator):
+    """The time is split equally between a run without pairs, the search, and any proof."""
 
     moves = _PythonMoves(
         ExactOffers.quote,
@@ -40,31 +38,49 @@ class Paired(Revenue, Evaluator):
     )
     cooling = Cooling(1, (0.025, 0.12), 1.0, (1, 1, 4), 0.02, (1.0, 0.0))
 
-    def __init__(self, context: Context, zones: ZoneSolver, threads: int) -> None:
+    def __init__(self, context: Context, zones: ZoneSolver, proof: Proof | None) -> None:
         super().__init__(context)
-        self._zones, self._threads, self._state = zones, threads, ExactOffers(zones, self.pool.stop)
+        self._context, self._zones, self._proof = context, zones, proof
 
     def run(self) -> None:
-        """If time runs out in the middle of a move, the best plan before it is kept."""
         with suppress(OutOfTime):
-            Schedule(self).run()
-        self.monitor.offer(*self._state.best)
+            super().run()
 
     def offer(self, plan: PlanArray, *, rough: bool = False) -> float:
         stop = self.monitor.clock.expired if self.monitor.profit > -np.inf else None
         self.monitor.offer(plan, profit := self._zones.profit(plan > 0, stop))
         return profit
 
-    def turns(self, run: Schedule) -> Iterator[Turn]:
+    def phases(self) -> Phases:
         monitor = self.monitor
-        clock = Clock(0.5 * monitor.clock.remaining(), within=monitor.clock)
+        clock = Clock(monitor.clock.remaining() / (2 + bool(self._proof)), within=monitor.clock)
         relaxed = Monitor(clock, monitor.target_gap, monitor.plan, on_change=self._follow)
-        with ThreadPool(self._threads, clock) as pool:
-            Schedule(Uncapacitated(Context(self.instance, relaxed, self.seed, pool))).run()
-        yield Turn(mix=np.eye(2)[relaxed.plan])
+        with ThreadPool(self.pool.threads, clock) as pool:
+            Uncapacitated(Context(self.instance, relaxed, self.seed, pool)).run()
+        self.offer(relaxed.plan)
+
+        clock = Clock(monitor.clock.remaining() / (1 + bool(self._proof)), within=monitor.clock)
+        with ThreadPool(1, clock) as self.pool:
+            self._state = ExactOffers(self._zones, self.pool.stop)
+            mixes = self.improvement.roundings(lambda: np.eye(2)[relaxed.plan])
+            searches = self._kept("search", self.improvement.turns()), self._kept("rounding", mixes)
+            yield Phase("search", searches, lambda: clock.expired() or self.improvement.is_idle())
+        if self._proof:
+            turns = self._proof.turns(Uncapacitated(self._context))
+            yield Phase("proof", [Task(self._proof.name, turns)])
 
     def _follow(self, relaxed: Monitor) -> None:
         self.monitor.tighten(relaxed.bound)
+
+    def _kept(self, name: str, turns: Iterator[Turn]) -> Task:
+        """If time runs out in the middle of a move, the best plan before it is kept."""
+
+        def guarded() -> Iterator[Turn]:
+            with suppress(OutOfTime):
+                yield from turns
+            self.monitor.offer(*self._state.best)
+
+        return Task(name, guarded())
 
     def evaluator(self) -> Evaluator:
         return self
@@ -83,14 +99,10 @@ class PairedVacancies:
     """Leaving the pairs out bounds what a substitute can bring."""
 
     def __init__(self, zones: ZoneSolver, plan: PlanArray) -> None:
-        self._zones, self._is_open, self._swept = (
-            zones,
-            plan > 0,
-            SweptVacancies(zones.instance, plan),
-        )
-        self._work = 0.0
+        self._zones, self._is_open, self._work = zones, plan > 0, 0.0
+        self._swept = SweptVacancies(zones.instance, plan)
         self._whole = self._revenue(plan > 0, np.inf)
-        self._unpaired = revenue_of(zones.instance, best_offers(zones.instance, plan > 0).weight)
+        self._unpaired = revenue_of(zones.instance, weights_of(zones.instance, plan > 0))
 
     def vacate(self, site: int) -> tuple[float, FloatArray]:
         self._rest = self._is_open & (np.arange(len(self._is_open)) != site)
@@ -103,9 +115,9 @@ class PairedVacancies:
             return most
         return self._revenue(self._rest | (np.arange(len(self._rest)) == site)) - self._left
 
-    def _revenue(self, is_open: BoolArray, most_work: float = _MOST_WORK) -> float:
+    def _revenue(self, is_open: BoolArray, most_work: float = MOST_WORK) -> float:
         instance = self._zones.instance
-        self._work += _ZONE_WORK * len(instance.value)
-        if self._work + _SOLVE_WORK * self._zones.solves > most_work:
+        self._work += CALL_WORK / 10 * len(instance.value)
+        if self._work + 10 * CALL_WORK * self._zones.solves > most_work:
             raise OutOfWork
         return revenue_of(instance, self._zones.best_offers(is_open)[0])

@@ -1,54 +1,90 @@
-"""Revenue from lockers that never fill up: a sweep scores it, and prices and clusters bound it."""
+"""Lockers that never fill up: a sweep scores a plan, and levels, prices and clusters bound it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.tightening import Tightening
+from llptl_heuristics.bounds.prices.levels import Levels
 from llptl_heuristics.bounds.prices.repricing import Repricing
+from llptl_heuristics.bounds.prices.row_prices import RowPrices
 from llptl_heuristics.core.instance import is_single, mix_of
 from llptl_heuristics.core.offers import profit_of
-from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
-from llptl_heuristics.schedule import A_MOMENT, HEAD_START, Context, Revenue, Schedule, Turn
-from llptl_heuristics.search.districts import Search
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import PlanArray
+from llptl_heuristics.schedule import Phase, Task, Turn
 from llptl_heuristics.search.far_sites import NearPairs
+from llptl_heuristics.solver import Context, Phases, Solver
 
-_ROUGH, _FINE = 0.3, 0.03
-"""Prices have settled once a turn closes less than this much of the gap."""
-_BRISK, _SLOW_ROUNDS = 0.2, 4
-"""The start ends once so many cluster rounds in a row have closed less than this of the gap."""
-_NARROW = 1.5
-"""A proof takes exponentially longer with the gap, counted in typical open sites."""
-_FIRST_ROUNDS = 3
-"""While prices move, the search rests after so many rounds in a row with no better plan."""
-_DIVING_ROUNDS, _LONGEST_DIVING = 4, 3e9
-"""Dives end after so many idle rounds, and in a hard case only after so much work in vain."""
-_WIDE, _MANY_SITES = 0.3, 100
-"""A case is hard with a gap of this part of a typical open site, and so many sites free."""
-_FIRST_TURN = 4e8
-"""Of the tree and of the cluster bound, in operations."""
-_SINGLE_LEAD = 3
-"""Where zones use one site at a time, the tree nearly always wins, so it starts with more."""
-
-Branching = Callable[[Schedule, Repricing, float], bool]
-"""Search a tree from these prices with so much work, and say whether it is spent."""
+_SMALL = 100
+"""With so few sites undecided, a tree is worth a try at any gap."""
 
 
-class Uncapacitated(Revenue):
-    """With no `tree`, and unless `patient`, what starts in a moment ends soon too."""
+class Proof(NamedTuple):
+    """An exact method, which goes on from a run's plan and prices."""
+
+    name: str
+    turns: Callable[["Uncapacitated"], Generator[Turn, None, None]]
+    can_pause: bool
+    """If not, it has to wait until the other tasks have ended."""
+
+
+class Uncapacitated(Solver):
+    """Unless it is `thorough`, a run that starts within one turn's work ends soon too."""
 
     def __init__(
-        self, context: Context, tree: Branching | None = None, patient: bool = False
+        self, context: Context, proof: Proof | None = None, thorough: bool = False
     ) -> None:
         super().__init__(context)
-        self.is_starting = True
-        """Whether the bound still falls quickly."""
-        self._tree, self._patient = tree, patient
+        self._proof, self._thorough = proof, thorough
         self._is_single = is_single(self.instance.choice)
-        self._random = np.random.default_rng(self.seed)
-        self._prices: Repricing | None = None
-        self._clusters: Tightening | None = None
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.fixings, self.pool)
+
+    @cached_property
+    def prices(self) -> Repricing:
+        return Repricing(self.levels, self.pool)
+
+    @cached_property
+    def clusters(self) -> Tightening:
+        return Tightening(self.prices, self.pool)
+
+    def phases(self) -> Phases:
+        levels = Task("levels", self._level_turns())
+        prices = Task("prices", self._price_turns(), 100.0 * len(self.instance.site))
+        clusters = Task("clusters", self._cluster_turns())
+        rounding = Task("rounding", self._rounding_turns())
+        searches = [self.search, rounding] if self._is_single else [self.search]
+
+        def is_over() -> bool:
+            started = self.levels.work + self.prices.relaxation.work
+            is_long = self._thorough or started > PARAMETERS.turn
+            return not is_long and self.clusters.work > PARAMETERS.turn / 2
+
+        with closing(self._proof_turns()) as turns:
+            wait = 0.0 if self.instance.rules.are_tangled else PARAMETERS.turn
+            proof = Task(self._proof.name if self._proof else "", turns, wait)
+            rivals = [proof] if self._proof and self._proof.can_pause else []
+            yield Phase("levels", [levels, *searches])
+            yield Phase("prices", [prices, *searches])
+            yield Phase("clusters", [clusters, *searches], lambda: is_over() or self.is_narrow())
+            yield Phase("clusters or tree", [clusters, *rivals, *searches], is_over)
+            yield Phase("search", [self.search, rounding], self.improvement.is_idle)
+            yield Phase("proof", [proof])
+
+    def settled_prices(self) -> Repricing:
+        """Return the prices, and settle them first if the phases have not."""
+        if "prices" not in vars(self):
+            deque(self.levels.turns(), maxlen=0)
+        deque(self.prices.turns(), maxlen=0)
+        return self.prices
 
     def offer(self, plan: PlanArray, *, rough: bool = False) -> float:
         monitor = self.monitor
@@ -60,108 +96,45 @@ class Uncapacitated(Revenue):
     def evaluator(self) -> NearPairs:
         return NearPairs(self.instance, self.monitor.negligible(), self.pool)
 
-    def turns(self, run: Schedule) -> Iterator[Turn]:
-        yield Turn()
-        assert run.search
-        if not self._is_single:
-            head_start = HEAD_START * run.search.crowding * len(self.instance.site)
-            yield Turn(1.0, head_start, _FIRST_ROUNDS)
-        self._prices = prices = Repricing(run.fixings, self.pool)
-        yield from self._settle(prices, _ROUGH)
-        if self._is_single or not self._is_narrow(prices):
-            yield from self._settle(prices, _FINE)
-        yield from (
-            self._dive(prices, run.search) if self._is_single else self._start_clusters(prices)
-        )
-        self.is_starting = False
-        if self._tree:
-            yield from self._race(run, prices, self._tree)
-        else:
-            is_long = self._patient or prices.work > A_MOMENT
-            yield from self._tighten(prices, math.inf if is_long else 0.2 * A_MOMENT)
-        yield Turn(mix=mix_of(prices.relaxation.opening))
+    def _level_turns(self) -> Iterator[Turn]:
+        """A loose bound's multipliers mislead the search, unless it cannot move without any."""
+        rules = self.instance.rules
+        for work in self.levels.turns():
+            if self._is_single or rules.covers or rules.are_tangled:
+                self._charge(self.levels.rows)
+            yield Turn(work, self.levels.bound)
 
-    def prove(self, run: Schedule) -> None:
-        if self._tree and self._prices:
-            self._tree(run, self._prices, math.inf)
+    def _price_turns(self) -> Iterator[Turn]:
+        prices = self.prices
+        for work, is_whole_turn in prices.turns():
+            if is_whole_turn:
+                self._charge(prices.relaxation.rows)
+                work += self.improvement.merge(mix_of(prices.relaxation.opening)).work
+            yield Turn(work, prices.relaxation.bound)
 
-    def _start_clusters(self, prices: Repricing) -> Iterator[Turn]:
-        """Go on while they close the gap briskly, or twice as long if cheaper than a tree."""
-        monitor, work = self.monitor, 0.0
-        gap, slow = monitor.bound - monitor.profit, 0
-        for turn in self._cluster_rounds(prices, math.inf):
-            yield turn
-            gap, before = monitor.bound - monitor.profit, gap
-            slow, work = slow + 1 if gap > (1 - _BRISK) * before else 0, work + turn.work
-            if slow >= _SLOW_ROUNDS * (2 if self._tree and work < 2 * _FIRST_TURN else 1):
-                return
+    def _cluster_turns(self) -> Iterator[Turn]:
+        clusters = self.clusters
+        for work in clusters.turns():
+            merged = self.improvement.merge(mix_of(clusters.opening))
+            yield Turn(work + merged.work, clusters.bound)
 
-    def _dive(self, prices: Repricing, search: Search) -> Iterator[Turn]:
-        """Levels leave the clusters little to close, so look for a better plan first.
+    def _rounding_turns(self) -> Iterator[Turn]:
+        """Where zones use one site, many are open a little, and only a dive rounds them well."""
+        random = np.random.default_rng(self.seed)
+        while self._is_single:
+            opening, work = self.levels.dive(self.monitor.is_open, random)
+            yield Turn(work + self.improvement.merge(mix_of(opening)).work)
+        yield from self.improvement.roundings(lambda: mix_of(self.prices.relaxation.opening))
 
-        A proof takes longer the wider the gap and the more sites are free, and so does this.
-        """
-        monitor, profit, since = self.monitor, self.monitor.profit, search.work
-        while True:
-            width = (prices.bound - profit) / (_WIDE * prices.relaxation.worth or math.inf)
-            size = prices.fixings.free.sum() / _MANY_SITES
-            patience = _LONGEST_DIVING * min(1.0, width**2) * min(1.0, size**3)
-            if search.idle_rounds >= _DIVING_ROUNDS and search.work - since >= patience:
-                return
-            before, mix = prices.work, self._suggestion(prices)
-            work = max(prices.work - before, search.district_work, 0.01 * A_MOMENT)
-            yield Turn(work, 2 + min(search.idle_rounds, 100) / 5, mix=mix)
-            if monitor.profit > profit:
-                profit, since = monitor.profit, search.work
+    def _proof_turns(self) -> Generator[Turn, None, None]:
+        if self._proof:
+            yield from self._proof.turns(self)
 
-    def _race(self, run: Schedule, prices: Repricing, tree: Branching) -> Iterator[Turn]:
-        """It is hard to foresee whether the tree or the cluster bound will win.
+    def _charge(self, rows: RowPrices) -> None:
+        self.improvement.charges.penalty, self.improvement.charges.reward = rows.charges()
 
-        They take turns, and the turns of the one that holds the bound grow faster. The tree sits
-        out while the prices leave it too wide a gap.
-        """
-        tree_work, cluster_work = _FIRST_TURN, _FIRST_TURN
-        tree_work *= _SINGLE_LEAD if self._is_single else 1
-        while not (self._clusters and self._clusters.finished):
-            if self._is_narrow(prices) and math.isinf(prices.relaxation.bound):
-                prices.turn()  # new lists have no prices to make the tree's first cuts from
-            if self._is_narrow(prices):
-                run.finished = tree(run, prices, tree_work)
-                yield Turn(tree_work, self._is_single / 2)
-            tree_bound = self.monitor.bound
-            yield from self._tighten(prices, cluster_work)
-            clusters_lead = self.monitor.bound < tree_bound
-            tree_work *= 1.5 if clusters_lead else 6
-            cluster_work *= 4 if clusters_lead else 2
-
-    def _suggestion(self, prices: Repricing) -> FloatArray:
-        return mix_of(prices.relaxation.suggestion(self.monitor.is_open, self._random))
-
-    def _is_narrow(self, prices: Repricing) -> bool:
-        return prices.bound - self.monitor.profit <= _NARROW * prices.relaxation.worth
-
-    def _settle(self, prices: Repricing, settled: float) -> Iterator[Turn]:
-        """Move the prices until they have `settled`. The search gets as much, or two moments."""
-        while prices.progress > settled:
-            before = prices.work
-            prices.turn()
-            mix, charges = self._suggestion(prices), prices.relaxation.rows.charges()
-            yield Turn(prices.work - before, 1.0, _FIRST_ROUNDS, mix, *charges)
-        yield Turn(1.0, max(0.0, 2 * A_MOMENT - prices.work), _FIRST_ROUNDS)
-
-    def _tighten(self, prices: Repricing, work: float) -> Iterator[Turn]:
-        """Settle the prices, then give the cluster bound this much `work` in all."""
-        if prices.progress > _FINE:
-            self._clusters = None
-            yield from self._settle(prices, _FINE)
-        yield from self._cluster_rounds(prices, work)
-
-    def _cluster_rounds(self, prices: Repricing, work: float) -> Iterator[Turn]:
-        self._clusters = clusters = self._clusters or Tightening(prices, self.pool)
-        while not clusters.finished:
-            before = clusters.work
-            clusters.round()
-            mix = self._suggestion(prices) if self._is_single else mix_of(clusters.opening)
-            yield Turn(clusters.work - before, 1 / 3, mix=mix)
-            if clusters.work >= work:
-                return
+    def is_narrow(self) -> bool:
+        """Say whether a tree stands a chance."""
+        gap = min(self.levels.bound, self.prices.bound) - self.monitor.profit
+        is_small = np.count_nonzero(self.fixings.free) <= _SMALL
+        return bool(is_small or gap <= PARAMETERS.narrow * self.prices.relaxation.worth)

@@ -13,6 +13,10 @@ from llptl_oss.errors import InputError
 _PAIRS_PER_BLOCK = 1 << 16
 
 
+class Surrendered(sparse.csr_array):
+    """A matrix that its maker has no more use for, so that it need not be copied."""
+
+
 def as_sparse(attraction: Any) -> sparse.csr_array:
     """Return a private sparse copy of a dense or sparse matrix."""
     if not sparse.issparse(attraction):
@@ -24,7 +28,9 @@ def as_sparse(attraction: Any) -> sparse.csr_array:
             f"attraction has shape {attraction.shape}; it must be zones × sites, "
             "with at least one of each."
         )
-    matrix = sparse.csr_array(attraction, dtype=np.float64, copy=True)
+    matrix = sparse.csr_array(
+        attraction, dtype=np.float64, copy=type(attraction) is not Surrendered
+    )
     matrix.sum_duplicates()
     return matrix
 

@@ -10,7 +10,7 @@ from llptl_heuristics.core.rounding import nearest_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Context, Schedule
+from llptl_heuristics.solver import Context
 from llptl_heuristics.uncapacitated import Uncapacitated
 
 _WHOLE_ZONE = 1e17
@@ -67,5 +67,5 @@ def _most_cover(instance: Instance, start: PlanArray, clock: Clock) -> PlanArray
 
     monitor = Monitor(clock, 0.0, np.minimum(start, 1), on_change=follow)
     with ThreadPool(1, clock) as pool:
-        Schedule(Uncapacitated(Context(covering, monitor, 0, pool))).run()
+        Uncapacitated(Context(covering, monitor, 0, pool)).run()
     return None if monitor.bound < enough else monitor.plan

@@ -18,7 +18,7 @@ from llptl_oss.model.run import Progress
 from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import presolved_start
 from llptl_oss.solving.options import checked_settings
-from llptl_oss.solving.stages import Stages
+from llptl_oss.solving.stages import best_plan
 
 _ROUNDING = 1e-12
 """Sums of revenue and cost are trusted to this fraction of their size."""
@@ -81,14 +81,12 @@ def solve(
                 progress(history[-1])
 
     with running(clock):
-        stages = Stages(
-            problem, settings, clock, presolved_start(problem, warm_start, clock), record
-        )
-        plan = stages.run()
+        start = presolved_start(problem, warm_start, clock)
+        plan, monitor = best_plan(problem, settings, clock, start, record)
         cut_short = clock.expired()
         (plan,) = with_fewest_changes([plan], clock)
-    bound = checked_bound(stages.monitor.bound, [plan])
-    is_proved = relative_gap(plan.profit, bound) <= stages.monitor.target_gap
+    bound = checked_bound(monitor.bound, [plan])
+    is_proved = relative_gap(plan.profit, bound) <= monitor.target_gap
     status = status_of(clock, cut_short, is_proved)
     history.append(Progress(clock.seconds(), plan.profit, bound))
     return Result(plan, status, bound, history[-1].seconds, tuple(history), settings)

@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from llptl_heuristics import schedule
 from llptl_heuristics.cpsat.exact_moves import ExactOffers
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.paired import Paired
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.solver import Context
 from llptl_oss import solve
 from llptl_oss.model.problem import dominance_of, instance_of
 from llptl_oss.territory.assumptions import Assumptions
@@ -17,10 +17,7 @@ from llptl_oss.territory.datasets import scatter
 from tests.cases import random_case, start_of
 from tests.enumeration import allowed, optimum, profits
 
-
-@pytest.fixture(autouse=True)
-def without_enumeration(monkeypatch):
-    monkeypatch.setattr(schedule, "_FEW_SITES", -1)
+pytestmark = pytest.mark.usefixtures("without_enumeration")
 
 
 def searched(problem, seed=0, on_change=None):
@@ -28,7 +25,7 @@ def searched(problem, seed=0, on_change=None):
     monitor = Monitor(Clock(math.inf), 1e-4, start, on_change=on_change)
     with ThreadPool(1, monitor.clock) as pool:
         zones = ZoneSolver(instance, dominance_of(problem), always=True)
-        Paired(schedule.Context(instance, monitor, seed, pool), zones, 1).run()
+        Paired(Context(instance, monitor, seed, pool), zones, None).run()
     return monitor
 
 

@@ -143,6 +143,7 @@ def test_a_released_plan_is_a_warm_start(release, folder):
     path = f"{folder}/plan.json"
     saved = loaded(path)
     flags = [*release[folder], "--warm-start", path, "--time-limit", 0.001, "--json"]
+    flags += ["--threads", 1]
     again = llptl("solve", *flags).record
     assert again["open_sites"] == saved["open_sites"]
     assert again.get("sizes") == saved.get("sizes", again.get("sizes"))

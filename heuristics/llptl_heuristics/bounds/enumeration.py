@@ -1,40 +1,17 @@
-"""The profit of every plan at once, for when few sites are left to decide.
-
-A zone's weight is worked out for each set of free sites that it could be offered. Under restricted
-choice, a plan then earns the best of its subsets, which a zeta transform finds for all plans
-together. Required sites are a constant in each window, however many they are.
-"""
-
-from typing import NamedTuple
+"""The profit of every plan at once, for when few sites are left to decide."""
 
 import numpy as np
 
 from llptl_heuristics.core.cover import Covering
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import OpenSites, gather_open, room_for_sites
+from llptl_heuristics.core.offers import best_window, share
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.core.rules import of_plan
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray, offsets
+from llptl_heuristics.core.trimming import only
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
-
-_MOST_BITS = 22
-
-
-class _Scratch(NamedTuple):
-    allowed: BoolArray
-    bits: OffsetArray
-    """By site: whether it is not forbidden, and if it is free the bit that stands for it."""
-    sites: OpenSites
-    """The zone's, and in `spare` the summed attraction of its required ones, from each on."""
-    bit: OffsetArray
-    """For each of its free sites, the bit that stands for it in a plan."""
-    base: FloatArray
-    """By a window's first and last free site and how many are offered: the required weight."""
-    summed: FloatArray
-    weight: FloatArray
-    own_state: OffsetArray
-    """By set of the zone's free sites; and by plan, which set that is."""
 
 
 def undecided_bits(instance: Instance) -> float:
@@ -45,12 +22,14 @@ def undecided_bits(instance: Instance) -> float:
 def enumeration_work(instance: Instance) -> float:
     """Return the operations that `ranked_plans` would take."""
     free = int(np.count_nonzero(~(instance.rules.required | instance.rules.forbidden)))
-    bits = undecided_bits(instance)
-    return 8.0 * len(instance.value) * 2.0**free + 40 * 2.0**bits if bits <= _MOST_BITS else np.inf
+    if (bits := undecided_bits(instance)) > PARAMETERS.most_bits:
+        return np.inf
+    pairs = len(instance.site) * np.mean(~instance.rules.forbidden)
+    return float(2 * pairs + 10 * len(instance.value)) * 2.0**free + 40 * 2.0**bits
 
 
 def ranked_plans(
-    instance: Instance, ceiling: FloatArray, count: int, pool: ThreadPool
+    instance: Instance, ceiling: FloatArray, pool: ThreadPool, count: int = 16
 ) -> tuple[list[PlanArray], FloatArray]:
     """Return the `count` allowed plans with the best bounds, those bounds, and one on the rest.
 
@@ -102,115 +81,26 @@ def _covered(covering: Covering, bits: OffsetArray) -> FloatArray:
 def _revenues(instance: Instance, pool: ThreadPool) -> tuple[OffsetArray, FloatArray]:
     """Return the bit that stands for each free site, and the revenue of each set of them."""
     allowed = ~instance.rules.forbidden
-    free = np.flatnonzero(allowed & ~instance.rules.required)
-    bits, states = np.zeros(len(allowed), dtype=np.int64), 1 << len(free)
+    free, lists = np.flatnonzero(allowed & ~instance.rules.required), only(instance, allowed)
+    bits = np.zeros(len(allowed), dtype=np.int64)
     bits[free] = 1 << np.arange(len(free))
 
-    def revenue(span: Span) -> FloatArray:
-        (total, summed, weight), size = np.zeros((3, states)), len(free) + 1
-        own, state = np.empty(size, dtype=np.int64), np.empty(states, dtype=np.int64)
-        base, sites = np.empty((size, size, size)), room_for_sites(instance)
-        scratch = _Scratch(allowed, bits, sites, own, base, summed, weight, state)
-        _add_zones(instance, scratch, span, total)
-        return total
+    def add(span: Span, total: FloatArray) -> None:
+        _add_zones(lists, bits, span, np.empty(len(bits)), total)
 
-    parts = pool.share_out(offsets(np.full(len(instance.value), states)), revenue)
-    return bits, sum(parts, np.zeros(1))
+    return bits, pool.summed(lists.zone_start << len(free), (1 << len(free),), add)
 
 
 @kernel
-def _add_zones(instance: Instance, scratch: _Scratch, span: Span, total: FloatArray) -> None:
-    summed, weight, own_state = scratch.summed, scratch.weight, scratch.own_state
-    sites = scratch.sites
+def _add_zones(
+    lists: Instance, bits: OffsetArray, span: Span, ranked: FloatArray, total: FloatArray
+) -> None:
+    """A required site has no bit, and so is open in every state."""
     for zone in range(span.first, span.end):
-        if span.stop[0]:
-            return
-        count = gather_open(instance, zone, scratch.allowed, sites)
-        free, summed[0] = 0, 0.0
-        for place in range(count):
-            sites.pairs[place] = scratch.bits[instance.site[sites.pairs[place]]]
-            if sites.pairs[place]:
-                scratch.bit[free] = sites.pairs[place]
-                for state in range(1 << free):
-                    summed[(1 << free) + state] = summed[state] + sites.ranked[place]
-                free += 1
-        required, sites.spare[count - free] = count - free, 0.0
-        for place in range(count - 1, -1, -1):
-            if not sites.pairs[place]:
-                required -= 1
-                sites.spare[required] = sites.spare[required + 1] + sites.ranked[place]
-        if instance.choice.restricted:
-            _best_offers(instance, scratch, count, free)
-        else:
-            _first_windows(instance, scratch, count, free)
-        for state in range(1 << free):
-            weight[state] = instance.value[zone] * weight[state] / (1.0 + weight[state])
-        own_state[0], run = 0, 1
-        while run < len(total):
-            step = 0
-            for own in range(free):
-                step += (scratch.bit[own] == run) << own
-            for state in range(run):
-                own_state[run + state] = own_state[state] + step
-            run *= 2
-        for state in range(len(total)):
-            total[state] += weight[own_state[state]]
-
-
-@kernel
-def _best_offers(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
-    """Fill `weight` under restricted choice. `pairs` now holds each site's bit."""
-    sites, base, weight, choice = scratch.sites, scratch.base, scratch.weight, instance.choice
-    ranked, most, weight[0] = sites.ranked, min(free, choice.max_offered), 0.0
-    for first in range(free):
-        for last in range(free):
-            for size in range(free + 1):
-                base[first, last, size] = -np.inf
-    end, first, after = 0, 0, 0
-    for top in range(count):
-        while end < count and ranked[top] <= choice.ratio * ranked[end]:
-            after += sites.pairs[end] > 0
-            end += 1
-        for size in range(min(most, after - first) + 1):
-            taken = min(end - after, top - first + choice.max_offered - size)
-            constant = sites.spare[top - first] - sites.spare[taken]
-            if size == 0:
-                weight[0] = max(weight[0], constant)
-            else:
-                base[first, after - 1, size] = max(base[first, after - 1, size], constant)
-        first += sites.pairs[top] > 0
-    for first in range(free):  # a window serves every set that lies inside it
-        for last in range(free - 1, first - 1, -1):
-            for size in range(1, most + 1):
-                wider = base[first, last + 1, size] if last + 1 < free else -np.inf
-                higher = base[first - 1, last, size] if first else -np.inf
-                base[first, last, size] = max(base[first, last, size], wider, higher)
-    shape = scratch.own_state  # for now, each set's size and, above that, its first site
-    for last in range(free):
-        run = 1 << last
-        for state in range(run):
-            shape[run + state] = shape[state] + 1 if state else 1 + (last << 8)
-            constant = base[shape[run + state] >> 8, last, shape[run + state] & 255]
-            weight[run + state] = constant + scratch.summed[run + state]
-    for own in range(free):
-        run = 1 << own
-        for block in range(0, 1 << free, 2 * run):
-            for state in range(block, block + run):
-                weight[state + run] = max(weight[state + run], weight[state])
-
-
-@kernel
-def _first_windows(instance: Instance, scratch: _Scratch, count: int, free: int) -> None:
-    """Fill `weight` under unrestricted choice, where the best open site leads."""
-    sites, ranked, end, after = scratch.sites, scratch.sites.ranked, 0, 0
-    scratch.weight[0] = 0.0
-    for top in range(count):  # every earlier site is free, and closed
-        while end < count and ranked[top] <= instance.choice.ratio * ranked[end]:
-            after += sites.pairs[end] > 0
-            end += 1
-        constant = sites.spare[0] - sites.spare[end - after]
-        is_free = sites.pairs[top] > 0
-        for state in range(is_free << top, 1 << free, 1 << top + is_free):
-            scratch.weight[state] = constant + scratch.summed[state & (1 << after) - 1]
-        if not is_free:
-            return
+        for state in range(len(total) * (not span.stop[0])):
+            count = 0
+            for pair in range(lists.zone_start[zone], lists.zone_start[zone + 1]):
+                ranked[count] = lists.attraction[pair]
+                count += bits[lists.site[pair]] & ~state == 0
+            weight = best_window(ranked, 0, count, lists.choice)[0]
+            total[state] += lists.value[zone] * share(weight)

@@ -26,10 +26,11 @@ class Fixings:
         """Pass on a bound for the plans that remain. The others may earn up to an old cutoff."""
         self.monitor.tighten(max(bound, self._floor))
 
-    def fix(self, bounds: FloatArray) -> None:
-        """Rule out options by `bounds`, which is sites × options, on the plans that take them."""
+    def fix(self, bound: float, regret: FloatArray) -> None:
+        """Report a bound, and rule out each option whose `regret` takes it below the cutoff."""
+        self.report(bound)
         rules, cutoff = self.instance.rules, self.monitor.cutoff()
-        hopeless = rules.allowed & self.free[:, None] & (bounds < cutoff)
+        hopeless = rules.allowed & self.free[:, None] & (regret > bound - cutoff)
         if not hopeless.any():
             return
         self._floor = max(self._floor, cutoff)

@@ -17,7 +17,7 @@ from llptl_heuristics.capacity.interior_point import Mixing, banded_order
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
-from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.core.trimming import only
 from llptl_heuristics.runtime.arrays import (
     BoolArray,
     FloatArray,
@@ -26,11 +26,13 @@ from llptl_heuristics.runtime.arrays import (
     PlanArray,
 )
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import CALL_WORK, MANY_ENTRIES
 
 _EXACT = 1e-11
 """The revenue is sought to this part of itself."""
-_MOST_STEPS, _PATIENCE = 300, 6
-_PASSES, _LARGE, _LEAST_LEFT = 30, 50_000, 1e-6
+_MOST_STEPS, _STALLED_STEPS = 300, 6
+"""The method ends after so many steps in all, or in a row at the limit of rounding."""
+_PASSES = 30
 """Of proportional fitting, for a mix with so many entries that its LP may have to be cut short."""
 _NEAR_LIMIT = 1e-7
 """The interior-point method never quite reaches a price of 0, or of the whole margin."""
@@ -54,8 +56,8 @@ class Allocation:
     def __init__(self, instance: Instance, room: Room, plan: PlanArray) -> None:
         self.plan, self._room, self._cost = plan, room, instance.cost_of(plan)
         self._capacity, self._passes = of_plan(room.capacity, plan), _PASSES
-        self._built: Instance | None = _only(instance, self._capacity > 0)
-        self.work = 1e6 + 3.0 * len(instance.site)
+        self._built: Instance | None = only(instance, self._capacity > 0)
+        self.work = 5 * CALL_WORK + 3.0 * len(instance.site)
         """The operations so far, counted so that one takes roughly a nanosecond."""
         self.revenue, self.bound = -1.0, np.inf
         """Of the best mix found, and on that of any."""
@@ -151,13 +153,13 @@ class Allocation:
         parcels = mix.time * mix.scale * self._room.demand[mix.zone]
         capacity = self._capacity[mix.site]
         kept, boost = np.ones(len(capacity)), np.ones(len(parcels))
-        passes = self._passes * (mix.offers.nnz > _LARGE)
+        passes = self._passes * (mix.offers.nnz > MANY_ENTRIES)
         for left in range(passes, -1, -1):
             wanted = (parcels * boost) @ mix.offers
             fitting = np.divide(capacity, wanted, out=np.ones_like(kept), where=wanted > capacity)
             kept = fitting if left else np.minimum(kept, fitting)
             if left:
-                boost = 1 / np.maximum(1 - mix.scale * (mix.offers @ (1 - kept)), _LEAST_LEFT)
+                boost = 1 / np.maximum(1 - mix.scale * (mix.offers @ (1 - kept)), _NEAR_LIMIT)
         revenue = float((parcels * boost * self._room.margin[mix.zone]) @ mix.offers @ kept)
         self.work += 3.0 * passes * mix.offers.nnz
         if revenue > self.revenue:
@@ -179,7 +181,11 @@ class Allocation:
             offers, zone = self._try_prices(trial)[0], buying[lp.zone]
             self._try_mix(_Mix(lp.offers, parcel / demand[zone], sites, zone, lp.time.copy()))
             is_stalling = 0.9 * gap < self.bound - self.revenue < 100 * _EXACT * self.bound
-            if self.is_exact or (idle := idle + 1 if is_stalling else 0) > _PATIENCE or lp.is_spent:
+            if (
+                self.is_exact
+                or (idle := idle + 1 if is_stalling else 0) > _STALLED_STEPS
+                or lp.is_spent
+            ):
                 break
             yield
             lp.add((to_parcels @ offers)[:, sites])
@@ -200,19 +206,14 @@ class Allocation:
 
 def unlimited_loads(instance: Instance, room: Room, is_open: BoolArray) -> FloatArray:
     """Return the parcels that these sites would get if none could fill up."""
-    offers = _best_offers(_only(instance, is_open), room, np.zeros(len(is_open)))[0]
+    offers = _best_offers(only(instance, is_open), room, np.zeros(len(is_open)))[0]
     return np.asarray(room.demand @ offers)
 
 
 def surpluses(instance: Instance, room: Room, scored: Allocation) -> FloatArray:
     """Return what each zone's best offer earns for a parcel, net of an allocation's prices."""
-    built = _only(instance, of_plan(room.capacity, scored.plan) > 0)
+    built = only(instance, of_plan(room.capacity, scored.plan) > 0)
     return _best_offers(built, room, scored.price)[1]
-
-
-def _only(instance: Instance, sites: BoolArray) -> Instance:
-    built = instance._replace(rules=instance.rules._replace(forbidden=~sites))
-    return truncated(built, instance.zone_start[1:], np.arange(len(instance.value), dtype=np.int64))
 
 
 def _best_offers(

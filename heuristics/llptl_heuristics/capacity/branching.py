@@ -10,15 +10,17 @@ import numpy as np
 
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.capacity.allocation import Allocation
-from llptl_heuristics.capacity.relaxation import Relaxation, Snapshot
+from llptl_heuristics.capacity.relaxation import Relaxation
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.presolve import propagated
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
+from llptl_heuristics.runtime.threads import CALL_WORK
 
 
-class _Patience(NamedTuple):
+class _Effort(NamedTuple):
     """A node is split once a stretch of steps closes less than `progress` of what it must."""
 
     progress: float
@@ -26,17 +28,16 @@ class _Patience(NamedTuple):
     most_steps: int
 
 
-_AT_THE_ROOT, _BELOW = _Patience(0.01, 100, 2000), _Patience(0.1, 0, 200)
-_SHORTEST_STRETCH = 16
-_SNAPSHOT_BYTES = 4e8
-_NODE_WORK = 1e6
+_EFFORTS = _Effort(0.01, 100, 2000), _Effort(0.1, 0, 200)
+"""At the root, and below it. More makes a smaller tree of dearer nodes."""
 
 
 class _Node(NamedTuple):
     rank: tuple[float, int]
     """Minus its bound, and when it was made."""
     allowed: BoolArray
-    start: Snapshot | None
+    start: list[np.ndarray]
+    """Its parent's multipliers, if there was room to keep them."""
 
 
 class Tree:
@@ -44,14 +45,12 @@ class Tree:
 
     def __init__(self, instance: Instance, room: Room, monitor: Monitor, stop: BoolArray) -> None:
         self._instance, self._room, self._monitor, self._stop = instance, room, monitor, stop
-        self._relaxation = Relaxation(instance, room, monitor.plan, monitor.profit, stop)
+        self.relaxation = Relaxation(instance, room, monitor.plan, monitor.profit, stop)
         self._waiting: list[_Node] = []
         self._order = itertools.count()
         self._present, self._settled, self._own_work, self._bytes = math.inf, -math.inf, 0.0, 0
         self._steps = self._search()
         self.nodes = 0
-        self.opening: FloatArray = self._relaxation.opening
-        """Sites × sizes: the latest node's mix."""
         self.penalty: FloatArray | None = None
         """Sites × sizes: what their use of the rules is worth at the root."""
         self.found: list[Allocation] = []
@@ -59,7 +58,7 @@ class Tree:
 
     @property
     def work(self) -> float:
-        return self._relaxation.work + self._own_work
+        return self.relaxation.work + self._own_work
 
     @property
     def bound(self) -> float:
@@ -75,28 +74,26 @@ class Tree:
         for _ in self._steps:
             if self.work >= end or self._stop[0] or self.found:
                 break
-        self.opening = self._relaxation.opening
 
     def _search(self) -> Iterator[None]:
         yield from self._explore(self._instance.rules.allowed)
         while self._waiting:
             node = heapq.heappop(self._waiting)
             self._present = -node.rank[0]
-            if node.start:
-                self._bytes -= node.start.size
-                self._relaxation.restore(node.start)
+            for array, kept in zip(self.relaxation.arrays, node.start, strict=False):
+                array[:], self._bytes = kept, self._bytes - kept.nbytes
             yield from self._explore(node.allowed)
 
     def _explore(self, allowed: BoolArray) -> Iterator[None]:
         """Bound a node for as long as that pays, and then split it. `_present` is its bound."""
         rules = propagated(self._instance.rules.allowing(allowed))
-        self._own_work += _NODE_WORK
+        self._own_work += 5 * CALL_WORK
         if rules is None:
             self._present = -math.inf
         elif rules.allowed.sum() == len(allowed):
             yield from self._score(rules.allowed.argmax(axis=1))
         elif self._present > self._monitor.cutoff():
-            self._relaxation.restrict(rules)
+            self.relaxation.restrict(rules)
             dual = yield from self._bound()
             if self._present > self._monitor.cutoff():
                 self._split(rules.allowed, dual)
@@ -105,22 +102,22 @@ class Tree:
         yield
 
     def _bound(self) -> Generator[None, None, SiteTerm]:
-        relaxation, monitor = self._relaxation, self._monitor
-        patience, last = _BELOW if self.nodes else _AT_THE_ROOT, math.inf
+        relaxation, monitor = self.relaxation, self._monitor
+        effort, last = _EFFORTS[self.nodes > 0], math.inf
         while True:
             gap = min(self._present, monitor.bound) - monitor.profit
-            for _ in range(max(_SHORTEST_STRETCH, relaxation.steps // 3) // 2):
+            for _ in range(max(2 * PARAMETERS.steps, relaxation.steps) // 6):
                 relaxation.advance(2, gap)
                 yield
             dual = relaxation.bound(gap)
             self._present = min(self._present, dual.bound)
             if not self.nodes:
                 self.penalty = dual.penalty
-            slow = last - dual.bound < patience.progress * (dual.bound - monitor.cutoff())
+            slow = last - dual.bound < effort.progress * (dual.bound - monitor.cutoff())
             steps, last = relaxation.steps, dual.bound
             if self._present <= monitor.cutoff():
                 return dual
-            if steps > (patience.least_steps if slow else patience.most_steps):
+            if steps > (effort.least_steps if slow else effort.most_steps):
                 return dual
 
     def _split(self, allowed: BoolArray, dual: SiteTerm) -> None:
@@ -133,15 +130,16 @@ class Tree:
             return
         counts = kept.cumsum(axis=1)
         if (parting := kept & (counts < counts[:, -1:])).any():
-            score = _branching_scores(self._relaxation.opening * kept, self._room.capacity)
+            score = _branching_scores(self.relaxation.opening * kept, self._room.capacity)
             site, size = np.unravel_index(np.argmax(np.where(parting, score, -1.0)), kept.shape)
             children = [kept.copy(), kept.copy()]
             children[0][site, size + 1 :] = children[1][site, : size + 1] = False
-        start = self._relaxation.snapshot() if self._bytes < _SNAPSHOT_BYTES else None
+        has_room = self._bytes < 64 * PARAMETERS.most_entries
+        start = [array.copy() for array in self.relaxation.arrays if has_room]
         for child in children:
             bound = float(np.where(child, bounds, -np.inf).max(axis=1).min())
             heapq.heappush(self._waiting, _Node((-bound, next(self._order)), child, start))
-            self._bytes += start.size if start else 0
+            self._bytes += sum(array.nbytes for array in start)
 
     def _score(self, plan: PlanArray) -> Iterator[None]:
         if not self._instance.rules.allow(plan):

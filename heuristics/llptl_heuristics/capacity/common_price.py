@@ -6,26 +6,29 @@ at one rate on their sum. Each site then has one best size, and every other boun
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.capacity.allocation import unlimited_loads
+from llptl_heuristics.capacity.first_sizes import sized_mixes
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import lone_revenues
-from llptl_heuristics.core.offers import best_offers, profit_of, revenue_of
+from llptl_heuristics.core.offers import profit_of, revenue_of, weights_of
 from llptl_heuristics.core.presolve import without_sizes
 from llptl_heuristics.core.rules import of_plan
+from llptl_heuristics.improvement import Improvement
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.schedule import Context, Schedule, Turn
+from llptl_heuristics.schedule import Turn
 from llptl_heuristics.search.greedy import greedy_plans
+from llptl_heuristics.solver import Context
 from llptl_heuristics.uncapacitated import Uncapacitated
 
-_HALVINGS = 7
-_CLOSE_ENOUGH = 0.05
-"""The bounds without capacity may leave this much of the gap that no common price can close."""
+_HALVINGS = 6
+"""Of the price. Each costs a greedy plan, and the bound is flat near its best."""
 
 
 class _Trial(NamedTuple):
@@ -73,48 +76,33 @@ class CommonPrice:
         """This method can prove nothing lower."""
         return self._best.profit + self._best.rate * self._limit
 
-    def suggestion(self) -> FloatArray:
-        """Return its plan as a mix of sizes, each site at the size that suits its load.
-
-        Those that earn least for their cost are least open, so that a rule drops them first.
-        """
+    def suggestions(self) -> Iterator[FloatArray]:
+        """Yield its plan with sizes, and then with more and more relief for crowded lockers."""
         instance, room, best = self._instance, self._room, self._best
-        load = unlimited_loads(instance, room, best.plan > 0)
         worth = 0.5 * (best.price + instance.value.sum() / max(room.demand.sum(), 1e-300))
-        earned = worth * np.minimum(room.capacity, load[:, None])
-        cost = instance.cost + self.penalty
-        size = 1 + np.where(instance.rules.allowed, earned - cost, -np.inf)[:, 1:].argmax(axis=1)
-        earned, cost = of_plan(earned, size), np.abs(of_plan(cost, size))
-        opening = best.plan * (1 - 0.4 * cost / np.maximum(earned + cost, 1e-300))
-        mix = np.eye(instance.cost.shape[1])[size] * opening[:, None]
-        mix[:, 0] = 1 - opening
-        return mix
+        priced = instance._replace(cost=instance.cost + self.penalty)
+        return sized_mixes(priced, room, best.plan > 0, worth, self._pool)
 
-    def turns(self, share: float) -> Iterator[Turn]:
-        """Solve the priced problem, and pass on its bounds and plans.
+    def turns(self, improvement: Improvement) -> Iterator[Turn]:
+        """Solve the priced problem, to within a little of the gap that no common price can close.
 
-        During its start, the search with sizes gets only this `share` of the work.
+        Its plans are merged into the search with sizes, whenever they have gained that much too.
         """
         best, monitor = self._best, self._monitor
-
-        def follow(priced: Monitor) -> None:
-            self._best = best._replace(plan=priced.plan, profit=priced.profit)
-            monitor.tighten(priced.bound + best.rate * self._limit)
-
-        gap = _CLOSE_ENOUGH * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
+        gap = PARAMETERS.slack * (self.least_bound - monitor.profit) / max(abs(best.profit), 1e-300)
         gap = max(gap, 0.5 * monitor.target_gap)
         start = best.plan if self._rules.allow(best.plan) else np.minimum(monitor.plan, 1)
-        priced = Monitor(monitor.clock, gap, start, on_change=follow)
-        revenue = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
-        known, reward = profit_of(best.instance, start), None
-        for turn in Schedule(revenue).steps():
-            reward = reward if turn.reward is None else turn.reward
-            if not revenue.is_starting or monitor.done():
-                is_better, known = priced.profit > known, priced.profit
-                yield Turn(turn.work, mix=self.suggestion() if is_better else None, reward=reward)
-            elif share:
-                yield Turn(turn.work, share, reward=reward)
-        yield Turn(mix=self.suggestion() if priced.profit > known else None)
+        priced = Monitor(monitor.clock, gap, start)
+        solver = Uncapacitated(Context(best.instance, priced, self._seed, self._pool), None, True)
+        known, charges = profit_of(best.instance, start), solver.improvement.charges
+        for work, *_ in chain(solver.turns(), [Turn(0.0)]):
+            self._best = best._replace(plan=priced.plan, profit=priced.profit)
+            monitor.tighten(bound := priced.bound + best.rate * self._limit)
+            improvement.charges.reward = charges.reward
+            if improvement.has_rounds and priced.profit > known + gap * abs(known):
+                known = priced.profit
+                work += improvement.merge(next(self.suggestions())).work
+            yield Turn(work, bound)
 
     def _set_price(self) -> None:
         top, rate = float(self._room.margin.max()), self._best.rate
@@ -147,7 +135,7 @@ class CommonPrice:
         plans = greedy_plans(instance._replace(rules=self._rules.uncovered()), ceiling, self._pool)
         plans = plans or [np.minimum(self._monitor.plan, 1)]
         plan = max(plans, key=lambda plan: profit_of(instance, plan)) if plans[1:] else plans[0]
-        weight = best_offers(instance, plan > 0, self._pool)[0]
+        weight = weights_of(instance, plan > 0, self._pool)
         parcels = revenue_of(instance._replace(value=room.demand * (room.margin > price)), weight)
         spare = float(of_plan(room.capacity, plan * size).sum() - parcels)
         profit = revenue_of(instance, weight) - instance.cost_of(plan)

@@ -2,7 +2,7 @@
 
 The LP gives each zone's offers times that add up to 1, and keeps each site's sales within its
 room. Zones are eliminated from each Newton system, which leaves a band matrix over the sites. Steps
-follow Mehrotra, with Gondzio's correctors. When lockers are scarce the LP is so degenerate that the
+follow Mehrotra. When lockers are scarce the LP is so degenerate that the
 simplex method takes a hundred times longer, and central prices also call for fewer offers.
 """
 
@@ -15,17 +15,16 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import CALL_WORK
 
-_WORTH_ADDING = 0.5
-"""A new offer must beat its zone's others by this part of the barrier's weight."""
 _FIRST_TIME = 0.15
+"""The part of the period that a new offer starts with. Less takes more steps to grow."""
 _TO_BOUNDARY = 0.9
-_CORRECTORS = 2
+"""Longer steps lose the central path."""
 _LEAST_BARRIER = 1e-24
-_PAUSE = 5e7
-"""In operations."""
 
 _Direction = tuple[FloatArray, FloatArray]
 
@@ -94,7 +93,7 @@ class Mixing:
         count, barrier, first = len(self.zone), self._barrier, self._start[:-1]
         known = np.maximum.reduceat(self._earnings(self.offers, self.zone, self.price), first)
         lead = self._earnings(offers, np.arange(len(first)), self.price) - known
-        zones = np.flatnonzero(lead > _WORTH_ADDING * barrier + 1e-14 * known)
+        zones = np.flatnonzero(lead > barrier / 2 + 1e-14 * known)
         trail = np.minimum.reduceat(self._dual[:count], first)[zones] - lead[zones]
         wanted = np.maximum(trail, np.maximum(barrier, 0.5 * lead[zones]))
         lift, kept = np.zeros(len(first)), np.ones(len(first))
@@ -116,25 +115,13 @@ class Mixing:
             fastest = [(-direction[0] / primal).max(), (-direction[1] / dual).max()]
             return 1 / np.maximum(fastest, _TO_BOUNDARY)
 
-        def products(direction: _Direction, length: FloatArray) -> FloatArray:
-            length = np.minimum(length, 1.0)
-            return (primal + length[0] * direction[0]) * (dual + length[1] * direction[1])
-
         move = newton(-product)
         length = reach(move)
-        aim = barrier * max(0.1, (products(move, length).mean() / barrier) ** 3)
-        change = aim - product - min(1.0, *length) * move[0] * move[1]
-        move = newton(change)
+        reached = (primal + min(length[0], 1) * move[0]) * (dual + min(length[1], 1) * move[1])
+        aim = barrier * max(0.1, (reached.mean() / barrier) ** 3)
+        move = newton(aim - product - min(1.0, *length) * move[0] * move[1])
         length = reach(move)
-        yield 1e6 + 300.0 * len(primal) + 40.0 * self.offers.nnz
-        for _ in range(_CORRECTORS):
-            if length.min() >= 1:
-                break
-            beyond = products(move, 1.5 * length + 0.2)
-            change += np.maximum(np.clip(beyond, 0.1 * aim, 10 * aim) - beyond, -10 * aim)
-            if reach(corrected := newton(change)).sum() < 1.01 * length.sum():
-                break
-            move, length = corrected, reach(corrected)
+        yield 5 * CALL_WORK + 300.0 * len(primal) + 40.0 * self.offers.nnz
         primal += _TO_BOUNDARY * length[0] * move[0]
         dual += _TO_BOUNDARY * length[1] * move[1]
 
@@ -184,9 +171,9 @@ class Mixing:
         places, rows = np.full((2, sites), -1), np.empty((np.diff(self._start).max() + 2, sites))
         zone = 0
         while zone < len(base):
-            zone, work = _add_covariances(offers, places, rows, band, zone)
+            zone, work = _add_covariances(offers, places, rows, band, zone, PARAMETERS.turn / 4)
             yield work
-        yield 0.1 * band.size * spread.max()
+        yield band.size * spread.max() / 40
         band[:, 0] += weight[len(self.zone) :]
         for safety in 10.0 ** np.arange(-14, 0, 2):  # rounding can leave a pivot below zero
             band[:, 0] *= 1 + safety
@@ -209,13 +196,18 @@ class Mixing:
 
 @kernel
 def _add_covariances(
-    offers: _Offers, places: OffsetArray, rows: FloatArray, band: FloatArray, first_zone: int
+    offers: _Offers,
+    places: OffsetArray,
+    rows: FloatArray,
+    band: FloatArray,
+    first_zone: int,
+    most_work: float,
 ) -> tuple[int, float]:
     """Add some zones' weighted covariances to the band. Return the next zone, and the work."""
     place_of, site_at, mean, sums, work = places[0], places[1], rows[-1], rows[-2], 0.0
     weight, base = offers.weight, offers.base
     for zone in range(first_zone, len(base)):
-        if work > _PAUSE:
+        if work > most_work:
             return zone, work
         first, end, width = offers.zone_start[zone], offers.zone_start[zone + 1], 0
         for site in offers.site[offers.start[first] : offers.start[end]]:

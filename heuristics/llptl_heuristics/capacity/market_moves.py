@@ -21,25 +21,25 @@ from llptl_heuristics.capacity.market import (
     undo,
 )
 from llptl_heuristics.capacity.room import Room
-from llptl_heuristics.core.horizons import horizons_of
+from llptl_heuristics.core.horizons import first_detail, horizons_of
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import typical_worth
 from llptl_heuristics.core.position import fine
+from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
-from llptl_heuristics.schedule import Context
 from llptl_heuristics.search.annealing import Moves, no_screen
 from llptl_heuristics.search.cooling import Cooling
-from llptl_heuristics.search.far_sites import FIRST_DETAIL
 from llptl_heuristics.search.neighbours import reach_of
 from llptl_heuristics.search.workers import Evaluator
+from llptl_heuristics.solver import Context
 
-_SETTLING, _BALANCING = (0.06, 0.04, 0.02, 0.01, 0.005), (0.03, 0.01, 0.003)
-"""The blurs of the clearing prices, pass by pass."""
+_BLURS = (0.06, 0.04, 0.02, 0.01, 0.005)
+"""Of the clearing prices, pass by pass. More passes judge a move better, and take longer."""
 _NOTICED, _DISTURBED = 0.03, 0.15
 """A site is repriced, or may be resized, once this part of its room has changed hands."""
-_SHORTEST_LIST, _OPEN_PER_LIST = 32, 12
-"""A zone's near list has room for about so many open sites."""
 
 
 @kernel
@@ -50,13 +50,13 @@ def _quote(market: Market, site: int, lead: FloatArray) -> None:
     for size in range(1, len(lead)):
         if lead[size] + if_free > 0:
             room = market.capacity[site, size]
-            lead[size] += clearing_price(market, found, room, _SETTLING[0])[1]
+            lead[size] += clearing_price(market, found, room, _BLURS[0])[1]
 
 
 @kernel
 def _install(market: Market, site: int, size: int) -> None:
     if size:
-        reprice(market, site, size, _SETTLING[0])
+        reprice(market, site, size, _BLURS[0])
     else:
         close(market, site)
 
@@ -74,19 +74,19 @@ def _compensate(
         if site == moved or not old or market.sites[site]["shift"] < _DISTURBED * room:
             continue
         found = gather_bids(market, site)
-        now = clearing_price(market, found, room, _SETTLING[0])[1]
+        now = clearing_price(market, found, room, _BLURS[0])[1]
         now -= position.cost[site, old] + charge * penalty[site, old]
         for new in range(1, capacity.shape[1]):
             wanted = capacity[site, new] < room if grown else capacity[site, new] > room
             if wanted and not fine(position, site, new, 1.0, 0.0):
-                gain = clearing_price(market, found, capacity[site, new], _SETTLING[0])[1] - now
+                gain = clearing_price(market, found, capacity[site, new], _BLURS[0])[1] - now
                 gain -= position.cost[site, new] + charge * penalty[site, new]
                 if gain > best:
                     best, chosen, size = gain, site, new
     if chosen < 0:
         return 0.0
     dearer = charge * (penalty[chosen, size] - penalty[chosen, position.plan[chosen]])
-    reprice(market, chosen, size, _SETTLING[0])
+    reprice(market, chosen, size, _BLURS[0])
     return float(dearer)
 
 
@@ -94,7 +94,7 @@ def _compensate(
 def _settle(market: Market, floor: float) -> None:
     """Repricing only lowers the dual value, so it ends once that is under the floor."""
     position, totals = market.position, market.position.totals[0]
-    for blur in _SETTLING:
+    for blur in _BLURS:
         place = 0
         while place < totals["touched"] and totals["profit"] >= floor:
             site, place = position.touched[place], place + 1
@@ -108,10 +108,10 @@ def _settle(market: Market, floor: float) -> None:
 
 @kernel
 def _balance(market: Market, sites: OffsetArray, stop: BoolArray) -> None:
-    for blur in _BALANCING:
+    for step in range(0, len(_BLURS), 2):
         for site in sites:
             if not stop[0]:
-                _clear(market, site, blur)
+                _clear(market, site, _BLURS[step] / 2)
     keep(market)
 
 
@@ -132,19 +132,26 @@ class MarketMoves(Evaluator):
     def __init__(
         self, context: Context, room: Room, scored: Callable[[], list[Allocation]]
     ) -> None:
-        self._instance, self._pool = context.instance, context.pool
+        self.instance, self._pool = context.instance, context.pool
         self._room, self._scored = room, scored
         self._used: Allocation | None = None
 
     def focus(self, plan: PlanArray) -> Instance:
-        """Zones that share a best site are put together in memory."""
-        instance, start = self._instance, self._instance.zone_start[:-1]
-        longest = max(_SHORTEST_LIST, _OPEN_PER_LIST * len(plan) // max(int((plan > 0).sum()), 1))
-        rest = horizons_of(instance, plan > 0, FIRST_DETAIL, self._pool).rest
+        """Lists are longer where few sites are open. Zones that share a best site lie together."""
+        instance, start = self.instance, self.instance.zone_start[:-1]
+        crowd = len(plan) / max(int(np.count_nonzero(plan)), 1)
+        longest = int(PARAMETERS.near_sites * max(1.0, crowd / 2))
+        rest = horizons_of(instance, plan > 0, first_detail(instance, 0.0), self._pool).rest
         first = instance.site.take(start, mode="clip") if len(instance.site) else start
         self._zones = np.argsort(first, kind="stable")
         self.work += 8.0 * len(instance.site)
         return truncated(instance, np.minimum(rest, start + longest), self._zones)
+
+    def worth(self, plan: PlanArray) -> float:
+        """A site whose neighbours are full would be missed for all that its room is worth."""
+        scored = self._scored()[0]
+        room = scored.price * of_plan(self._room.capacity, scored.plan)
+        return max(super().worth(plan), typical_worth(room, scored.plan > 0))
 
     def new_states(self, near: Instance, count: int) -> list[Market]:
         room, zones, reach = self._room, self._zones, reach_of(near)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from llptl_heuristics.bounds.prices.augmented import averaging_at, followed, penalty_at
 from llptl_heuristics.capacity.fixed_costs import OfferSearch, Rest, best_with_fees
 from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
@@ -18,12 +19,6 @@ from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_MEMORY = 0.45
-"""How far each step moves a multiplier's centre toward it. Near 1 they oscillate."""
-_FORGETTING = 4
-"""The average forgets multipliers at this many times the rate of a plain mean."""
-
-# A multiplier is its centre plus penalty * scale * the excess. Its average gives the bound.
 _PAIR = np.dtype([(name, np.float64) for name in ("centre", "average", "time", "share")])
 _LOCKER = np.dtype(
     [(name, np.float64) for name in ("centre", "average", "scale", "load", "capacity", "opening")]
@@ -75,9 +70,8 @@ class Step(NamedTuple):
 def take_steps(
     lists: Lists, state: Multipliers, last: Step, steps: tuple[int, int], search: OfferSearch
 ) -> None:
-    """A stiff penalty moves multipliers fast at first; a soft one lets them settle."""
     for number in range(steps[0], steps[1]):
-        penalty, averaging = last.penalty + 30 / (40 + number), _FORGETTING / (_FORGETTING + number)
+        penalty, averaging = penalty_at(number), averaging_at(number)
         step = Step(penalty, last.fee_scale, averaging, last.slack, last.negligible)
         _move_zones(lists, state, step, search)
         _move_sites(lists.instance, state, step)
@@ -259,8 +253,6 @@ def _row_price(rules: Rules, state: Multipliers, row: int, step: Step) -> float:
 
 @kernel
 def _remember(multiplier: Any, value: float, step: Step, least: float) -> None:
-    """Values that decay for ever would turn denormal, which is many times slower."""
-    centre = multiplier["centre"] + _MEMORY * (value - multiplier["centre"])
-    average = multiplier["average"] + step.averaging * (value - multiplier["average"])
-    multiplier["centre"] = centre if abs(centre) > least else 0.0
-    multiplier["average"] = average if abs(average) > least else 0.0
+    multiplier["centre"], multiplier["average"] = followed(
+        value, multiplier["centre"], multiplier["average"], step.averaging, least
+    )

@@ -4,8 +4,6 @@ Any fees and prices give a valid bound: the zones' best surpluses, plus the best
 when each site collects its fees and the price of all its room.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from llptl_heuristics.bounds.prices.site_term import SiteTerm, site_term
@@ -16,29 +14,13 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.core.trimming import truncated
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import CALL_WORK
 
-_FIRST_LIST, _SHORTEST_CAP, _MOST_PAIRS = 6, 64, 8_000_000
-_COARSENESS = 0.04
-"""A step may miss this much of the gap in the zones' offers, which shortens their search."""
-_RESTART = 4
-_LEAST_PENALTY, _LIMIT_SCALE = 0.4, 3.0
-_NEGLIGIBLE = 0.05
-"""The rests of all lists together may hold this much of the gap."""
 _STEP_NODES, _BOUND_NODES = 25, 3000
 """How long a zone's search may grow. Cutting it short weakens a bound, and never breaks it."""
-
-
-class Snapshot(NamedTuple):
-    end: OffsetArray
-    state: Multipliers
-    """Of the pairs, only those in the lists."""
-
-    @property
-    def size(self) -> int:
-        """In bytes."""
-        return sum(array.nbytes for array in self.state)
 
 
 class Relaxation:
@@ -61,7 +43,7 @@ class Relaxation:
         )
         weight = rules.by_row(np.abs(rules.weight).max(axis=1)) / np.diff(rules.row_start)
         used = np.maximum(np.abs(rules.activity(plan)), weight)
-        state.limits["scale"] = _LIMIT_SCALE * self._revenue / (opened * weight * used)
+        state.limits["scale"] = 2 * self._revenue / (opened * weight * used)
         longest = int(np.diff(self._lists.instance.zone_start).max())
         self._search = new_offer_search(sizes * longest + 1, instance.choice)
         self.steps = 0
@@ -77,25 +59,14 @@ class Relaxation:
         """Sites × sizes: each site's mix."""
         return np.array(self.state.lockers["opening"])
 
-    def snapshot(self) -> Snapshot:
-        pairs, *others = self.state
-        state = Multipliers(pairs[self._listed()], *(array.copy() for array in others))
-        return Snapshot(self._lists.end.copy(), state)
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.state.pairs[self._listed()] = 0
-        self._lists.end[:] = snapshot.end
-        self.state.pairs[self._listed()] = snapshot.state.pairs
-        for array, saved in zip(self.state[1:], snapshot.state[1:], strict=True):
-            array[:] = saved
-
-    def _listed(self) -> OffsetArray:
-        start, end = self._lists.instance.zone_start[:-1], self._lists.end
-        return np.arange((end - start).sum()) + np.repeat(end - np.cumsum(end - start), end - start)
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """All that a node of a tree needs in order to go on from here."""
+        return [self._lists.end, *self.state]
 
     def restrict(self, rules: Rules) -> None:
         """Allow other options from now on, under the same rows, and start the average afresh."""
-        self.steps, mix = min(self.steps, _RESTART), self.state.lockers["opening"]
+        self.steps, mix = 0, self.state.lockers["opening"]
         self._lists = self._lists._replace(instance=self._lists.instance._replace(rules=rules))
         mix[:] = (mix + 1e-9) * rules.allowed
         mix /= mix.sum(axis=1, keepdims=True)
@@ -104,8 +75,8 @@ class Relaxation:
     def advance(self, steps: int, gap: float) -> None:
         """Take steps. `gap` is about how far the bound is above the best profit."""
         part = min(max(gap / self._revenue, 1e-7), 0.1)
-        negligible = _NEGLIGIBLE * part * self._revenue / len(self.state.won)
-        step = Step(_LEAST_PENALTY, self._fee_scale, 0.0, _COARSENESS * part, negligible)
+        negligible = PARAMETERS.slack * part * self._revenue / len(self.state.won)
+        step = Step(0.0, self._fee_scale, 0.0, PARAMETERS.slack * part, negligible)
         self._search.best["most_nodes"] = _STEP_NODES
         take_steps(self._lists, self.state, step, (self.steps, self.steps + steps), self._search)
         self.steps += steps
@@ -113,10 +84,13 @@ class Relaxation:
     def bound(self, gap: float) -> SiteTerm:
         """Return the bound at the average of recent multipliers, with the zones' part in it."""
         room, state, instance = self._lists.room, self.state, self._lists.instance
-        fees, slack = np.zeros(instance.cost.shape), 0.005 * min(max(gap / self._revenue, 0), 0.1)
+        fees, slack = (
+            np.zeros(instance.cost.shape),
+            PARAMETERS.slack / 8 * min(max(gap / self._revenue, 0), 0.1),
+        )
         self._search.best["most_nodes"] = _BOUND_NODES
         surplus = zones_term(self._lists, state, slack, self._search, fees)
-        self._search.best["work"] += 2e5
+        self._search.best["work"] += CALL_WORK
         gain = fees + state.lockers["average"] * room.capacity - instance.cost
         sites = site_term(instance.rules, gain, state.limits["average"])
         return sites._replace(bound=surplus + sites.bound)
@@ -126,10 +100,10 @@ def _lists_of(instance: Instance, room: Room, sizes: int, stop: BoolArray) -> Li
     zones = np.arange(len(instance.value), dtype=np.int64)
     if instance.rules.forbidden.any():
         instance = truncated(instance, instance.zone_start[1:], zones)
-    longest = max(_SHORTEST_CAP, _MOST_PAIRS // (sizes * len(zones)))
+    longest = max(2 * PARAMETERS.near_sites, PARAMETERS.most_entries // (sizes * len(zones)))
     ends = np.minimum(instance.zone_start[1:], instance.zone_start[:-1] + longest)
     short = truncated(instance, ends, zones)
-    end = np.minimum(short.zone_start[1:], short.zone_start[:-1] + _FIRST_LIST)
+    end = np.minimum(short.zone_start[1:], short.zone_start[:-1] + PARAMETERS.near_sites // 4)
     lists = Lists(short, room, stop, end, np.zeros((len(short.site) + len(zones), 2)))
     _weigh_rests(instance, lists, np.empty(len(instance.cost) + 1))
     return lists

@@ -14,9 +14,6 @@ from scipy import sparse
 
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 
-_UNIT = 0.5
-"""Weights are scaled so that 1 is about this part of what a typical site covers alone."""
-
 
 class Covering(NamedTuple):
     """One rule: the weights of the groups that have an open site add up to `least` or more."""
@@ -76,7 +73,10 @@ def cover_of(coverings: Sequence[Covering], sites: int) -> Cover:
 
 
 def reduced(cover: Cover, required: BoolArray, forbidden: BoolArray) -> Cover:
-    """Leave out the sites and groups that are decided, join equal groups, and scale the weights."""
+    """Leave out the sites and groups that are decided, and join equal groups.
+
+    Weights are scaled so that a typical site covers about 2 alone.
+    """
     coverings = []
     for groups, weight, least in cover.coverings():
         is_met = groups @ required > 0
@@ -90,7 +90,7 @@ def reduced(cover: Cover, required: BoolArray, forbidden: BoolArray) -> Cover:
         joined = np.bincount(same, weight * ~is_met * (np.diff(groups.indptr) > 0), len(weight))
         if least > 0:
             alone = joined @ groups
-            scale = 2.0 ** -round(math.log2(_UNIT * alone[alone > 0].mean()))
+            scale = 2.0 ** -round(math.log2(alone[alone > 0].mean() / 2))
             kept = np.flatnonzero(joined)
             coverings.append(
                 Covering(groups[kept], np.asarray(scale * joined[kept]), scale * least)

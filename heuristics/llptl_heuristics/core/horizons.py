@@ -11,6 +11,7 @@ import numpy as np
 
 from llptl_heuristics.core.instance import TIE_TOLERANCE, Choice, Instance
 from llptl_heuristics.core.offers import OpenSites, best_window, room_for_sites
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
@@ -49,6 +50,13 @@ class _Scratch(NamedTuple):
     allowed: OpenSites
     opened: OpenSites
     detail: Detail
+
+
+def first_detail(instance: Instance, negligible: float) -> Detail:
+    """All zones together may lose `negligible` revenue."""
+    return Detail(
+        PARAMETERS.near_sites, 1 / PARAMETERS.near_sites, 2, negligible / len(instance.value)
+    )
 
 
 def horizons_of(instance: Instance, plan: BoolArray, detail: Detail, pool: ThreadPool) -> Horizons:
@@ -114,9 +122,14 @@ def _find_rest(
     the fallback. Sums run from the weak end, so that none is lost in a larger one.
     """
     attraction, suffix = scratch.allowed.ranked, scratch.allowed.spare
-    rest, end, heaviest = count, count, 0.0
-    leader, leader_end, touching = count, count, 0.0
-    suffix[count], found = 0.0, (rest, heaviest)
+    rest, suffix[count] = count, 0.0
+    for top in range(count - 1, -1, -1):  # skip the sites that are far too weak, all together
+        suffix[top] = suffix[top + 1] + attraction[top]
+        if 16 * suffix[top] > fallback:
+            break
+        rest -= choice.ratio * attraction[rest - 1] < attraction[top]
+    end, heaviest, found = count, suffix[rest] * (1 + 1e-14), (count, 0.0)
+    leader, leader_end, touching = rest, count, 0.0
     while rest > 0:
         while leader > 0 and attraction[leader - 1] <= choice.ratio * attraction[rest - 1]:
             leader -= 1

@@ -5,12 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.rules import Rules, of_plan
-from llptl_heuristics.runtime.arrays import (
-    BoolArray,
-    FloatArray,
-    IndexArray,
-    OffsetArray,
-)
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
 
 TIE_TOLERANCE = 1e-12
 """Attractions whose ratio is 1 + gamma to within this relative error count together."""
@@ -37,7 +32,7 @@ class Instance(NamedTuple):
     site: IndexArray
     attraction: FloatArray
     tail: FloatArray
-    """The most that pairs left out of a zone's list can add to the weight of one offer."""
+    """The most that pairs left out of the problem can add to an offer: see `Monitor.allowance`."""
     cost: FloatArray
     """Sites × options. Closed costs nothing, and without capacity there is one other option."""
     choice: Choice
@@ -77,12 +72,6 @@ def single_zones(instance: Instance) -> BoolArray:
         zone = np.searchsorted(instance.zone_start, tied, side="right") - 1
         single[zone[instance.zone_start[zone] < tied]] = False
     return single
-
-
-def pair_zones(instance: Instance) -> IndexArray:
-    """Return the zone of each pair."""
-    zones = np.arange(len(instance.value), dtype=np.int32)
-    return np.repeat(zones, np.diff(instance.zone_start))
 
 
 def mix_of(opening: FloatArray) -> FloatArray:

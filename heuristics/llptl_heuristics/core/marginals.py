@@ -1,41 +1,34 @@
 """What each pair is worth at the margin of a plan: the scale for temperatures and prices."""
 
-from functools import reduce
-
 import numpy as np
 
 from llptl_heuristics.core.instance import Choice, Instance
-from llptl_heuristics.core.offers import (
-    OpenSites,
-    best_window,
-    gather_open,
-    over_zones,
-    room_for_sites,
-    share,
-)
-from llptl_heuristics.core.rules import Rules
+from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites, share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Span, ThreadPool
 
 _MOST_SKEW = 1.25
 """A typical worth is the mean, but no more than so many times the median."""
 
 
-def lone_revenues(instance: Instance, pool: ThreadPool | None = None) -> FloatArray:
+def lone_revenues(instance: Instance) -> FloatArray:
     """Return what each site would earn if it were the only one."""
-
-    def add_up(span: Span) -> FloatArray:
-        _add_lone_revenues(instance, span, revenue := np.zeros(len(instance.cost)))
-        return revenue
-
-    return reduce(np.add, over_zones(instance, add_up, pool))
+    _add_lone_revenues(instance, revenue := np.zeros(len(instance.cost)))
+    return revenue
 
 
 def closing_losses(instance: Instance, is_open: BoolArray) -> FloatArray:
     """Return, for each site, the revenue lost if it alone were closed."""
     _add_losses(instance, is_open, room_for_sites(instance), lost := np.zeros(len(is_open)))
     return lost
+
+
+def worth_of(instance: Instance, plan: BoolArray) -> float:
+    """Return what a typical open site is worth. One that covers people is worth its cost."""
+    lost = closing_losses(instance, plan)
+    worth = typical_worth(lost if lost.any() else lone_revenues(instance), plan)
+    paid = np.abs(instance.cost[plan, 1:].max(axis=1))
+    return max(worth, float(paid.mean())) if instance.rules.covers and plan.any() else worth
 
 
 def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
@@ -45,12 +38,6 @@ def typical_worth(marginal_revenue: FloatArray, is_open: BoolArray) -> float:
     if typical:  # a few sites that have a town to themselves should not set the scale
         typical = min(typical, _MOST_SKEW * np.median(worth[is_open & (worth > 0)]))
     return float(typical or worth.max())
-
-
-def cost_of_cover(rules: Rules, cost: FloatArray, plan: np.ndarray) -> float:
-    """Return the least worth of a typical open site: one that covers people is worth its cost."""
-    paid = np.abs(cost[plan > 0, 1:].max(axis=1))
-    return float(paid.mean()) if rules.covers and len(paid) else 0.0
 
 
 @kernel
@@ -84,7 +71,7 @@ def _add_losses(instance: Instance, is_open: BoolArray, sites: OpenSites, lost: 
 
 
 @kernel
-def _add_lone_revenues(instance: Instance, span: Span, revenue: FloatArray) -> None:
-    for zone in range(span.first, span.end):
+def _add_lone_revenues(instance: Instance, revenue: FloatArray) -> None:
+    for zone in range(len(instance.value)):
         for pair in range(instance.zone_start[zone], instance.zone_start[zone + 1]):
             revenue[instance.site[pair]] += instance.value[zone] * share(instance.attraction[pair])

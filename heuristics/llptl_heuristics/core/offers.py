@@ -1,6 +1,5 @@
 """A zone's best offer, found by one sweep down its open sites."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +7,7 @@ import numpy as np
 from llptl_heuristics.core.instance import Choice, Instance
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Outcome, Span, ThreadPool
-
-_WORTH_THREADS = 500_000
-"""Pairs. Fewer are swept in less time than it takes to wake a thread."""
+from llptl_heuristics.runtime.threads import MANY_ENTRIES, Span, ThreadPool
 
 
 @kernel
@@ -53,6 +49,24 @@ def best_window(
     return best, best_top, best_end
 
 
+@kernel
+def best_with(ranked: FloatArray, start: int, end: int, attraction: float, ratio: float) -> float:
+    """Return the weight of the heaviest window that holds one more site, with no limit on it."""
+    top = start
+    while top < end and ranked[top] > ratio * attraction:
+        top += 1
+    best, weight, after = 0.0, attraction, top
+    while True:
+        leader = max(attraction, ranked[top]) if top < end else attraction
+        while after < end and leader <= ratio * ranked[after]:
+            weight += ranked[after]
+            after += 1
+        best = max(best, weight)
+        if leader == attraction or after == end:
+            return best
+        weight, top = weight - leader, top + 1
+
+
 class OpenSites(NamedTuple):
     """Scratch space for one zone's list."""
 
@@ -89,27 +103,30 @@ def best_offers(instance: Instance, is_open: BoolArray, pool: ThreadPool | None 
     return _swept(instance, is_open, np.zeros(len(instance.site), dtype=np.bool_), pool)
 
 
+def weights_of(
+    instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None
+) -> FloatArray:
+    """Return the summed attraction that each zone uses."""
+    return _swept(instance, is_open, np.zeros(0, dtype=np.bool_), pool).weight
+
+
 def _swept(instance: Instance, plan: BoolArray, used: BoolArray, pool: ThreadPool | None) -> Offers:
     offers = Offers(np.empty(len(instance.value)), used)
-    over_zones(
-        instance, lambda span: _sweep(instance, plan, span, room_for_sites(instance), offers), pool
-    )
+
+    def sweep(span: Span) -> None:
+        _sweep(instance, plan, span, room_for_sites(instance), offers)
+
+    if pool is not None and len(instance.site) > 16 * MANY_ENTRIES:  # the pass is a light one
+        pool.share_out(instance.zone_start, sweep)
+    else:
+        sweep(Span(0, len(instance.value), np.zeros(1, dtype=np.bool_)))
     return offers
-
-
-def over_zones(
-    instance: Instance, work: Callable[[Span], Outcome], pool: ThreadPool | None
-) -> list[Outcome]:
-    """Make one light pass over all the zones, on several threads if that is worth it."""
-    if pool is not None and len(instance.site) > _WORTH_THREADS:
-        return pool.share_out(instance.zone_start, work)
-    return [work(Span(0, len(instance.value), np.zeros(1, dtype=np.bool_)))]
 
 
 def most_shares(instance: Instance) -> FloatArray:
     """Return the most share that any plan can win in each zone."""
     offered = instance._replace(choice=instance.choice._replace(restricted=True))
-    weight = best_offers(offered, ~instance.rules.forbidden)[0] + instance.tail
+    weight = weights_of(offered, ~instance.rules.forbidden)
     return weight / (1 + weight)
 
 
@@ -122,8 +139,7 @@ def profit_of(
     instance: Instance, plan: PlanArray | BoolArray, pool: ThreadPool | None = None
 ) -> float:
     """Return a plan's profit without capacity, computed from scratch."""
-    weight, _ = _swept(instance, plan > 0, np.zeros(0, dtype=np.bool_), pool)
-    return revenue_of(instance, weight) - instance.cost_of(plan)
+    return revenue_of(instance, weights_of(instance, plan > 0, pool)) - instance.cost_of(plan)
 
 
 @kernel

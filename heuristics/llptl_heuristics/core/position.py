@@ -97,8 +97,8 @@ def with_cover(
 
 
 @kernel
-def fine(position: Position, site: int, option: int, toll: float, charge: float) -> float:
-    """Return `toll` times how far the plan would break the rules if a site took this option.
+def fine(position: Position, site: int, option: int, penalty_rate: float, charge: float) -> float:
+    """Return the penalty for how far the plan would break the rules if a site took this option.
 
     The part `charge` of what its cover would be worth is taken off.
     """
@@ -110,7 +110,7 @@ def fine(position: Position, site: int, option: int, toll: float, charge: float)
         spare = position.covered[each] + more * (each == rule) - position.rules.cover.least[each]
         worth += charge * position.reward[each] * spare
     broken = totals["broken"] + count
-    return (toll * max(totals["excess"] + amount, 1e-300) if broken else 0.0) - worth
+    return (penalty_rate * max(totals["excess"] + amount, 1e-300) if broken else 0.0) - worth
 
 
 @kernel

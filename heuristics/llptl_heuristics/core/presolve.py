@@ -7,10 +7,7 @@ import numpy as np
 
 from llptl_heuristics.core.cover import reduced
 from llptl_heuristics.core.rules import Row, Rules, rules_of
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-
-_ROUNDING = 1e-14
-"""A sum of weights is trusted to this part of their sizes."""
+from llptl_heuristics.runtime.arrays import ROUNDING, BoolArray, FloatArray
 
 
 def propagated(rules: Rules) -> Rules | None:
@@ -22,7 +19,7 @@ def propagated(rules: Rules) -> Rules | None:
         allowed = rules.allowed.copy()
         for weight, limit in ((rules.weight, rules.high), (-rules.weight, -rules.low)):
             least = np.where(rules.allowed[rules.site], weight, np.inf).min(axis=1)
-            room = limit - rules.by_row(least) + _ROUNDING * rules.by_row(np.abs(least))
+            room = limit - rules.by_row(least) + ROUNDING * rules.by_row(np.abs(least))
             if (room < 0).any():
                 return None
             entry, option = np.nonzero(weight - least[:, None] > room[rules.row, None])
@@ -83,15 +80,15 @@ def _tightened(row: Row, allowed: BoolArray) -> Iterator[Row]:
     least = np.where(allowed, row.weight, np.inf).min(axis=1, keepdims=True)
     extra = np.where(allowed, row.weight - least, 0.0)
     adding, room = np.asarray(extra.any(axis=1)), max(0.0, row.high - math.fsum(least[:, 0]))
-    sites, extra, error = row.sites[adding], extra[adding], _ROUNDING * float(np.abs(least).sum())
+    sites, extra, error = row.sites[adding], extra[adding], ROUNDING * float(np.abs(least).sum())
     largest = np.cumsum(np.append(0.0, -np.sort(-extra.max(axis=1))))
     if largest[-1] <= room:
         return
     smallest = np.cumsum(np.sort(np.where(extra > 0, extra, np.inf).min(axis=1)))
-    count = int(np.count_nonzero(smallest * (1 - _ROUNDING) <= room + error))
+    count = int(np.count_nonzero(smallest * (1 - ROUNDING) <= room + error))
     if largest[count] > room:
         if unit := _common_unit(extra[extra > 0]):
-            error += float(np.abs(extra - unit * np.round(extra / unit)).sum()) + _ROUNDING * room
+            error += float(np.abs(extra - unit * np.round(extra / unit)).sum()) + ROUNDING * room
             room = min(room, unit * math.floor((room + error) / unit) + error)
         yield Row(sites, extra, -np.inf, room)
     if count < len(sites) and largest[count] <= room + 2 * largest[1]:

@@ -7,9 +7,6 @@ from llptl_heuristics.core.position import Position, position_at, take, violatio
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_CHANGE_SWEEPS = 3
-"""How often a repair may go through the sites."""
-
 
 def nearest_plan(instance: Instance, mix: FloatArray) -> PlanArray | None:
     """Round to a plan that obeys the rules, or fail to."""
@@ -37,8 +34,8 @@ def rounded(instance: Instance, mix: FloatArray) -> PlanArray:
 
 @kernel
 def _fill(position: Position, order: OffsetArray, wanted: PlanArray, ranked: PlanArray) -> None:
-    """Open the wanted sites where that does no harm. Then make any change that mends a row."""
-    for sweep in range(1 + _CHANGE_SWEEPS):
+    """Open the wanted sites where that does no harm. Then, twice, make any change that mends."""
+    for sweep in range(3):
         for site in order:
             for option in ranked[site]:
                 harm = violation(position, site, option)[1]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from llptl_heuristics.core.cover import Cover, cover_of
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray, offsets
@@ -50,6 +51,11 @@ class Rules(NamedTuple):
     def covers(self) -> bool:
         return len(self.cover.least) > 0
 
+    @property
+    def are_tangled(self) -> bool:
+        """Whether there are several rows, and closing a site can break one."""
+        return len(self.low) > 1 and bool((self.low > -np.inf).any() or (self.weight < 0).any())
+
     def allowing(self, allowed: BoolArray) -> "Rules":
         required, forbidden = ~allowed[:, 0], ~allowed[:, 1:].any(axis=1)
         return self._replace(allowed=allowed, required=required, forbidden=np.asarray(forbidden))
@@ -58,6 +64,12 @@ class Rules(NamedTuple):
         """Say which rows only let one of their sites open at most."""
         is_count = self.by_row((self.weight[:, 1:] != 1).any(axis=1)) == 0
         return np.asarray(is_count & (self.high == 1) & (self.low <= 0))
+
+    def conflicts(self, sites: OffsetArray) -> sparse.csr_array:
+        """Return, for all sites × these, whether the two share a clique."""
+        members = self.cliques()[self.row], self.site, self.row_start
+        matrix = sparse.csr_array(members, (len(self.low), len(self.allowed)))
+        return sparse.csr_array(matrix.T @ matrix[:, sites])
 
     def rows(self) -> list[Row]:
         spans = map(slice, self.row_start, self.row_start[1:])

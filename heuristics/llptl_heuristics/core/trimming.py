@@ -3,30 +3,27 @@
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
-
-
-def trimmed(instance: Instance, negligible: float) -> Instance:
-    """Drop forbidden sites, and the weakest pairs, which `tail` then accounts for.
-
-    The pairs dropped could bring `negligible` revenue at most, all together.
-    """
-    zones = np.arange(len(instance.value), dtype=np.int64)
-    ends, tail = np.empty_like(zones), instance.tail.copy()
-    _choose_ends(instance, negligible / len(zones), ends, tail)
-    return truncated(instance, ends, zones)._replace(tail=tail)
 
 
 def truncated(instance: Instance, ends: OffsetArray, zones: OffsetArray) -> Instance:
     """Keep these zones, in this order, with their allowed sites up to the pairs `ends[zones]`."""
     room = int((ends - instance.zone_start[:-1])[zones].sum())
-    short = instance._replace(value=instance.value[zones], tail=instance.tail[zones])
+    short = instance._replace(value=instance.value[zones])
     start, site = offsets(np.zeros_like(zones)), np.empty(room + 1, dtype=np.int32)
     short = short._replace(zone_start=start, site=site, attraction=np.empty(room + 1))
     _copy_pairs(instance, ends, zones, short)
     kept = short.zone_start[-1]
     return short._replace(site=short.site[:kept], attraction=short.attraction[:kept])
+
+
+def only(instance: Instance, sites: BoolArray) -> Instance:
+    """Keep the pairs of these sites, and mark the others as forbidden."""
+    marked = instance._replace(rules=instance.rules._replace(forbidden=~sites))
+    return truncated(
+        marked, instance.zone_start[1:], np.arange(len(instance.value), dtype=np.int64)
+    )
 
 
 def compact(instance: Instance, ends: OffsetArray) -> tuple[Instance, OffsetArray]:
@@ -40,21 +37,12 @@ def compact(instance: Instance, ends: OffsetArray) -> tuple[Instance, OffsetArra
 
 
 @kernel
-def _choose_ends(
-    instance: Instance, negligible: float, ends: OffsetArray, tail: FloatArray
-) -> None:
-    """A share grows by no more than the attraction added, so a tail is worth value * its sum."""
-    for zone in range(len(instance.value)):
-        end, dropped = instance.zone_start[zone + 1], 0.0
-        while end > instance.zone_start[zone]:
-            forbidden = instance.rules.forbidden[instance.site[end - 1]]
-            weakest = 0.0 if forbidden else instance.attraction[end - 1]
-            if instance.value[zone] * (dropped + weakest) > negligible:
-                break
-            dropped += weakest
-            end -= 1
-        ends[zone] = end
-        tail[zone] += dropped
+def first_below(attraction: FloatArray, start: int, end: int, least: float) -> int:
+    """Return where a falling list drops below `least`."""
+    while start < end:
+        middle = (start + end) // 2
+        start, end = (start, middle) if attraction[middle] < least else (middle + 1, end)
+    return start
 
 
 @kernel

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Choice, Instance, pair_zones
-from llptl_heuristics.core.offers import best_window, share
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.offers import best_window, best_with, share
 from llptl_heuristics.core.position import commit, position_at, take
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, offsets
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, offsets, owners
 from llptl_heuristics.runtime.compiled import kernel
-
-_ZONE_WORK = 1e5
+from llptl_heuristics.runtime.threads import CALL_WORK
 
 
 class _Bounds(NamedTuple):
@@ -41,7 +40,10 @@ class ExactOffers:
         self.best = self.position.plan.copy(), -np.inf
         """The best plan within the rules that it has held, and its profit."""
         self._exact, self._used = np.zeros(zones), np.zeros(pairs, dtype=np.bool_)
-        self._zone_of, self._unsettled = pair_zones(instance), np.zeros(zones, dtype=np.bool_)
+        self._zone_of, self._unsettled = (
+            owners(instance.zone_start),
+            np.zeros(zones, dtype=np.bool_),
+        )
         by_pair, by_site = np.zeros((2, pairs)), np.zeros((2, sites))
         self._bounds = _Bounds(self._unsettled, np.zeros(zones), *by_pair, *by_site)
         edges = offsets(np.bincount(instance.site, minlength=sites))[1:-1]
@@ -83,7 +85,7 @@ class ExactOffers:
         if len(sites):
             self._refresh(np.unique(self._zone_of[np.concatenate([self._pairs[s] for s in sites])]))
         self._unsettled[zones] = False
-        position.totals["work"] += _ZONE_WORK * (1 + len(offers))
+        position.totals["work"] += CALL_WORK * (1 + len(offers))
         commit(position)
 
     def _weigh(self, zones: Any, weight: Any) -> None:
@@ -124,27 +126,9 @@ def _bound_gains(
                     top += 1
                 most = attraction + (listed[top] * (count - top) if top < count else 0.0)
                 hopeful = most > weight
-                others = _best_companions(listed, top, count, attraction, choice)
-                rise = min(attraction, max(0.0, attraction + others - weight))
+                heaviest = best_with(listed, top, count, attraction, choice.ratio)
+                rise = min(attraction, max(0.0, heaviest - weight))
             gain = value * rise / (1.0 + weight) / (1.0 + weight + rise)
             bounds.revenue[site] += gain - bounds.gain[pair]
             bounds.rise[pair], bounds.gain[pair] = rise, gain
     return change
-
-
-@kernel
-def _best_companions(
-    listed: FloatArray, top: int, count: int, attraction: float, choice: Choice
-) -> float:
-    """Return the heaviest run of `listed[top:count]` that can be offered with one more site."""
-    best = 0.0
-    for first in range(top, count):
-        leader, run, end = max(listed[first], attraction), 0.0, first
-        limit = min(count, first + choice.max_offered - 1)
-        while end < limit and leader <= choice.ratio * listed[end]:
-            run += listed[end]
-            end += 1
-        best = max(best, run)
-        if end == limit or listed[first] <= attraction:
-            break
-    return best

@@ -5,16 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from llptl_heuristics.core import offers
-from llptl_heuristics.core.instance import DominancePairs, Instance, pair_zones
+from llptl_heuristics.core.instance import DominancePairs, Instance
 from llptl_heuristics.cpsat.conflicts import (
     first_dominated,
     heaviest_with,
     paired_places,
     settle_plain_conflicts,
 )
-from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray
-
-_CACHE_ENTRIES = 500_000
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, owners
 
 
 class OutOfTime(Exception):
@@ -66,7 +65,7 @@ class ZoneSolver:
         """Return, for each site, the revenue lost if it alone were closed."""
         instance, lost = self.instance, np.zeros(len(is_open))
         weight, used = self.best_offers(is_open)
-        for zone, site in zip(pair_zones(instance)[used], instance.site[used], strict=True):
+        for zone, site in zip(owners(instance.zone_start)[used], instance.site[used], strict=True):
             offer = self.offer(int(zone), is_open & (np.arange(len(lost)) != site))
             fall = offers.share(weight[zone]) - offers.share(instance.attraction[offer].sum())
             lost[site] += instance.value[zone] * fall
@@ -135,7 +134,7 @@ class ZoneSolver:
             choice, attraction = self.instance.choice, self.instance.attraction[pairs]
             first, paired = first_dominated(attraction, choice.ratio), self._conflicts(zone, pairs)
             places = heaviest_set(attraction.tolist(), first.tolist(), paired, choice.max_offered)
-            if len(self._cache) >= _CACHE_ENTRIES:
+            if len(self._cache) * PARAMETERS.near_sites >= PARAMETERS.most_entries:
                 self._cache.clear()
             offer = self._cache[key] = pairs[places]
             self.solves += 1

@@ -21,7 +21,7 @@ from numba.core import caching, serialize
 
 PACKAGE = __name__.partition(".")[0]
 
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class CodeCache(caching.NullCache):

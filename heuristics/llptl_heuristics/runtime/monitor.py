@@ -61,6 +61,8 @@ class Monitor:
         self._best = plan.astype(np.int64), profit
         self.bound = math.inf
         self.allowance = allowance
+        self.finished = False
+        """Set once no plan is left to find, even if the gap is open."""
         self._on_change = on_change
 
     def best(self) -> tuple[PlanArray, float]:
@@ -109,7 +111,7 @@ class Monitor:
         return relative_gap(self.profit, self.bound) <= self.target_gap
 
     def done(self) -> bool:
-        return self.proved() or self.clock.expired()
+        return self.finished or self.proved() or self.clock.expired()
 
     def _changed(self) -> None:
         if self._on_change is not None:

@@ -64,6 +64,8 @@ class Annealing(NamedTuple):
     """Standard Gumbel draws."""
     least_noise: float
     """In the choice among moves whose quotes pay, which may be too high."""
+    quotes_blocked: bool
+    """Whether to look for the best site that the rules keep closed."""
     lead: FloatArray
     fines: FloatArray
     """Scratch space, by option."""
@@ -76,14 +78,14 @@ class Annealing(NamedTuple):
 def anneal(
     moves: Moves, state: Any, run: Annealing, district: OffsetArray, sweeps: FloatArray
 ) -> None:
-    """Visit every site of the district once a sweep. A sweep is a temperature, charge and toll.
+    """Visit every site of the district once a sweep. A sweep is a temperature, charge and penalty.
 
     A closed site may open. An open one closes, and then it, a neighbour, a distant site or nothing
     opens in its place. The distant site is the best that the rules have lately kept closed, if any.
     With Gumbel noise the best choice follows the Boltzmann distribution; at temperature 0 this is
-    local search. Each option pays the charged part of its penalty, so that room under a rule is
-    worth keeping for a better site elsewhere, and so is cover. Breaking a rule costs the toll for
-    each unit as well.
+    local search. Each option pays the charged part of its multipliers, so room under a rule is
+    worth keeping for a better site elsewhere, and so is cover. Breaking a rule also costs the
+    penalty for each unit.
     """
     position, noise, options = state.position, run.noise, len(run.lead)
     lead, fines = run.lead, run.fines
@@ -91,7 +93,7 @@ def anneal(
     neighbours, strata = run.partners.neighbours, run.partners.strata
     draw, distant, blocked, offset = 0, 0, -np.inf, _below(noise[0], run.partners.thinning)
     for sweep in range(len(sweeps)):
-        temperature, charge, toll = sweeps[sweep, 0], sweeps[sweep, 1], sweeps[sweep, 2]
+        temperature, charge, rate = sweeps[sweep, 0], sweeps[sweep, 1], sweeps[sweep, 2]
         extra_noise = max(0.0, run.least_noise - temperature)
         for site in run.due[: _list_due(position, run, district, sweep + offset)]:
             if run.stop[0]:
@@ -102,11 +104,11 @@ def anneal(
             if draw + (len(strata) + 1) * options + 4 > len(noise):
                 draw = (draw + 1) % 97
             stay = totals["profit"] - charge * run.penalty[site, old] + temperature * noise[draw]
-            stay += 1e-3 * run.least_noise - fine(position, site, old, toll, charge)
+            stay += 1e-3 * run.least_noise - fine(position, site, old, rate, charge)
             chosen, option, best, floor = site, -1, -np.inf, np.inf
             if old:
                 moves.install(state, site, 0)
-                least = stay + fine(position, site, 0, toll, charge) - temperature * noise[draw + 1]
+                least = stay + fine(position, site, 0, rate, charge) - temperature * noise[draw + 1]
                 if totals["profit"] >= least:
                     option, floor = 0, least
                     best = totals["profit"] - least + extra_noise * noise[draw + 1]
@@ -133,8 +135,8 @@ def anneal(
                 wanted = False
                 for new in range(1, options):
                     lead[new] = -np.inf
-                    fines[new] = fine(position, other, new, toll, charge)
-                    fits = not old or fines[new] < np.inf
+                    fines[new] = fine(position, other, new, rate, charge)
+                    fits = fines[new] < np.inf or (run.quotes_blocked and not old)
                     if fits and rules.allowed[other, new] and (other != site or new != old):
                         paid = position.cost[other, new] + charge * run.penalty[other, new]
                         paid += min(fines[new], 0.0)  # so that a quote is worked out in full
@@ -193,18 +195,8 @@ def change(moves: Moves, state: Any, other: PlanArray, sites: OffsetArray, floor
 
 
 @kernel
-def margins(
-    moves: Moves, state: Any, sites: OffsetArray, revenue: FloatArray, stop: BoolArray
-) -> None:
-    """Add to each option of a closed site what it would bring, and to an open site's its own."""
-    position = state.position
-    for site in sites:
-        old, before = position.plan[site], position.totals[0]["profit"]
-        if stop[0]:
-            return
-        if old:
-            moves.install(state, site, 0)
-            revenue[site, old] += before - position.totals[0]["profit"] + position.cost[site, old]
-            moves.settle(state, np.inf)
-        elif not position.rules.forbidden[site]:
-            moves.quote(state, site, revenue[site])
+def quote_closed(moves: Moves, state: Any, lead: FloatArray, stop: BoolArray) -> None:
+    """Quote every closed site, into its row of sites × options."""
+    for site in range(len(lead)):
+        if not (stop[0] or state.position.plan[site] or state.position.rules.forbidden[site]):
+            moves.quote(state, site, lead[site])

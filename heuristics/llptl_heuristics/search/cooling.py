@@ -1,4 +1,8 @@
-"""Cooling schedules. A schedule has a row for each sweep: a temperature, a charge and a toll."""
+"""Cooling schedules. A schedule has a row for each sweep: a temperature, a charge and a rate.
+
+The charge is the part of the rules' Lagrangian multipliers that a plan pays. The rate is its
+penalty for each unit by which it breaks a rule.
+"""
 
 from typing import NamedTuple
 
@@ -6,22 +10,16 @@ import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
 
-_LONGER, _COLDER = 0.5, 0.25
-"""With more partners for each swap, annealing is longer and ends colder by these powers."""
-_TOLLS, _LAST_TOLL = (0.01, 0.3), 3.0
-"""The range of first tolls, and where a rising one ends. A low toll lets a plan stray further."""
-_UNCHARGED_TOLL = 1.3
-"""A rising toll has replaced the charge by here, so spare room is filled while the plan is warm."""
-_CROWD_TOLL = 4.0
-"""Among many candidates, a toll near the temperature would let in hundreds by chance alone."""
-_MENDING = 3
-"""Sweeps in which a rounded plan may come back within the rules."""
-_LEVEL_TOLLS = 0.75
-"""The part of the short schedules whose toll never rises."""
+_PENALTY_RATES = 0.01, 0.3, 3.0
+"""The range of first rates, and where a rising one ends. A low rate lets a plan stray further."""
+_CROWD_RATE = 4.0
+"""Among many candidates, a rate near the temperature would let in hundreds by chance alone."""
+_LEVEL_PART = 0.75
+"""The part of the short schedules whose rate never rises."""
 
 
 class Cooling(NamedTuple):
-    """Temperatures and tolls are fractions of what a typical open site is worth."""
+    """Temperatures and rates are fractions of what a typical open site is worth."""
 
     sweeps: int
     hottest: tuple[float, float]
@@ -34,8 +32,8 @@ class Cooling(NamedTuple):
     """Where quotes are only estimates, it lets the second best have a turn."""
     charges: tuple[float, ...]
     """The penalties fade over the last, cold sweeps, so that what the rules can spare is used."""
-    cooler: float = 0.0
-    """With more partners for each swap, the whole schedule is cooler by this power."""
+    cools_with_breadth: bool = False
+    """With more partners for each swap, annealing is longer and ends colder. It may start so."""
 
     def descent(self, is_priced: bool) -> FloatArray:
         """Return the cold sweeps. `is_priced` says whether there are any penalties."""
@@ -46,23 +44,25 @@ class Cooling(NamedTuple):
     ) -> FloatArray:
         """Return a random schedule.
 
-        Once the rules have prices they may be broken, as in strategic oscillation. A rising toll
+        Once the rules have prices they may be broken, as in strategic oscillation. A rising rate
         mends them on the way. After a level one, the parts of the result are paired up to fit.
         """
-        count = int(self.sweeps * effort.breadth**_LONGER * effort.length)
-        hottest = worth * _log_uniform(self.hottest, random) / effort.breadth**self.cooler
-        warm = hottest * np.geomspace(effort.heat, self.fall / effort.breadth**_COLDER, count)
+        wider = effort.breadth**0.5
+        count = int(self.sweeps * wider * effort.length)
+        hottest = worth * _log_uniform(self.hottest, random) / wider**self.cools_with_breadth
+        warm = hottest * np.geomspace(effort.heat, self.fall / wider**0.5, count)
         sweeps = np.vstack([cold_sweeps(np.ones(count)), self.descent(is_priced)])
         sweeps[:count, 0] = warm
         if is_priced and worth:
-            toll = min(_log_uniform(_TOLLS, random) * effort.length, _TOLLS[1])
-            if random.random() < _LEVEL_TOLLS / effort.length:
-                sweeps[:, 1:] = 1.0, worth * toll
+            rate = min(_log_uniform(_PENALTY_RATES[:2], random) * effort.length, _PENALTY_RATES[1])
+            if random.random() < _LEVEL_PART / effort.length:
+                sweeps[:, 1:] = 1.0, worth * rate
             else:
-                tolls = np.geomspace(toll, _LAST_TOLL, len(sweeps))
-                sweeps[:, 1] = np.clip(_UNCHARGED_TOLL - tolls, 0.0, sweeps[:, 1])
-                sweeps[:, 2] = worth * tolls
-            least = _CROWD_TOLL * np.log(effort.breadth) * sweeps[:, 0]
+                rates = np.geomspace(rate, _PENALTY_RATES[2], len(sweeps))
+                # The rate replaces the charge, so spare room is filled while the plan is warm.
+                sweeps[:, 1] = np.clip(1 + _PENALTY_RATES[1] - rates, 0.0, sweeps[:, 1])
+                sweeps[:, 2] = worth * rates
+            least = _CROWD_RATE * np.log(effort.breadth) * sweeps[:, 0]
             sweeps[:, 2] = np.maximum(sweeps[:, 2], least)
         return sweeps
 
@@ -82,9 +82,9 @@ def cold_sweeps(charges: FloatArray | tuple[float, ...]) -> FloatArray:
 
 
 def mending_sweeps(worth: float) -> FloatArray:
-    """Return sweeps of local search under a rising toll."""
-    sweeps = cold_sweeps(np.ones(_MENDING))
-    sweeps[:, 2] = (worth or 1.0) * np.geomspace(0.1 * _TOLLS[1], _LAST_TOLL, _MENDING)
+    """Return sweeps of local search under a rising rate."""
+    sweeps = cold_sweeps(np.ones(len(_PENALTY_RATES)))
+    sweeps[:, 2] = (worth or 1.0) * np.array(_PENALTY_RATES)
     return sweeps
 
 

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from llptl_heuristics.core.horizons import Detail, Horizons, horizons_of
+from llptl_heuristics.core.horizons import Horizons, first_detail, horizons_of
 from llptl_heuristics.core.instance import Instance, is_single
 from llptl_heuristics.core.offers import OpenSites, best_window, gather_open, room_for_sites
 from llptl_heuristics.core.trimming import compact
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span, ThreadPool
@@ -23,11 +24,8 @@ from llptl_heuristics.search.moves import MOVES, Background, State, empty_state,
 from llptl_heuristics.search.neighbours import Scope, reach_of
 from llptl_heuristics.search.workers import Evaluator
 
-FIRST_DETAIL = Detail(near=24, grain=0.04, spares=2, negligible=0.0)
 _REFINING_ROUNDS = (4, 8)
 """After this many rounds without a better plan, fewer sites count as far."""
-_MOST_SPARES = 16
-"""Where zones use one site at a time, lists grow up to here if the fallback flatters a plan."""
 _COOLING = Cooling(12, (0.025, 0.12), 0.15, (1, 1, 4, 1, 16, 2, 8), 0.0, (1.0, 1.0, 0.0))
 
 
@@ -40,11 +38,11 @@ class NearPairs(Evaluator):
     moves, cooling = MOVES, _COOLING
 
     def __init__(self, instance: Instance, negligible: float, pool: ThreadPool) -> None:
-        self._instance, self._pool = instance, pool
-        self._detail = FIRST_DETAIL._replace(negligible=negligible / len(instance.value))
+        self.instance, self._pool = instance, pool
+        self._detail = first_detail(instance, negligible)
 
     def focus(self, plan: PlanArray) -> Instance:
-        instance = self._instance
+        instance = self.instance
         self._horizons = horizons = horizons_of(instance, plan > 0, self._detail, self._pool)
         self._has_far_pairs = bool((horizons.far < horizons.rest).any())
         self._frozen: tuple[PlanArray, Background] | None = None
@@ -59,13 +57,18 @@ class NearPairs(Evaluator):
         return near
 
     def refine(self, idle_rounds: int, misjudged: bool) -> bool:
+        """Where zones use one site, lists grow if the fallback has overestimated a plan."""
         spares = self._detail.spares
-        if misjudged and is_single(self._instance.choice) and spares < _MOST_SPARES:
+        if misjudged and is_single(self.instance.choice) and 2 * spares < PARAMETERS.near_sites:
             self._detail = self._detail._replace(spares=2 * spares + 1)
             return True
-        due = self._has_far_pairs and idle_rounds in _REFINING_ROUNDS and self._detail.grain > 0.004
+        due = (
+            self._has_far_pairs
+            and idle_rounds in _REFINING_ROUNDS
+            and self._detail.spares < len(_REFINING_ROUNDS) + 2
+        )
         if due:
-            self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=3)
+            self._detail = self._detail._replace(grain=self._detail.grain / 4, spares=spares + 1)
         return due
 
     def new_states(self, near: Instance, count: int) -> list[State] | list[interchange.Tables]:
@@ -82,15 +85,15 @@ class NearPairs(Evaluator):
 
     def _fallback(self) -> FloatArray:
         """A zone that uses one site at a time never falls below the first that was left out."""
-        rest, ends = self._horizons.rest[self._zones], self._instance.zone_start[1:][self._zones]
-        return self._instance.attraction.take(rest, mode="clip") * (rest < ends)
+        rest, ends = self._horizons.rest[self._zones], self.instance.zone_start[1:][self._zones]
+        return self.instance.attraction.take(rest, mode="clip") * (rest < ends)
 
     def prepare(self, plan: PlanArray, last: State) -> None:
         if self._has_far_pairs and not (self._frozen and np.array_equal(self._frozen[0], plan)):
-            whole = background_of(self._instance, self._horizons, plan > 0, self._pool)
+            whole = background_of(self.instance, self._horizons, plan > 0, self._pool)
             own = Background(whole.weight[self._zones], whole.ceiling[self._zones], whole.revenue)
             self._frozen = plan.copy(), own
-            self.work += 3.0 * len(self._instance.site)
+            self.work += 3.0 * len(self.instance.site)
 
     def load(self, state: State, plan: PlanArray) -> None:
         change(self.moves, state, plan, np.flatnonzero(plan != state.position.plan), -np.inf)
@@ -103,16 +106,13 @@ def background_of(
     instance: Instance, horizons: Horizons, plan: BoolArray, pool: ThreadPool
 ) -> Background:
     """Return what the far sites do under this plan."""
-    sites = len(plan)
     weight, ceiling = np.zeros((2, len(instance.value)))
 
-    def fill(span: Span) -> FloatArray:
-        part = Background(weight, ceiling, np.zeros(sites))
+    def fill(span: Span, revenue: FloatArray) -> None:
+        part = Background(weight, ceiling, revenue)
         _fill(instance, horizons, plan, span, room_for_sites(instance), part)
-        return part.revenue
 
-    revenue = sum(pool.share_out(instance.zone_start, fill), np.zeros(sites))
-    return Background(weight, ceiling, revenue)
+    return Background(weight, ceiling, pool.summed(instance.zone_start, plan.shape, fill))
 
 
 @kernel

@@ -5,7 +5,8 @@ import numpy as np
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.position import violation
 from llptl_heuristics.core.rounding import nearest_plan
-from llptl_heuristics.core.trimming import compact
+from llptl_heuristics.core.trimming import compact, first_below
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
@@ -15,8 +16,7 @@ from llptl_heuristics.search.neighbours import reach_of
 
 _WEAKEST = 0.02
 """Sites are left out below this part of the outside option, or of the best site if less.
-With fewer than `_MOST_PAIRS` there is time for more, so it shrinks in proportion."""
-_MOST_PAIRS, _SHORTEST_LIST = 3_000_000, 64
+In a small problem there is time for more, so it shrinks in proportion."""
 
 
 def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> list[PlanArray]:
@@ -27,7 +27,9 @@ def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> l
     order is a guess, not a proof.
     """
     rules, ends = instance.rules, np.empty(len(instance.value), dtype=np.int64)
-    _choose_ends(instance, max(_SHORTEST_LIST, _MOST_PAIRS // len(ends)), ends)
+    most = PARAMETERS.most_entries // 4
+    longest = max(2 * PARAMETERS.near_sites, most // len(ends))
+    _choose_ends(instance, longest, _WEAKEST * min(1.0, len(instance.site) / most), ends)
     near, _ = compact(instance._replace(rules=rules.uncovered()), ends)
     reach, start = reach_of(near), rules.allowed.argmax(axis=1)
 
@@ -55,15 +57,12 @@ def greedy_plans(instance: Instance, ceiling: FloatArray, pool: ThreadPool) -> l
 
 
 @kernel
-def _choose_ends(instance: Instance, longest: int, ends: OffsetArray) -> None:
-    weakest = _WEAKEST * min(1.0, len(instance.site) / _MOST_PAIRS)
+def _choose_ends(instance: Instance, longest: int, weakest: float, ends: OffsetArray) -> None:
     for zone in range(len(ends)):
-        start = end = instance.zone_start[zone]
-        while end < min(instance.zone_start[zone + 1], start + longest):
-            if instance.attraction[end] < weakest * min(1.0, instance.attraction[start]):
-                break
-            end += 1
-        ends[zone] = end
+        start = instance.zone_start[zone]
+        end = min(instance.zone_start[zone + 1], start + longest)
+        least = weakest * min(1.0, instance.attraction[start]) if start < end else 0.0
+        ends[zone] = first_below(instance.attraction, start, end, least)
 
 
 @kernel

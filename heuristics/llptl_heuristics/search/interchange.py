@@ -10,21 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from llptl_heuristics.core.instance import Instance, pair_zones, single_zones
+from llptl_heuristics.core.instance import Instance, single_zones
 from llptl_heuristics.core.position import Position, commit, position_at, take
-from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, owners
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
 from llptl_heuristics.search.annealing import Annealing, Moves, no_compensation
 from llptl_heuristics.search.cooling import Cooling
 from llptl_heuristics.search.neighbours import Reach, Scope, reach_of
 
 SCOPE = Scope(neighbours=20, district=72, tries_all=True)
-_COOLING = Cooling(160, (0.012, 0.06), 0.22, (1, 1, 2, 1, 4, 1, 1, 12), 0.0, (1.0, 1.0, 0.0), 0.5)
+_COOLING = Cooling(160, (0.012, 0.06), 0.22, (1, 1, 2, 1, 4, 1, 1, 12), 0.0, (1.0, 1.0, 0.0), True)
 """Quotes are cheap and moves are not, so annealing looks far, and is long and cool."""
 _SWEEPS_PER_SITE = 3
 """A few open sites settle sooner, and each of their moves visits a large part of all the pairs."""
-_MOST_ENTRIES = 12_000_000
-"""Of one thread's table of extra gains."""
 _NONE = -1
 
 _ZONE = np.dtype(
@@ -68,7 +67,7 @@ class Tables(NamedTuple):
 def slots_for(near: Instance, opened: int) -> int:
     """Return how many slots to keep for a plan of so many sites, or 0 if tables will not do."""
     slots = 1 + min(len(near.cost), 16 + opened * 3 // 2)
-    fits = slots * len(near.cost) <= _MOST_ENTRIES and not near.rules.covers
+    fits = slots * len(near.cost) <= PARAMETERS.most_entries and not near.rules.covers
     return slots if fits and single_zones(near).all() else 0
 
 
@@ -81,7 +80,7 @@ def revenues_of(near: Instance, fallback: FloatArray, negligible: float) -> Reve
 
     Sites that all but tie then earn the same, and a swap between them leaves the zone alone.
     """
-    zone, least = pair_zones(near), fallback / (1 + fallback)
+    zone, least = owners(near.zone_start), fallback / (1 + fallback)
     revenue = near.value[zone] * (near.attraction / (1 + near.attraction) - least[zone])
     unit = 2.0 ** np.floor(np.log2(max(negligible, 2.0**-51 * revenue.sum(), 1e-300)))
     rounded = near._replace(attraction=unit * np.round(revenue / unit))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llptl_heuristics.core.instance import Choice, Instance, single_zones
-from llptl_heuristics.core.offers import best_window, share
+from llptl_heuristics.core.offers import best_window, best_with, share
 from llptl_heuristics.core.position import Position, commit, position_at, take
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
@@ -79,7 +79,7 @@ def _quote(state: State, site: int, lead: FloatArray) -> None:
         if additive:
             weight = zone["weight"] + attraction
         elif sliding and zone["background"] == 0:
-            weight = _best_with(ranked, zone["start"], zone["end"], attraction, choice.ratio)
+            weight = best_with(ranked, zone["start"], zone["end"], attraction, choice.ratio)
             if weight <= zone["weight"]:
                 continue
         else:
@@ -175,24 +175,6 @@ def _reweigh(ranked: FloatArray, zone: Any, choice: Choice) -> None:
     zone["weight"] = _weigh(ranked, zone, zone["end"], choice)
     near_weight = max(0.0, zone["weight"] - zone["background"])
     zone["floor"] = _floor(ranked, zone["start"], zone["end"], near_weight, choice)
-
-
-@kernel
-def _best_with(ranked: FloatArray, start: int, end: int, attraction: float, ratio: float) -> float:
-    """Return the weight of the heaviest window that holds one more site, with no limit on it."""
-    top = start
-    while top < end and ranked[top] > ratio * attraction:
-        top += 1
-    best, weight, after = 0.0, attraction, top
-    while True:
-        leader = max(attraction, ranked[top]) if top < end else attraction
-        while after < end and leader <= ratio * ranked[after]:
-            weight += ranked[after]
-            after += 1
-        best = max(best, weight)
-        if leader == attraction or after == end:
-            return best
-        weight, top = weight - leader, top + 1
 
 
 @kernel

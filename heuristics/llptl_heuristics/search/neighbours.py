@@ -13,16 +13,12 @@ from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.annealing import Partners
 
-_MOST_NEIGHBOURS, _NEIGHBOURS_PER_CANDIDATE = 500, 2.0
-"""A site has so many for each candidate that an open site stands among."""
+_MOST_NEIGHBOURS = 500
+"""A site has two for each candidate that an open site stands among, up to this many."""
 _DISTRICT_SITES = 160
 """A district has room for at least so many."""
 _OPENINGS = 4
 """Where a swap tries every neighbour, a sweep visits so many of a list's closed sites."""
-_GROUP_ATTRACTION = 0.3
-"""Stands for a site's part in a group of the cover, beside its attractions to zones."""
-_REGION_LINKS = 20
-"""So many neighbours are enough to tell which sites lie together."""
 _BLOCK = 128
 """Sites whose overlaps are held at once."""
 _SAMPLED_ZONES = 32
@@ -66,10 +62,9 @@ def with_groups(instance: Instance) -> Instance:
     cover = instance.rules.cover
     return instance._replace(
         value=np.append(instance.value, 0 * cover.weight),
-        tail=np.append(instance.tail, 0 * cover.weight),
         zone_start=np.append(instance.zone_start, len(instance.site) + cover.start[1:]),
         site=np.append(instance.site, cover.site.astype(np.int32)),
-        attraction=np.append(instance.attraction, np.full(len(cover.site), _GROUP_ATTRACTION)),
+        attraction=np.append(instance.attraction, np.full(len(cover.site), 0.5)),
     )
 
 
@@ -80,7 +75,7 @@ def nearest_sites(instance: Instance, opened: int, scope: Scope, pool: ThreadPoo
     """
     sites, start = len(instance.cost), instance.zone_start
     reached = np.bincount(instance.site, minlength=sites)
-    wanted = _NEIGHBOURS_PER_CANDIDATE * np.count_nonzero(reached) / max(opened, 1)
+    wanted = 2 * np.count_nonzero(reached) / max(opened, 1)
     width = int(np.clip(wanted, scope.neighbours, _MOST_NEIGHBOURS))
     neighbours = np.repeat(np.arange(sites)[:, None], width, axis=1)
     crowd = np.minimum(np.diff(start), reached[np.append(instance.site, 0)[start[:-1]]])
@@ -120,7 +115,7 @@ def partners_among(neighbours: OffsetArray, scope: Scope) -> Partners:
 
 def regions(neighbours: OffsetArray, count: int) -> OffsetArray:
     """Return each site's region. They are equally large, and part few neighbours."""
-    sites, nearest = len(neighbours), neighbours[:, :_REGION_LINKS]
+    sites, nearest = len(neighbours), neighbours[:, : 2 * Scope().neighbours]
     if count == 1:
         return np.zeros(sites, dtype=np.int64)
     start = np.arange(sites + 1) * nearest.shape[1]

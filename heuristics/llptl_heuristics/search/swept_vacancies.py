@@ -8,14 +8,12 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.marginals import weight_after
 from llptl_heuristics.core.offers import OpenSites, gather_open, room_for_sites, share
 from llptl_heuristics.core.trimming import truncated
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.moves import MOVES, State, empty_state, is_additive
 from llptl_heuristics.search.neighbours import reach_of
-
-_SLIGHT = 0.01
-"""A bound may overstate a substitute's gain by this part of the revenue lost, to be quick."""
 
 
 class _Whole(NamedTuple):
@@ -50,7 +48,13 @@ class SweptVacancies:
         state.position.totals["profit"], self._vacant = 0.0, np.array([site])
         change(MOVES, state, 0 * self._plan, self._vacant, -np.inf)
         lost = self._instance.cost[site, 1] - state.position.profit
-        slight = _SLIGHT * abs(lost) / (1 + state.reach.start[site + 1] - state.reach.start[site])
+        # A bound may overstate a gain by a little of the revenue lost, to be quick.
+        slight = (
+            PARAMETERS.slack
+            / 4
+            * abs(lost)
+            / (1 + state.reach.start[site + 1] - state.reach.start[site])
+        )
         to_all = _add_gains(self._instance, state, self._whole, site, slight, most)
         return lost, most + to_all
 

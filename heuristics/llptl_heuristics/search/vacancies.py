@@ -10,6 +10,9 @@ from llptl_heuristics.core.position import Position, position_at, shift, with_co
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.compiled import kernel
 
+MOST_WORK = 3e9
+"""For all the closures of a plan together: a few seconds."""
+
 _TIE = 1e-10
 """Steps whose gains differ by less than this part of the money at stake are equally good."""
 

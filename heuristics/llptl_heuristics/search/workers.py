@@ -2,29 +2,46 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.core.marginals import worth_of
 from llptl_heuristics.core.position import Position
-from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, OffsetArray, PlanArray
-from llptl_heuristics.search.annealing import Annealing, Moves, Partners, anneal, change, margins
-from llptl_heuristics.search.cooling import Cooling, Effort, cold_sweeps, mending_sweeps
+from llptl_heuristics.runtime.threads import CALL_WORK
+from llptl_heuristics.search.annealing import (
+    Annealing,
+    Moves,
+    Partners,
+    anneal,
+    change,
+    quote_closed,
+)
+from llptl_heuristics.search.cooling import Cooling, Effort, mending_sweeps
 from llptl_heuristics.search.neighbours import Scope, partners_among
 from llptl_heuristics.search.recombination import Crossover, no_groups, recombine
 
-_EXCHANGE_SITES = 24
-_DRAWS, _MOST_DRAWS = 2816, 32768
-"""Random draws are used again and again, as fresh ones would cost more than most moves."""
-_CALL_WORK = 3e5
-"""What Python spends on one annealing."""
+_DRAWS = 2816, 32768
+"""The range of their number. They are reused, as fresh ones would cost more than most moves."""
+
+
+@dataclass
+class Charges:
+    """The rules' Lagrangian multipliers, once a relaxation has found some."""
+
+    penalty: FloatArray | None = None
+    """Sites × options: what their use of the rows is worth."""
+    reward: FloatArray | None = None
+    """What a unit of each cover is worth."""
 
 
 class Evaluator(ABC):
     """Prices moves on the pairs near a plan. Its profits are estimates."""
 
+    instance: Instance
     moves: Moves
     cooling: Cooling
     scope = Scope()
@@ -42,6 +59,10 @@ class Evaluator(ABC):
     @abstractmethod
     def load(self, state: Any, plan: PlanArray) -> None:
         """Make a state hold the plan."""
+
+    def worth(self, plan: PlanArray) -> float:
+        """Return the revenue that hangs on a typical open site."""
+        return worth_of(self.instance, plan > 0)
 
     def prepare(self, plan: PlanArray, last: Any) -> None:  # noqa: B027
         """Get ready to load this plan into states. The search last ended on `last`."""
@@ -67,8 +88,9 @@ class Worker:
         self.position: Position = state.position
         self.penalty = np.zeros(self.position.cost.shape)
         """Sites × options: what their use of the rules is worth, by the Lagrangian multipliers."""
-        self.worth = 0.0
-        """The revenue that hangs on a typical open site."""
+        self.worth, self.rigidity = 0.0, 1.0
+        """The second grows with the sites that no swap can open, as two open ones are too close.
+        Such a packing melts only when it is hotter, and takes longer to set."""
         self._neighbours, self._random, self._stop = neighbours, random, stop
         self._partners = partners_among(neighbours, evaluator.scope)
         self._kept = no_groups(len(neighbours))
@@ -86,8 +108,10 @@ class Worker:
     ) -> None:
         """Anneal a district, then these parts of it briefly, and keep what pays."""
         before, cooling = self._present(), self._evaluator.cooling
-        sweeps = cooling.drawn(effort, self.worth, self.is_priced, self._random)
-        self._anneal(district, sweeps, self._partners)
+        heat, length = effort.heat * (1 + self.rigidity) / 2, effort.length * self.rigidity
+        rigid = Effort(heat, length, effort.breadth)
+        sweeps = cooling.drawn(rigid, self.worth * self.rigidity, self.is_priced, self._random)
+        self._anneal(district, sweeps)
         for part in () if self.position.totals[0]["broken"] or self._stop[0] else parts:
             self.improve(part, effort._replace(length=1.0))
         self._keep_best_of(*before)
@@ -95,7 +119,7 @@ class Worker:
     def descend(self, sites: OffsetArray) -> None:
         """Make the moves on these sites that pay at once."""
         sweeps = self._evaluator.cooling.descent(self.is_priced)
-        self._anneal(sites, sweeps, self._partners)
+        self._anneal(sites, sweeps)
 
     def absorb(self, other: "Worker", start: PlanArray) -> None:
         """Take what pays of the changes that another thread has made to the same start.
@@ -113,7 +137,7 @@ class Worker:
     def merge(self, other: PlanArray, sites: OffsetArray) -> None:
         """Take the best parts of another plan at these sites, after local search on them.
 
-        It may break rules, which a rising toll then mends.
+        It may break rules, which a rising penalty then mends.
         """
         before = self._present()
         change(self._moves, self.state, other, sites, -np.inf)
@@ -121,53 +145,39 @@ class Worker:
             sites = np.unique(np.append(sites, self._neighbours[sites]))
         self._evaluator.balance(self.state, sites)
         if self.position.totals[0]["broken"]:
-            self._anneal(sites, mending_sweeps(self.worth), self._partners)
+            self._anneal(sites, mending_sweeps(self.worth))
         if not self.position.totals[0]["broken"]:
             self.descend(sites)
         self._keep_best_of(*before)
 
-    def margins(self, sites: OffsetArray) -> tuple[FloatArray, FloatArray]:
-        """Return the revenue that hangs on these sites, and their gain net of cost and penalty.
-
-        Both are by site, and a closed one counts at its best size.
-        """
-        position = self.position
-        revenue = np.zeros(position.cost.shape)
-        margins(self._moves, self.state, sites, revenue, self._stop)
-        gain = np.where(position.rules.allowed, revenue - position.cost - self.penalty, -np.inf)
-        size = np.where(position.plan > 0, position.plan, 1 + gain[:, 1:].argmax(axis=1))
-        return of_plan(revenue, size), of_plan(gain, size)
-
     def exchange(self) -> None:
-        """At a rule's limit, try each of the least useful open sites against the best closed."""
+        """At a rule's limit, try the open sites against the best closed ones anywhere."""
         plan, rules, activity = self.position.plan, self.position.rules, self.position.activity
         room = np.minimum(rules.high - activity, activity - rules.low)[rules.row]
-        if not (np.abs(rules.weight) > room[:, None]).any():
-            return
-        ranked = np.argsort(self.margins(np.arange(len(plan)))[1], kind="stable")
-        ranked = ranked[~(rules.required | rules.forbidden)[ranked]]
-        weakest = ranked[plan[ranked] > 0][:_EXCHANGE_SITES]
-        best = ranked[plan[ranked] == 0][::-1][:_EXCHANGE_SITES]
-        district = np.concatenate([weakest, best])
-        partners = Partners(np.tile(best, (len(plan), 1)), np.arange(len(best) + 1), 1)
-        for charges in ((0.0,), (1.0, 1.0, 0.0)) if len(weakest) and len(best) else ():
-            before = self._present()
-            self._anneal(district, cold_sweeps(charges), partners)
+        if (np.abs(rules.weight) > room[:, None]).any():
+            quote_closed(self._moves, self.state, gain := 0 * self.penalty, self._stop)
+            gain = np.where(rules.allowed, gain - self.position.cost - self.penalty, -np.inf)
+            best = np.argsort(np.where(plan, np.inf, -gain[:, 1:].max(axis=1)))[: Scope().district]
+            partners = Partners(np.tile(best, (len(plan), 1)), np.arange(len(best) + 1), 1)
+            before, district = self._present(), np.union1d(np.flatnonzero(plan), best)
+            self._anneal(district, self._evaluator.cooling.descent(self.is_priced), partners)
             self._keep_best_of(*before)
 
     def _present(self) -> tuple[PlanArray, float]:
         return self.position.plan.copy(), self.position.profit
 
-    def _anneal(self, sites: OffsetArray, sweeps: FloatArray, partners: Partners) -> None:
+    def _anneal(
+        self, sites: OffsetArray, sweeps: FloatArray, partners: Partners | None = None
+    ) -> None:
+        partners = partners or self._partners
         options, least_noise = self.penalty.shape[1], self._evaluator.cooling.least_noise
-        draws = min(max(len(sites) * len(sweeps) // 16, _DRAWS), _MOST_DRAWS)
+        draws = int(np.clip(len(sites) * len(sweeps) // 16, *_DRAWS))
         noise = self._random.gumbel(size=draws + (len(partners.strata) + 2) * options)
-        scratch = np.empty(options), np.empty(options), np.empty_like(sites)
-        run = Annealing(
-            partners, self.penalty, noise, self.worth * least_noise, *scratch, self._stop
-        )
+        scratch = np.empty(options), np.empty(options), np.empty_like(sites), self._stop
+        least_noise, is_loose = self.worth * least_noise, self.rigidity < 2
+        run = Annealing(partners, self.penalty, noise, least_noise, is_loose, *scratch)
         anneal(self._moves, self.state, run, sites, sweeps)
-        self.position.totals["work"] += _CALL_WORK
+        self.position.totals["work"] += 2 * CALL_WORK
         self._evaluator.balance(self.state, sites)
 
     def _recombine(self, other: PlanArray) -> None:

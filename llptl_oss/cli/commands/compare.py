@@ -38,7 +38,7 @@ def compare(
     with stage_progress(output.quiet) as stage:
         territory, assumptions = model.read(data, stage, gamma=0)  # each model has its own
     check_output(output, territory, study_files.COMPARE)
-    options = solver.keywords(territory, assumptions)
+    options = solver.keywords(territory, assumptions, is_study=True)
     with case_progress(output.quiet) as progress:
         keywords: dict[str, Any] = models | asdict(pool) | options
         table = studies.compare(

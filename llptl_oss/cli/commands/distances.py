@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from llptl_oss.cli.flags import DATA, OUTPUT, Data, Threads, flag
+from llptl_oss.cli.flags import DATA, OUTPUT, Data, Threads, flag, threads_to_use
 from llptl_oss.cli.flags.data import TURNOVER
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
@@ -22,7 +22,7 @@ def distances(
     max_distance: Annotated[
         str | None, flag(DATA, "DISTANCE", "Leave out pairs further apart: km, or as in 800m.")
     ] = None,
-    threads: Threads = 1,
+    threads: Threads = None,
     out: Annotated[Path, flag(OUTPUT, "FILE", "The table to write, ending in .csv.")],
     quiet: Annotated[bool, flag(OUTPUT, None, "Show no progress or summary.", "--quiet")] = False,
 ) -> None:
@@ -42,7 +42,9 @@ def distances(
             data = replace(data, columns=replace(data.columns, demand="1"))
             territory = data.territory(progress=progress)
         ownership.check_files(out.parent, {out.name: map_tables.DISTANCES}, territory.files)
-        table = measure(territory, max_distance=max_distance, threads=threads, progress=progress)
+        table = measure(
+            territory, max_distance=max_distance, threads=threads_to_use(threads), progress=progress
+        )
     map_tables.write_distances(out, table)
     if not quiet:
         print(*territory.notes, sep="\n")

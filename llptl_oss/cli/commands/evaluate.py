@@ -2,12 +2,12 @@
 
 from llptl_oss.cli.console import show_warning
 from llptl_oss.cli.delivery import check_output, deliver
-from llptl_oss.cli.flags import Data, GivenPlan, Model, Output, Threads
+from llptl_oss.cli.flags import Data, GivenPlan, Model, Output, Threads, threads_to_use
 from llptl_oss.cli.progress import stage_progress
 
 
 def evaluate(
-    *, given: GivenPlan, data: Data, model: Model, threads: Threads = 1, output: Output
+    *, given: GivenPlan, data: Data, model: Model, threads: Threads = None, output: Output
 ) -> None:
     """Score a given plan, with offers restricted and with every open site offered."""
     from llptl_oss.model.evaluation import evaluate as score
@@ -20,7 +20,9 @@ def evaluate(
     check_output(output, territory)
     ids, sizes = given.read(territory, assumptions)
     with stage_progress(output.quiet) as stage:
-        problem = build_problem(territory, assumptions, threads=threads, progress=stage)
+        problem = build_problem(
+            territory, assumptions, threads=threads_to_use(threads), progress=stage
+        )
     scored = score(problem, ids, sizes=sizes)
     for rule in scored.broken_rules:
         show_warning(f"The plan breaks a rule: {rule}.")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, Threads, flag
+from llptl_oss.cli.flags import OUTPUT, SOLVER, Data, Model, Threads, flag, threads_to_use
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.errors import InputError
@@ -27,7 +27,7 @@ def export(
         float, flag(SOLVER, "SECONDS", "The longest search for a warm start.")
     ] = 60.0,
     seed: Annotated[int, flag(SOLVER, "NUMBER", "Seed of that search.")] = 0,
-    threads: Threads = 1,
+    threads: Threads = None,
     quiet: Annotated[bool, flag(OUTPUT, None, "Print nothing.", "--quiet")] = False,
 ) -> None:
     """Write a MICQP and its warm start as files that other solvers read."""
@@ -42,7 +42,9 @@ def export(
         territory, assumptions = model.read(data, stage)
         files = model_files(out, with_start=warm_start is not None or not plain)
         check_files(out.parent, files, territory.files)
-        problem = build_problem(territory, assumptions, threads=threads, progress=stage)
+        problem = build_problem(
+            territory, assumptions, threads=threads_to_use(threads), progress=stage
+        )
     start = None
     if warm_start is not None:
         start = read_sized_plan(warm_start, territory, assumptions, "start")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from llptl_oss.cli.delivery import check_output
-from llptl_oss.cli.flags import Data, Output, Threads, flag
+from llptl_oss.cli.flags import Data, Output, Threads, flag, threads_to_use
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 
@@ -84,7 +84,7 @@ class Held:
 
 @without(*_MONEY, "dominance")
 def fit(
-    *, order_file: OrderFile, data: Data, held: Held, threads: Threads = 1, output: Output
+    *, order_file: OrderFile, data: Data, held: Held, threads: Threads = None, output: Output
 ) -> None:
     """Estimate how customers choose from past orders. --sites holds the lockers that they had."""
     from llptl_oss.fitting import estimation, fit_files
@@ -95,7 +95,9 @@ def fit(
         check_output(output, territory, fit_files.FILES, order_file.orders)
         reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
         keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading
-        found = estimation.fit(territory, threads=threads, progress=progress, **keywords)
+        found = estimation.fit(
+            territory, threads=threads_to_use(threads), progress=progress, **keywords
+        )
     summary = found.summary()
     try:
         if output.out is not None:

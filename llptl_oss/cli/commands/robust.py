@@ -39,13 +39,13 @@ def robust(
     today = model.network(territory, cases[0])
     cases = [replace(case, **today) for case in cases]
     check_output(output, territory, study_files.ROBUST)
-    options = solver.keywords(territory, cases[0])
+    options = solver.keywords(territory, cases[0], is_study=True)
     with case_progress(output.quiet) as progress:
         table = least_regret(
             territory, cases, options, output.out, pool.workers, pool.scheduler, progress
         )
     record = study_files.robust_record(table, territory, cases[0], options)
-    plan = recommended_plan(table, territory, cases[0], solver.threads)
+    plan = recommended_plan(table, territory, cases[0], options["threads"])
 
     def contents() -> study_files.Contents:
         frequency = csv_bytes(site_frequency(table, territory))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from llptl_oss.cli.console import warnings_so_far
 from llptl_oss.cli.delivery import check_output, write_and_print
-from llptl_oss.cli.flags import Data, GivenPlan, Model, Output, Threads, flag
+from llptl_oss.cli.flags import Data, GivenPlan, Model, Output, Threads, flag, threads_to_use
 from llptl_oss.cli.progress import stage_progress
 
 
@@ -14,7 +14,7 @@ def simulate(
     data: Data,
     model: Model,
     seed: Annotated[int, flag("Plan", "NUMBER", "Seed of the random parcels.")] = 0,
-    threads: Threads = 1,
+    threads: Threads = None,
     output: Output,
 ) -> None:
     """Play a sized plan parcel by parcel, and set what it earns beside what it promised."""
@@ -25,7 +25,13 @@ def simulate(
         check_output(output, territory, files.FILES)
         ids, sizes = given.read(territory, assumptions)
         played = playing.simulate(
-            territory, assumptions, ids, sizes=sizes, seed=seed, threads=threads, progress=stage
+            territory,
+            assumptions,
+            ids,
+            sizes=sizes,
+            seed=seed,
+            threads=threads_to_use(threads),
+            progress=stage,
         )
     write_and_print(
         output,

@@ -20,7 +20,7 @@ def solve(data: Data, model: Model, solver: Solver, output: Output) -> None:
         territory, assumptions = model.read(data, stage)
         check_output(output, territory)
         keywords = solver.keywords(territory, assumptions)
-        problem = build_problem(territory, assumptions, threads=solver.threads, progress=stage)
+        problem = build_problem(territory, assumptions, threads=keywords["threads"], progress=stage)
     keywords["time_limit"] = solver.time_left(started)
     with live_progress(output.quiet) as progress:
         result = run(problem, progress=progress, **keywords)

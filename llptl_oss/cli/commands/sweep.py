@@ -53,7 +53,7 @@ def sweep(
         territory, assumptions = model.read(data, stage, **swept, **limits)
     assumptions = replace(assumptions, segments=overridden(assumptions.segments, swept))
     check_output(output, territory, study_files.SWEEP)
-    options = solver.keywords(territory, assumptions)
+    options = solver.keywords(territory, assumptions, is_study=True)
     with case_progress(output.quiet) as progress:
         keywords: dict[str, Any] = grid | asdict(pool) | options
         table = studies.sweep(

@@ -18,7 +18,9 @@ TURNOVER = (*_DAYS, "parcel_log", "parcel_delivered", "parcel_collected", "parce
 """The flags that convert compartments."""
 
 OnStage = Callable[[str], None] | None
-Threads = Annotated[int, flag(DATA, "COUNT", "Threads for routing along streets.")]
+Threads = Annotated[
+    int | None, flag(DATA, "COUNT", "Threads for routing along streets. By default all cores.")
+]
 
 
 def _column(text: str) -> Any:

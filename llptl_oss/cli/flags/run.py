@@ -11,6 +11,18 @@ if TYPE_CHECKING:
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
+_MOST_THREADS = 8
+"""By default. Each has tables of its own, and the search gains little from more."""
+
+
+def threads_to_use(given: int | None) -> int:
+    """Return `--threads`, or else the cores that this process may use."""
+    if given is not None:
+        return given
+    from loky import cpu_count  # slow to import; it heeds affinity and a container's limit
+
+    return min(int(cpu_count()), _MOST_THREADS)
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -31,8 +43,9 @@ class Solver:
     ] = 1e-4
     seed: Annotated[int, flag(SOLVER, "NUMBER", "Seed of the search.")] = 0
     threads: Annotated[
-        int, flag(SOLVER, "COUNT", "Threads for routing, the search and the bound.")
-    ] = 1
+        int | None,
+        flag(SOLVER, "COUNT", "By default all cores, up to 8, or one for each case of a study."),
+    ] = None
     warm_start: Annotated[
         Path | None, flag(SOLVER, "FILE", "Start from a plan.json or a list of site ids.")
     ] = None
@@ -42,13 +55,16 @@ class Solver:
         limit = self.time_limit
         return max(limit - (time.perf_counter() - started), limit / 2) if limit > 0 else limit
 
-    def keywords(self, territory: "Territory", assumptions: "Assumptions") -> dict[str, Any]:
+    def keywords(
+        self, territory: "Territory", assumptions: "Assumptions", *, is_study: bool = False
+    ) -> dict[str, Any]:
         """Return the keywords of `llptl_oss.solve`, with the warm start read."""
         from llptl_oss.inputs.saved.plans import read_sized_plan
 
         start = self.warm_start
         return asdict(self) | {
-            "warm_start": start and read_sized_plan(start, territory, assumptions, "start")
+            "threads": 1 if is_study and self.threads is None else threads_to_use(self.threads),
+            "warm_start": start and read_sized_plan(start, territory, assumptions, "start"),
         }
 
 

@@ -10,12 +10,9 @@ from llptl_heuristics.capacity.vacancies import ScoredVacancies
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
-from llptl_heuristics.search.vacancies import OutOfWork
+from llptl_heuristics.search.vacancies import MOST_WORK, OutOfWork
 from llptl_oss.model.appraisal import Appraisal, steps
 from llptl_oss.model.sized.service import Service, service
-
-_MOST_WORK = 3e9
-"""For all the closures of a plan together, and as much again for substitutes: a few seconds."""
 
 
 def turned_away(
@@ -41,7 +38,7 @@ def value_of_room(
     if (empty := full & (of_plan(room.capacity, scored.plan) == 0)).any():
         capacity = np.where(empty[:, None], 1e-4 * room.ample[:, None], room.capacity)
         roomier = Allocation(instance, room._replace(capacity=capacity), scored.plan)
-        price = np.where(empty, roomier.completed(scored.work + _MOST_WORK).price, price)
+        price = np.where(empty, roomier.completed(scored.work + MOST_WORK).price, price)
     return np.where(full, price, 0.0)
 
 
@@ -49,12 +46,12 @@ def appraise(instance: Instance, room: Room, scored: Allocation, served: Service
     """Score the plan without each open site in turn, and then with substitutes, as work allows."""
     plan, opened = scored.plan, np.flatnonzero(scored.plan)
     lost = np.full((2, len(plan)), np.nan)
-    vacancies = ScoredVacancies(instance, room, scored, 2 * _MOST_WORK)
+    vacancies = ScoredVacancies(instance, room, scored, 2 * MOST_WORK)
     with suppress(OutOfWork):
-        if len(opened) * scored.work <= _MOST_WORK:
+        if len(opened) * scored.work <= MOST_WORK:
             rests = [vacancies.without(site) for site in opened.tolist()]
             lost[0, opened] = [max(0.0, scored.revenue - rest.revenue) for rest in rests]
-            if len(opened) * served.mixes[-1].work <= _MOST_WORK:
+            if len(opened) * served.mixes[-1].work <= MOST_WORK:
                 parcels = [service(instance, room, rest).load.sum() for rest in rests]
                 lost[1, opened] = served.load.sum() - np.array(parcels)
             return Appraisal(lost[0], lost[1], *steps(instance, plan, vacancies))

@@ -12,6 +12,7 @@ from llptl_heuristics.bounds.cuts.separation import Separator
 from llptl_heuristics.core.instance import Instance, mix_of
 from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.core.rounding import rounded
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.solving.branch_and_cut.master import Master
@@ -23,8 +24,6 @@ _COARSENESS = 0.2
 """Cuts may be imprecise by this much of the node's gap, which makes them sparse and quick."""
 _DEPTH_KEPT = 0.9
 _ROUNDS_PER_NODE = 50
-_BRISK = 0.25
-"""A tree that is stopped must start again, so one that has closed this much of the gap goes on."""
 
 Answer = dict[str, Any]
 Polish = Callable[[PlanArray, PlanArray], PlanArray]
@@ -47,15 +46,16 @@ class ShareHandler(Conshdlr):
         first_cuts: Cuts,
         monitor: Monitor,
         polish: Polish,
-        work_limit: float,
+        pause: Callable[[], None],
     ) -> None:
         self._instance, self._master, self._separator = instance, master, separator
         self._first_cuts, self._monitor, self._polish = first_cuts, monitor, polish
         self._node, self._rounds, self._last_point = -1, 0, np.empty(0)
         self._next_polish = 1
-        self._work_limit = work_limit
+        self._pause, self._pause_at = pause, 0.0
         self.cutoff = monitor.cutoff()
-        self._earlier_gap = monitor.bound - self.cutoff
+        self.work, self.is_whole = 0.0, True
+        """Its operations so far, and whether no node has been dropped in order to stop."""
         self.failure: BaseException | None = None
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
@@ -86,10 +86,11 @@ class ShareHandler(Conshdlr):
         or at an exception, which PySCIPOpt would only print.
         """
         try:
-            if self.failure is None and not self._monitor.proved():
+            if self.failure is None and not (self._monitor.proved() or self._monitor.finished):
                 return {"result": step()}
         except BaseException as error:
             self.failure = error
+        self.is_whole = False
         self.model.interruptSolve()
         return {"result": SCIP_RESULT.CUTOFF}
 
@@ -100,13 +101,18 @@ class ShareHandler(Conshdlr):
 
     def _separate(self) -> int:
         model, monitor = self.model, self._monitor
+        pivots = model.getNLPIterations() + model.getNStrongbranchLPIterations()
+        self.work = self._master.lp_work(pivots) + self._separator.work
         if abs(bound := model.getDualbound()) < 1e19:
             monitor.tighten(max(self._master.profit(bound), self.cutoff))
-        if self._work() > self._work_limit:
-            if (gap := monitor.bound - self.cutoff) >= (1 - _BRISK) * self._earlier_gap:
-                model.interruptSolve()
+        if self.work > self._pause_at:
+            self._pause()
+            if monitor.finished:
                 return SCIP_RESULT.DIDNOTRUN
-            self._work_limit, self._earlier_gap = 2 * self._work_limit, gap
+            self._pause_at = self.work + min(self.work, PARAMETERS.turn)
+            self._raise_cutoff()
+            if self._gap() <= 0:
+                return SCIP_RESULT.CUTOFF
         opening, claimed = self._master.lp_point()
         fraction = _TAILING_OFF if model.getDepth() else _TAILING_OFF_ROOT
         if self._add_cuts(opening, claimed, fraction * self._gap()):
@@ -124,11 +130,6 @@ class ShareHandler(Conshdlr):
         if self._add_cuts(opening, claimed, 0.0):
             return SCIP_RESULT.SEPARATED
         return self._branch(opening)
-
-    def _work(self) -> float:
-        """Return the operations so far, counted so that one takes roughly a nanosecond."""
-        pivots = self.model.getNLPIterations() + self.model.getNStrongbranchLPIterations()
-        return self._master.lp_work(pivots) + self._separator.work
 
     def _gap(self) -> float:
         """Return how far this node's LP value is above the cutoff."""
@@ -171,5 +172,9 @@ class ShareHandler(Conshdlr):
     def _offer(self, is_open: BoolArray) -> None:
         instance, monitor = self._instance, self._monitor
         if instance.rules.allow(is_open) and monitor.offer(is_open, profit_of(instance, is_open)):
-            self.cutoff = max(self.cutoff, monitor.cutoff())
+            self._raise_cutoff()
+
+    def _raise_cutoff(self) -> None:
+        if self._monitor.cutoff() > self.cutoff:
+            self.cutoff = self._monitor.cutoff()
             self.model.setObjlimit(self._master.objective(self.cutoff))

@@ -1,56 +1,53 @@
 """Method `cuts`: branch-and-cut on the per-zone cuts, from the heuristic's plan and prices."""
 
-import math
+from collections.abc import Generator
+from contextlib import closing
 
 from llptl_heuristics.bounds.cuts.root import root_of, share_tolerance
-from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.core.instance import Instance
-from llptl_heuristics.core.offers import profit_of
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_oss.solving.branch_and_cut.handler import Polish, ShareHandler
+from llptl_heuristics.schedule import Turn
+from llptl_heuristics.uncapacitated import Uncapacitated
+from llptl_oss.solving.branch_and_cut.handler import ShareHandler
 from llptl_oss.solving.branch_and_cut.master import Master
-from llptl_oss.solving.scip.background import optimize
+from llptl_oss.solving.scip.background import Background
 
 
-def run(
-    instance: Instance,
-    prices: Repricing,
-    polish: Polish,
-    pool: ThreadPool,
-    seed: int,
-    work_limit: float = math.inf,
-) -> bool:
-    """Search the tree until the monitor is done or `work_limit` is reached. Say if it is spent.
+def turns(solver: Uncapacitated) -> Generator[Turn, None, None]:
+    """Search a tree. Start a smaller one whenever other bounds have fixed half of its sites."""
+    is_outdated = True
+    while is_outdated:
+        free, is_outdated = None, False
+        with closing(_one_tree(solver)) as tree:
+            for turn in tree:
+                free = free or solver.fixings.free.sum()
+                yield turn
+                if is_outdated := 2 * solver.fixings.free.sum() < free:
+                    break
 
-    The limit doubles as long as the gap closes briskly.
-    """
-    monitor, relaxation = prices.fixings.monitor, prices.relaxation
-    root, separator = root_of(prices, pool.stop)
+
+def _one_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
+    monitor, prices = solver.monitor, solver.settled_prices()
+    root, separator = root_of(prices, solver.pool.stop)
     if monitor.done():
-        return True
+        return
     if (root.required | root.forbidden).all():
-        if instance.rules.allow(root.required):
-            monitor.offer(root.required, profit_of(instance, root.required))
+        if solver.instance.rules.allow(root.required):
+            solver.offer(root.required.astype(int))
         monitor.tighten(max(root.cutoff, monitor.profit))
-        return True
+        monitor.finished = True
+        return
     # Compile now if need be: SCIP's own time limit would count it.
     tolerance = share_tolerance(separator, monitor)
-    separator.separate(relaxation.opening, 0 * tolerance, tolerance)
+    separator.separate(prices.relaxation.opening, 0 * tolerance, tolerance)
 
-    size = abs(monitor.bound) + abs(instance.cost_of(monitor.plan)) or 1.0
-    master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, seed)
+    size = abs(monitor.bound) + abs(solver.instance.cost_of(monitor.plan)) or 1.0
+    master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, solver.seed)
     # SCIP's thread reports to a monitor of its own, so timing never changes its search.
-    inner = Monitor(
-        monitor.clock,
-        monitor.target_gap,
-        monitor.plan,
-        monitor.profit,
-        allowance=monitor.allowance,
-    )
-    inner.tighten(monitor.bound, allowed_for=True)
-    handler = ShareHandler(instance, master, separator, root.cuts, inner, polish, work_limit)
-    model = master.model
+    own = Monitor(monitor.clock, monitor.target_gap, *monitor.best(), allowance=monitor.allowance)
+    own.tighten(prices.bound)
+    model, polish = master.model, solver.improvement.polished
+    scip = Background(model, monitor)
+    handler = ShareHandler(solver.instance, master, separator, root.cuts, own, polish, scip.pause)
     model.includeConshdlr(
         handler, "shares", "zone shares", enfopriority=-1, chckpriority=-1, sepafreq=1
     )
@@ -58,19 +55,24 @@ def run(
     model.setObjlimit(master.objective(handler.cutoff))
 
     def forward() -> None:
-        monitor.offer(*inner.best())
-        monitor.tighten(inner.bound, allowed_for=True)
+        monitor.offer(*own.best())
+        monitor.tighten(own.bound, allowed_for=True)
 
-    at_rest = optimize(model, monitor, forward)
+    try:
+        while not (scip.has_ended or monitor.done()):
+            work = handler.work
+            own.offer(*monitor.best())
+            scip.advance(forward)
+            forward()
+            if not scip.has_ended:
+                yield Turn(handler.work - work, own.bound)
+    finally:
+        own.finished = True
+        if scip.close() and handler.failure is None:
+            if scip.has_ended and handler.is_whole and model.getStatus() == "infeasible":
+                own.tighten(handler.cutoff)
+                monitor.finished = True
+            model.free()
+        forward()
     if handler.failure is not None:
         raise handler.failure
-    spent = at_rest and model.getStatus() == "infeasible"
-    if at_rest and not inner.proved():
-        if spent:
-            inner.tighten(handler.cutoff)
-        elif abs(bound := model.getDualbound()) < 1e19:
-            inner.tighten(max(master.profit(bound), handler.cutoff))
-    if at_rest:
-        model.free()
-    forward()
-    return spent

@@ -10,9 +10,9 @@ import numpy as np
 from pyscipopt import Model, Variable, quicksum
 from scipy import sparse
 
-from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.core.rules import linear
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
+from llptl_heuristics.runtime.arrays import owners
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
@@ -67,7 +67,7 @@ def _state(
             constraints.append(side[rows] @ columns <= limit[rows])
     # With nothing in reach, one unused y stands in: CVXPY has no empty variables.
     y = cp.Variable(max(pairs, 1), boolean=True)
-    places = (pair_zones(instance), np.arange(pairs))
+    places = (owners(instance.zone_start), np.arange(pairs))
     attraction = sparse.csr_array((instance.attraction, places), shape=(zones, y.size))
     if pairs:
         constraints.append(y <= x[instance.site])

@@ -8,9 +8,8 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model, Variable, quicksum
 from pyscipopt.scip import Event
 
-from llptl_heuristics.core.instance import pair_zones
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
-from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.arrays import BoolArray, owners
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.solving.micqp.objective import Objective
 from llptl_oss.solving.scip.background import optimize
@@ -119,7 +118,7 @@ class Driver:
         instance = self._solver.instance
         closing, opening = is_open, ~is_open
         if instance.rules.allow(is_open):
-            valued = instance.site[instance.value[pair_zones(instance)] > 0]
+            valued = instance.site[instance.value[owners(instance.zone_start)] > 0]
             closing = closing & (instance.cost[:, 1] > 0)
             opening = opening & (np.bincount(valued, minlength=len(is_open)) > 0)
         changes = quicksum(1 - self._x[site] for site in np.flatnonzero(closing).tolist())

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.core.instance import Instance, pair_zones
-from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
+from llptl_heuristics.core.instance import Instance
+from llptl_heuristics.runtime.arrays import FloatArray, PlanArray, owners
 
 _RESOLUTION = 1e-6
 """SCIP's feasibility tolerance: it may misjudge a share by this much, or ignore such a term."""
@@ -53,7 +53,7 @@ def scaled_objective(instance: Instance, plan: PlanArray) -> Objective:
 
 def _unresolved_shares(instance: Instance) -> FloatArray:
     """Return the share of each zone that a solver may overlook."""
-    zone, zones = pair_zones(instance), len(instance.value)
+    zone, zones = owners(instance.zone_start), len(instance.value)
     attraction = np.where(instance.rules.forbidden[instance.site], 0.0, instance.attraction)
     faint = np.bincount(zone, np.where(attraction < _RESOLUTION, attraction, 0.0), zones)
     return np.minimum(np.bincount(zone, attraction, zones), faint + _RESOLUTION)

@@ -30,7 +30,7 @@ from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import patient, presolved_start
 from llptl_oss.solving.phases.stacking import can_stack, stacked, stacking_seconds, stay_open
 from llptl_oss.solving.solver import checked_bound, running, status_of
-from llptl_oss.solving.stages import Stages
+from llptl_oss.solving.stages import best_plan
 
 _OWN_PART, _CHAIN_PART = 0.7, 0.6
 """Of the time left: for the phases on their own, and then for the chains."""
@@ -107,9 +107,8 @@ class _Run:
             self._say(f"solving phase {phase + 1} on its own")
             seconds = max(all_own.remaining() / (count - phase), self._shortest_run)
             clock = Clock(min(seconds, self._clock.remaining()), self._clock)
-            stages = Stages(problem, settings, clock, starts[phase], lambda _: None)
-            self._own[phase] = plan = stages.run()
-            self.bound += checked_bound(stages.monitor.bound, [plan])
+            self._own[phase], monitor = best_plan(problem, settings, clock, starts[phase])
+            self.bound += checked_bound(monitor.bound, [self._own[phase]])
             self.is_cut_short |= clock.expired()
 
     def build_chains(self) -> None:
@@ -160,9 +159,9 @@ class _Run:
             assert rules is not None
             plan = np.concatenate([options_of(self.best[phase]) for phase in sorted(self.best)])
             start = instance_of(problem)._replace(rules=rules), plan
-            stages = Stages(problem, self._settings, self._clock, start, lambda _: None)
-            self._offer(self._scored(options_of(stages.run())))
-            self.bound = min(self.bound, stages.monitor.bound)
+            found, monitor = best_plan(problem, self._settings, self._clock, start)
+            self._offer(self._scored(options_of(found)))
+            self.bound = min(self.bound, monitor.bound)
         self.is_cut_short |= self._clock.expired()
 
     def _start(self, phase: int, warm_start: Iterable[Id] | None) -> tuple[Instance, PlanArray]:
@@ -206,7 +205,7 @@ class _Run:
         if start is None:
             return None
         quick = replace(self._settings, mode="heuristic", method=None, plain=False)
-        return Stages(problem, quick, clock, (instance, start), lambda _: None).run()
+        return best_plan(problem, quick, clock, (instance, start))[0]
 
     def _scored(self, options: PlanArray) -> Chain:
         own = zip(self._phases, options.reshape(len(self._phases), -1), strict=True)

@@ -10,6 +10,7 @@ from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Labels, Problem, annotate, varied
+from llptl_oss.model.ranking import Surrendered
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
 from llptl_oss.territory.assumptions import BY_PHASE, Assumptions, Money, Rules, inherited
@@ -97,7 +98,7 @@ def build_phases(
         _check_reach(matrix, territory, assumptions)
     problem = Problem(
         demand,
-        matrix,
+        Surrendered(matrix),
         1.0,
         sizes.cost if sizes else cost,
         assumptions.gamma,

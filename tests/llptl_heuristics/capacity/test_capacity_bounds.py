@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from llptl_heuristics.capacity.relaxation import Relaxation
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Context
+from llptl_heuristics.search.workers import Charges
+from llptl_heuristics.solver import Context
 from llptl_oss.model.problem import room_for, sizes_of
 from tests.cases import presolved_instance, start_of
 from tests.sized_cases import WITH_ROWS, ranked_plans, revenue_of, sized_case, tolerance
@@ -61,9 +63,9 @@ def test_no_plan_beats_the_common_price(seed):
     (instance, room), best = arrays(seed), ranked_plans(seed)[0][0]
     monitor = Monitor(Clock(math.inf), 0, start_of(sized_case(seed).problem())[1], best)
     with ThreadPool(1, monitor.clock) as pool:
-        list(
-            itertools.islice(CommonPrice(Context(instance, monitor, 0, pool), room).turns(0.0), 12)
-        )
+        search = SimpleNamespace(charges=Charges(), has_rounds=False)
+        turns = CommonPrice(Context(instance, monitor, 0, pool), room).turns(search)
+        list(itertools.islice(turns, 30))
     assert best - tolerance(sized_case(seed)) <= monitor.bound < math.inf
 
 

@@ -14,7 +14,7 @@ from llptl_heuristics.search.cooling import cold_sweeps
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.far_sites import NearPairs
 from llptl_heuristics.search.interchange import MOVES, empty_tables, revenues_of, slots_for
-from llptl_heuristics.search.workers import Worker
+from llptl_heuristics.search.workers import Charges, Worker
 from llptl_oss import Problem
 from llptl_oss.model.problem import instance_of
 from tests.cases import presolved_instance, random_case, start_of, street_case
@@ -67,7 +67,7 @@ def test_the_screen_lets_through_every_swap_that_pays_within_the_rules():
         change(MOVES, state := tables_of(instance, 10), plan, sites, -np.inf)
         everyone, stop = np.tile(sites, (len(sites), 1)), np.zeros(1, dtype=bool)
         worker = Worker(evaluator, state, everyone, np.random.default_rng(seed), stop)
-        worker._anneal(sites, cold_sweeps(np.zeros(20)), worker._partners)
+        worker._anneal(sites, cold_sweeps(np.zeros(20)))
         ours = set(key(state.position.plan))
         for closed, opened in itertools.product(ours, set(sites.tolist()) - ours):
             swapped = expected.get(tuple(sorted(ours ^ {closed, opened})), -np.inf)
@@ -82,7 +82,8 @@ def test_the_search_alone_finds_the_best_plan(threads):
         case = one_at_a_time(seed, rules=True)
         (instance, plan), expected = start_of(case.problem()), allowed_profits(case)
         with ThreadPool(threads, Clock(60)) as pool:
-            search = Search(evaluator := NearPairs(instance, 0.0, pool), plan, seed, pool)
+            evaluator = NearPairs(instance, 0.0, pool)
+            search = Search(evaluator, plan, Charges(), seed, pool)
             while search.rounds < 8:
                 search.step(1e8)
         assert evaluator.moves is MOVES
@@ -104,6 +105,6 @@ def test_tables_serve_only_where_no_zone_uses_two_sites(attraction, gamma, optio
     assert bool(slots_for(instance, 1)) == suits
 
 
-def test_tables_that_would_be_too_large_are_not_kept(monkeypatch):
-    monkeypatch.setattr(interchange, "_MOST_ENTRIES", 5)
+def test_tables_that_would_be_too_large_are_not_kept(tuned):
+    tuned(most_entries=5)
     assert not slots_for(presolved_instance(Problem([1], [[2, 1]], 1, 0.1, 0)), 1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.core.marginals import closing_losses
-from llptl_heuristics.search.annealing import change, margins
+from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.far_sites import NearPairs
 from llptl_heuristics.search.moves import MOVES, empty_state
 from llptl_heuristics.search.neighbours import reach_of
@@ -30,10 +30,10 @@ def test_incremental_gains_follow_enumeration_along_a_random_walk(options):
             if site in plan:
                 lost = closing_losses(instance, state.position.plan > 0)[site]
                 assert case.cost[site] - lost == pytest.approx(gain, abs=1e-9)
-            revenue, before = np.zeros(instance.cost.shape), state.position.profit
-            margins(MOVES, state, np.array([site]), revenue, STOP)
-            quoted = (revenue[site, 1] - case.cost[site]) * (-1 if site in plan else 1)
-            assert quoted == pytest.approx(gain, abs=1e-9)
+            else:
+                MOVES.quote(state, site, lead := np.array([0.0, -case.cost[site]]))
+                assert lead[1] == pytest.approx(gain, abs=1e-9)
+            before = state.position.profit
             flip(state, site)
             assert state.position.profit - before == pytest.approx(gain, abs=1e-9)
             plan ^= {site}
@@ -44,5 +44,6 @@ def test_at_a_limit_a_site_is_traded_for_a_better_one_that_is_no_neighbour():
     state = empty_state(instance, reach_of(instance))
     flip(state, 0)
     evaluator, alone = NearPairs(instance, 0.0, None), np.arange(3)[:, None]
-    Worker(evaluator, state, alone, np.random.default_rng(0), STOP).exchange()
+    worker = Worker(evaluator, state, alone, np.random.default_rng(0), STOP)
+    worker.descend(np.arange(3))
     assert state.position.plan.tolist() == [0, 1, 0]

@@ -10,7 +10,7 @@ from llptl_heuristics.search.cooling import Effort
 from llptl_heuristics.search.far_sites import NearPairs
 from llptl_heuristics.search.moves import MOVES, empty_state
 from llptl_heuristics.search.neighbours import Scope, nearest_sites, reach_of, regions
-from llptl_heuristics.search.workers import Worker
+from llptl_heuristics.search.workers import Charges, Worker
 from llptl_oss import Problem
 from tests.cases import presolved_instance, start_of, street_case
 from tests.enumeration import allowed_profits
@@ -51,14 +51,14 @@ def test_annealing_that_may_break_rules_ends_within_them_and_never_worse(length)
     assert improved > 10
 
 
-def test_long_rounds_and_their_polish_find_the_best_plan(monkeypatch):
-    monkeypatch.setattr(districts, "_SHORT_WORK", 0.0)
+def test_long_rounds_and_their_polish_find_the_best_plan(monkeypatch, tuned):
+    tuned(turn=1.0)
     monkeypatch.setattr(districts, "_LONG_PART", 2.0)
     for seed in range(6):
         case = street_case(seed, rules=True)
         (instance, plan), profits = start_of(case.problem()), allowed_profits(case)
         with ThreadPool(1 + seed % 2, Clock(60)) as pool:
-            search = districts.Search(NearPairs(instance, 0.0, pool), plan, seed, pool)
+            search = districts.Search(NearPairs(instance, 0.0, pool), plan, Charges(), seed, pool)
             while search.rounds < 6:
                 search.step(1e8)
         assert search._parts
@@ -93,19 +93,21 @@ def test_a_hot_locker_among_equal_sites_does_not_drift_along_the_district():
     instance = presolved_instance(Problem([10], np.ones((1, 9)), 1, 0, 1, min_sites=1, max_sites=1))
     worker = worker_at(instance, np.arange(9) == 4, np.tile(np.arange(9), (9, 1)))
     sweeps, places = np.array([[1.0, 0.0, np.inf]]), []
+    worker._partners = worker._partners._replace(thinning=1000)
     for _ in range(1000):
-        worker._anneal(np.arange(9), sweeps, worker._partners._replace(thinning=1000))
+        worker._anneal(np.arange(9), sweeps)
         places.append(worker.position.plan.argmax())
     assert np.mean(places) == pytest.approx(4, abs=0.4)  # five standard errors
 
 
-def test_a_penalty_that_is_too_high_leaves_no_room_unused_once_the_toll_has_risen(monkeypatch):
-    monkeypatch.setattr(cooling, "_LEVEL_TOLLS", 0.0)
+def test_a_penalty_that_is_too_high_leaves_no_room_unused_once_its_rate_has_risen(monkeypatch):
+    monkeypatch.setattr(cooling, "_LEVEL_PART", 0.0)
     instance = presolved_instance(Problem(np.full(40, 2.0), np.eye(40), 1, 0, 1, max_sites=4))
     worker = worker_at(instance, np.arange(40) < 4, np.tile(np.arange(40), (40, 1)))
     worker.penalty[:, 1] = 1.5  # a site earns 1
     sweeps = worker._evaluator.cooling.drawn(Effort(1.0, 10.0, 1.0), 1.0, True, worker._random)
-    worker._anneal(np.arange(40), sweeps, worker._partners._replace(thinning=40))
+    worker._partners = worker._partners._replace(thinning=40)
+    worker._anneal(np.arange(40), sweeps)
     assert worker.position.plan.sum() == 4
 
 

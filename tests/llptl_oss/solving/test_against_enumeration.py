@@ -2,16 +2,11 @@
 
 import pytest
 
-from llptl_heuristics import schedule
 from llptl_oss import solve
 from tests.cases import VARIANTS, random_case, street_case
 from tests.enumeration import allowed, profits
 
-
-@pytest.fixture(autouse=True)
-def without_enumeration(monkeypatch):
-    """It would settle every case here before the search or a bound had its turn."""
-    monkeypatch.setattr(schedule, "_FEW_SITES", -1)
+pytestmark = pytest.mark.usefixtures("without_enumeration")
 
 
 def cases(variant):

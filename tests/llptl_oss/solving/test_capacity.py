@@ -7,8 +7,7 @@ import signal
 import numpy as np
 import pytest
 
-from llptl_heuristics import schedule
-from llptl_heuristics.capacity import capacitated
+from llptl_heuristics import solver
 from llptl_heuristics.capacity.allocation import Allocation
 from llptl_heuristics.capacity.branching import Tree
 from llptl_heuristics.runtime.monitor import Clock, Monitor
@@ -40,7 +39,7 @@ MODES = ["exact", "heuristic"]
 @pytest.mark.parametrize("seed", [*range(70), *range(WITH_ROWS, WITH_ROWS + 40)])
 def test_both_modes_find_and_prove_the_best_plan(seed, monkeypatch):
     if seed % 4:  # it would settle most of these before the search or the tree had a turn
-        monkeypatch.setattr(schedule, "enumeration_work", lambda instance: math.inf)
+        monkeypatch.setattr(solver, "enumeration_work", lambda instance: math.inf)
     case, best = sized_case(seed), ranked_plans(seed)[0][0]
     for mode in MODES:
         result = solve(case.problem(), mode, gap=0, threads=1 + seed % 2)
@@ -53,10 +52,10 @@ def test_both_modes_find_and_prove_the_best_plan(seed, monkeypatch):
 @pytest.mark.parametrize(
     "seed", [*range(WITH_ROWS, WITH_ROWS + 40), *range(WITH_NETWORK, WITH_NETWORK + 20)]
 )
-def test_a_tree_that_needs_many_turns_finds_the_same_plan(seed, monkeypatch):
+def test_a_tree_that_needs_many_turns_finds_the_same_plan(seed, monkeypatch, tuned):
     """Cases small enough to enumerate fit in one usual turn, so the turns are made tiny."""
-    monkeypatch.setattr(schedule, "enumeration_work", lambda instance: math.inf)
-    monkeypatch.setattr(capacitated, "_LONGEST_TURN", 1e4)
+    monkeypatch.setattr(solver, "enumeration_work", lambda instance: math.inf)
+    tuned(turn=1e4)
     case, best = sized_case(seed), ranked_plans(seed)[0][0]
     result = solve(case.problem(), gap=0)
     assert (result.status, result.profit) == ("optimal", pytest.approx(best, abs=tolerance(case)))

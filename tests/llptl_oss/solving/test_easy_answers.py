@@ -9,6 +9,7 @@ import pytest
 from benchmarks.easy_answers import greedy, random_case
 from llptl_heuristics.capacity import capacitated
 from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.branching import Tree
 from llptl_heuristics.capacity.capacitated import Capacitated
 from llptl_heuristics.capacity.common_price import CommonPrice
 from llptl_heuristics.runtime.monitor import Clock
@@ -82,7 +83,7 @@ def test_the_time_limit_ends_a_long_scoring_with_a_profit_that_is_earned(scoring
 
 
 def test_the_last_plan_of_the_search_is_scored_whole_before_the_time_is_up(monkeypatch):
-    """On this clock only scoring and searching take time, and a scoring takes many steps."""
+    """On this clock only scoring, searching and branching take time, and a scoring many steps."""
     now, advance, step = [0.0], Allocation.advance, Search.step
 
     def taking(seconds, method):
@@ -94,6 +95,7 @@ def test_the_last_plan_of_the_search_is_scored_whole_before_the_time_is_up(monke
 
     monkeypatch.setattr(Clock, "seconds", lambda _: now[0])
     monkeypatch.setattr(Allocation, "advance", taking(1, advance))
+    monkeypatch.setattr(Tree, "turn", taking(15, Tree.turn))
     monkeypatch.setattr(Search, "step", taking(5, step))
     monkeypatch.setattr(Capacitated, "scoring_work", property(lambda _: math.inf, lambda *_: None))
     options = Assumptions(cost=500, capacity=1300, alpha=0.5)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from pyscipopt import Model
 
-from llptl_heuristics import schedule
 from llptl_oss import evaluate, export_model, solve
 from tests import sized_cases
 from tests.cases import random_case, street_case
@@ -43,8 +42,7 @@ def test_the_enumeration_heeds_them(mode):
 
 
 @pytest.mark.parametrize("mode", ["exact", "heuristic"])
-def test_with_no_margin_the_plan_is_the_cheapest_that_covers(mode, monkeypatch):
-    monkeypatch.setattr(schedule, "_FEW_SITES", -1)
+def test_with_no_margin_the_plan_is_the_cheapest_that_covers(mode, without_enumeration):
     for seed in range(30):
         case = street_case(seed, rules="network")
         least = min(case.cost[[*sites]].sum() for sites in profits(case) if allowed(case, sites))
@@ -64,8 +62,7 @@ def test_with_no_margin_the_plan_is_the_cheapest_that_covers(mode, monkeypatch):
     ],
     ids=str,
 )
-def test_the_formulations_heed_them(options, monkeypatch):
-    monkeypatch.setattr(schedule, "_FEW_SITES", -1)
+def test_the_formulations_heed_them(options, without_enumeration):
     for seed in (3, 6, 7, 11):
         case = random_case(seed, rules="network", dominance=len(options) == 1 and seed % 2)
         result = solve(case.problem(), **options)
@@ -90,8 +87,8 @@ def test_an_exported_model_has_the_same_optimum_and_takes_its_warm_start(suffix,
 
 @pytest.mark.parametrize("few_sites", [-1, 13])
 @pytest.mark.parametrize("mode", ["exact", "heuristic"])
-def test_they_hold_with_sizes(mode, few_sites, monkeypatch):
-    monkeypatch.setattr(schedule, "_FEW_SITES", few_sites)
+def test_they_hold_with_sizes(mode, few_sites, tuned):
+    tuned(few_sites=few_sites)
     for seed in range(sized_cases.WITH_NETWORK, sized_cases.WITH_NETWORK + 14):
         case, best = sized_cases.sized_case(seed), sized_cases.ranked_plans(seed)[0][0]
         result, noise = solve(case.problem(), mode, gap=1e-6), sized_cases.tolerance(case)

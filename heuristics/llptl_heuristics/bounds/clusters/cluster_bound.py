@@ -20,16 +20,15 @@ from llptl_heuristics.bounds.clusters.state_tables import (
     TableScratch,
     fill_tables,
 )
-from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones, takings
+from llptl_heuristics.bounds.prices.shortlist import Shortlist, takings
 from llptl_heuristics.bounds.prices.site_term import SiteTerm
 from llptl_heuristics.core.marginals import lone_revenues
 from llptl_heuristics.core.rules import Rules
-from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, offsets, owners
+from llptl_heuristics.runtime.threads import CALL_WORK, ThreadPool
 
 _DRAWS = 8
-_FINE = 1.0
-"""For a state that breaks a clique, in typical sites' worths. A huge one would swamp messages."""
+"""Of each cluster's best states, to tell what its zones buy. More give steadier prices."""
 
 
 class ClusterBound:
@@ -52,18 +51,18 @@ class ClusterBound:
         self._core_size = int(sizes.max())
         self._scratch = [new_message_scratch(self._core_size) for _ in range(pool.threads)]
         self._states = np.zeros((len(sizes), _DRAWS), dtype=np.int64)
-        self._owner = np.repeat(np.arange(len(sizes)), sizes)
+        self._owner = owners(clusters.site_start).astype(np.int64)
         sites = len(short.instance.cost)
         self._holders = np.bincount(clusters.site, minlength=sites)
         home = np.empty(len(short.instance.value), dtype=np.int64)
-        home[clusters.zone] = np.repeat(np.arange(len(sizes)), np.diff(clusters.zone_start))
+        home[clusters.zone] = owners(clusters.zone_start)
         places = np.append(self._owner * (sites + 1) + clusters.site, np.iinfo(np.int64).max)
-        wanted = home[item_zones(short)] * (sites + 1) + short.site
+        wanted = home[owners(short.zone_start)] * (sites + 1) + short.site
         place = np.searchsorted(places, wanted)
         self.in_core = places[place] == wanted
         """Which pairs' sites are in the core of their zone's cluster."""
         # Clusters start by paying for their core sites what their zones did, not equal parts.
-        revenue = (short.instance.value[item_zones(short)] * price)[self.in_core]
+        revenue = (short.instance.value[owners(short.zone_start)] * price)[self.in_core]
         paid = np.bincount(place[self.in_core], revenue, len(clusters.site))
         mean = np.bincount(clusters.site, paid, sites) / np.maximum(self._holders, 1)
         self._first_transfer = mean[clusters.site] - paid
@@ -76,8 +75,9 @@ class ClusterBound:
         """The part of a round's operations that doubles with each core site."""
         self._constant = np.inf
         self._lone_opening, self._lone_gain = np.zeros((2, sites))
-        self._big_m = 2 * lone_revenues(short.instance, pool)
-        self._conflicts, self._fine = conflict_bits(clusters, short.instance.rules), _FINE * worth
+        self._big_m = 2 * lone_revenues(short.instance)
+        # A state that breaks a clique is fined a typical site's worth. More would swamp messages.
+        self._conflicts, self._fine = conflict_bits(clusters, short.instance.rules), worth
 
     def fill(self, rules: Rules, price: FloatArray, limits: SiteTerm, tolerance: float) -> None:
         """Build the tables for these prices, and for any sites that `rules` have since fixed.
@@ -144,11 +144,11 @@ class ClusterBound:
 
     def _for_all_clusters(self, work: Callable[[OffsetArray, TableScratch], None]) -> None:
         pool, count = self._pool, len(self._states)
-        jobs = min(count, 8 * pool.threads) if pool.threads > 1 else 1
+        jobs = min(count, 4 * pool.threads) if pool.threads > 1 else 1
 
         def run(job: int) -> float:
             scratch = TableScratch.new(self._pricing, self._core_size)
             work(np.arange(job, count, jobs, dtype=np.int64), scratch)
             return float(scratch.pricer.work[0])
 
-        self.work += sum(pool.map(run, range(jobs)))
+        self.work += CALL_WORK + sum(pool.map(run, range(jobs)))

@@ -10,8 +10,8 @@ from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray, IndexArray, OffsetArray, offsets
 from llptl_heuristics.runtime.compiled import kernel
 
-_REGROUPINGS = 2
 _LINKS = 3
+"""Of each cluster to its closest. More make a round dearer, and spread a change sooner."""
 
 
 class Clusters(NamedTuple):
@@ -37,11 +37,11 @@ def form_clusters(short: Shortlist, influence: FloatArray, core_size: int) -> Cl
     )[:, :sites]
     matters.eliminate_zeros()
     home = _row_argmax(matters)
-    for regrouping in range(_REGROUPINGS + 1):
+    for is_last in (False, False, True):
         _, home = np.unique(home, return_inverse=True)
         members = sparse.csr_array((np.ones(zones), (home, np.arange(zones))))
         cores = _largest_of_each_row(_widened(members @ matters, matters, core_size), core_size)
-        if regrouping < _REGROUPINGS:
+        if not is_last:
             home = _row_argmax(matters @ cores.T)
     zone_start, site_start = members.indptr.astype(np.int64), cores.indptr.astype(np.int64)
     zone, site = members.indices.astype(np.int32), cores.indices.astype(np.int32)
@@ -78,19 +78,14 @@ def link_clusters(clusters: Clusters, weight: FloatArray) -> list[OffsetArray]:
 
 def conflict_bits(clusters: Clusters, rules: Rules) -> OffsetArray:
     """Return, for each core site, the bits of those in its core that share a clique with it."""
-    entries, sizes = np.flatnonzero(rules.cliques()[rules.row]), np.diff(clusters.site_start)
-    bits = np.zeros(len(clusters.site), dtype=np.int64)
-    if len(entries):
-        places, shape = (
-            (rules.row[entries], rules.site[entries]),
-            (len(rules.low), len(rules.allowed)),
-        )
-        members = sparse.csr_array((np.ones(len(entries)), places), shape)
-        together, first = (members.T @ members).tocsr(), np.repeat(clusters.site_start[:-1], sizes)
+    bits, sizes = np.zeros(len(clusters.site), dtype=np.int64), np.diff(clusters.site_start)
+    if rules.cliques().any():
+        together = rules.conflicts(np.arange(len(rules.allowed)))
+        first = np.repeat(clusters.site_start[:-1], sizes)
         for bit in range(sizes.max()):
             if len(later := np.flatnonzero(np.arange(len(bits)) > first + bit)):
                 shared = together[clusters.site[later], clusters.site[first[later] + bit]]
-                bits[later] += (shared > 0).astype(np.int64) << bit
+                bits[later] += shared.astype(np.int64) << bit
     return bits
 
 

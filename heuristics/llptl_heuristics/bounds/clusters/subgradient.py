@@ -7,14 +7,14 @@ direction holds, as in Jacobs's delta-bar-delta rule.
 import numpy as np
 
 from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.shortlist import carried
 from llptl_heuristics.core.rules import Rules
 from llptl_heuristics.runtime.arrays import FloatArray
 
 _STEP, _MOMENTUM = 0.1, 0.7
-_FASTER, _SLOWER, _GAINS = 1.5, 0.55, (0.3, 8.0)
-_BARRED = 2.0
-_ROW_STEP = 0.25
-"""Of the rows' multipliers, beside the prices' step and in typical sites' worths."""
+"""Larger steps settle sooner where prices are far out, and more momentum calms them."""
+_FASTER, _GAINS = 1.5, (0.3, 8.0)
+"""A gain or the step grows by this factor, and a gain stays within these."""
 
 
 class Subgradient:
@@ -33,16 +33,16 @@ class Subgradient:
 
     def move_to(self, relaxation: Lagrangian) -> None:
         """Go on with another shortlist."""
-        old, self.relaxation = self.relaxation, relaxation
-        self.price = old.carried(self.price, relaxation, shared=True)
-        self._gain = old.carried(self._gain, relaxation, shared=False)
+        old, new, self.relaxation = self.relaxation.short, relaxation.short, relaxation
+        self.price = carried(old, self.price, new, shared=True)
+        self._gain = carried(old, self._gain, new, shared=False)
         self._direction = np.zeros_like(self.price)
 
     def slow_down(self) -> None:
-        self._step *= 0.7
+        self._step /= _FASTER
 
     def speed_up(self) -> None:
-        self._step = min(_STEP, 1.5 * self._step)
+        self._step = min(_STEP, _FASTER * self._step)
 
     def step(self, excess: FloatArray, opening: FloatArray, rules: Rules) -> None:
         """Raise a price where its item is bought more than it is open, by `excess`."""
@@ -51,7 +51,7 @@ class Subgradient:
         change = self._step * self._gain * self.relaxation.scale * self._direction
         signed = (short.site < len(opening)) & (not short.instance.choice.restricted)
         self.price = np.maximum(-1.0 * signed, self.price + change)
-        self.price[np.append(rules.forbidden, False)[short.site]] = _BARRED
+        self.price[np.append(rules.forbidden, False)[short.site]] = 2.0  # twice any share
         if short.instance.choice.restricted:
             self.price[np.append(rules.required, False)[short.site]] = 0.0
         self._step_rows(opening, rules)
@@ -65,11 +65,11 @@ class Subgradient:
         excess = (activity - np.where(rates, side, np.clip(activity, rules.low, rules.high))) / size
         self._row_gain = _adapted(self._row_gain, excess * self._row_direction)
         self._row_direction += (1 - _MOMENTUM) * (excess - self._row_direction)
-        change = _ROW_STEP * self._step * self.relaxation.worth * self._row_gain
+        change = self._step * self.relaxation.worth * self._row_gain / 4
         rates = rates + change * self._row_direction
         if limit:
-            over = float(np.clip((penalty[:, 1] @ opening - limit) / abs(limit), -0.1, 0.1))
-            self._cover = (factor := 1 + 0.1 * self._step * over) * penalty, factor * limit
+            over = float(np.clip((penalty[:, 1] @ opening - limit) / abs(limit), -_STEP, _STEP))
+            self._cover = (factor := 1 + _STEP * self._step * over) * penalty, factor * limit
         rates = rates * np.isfinite(np.where(rates > 0, rules.high, rules.low))
         (penalty, limit), cover = rules.priced(rates), self._cover
         self.limits = self.limits._replace(
@@ -78,5 +78,5 @@ class Subgradient:
 
 
 def _adapted(gain: FloatArray, agreement: FloatArray) -> FloatArray:
-    factor = np.where(agreement > 0, _FASTER, np.where(agreement < 0, _SLOWER, 1.0))
+    factor = np.where(agreement > 0, _FASTER, np.where(agreement < 0, 0.5, 1.0))
     return np.clip(gain * factor, *_GAINS)

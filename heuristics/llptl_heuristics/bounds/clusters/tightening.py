@@ -1,28 +1,26 @@
 """Driving the cluster bound down: better prices, ever larger cores, and sites fixed on the way."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from llptl_heuristics.bounds.clusters.cluster_bound import ClusterBound
 from llptl_heuristics.bounds.clusters.grouping import form_clusters
 from llptl_heuristics.bounds.clusters.subgradient import Subgradient
 from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.bounds.prices.shortlist import item_openings, item_zones
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.bounds.prices.shortlist import carried, item_openings
+from llptl_heuristics.parameters import PARAMETERS
+from llptl_heuristics.runtime.arrays import FloatArray, owners
 from llptl_heuristics.runtime.memory import free_memory
-from llptl_heuristics.runtime.threads import ThreadPool
+from llptl_heuristics.runtime.threads import CALL_WORK, ThreadPool
 
 _FIRST_CORE = 8
-_LARGEST_CORE = 22
-_MOST_STATES, _STATES_PER_PAIR = 100_000_000, 30
-"""Over all tables, at 16 bytes each. What a large instance itself takes counts against it."""
-_FEW_STATES = 1 << 19
-"""These surely fit, and asking how much memory is free takes as long as filling them."""
-_FIRST_SWEEPS, _SWEEPS = (0.002, 0.001, 0.0005), (0.0005, 0.0005)
-"""Temperatures, in units of what a typical open site is worth."""
-_PATIENCE = 12
+"""Smaller cores close little, and larger ones are wasted on easy problems."""
+_TEMPERATURE = 0.0005
+"""Of the messages, in typical open sites. Colder ones stall, and warmer ones blur the bound."""
+_ROUNDS = 12
 """Cores grow once all work so far is this many times what their states cost a round."""
-_COARSENESS = 0.1
-"""Tables may overstate revenue by this much of the gap at worst, which prunes much work."""
 
 
 class Tightening:
@@ -33,7 +31,7 @@ class Tightening:
         self._monitor = prices.fixings.monitor
         self._descent = Subgradient(prices.relaxation)
         self.opening = prices.relaxation.opening.copy()
-        self.finished = False
+        self.bound = math.inf
         self.work = 0.0
         """Operations so far, counted so that one takes roughly a nanosecond."""
         self._fractionality = _fractionality(self.opening)
@@ -42,29 +40,37 @@ class Tightening:
         self._tables: ClusterBound | None = None
         self._bounds: list[float] = []
 
-    def round(self) -> None:
+    def turns(self) -> Iterator[float]:
+        """Yield each round's work, until the largest cores have settled."""
+        monitor = self._monitor
+        while True:
+            if self._tables is None or self._has_stalled(self._tables):
+                self._enlarge_cores()
+            if self._tables is None or monitor.done():
+                return
+            work = self.work
+            self._round(self._tables)
+            yield self.work - work
+
+    def _round(self, tables: ClusterBound) -> None:
         """Build and reconcile the tables, report their bound, then adjust prices and fix sites."""
         monitor, fixings, descent = self._monitor, self._fixings, self._descent
-        if self._tables is None or self._has_stalled(self._tables):
-            self._enlarge_cores()
-        tables, short = self._tables, descent.relaxation.short
-        if tables is None or monitor.done():
-            return
+        short = descent.relaxation.short
         gap, before = monitor.bound - monitor.profit, tables.work
-        tolerance = _COARSENESS * gap / (float(short.instance.value.sum()) or 1.0)
+        tolerance = 2 * PARAMETERS.slack * gap / (float(short.instance.value.sum()) or 1.0)
         tables.fill(fixings.instance.rules, descent.price, descent.limits, tolerance)
         # Warmth favours the many states with more sites open, so it must shrink with the gap.
         unit = min(descent.relaxation.worth, 200 * gap / float(1 + self.opening.sum()))
-        for temperature in _SWEEPS if self._bounds else _FIRST_SWEEPS:
-            tables.sweep(temperature * unit)
-        self.opening = tables.openings(_SWEEPS[-1] * unit)
+        for warmth in (1, 1) if self._bounds else (4, 2, 1):
+            tables.sweep(warmth * _TEMPERATURE * unit)
+        self.opening = tables.openings(_TEMPERATURE * unit)
         excess = tables.usage() - item_openings(short, self.opening)
         bound, regret = tables.bound()
-        self.work += tables.work - before + 30.0 * len(short.site)
+        self.work += tables.work - before + 30.0 * len(short.site) + 10 * CALL_WORK
         if self._pool.stop[0]:
             return
-        fixings.report(bound)
-        fixings.fix(bound - regret)
+        self.bound = min(self.bound, bound)
+        fixings.fix(bound, regret)
         if self._bounds and bound >= self._bounds[-1]:
             descent.slow_down()
         self._bounds.append(bound)
@@ -72,7 +78,7 @@ class Tightening:
         descent.step(np.where(tables.in_core, 0.0, excess), self.opening, fixings.instance.rules)
 
     def _has_stalled(self, tables: ClusterBound) -> bool:
-        """The less that states weigh in a round, the brisker these cores must be to stay."""
+        """The less that states weigh in a round, the more these cores must close to stay."""
         rounds = 10 if self._is_last_core else 2
         if len(self._bounds) <= rounds:
             return False
@@ -81,7 +87,7 @@ class Tightening:
         if self._is_last_core:
             return closed <= 0.005
         cheapness = tables.work / len(self._bounds) / tables.state_work
-        due = self.work >= _PATIENCE * tables.state_work or len(self._bounds) > 2 * _PATIENCE
+        due = self.work >= _ROUNDS * tables.state_work or len(self._bounds) > 2 * _ROUNDS
         return due and closed <= min(0.3, 0.03 * cheapness)
 
     def _enlarge_cores(self) -> None:
@@ -91,26 +97,30 @@ class Tightening:
             was_core[self._tables.in_core] = 1.0
         self._tables = None
         if self._is_last_core or not free.any():
-            self.finished = True
             return
         if self._bounds and self._prices.refine(self._monitor.bound):
-            was_core = descent.relaxation.carried(was_core, self._prices.relaxation, shared=False)
-            descent.move_to(self._prices.relaxation)
+            old, new = descent.relaxation, self._prices.relaxation
+            was_core = carried(old.short, was_core, new.short, shared=False)
+            descent.move_to(new)
         short = descent.relaxation.short
         weight = free * (0.2 + self._fractionality)
-        influence = short.instance.value[item_zones(short)] * np.append(weight, 0.0)[short.site]
+        influence = (
+            short.instance.value[owners(short.zone_start)] * np.append(weight, 0.0)[short.site]
+        )
         influence *= np.abs(descent.price) + 0.02 * short.attraction / (1 + short.attraction)
         influence *= 1 + 2 * was_core  # a site that leaves a core has a stale price
-        room = max(_MOST_STATES - _STATES_PER_PAIR * len(short.site), _MOST_STATES // 4)
+        # A state takes 16 bytes, and an item of the shortlist as much as 30 of them.
+        most = 10 * PARAMETERS.most_entries
+        room = max(most - 30 * len(short.site), most // 4)
         for core in range(self._core + 2, 0, -1):
             if self._monitor.done():
                 return
             clusters = form_clusters(short, influence, core)
             sizes = np.diff(clusters.site_start)
             states = (1 << sizes).sum()
-            if states <= room and (states <= _FEW_STATES or states <= free_memory() // 32):
+            if states <= room and (32 * states <= most or 32 * states <= free_memory()):
                 break
-        self._is_last_core = sizes.max() < self._core + 2 or core >= _LARGEST_CORE
+        self._is_last_core = sizes.max() < self._core + 2 or core >= PARAMETERS.most_bits
         self._core, self._bounds = core, []
         descent.speed_up()
         if not self._monitor.done():

@@ -6,15 +6,11 @@ import numpy as np
 
 from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts, joined
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_heuristics.bounds.fixings import Fixings
 from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.bounds.prices.shortlist import by_pair
-from llptl_heuristics.core.trimming import trimmed
+from llptl_heuristics.core.trimming import only
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_heuristics.runtime.threads import ThreadPool
-
-_TURNS = 16
 
 
 class Root(NamedTuple):
@@ -30,27 +26,22 @@ class Root(NamedTuple):
     cutoff: float
 
 
-def strengthen(fixings: Fixings) -> Root:
+def strengthen(prices: Repricing, stop: BoolArray) -> Root:
     """Return a root for a formulation that cannot add cuts of its own later."""
-    monitor = fixings.monitor
-    with ThreadPool(1, monitor.clock) as pool:
-        prices = Repricing(fixings, pool)
-        for _ in range(_TURNS):
-            prices.turn()
-        root, separator = root_of(prices, pool.stop)
-        tolerance = share_tolerance(separator, monitor)
-        points = (prices.relaxation.opening, monitor.plan.astype(np.float64))
-        found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
+    (root, separator), monitor = root_of(prices, stop), prices.fixings.monitor
+    tolerance = share_tolerance(separator, monitor)
+    points = (prices.relaxation.opening, monitor.plan.astype(np.float64))
+    found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
     return root._replace(cuts=joined([root.cuts, *found]))
 
 
 def root_of(prices: Repricing, stop: BoolArray) -> tuple[Root, Separator]:
     """Fix sites by reduced cost and state the prices as cuts; return what separates more."""
     fixings, relaxation = prices.fixings, prices.relaxation
-    fixings.fix(relaxation.site_bounds())
+    fixings.fix(relaxation.bound, relaxation.sites.regret)
     monitor, rules = fixings.monitor, fixings.instance.rules
     cutoff = monitor.cutoff()
-    separator = Separator(trimmed(fixings.instance, 0.1 * (cutoff - monitor.profit)), stop)
+    separator = Separator(only(fixings.instance, ~rules.forbidden), stop)
     priced = relaxation.short.instance
     zones = np.flatnonzero((separator.ceiling > 0) & np.isfinite(relaxation.bound))
     price = by_pair(relaxation.short, relaxation.price, shared=True)

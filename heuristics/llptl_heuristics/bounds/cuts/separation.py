@@ -16,10 +16,9 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import OpenSites, most_shares, room_for_sites, share
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray
 from llptl_heuristics.runtime.compiled import kernel
+from llptl_heuristics.runtime.threads import CALL_WORK
 
 _WHOLE = 1e-9
-_FRACTIONAL_IN_ONE_WINDOW = 9
-"""Where no site dominates, weak ones act almost linearly, and more rows only slow the simplex."""
 _NEAR = 0.05
 """Sites weaker than this fraction of a zone's share are lifted together."""
 
@@ -70,7 +69,7 @@ class Separator:
         opening, allowed = np.clip(opening, 0.0, 1.0), claimed - tolerance
         point = _Point(opening, allowed, 0.1 * tolerance, self.ceiling, constant, depth)
         _separate_zones(self.instance, self._scratch, point, self._stop)
-        self._scratch.pricer.work[0] += 2e5 + 5 * len(self._price)
+        self._scratch.pricer.work[0] += CALL_WORK + 5 * len(self._price)
         zones = np.flatnonzero(depth > 0)
         cuts = compact_cuts(self.instance, zones, constant, self._price, self.ceiling, tolerance)
         return cuts, (depth + tolerance)[zones]
@@ -95,7 +94,7 @@ def _separate_zones(instance: Instance, scratch: _Scratch, point: _Point, stop: 
         if level >= allowed:
             continue
         upper = surplus(pricer, attraction, price, pricer.no_bands, slack)[1]
-        point.constant[zone] = upper + instance.tail[zone]
+        point.constant[zone] = upper
         point.depth[zone] = allowed - point.constant[zone]
         for place in range(count):
             point.depth[zone] -= price[place] * opening[site[place]]
@@ -168,7 +167,8 @@ def _price_support(scratch: _Scratch, zone: Zone, allowed: float) -> float:
     simplex, choice, support = scratch.simplex, scratch.pricer.choice, scratch.support
     attraction, price, status = zone.attraction, zone.price, zone.status
     one_window = len(price) == 0 or attraction[0] <= choice.ratio * attraction[-1]
-    room = _FRACTIONAL_IN_ONE_WINDOW if one_window else len(simplex.place) - 1
+    # Where no site dominates, weak ones act almost linearly, and more rows only slow the simplex.
+    room = (len(simplex.place) - 1) // (1 + one_window)
     size, fractional, forced, carried = 0, 0, 0.0, 0.0
     for place in range(len(price)):
         price[place] = zone.prohibitive

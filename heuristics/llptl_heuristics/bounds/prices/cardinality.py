@@ -9,8 +9,6 @@ from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
 
-_TANGENTS = 2
-
 
 class Path(NamedTuple):
     """Scratch space, by depth: the sets that the search is inside of."""
@@ -112,7 +110,7 @@ def _tangent(
     """
     first, weight, least = path.place[depth] + 1, path.weight[depth], np.inf
     touch = weight + room * min(guess, attraction[first])
-    for _ in range(_TANGENTS + room // 2):
+    for _ in range(2 + room // 2):
         slope, taken, floor = 1.0 / (1.0 + touch) ** 2, 0, 0.0
         for place in range(first, len(attraction)):
             gain = slope * attraction[place] - price[place]

@@ -4,19 +4,18 @@ Each zone keeps a running mix of the sets that it has chosen, as in the Frank-Wo
 rises where that mix uses an item more than the item is open.
 """
 
+import math
 from typing import NamedTuple
 
+from llptl_heuristics.bounds.prices.augmented import followed
+from llptl_heuristics.bounds.prices.knapsack import tangent_price
+from llptl_heuristics.bounds.prices.level_steps import Zones
 from llptl_heuristics.bounds.prices.pricing import Pricer, surplus
 from llptl_heuristics.bounds.prices.shortlist import Shortlist, open_weight, pay_band, zone_items
+from llptl_heuristics.core.offers import share
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 from llptl_heuristics.runtime.threads import Span
-
-_MEMORY = 0.45
-"""How far each step moves the prices' centre toward the prices. Near 1 they oscillate."""
-
-MEMORY = 4
-"""The average forgets prices at this many times the rate of a plain mean."""
 
 
 class Duals(NamedTuple):
@@ -40,6 +39,24 @@ class Step(NamedTuple):
     """The weight of these prices in their average."""
     slack: float
     """By what part of its share a zone's surplus may be overstated."""
+
+
+@kernel
+def start_zones(short: Shortlist, duals: Duals, zones: Zones, span: Span) -> None:
+    """Price the items at the zones' levels. Each zone is taken to use all that it pays for."""
+    for zone in range(span.first, span.end):
+        duals.share[zone] = level = zones.average[zone]
+        end = short.zone_start[zone + 1]
+        for item in range(short.zone_start[zone], end):
+            own, band = short.attraction[item], item - end + short.band_start[zone + 1]
+            lone, available = share(own), duals.opening[short.site[item]]
+            if band >= short.band_start[zone] and duals.scale[item] > 0:
+                lone, available = math.inf, open_weight(short, band, duals.opening) / own
+            price = tangent_price(own, lone, math.sqrt(level)) * (duals.scale[item] > 0)
+            asked = max(0.0, share(own) - level) if zones.is_single else price
+            duals.centre[item] = duals.average[item] = asked * (duals.scale[item] > 0)
+            duals.usage[item] = available * (asked > 0)
+            duals.share[zone] += duals.usage[item] * duals.centre[item]
 
 
 @kernel
@@ -85,15 +102,13 @@ def step_zones(
 
         for place in range(len(price)):
             mixed = usage[place] + stride * (chosen[place] - usage[place])
-            moved = centre[place] + _MEMORY * (price[place] - centre[place])
-            recent = average[place] + step.averaging * (price[place] - average[place])
-            # Values that decay for ever would turn denormal, which is many times slower.
             usage[place] = mixed if mixed > 1e-12 else 0.0
-            centre[place] = moved if abs(moved) > 1e-12 * scale[place] else 0.0
-            average[place] = recent if abs(recent) > 1e-12 * scale[place] else 0.0
+            centre[place], average[place] = followed(
+                price[place], centre[place], average[place], step.averaging, 1e-12 * scale[place]
+            )
             lowest = -1.0 if place < signed else 0.0
             excess = mixed - available[place]
-            available[place] = max(lowest, moved + penalty * scale[place] * excess)
+            available[place] = max(lowest, centre[place] + penalty * scale[place] * excess)
         for place in range(singles):
             collected[site[place], 0] += value * price[place]
             collected[site[place], 1] += value * available[place]

@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.offers import share
-from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
+from llptl_heuristics.runtime.arrays import ROUNDING, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel
-
-_ROUNDING = 1e-15
 
 
 class Knapsack(NamedTuple):
@@ -80,7 +78,7 @@ def pack(
             first_level = (weight + level) / scale
         if bound > best:
             best = _round(sack, depth, active, level, weight, paid, best)
-        enough = best + slack + _ROUNDING * abs(bound)
+        enough = best + slack + ROUNDING * abs(bound)
         if branch >= 0 and bound > enough and nodes > 0:
             kept = 0
             for slot in range(count):

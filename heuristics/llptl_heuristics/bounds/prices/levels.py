@@ -1,187 +1,132 @@
-"""Prices for zones that use one site at a time, as at gamma 0: plain facility location.
+"""The first bound: one level a zone, moved by the primal-dual method of Chambolle and Pock.
 
-One number a zone is then enough (Cornuéjols, Fisher and Nemhauser): each site is priced at what it
-would win above that *level*, which is the zone's surplus. Levels and openings follow the
-primal-dual method of Chambolle and Pock, with their diagonal steps. A step visits only the sites
-above the level, so it stays cheap among thousands of candidates.
-
-Sites that tie can be used together, which this ignores. It only proposes prices.
+Levels and openings take turns, with diagonal steps. With so few numbers to settle, this comes near
+its best in some tens of steps, even where each zone has thousands of sites.
 """
 
-from functools import reduce
-from typing import NamedTuple
+import copy
+import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from llptl_heuristics.bounds.prices.duals import MEMORY, Duals
+from llptl_heuristics.bounds.fixings import Fixings
+from llptl_heuristics.bounds.prices.augmented import averaging_at
+from llptl_heuristics.bounds.prices.level_steps import Zones, price_levels, step_levels
 from llptl_heuristics.bounds.prices.row_prices import RowPrices
-from llptl_heuristics.bounds.prices.shortlist import Shortlist, item_zones
 from llptl_heuristics.bounds.prices.site_term import OPEN, Proximal
+from llptl_heuristics.core.instance import is_single, single_zones
+from llptl_heuristics.core.marginals import worth_of
+from llptl_heuristics.core.offers import weights_of
+from llptl_heuristics.core.trimming import only
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_heuristics.runtime.compiled import kernel
-from llptl_heuristics.runtime.threads import Span, ThreadPool
+from llptl_heuristics.runtime.threads import CALL_WORK, ThreadPool
 
-_FIRST_LEVEL = 0.3
-"""How far a level starts from the zone's best open site towards its second."""
+_STRIDE = 6.0
+"""How much further the levels move than the openings, at first. `_rebalance` corrects it."""
 _PUSH = np.append(np.geomspace(0.01, 0.25, 200), np.geomspace(0.25, 5.0, 60))
 """By step of a dive: how far each opening moves away from a half, for its distance from there."""
-_LEANING = 0.3
-"""The most by which the guide moves that half. More keeps a dive close to it."""
-_MOST_CHANGE = 4.0
-"""Of the strides, at one time."""
-
-
-class _Zones(NamedTuple):
-    won: FloatArray
-    """By item: the share that it wins alone. The others are by zone."""
-    level: FloatArray
-    average: FloatArray
-    stride: FloatArray
-    """How far a level moves in a step, times the number of sites above it."""
-    above: FloatArray
 
 
 class Levels:
-    """Moves `opening`, which is by site and then 1 for the rest."""
+    """`bound` is the best so far."""
 
-    def __init__(
-        self, short: Shortlist, zones: _Zones, opening: FloatArray, pool: ThreadPool
-    ) -> None:
-        self._short, self.zones, self._opening, self._pool = short, zones, opening, pool
+    def __init__(self, fixings: Fixings, pool: ThreadPool) -> None:
+        """Start from the best plan's shares. Strides are on the scale of what a best site adds."""
+        self.fixings, self._pool, self._lists = fixings, pool, fixings.instance
+        instance, plan, single = self._lists, fixings.monitor.is_open, is_single(self._lists.choice)
+        worth, lengths = worth_of(instance, plan), np.diff(instance.zone_start)
+        best, weight = np.zeros(len(lengths)), weights_of(instance, plan, pool)
+        best[lengths > 0] = 1 - 1 / (1 + instance.attraction[instance.zone_start[:-1][lengths > 0]])
+        stride = _STRIDE * worth * max(1, plan.sum()) / (float(instance.value @ best) or 1.0)
+        level = np.clip((weight / (1 + weight)) ** (1 if single else 2), 1e-100, 1 - 1e-12)
+        opening = plan.astype(np.float64) if single else np.full(len(plan), plan.mean())
+        moving = level, level.copy(), level.copy(), stride * best + 1e-200, level + np.inf
+        tied = single & ~single_zones(instance)
+        self.zones = Zones(single, opening, *moving, lengths, 0 * level, tied)
+        self.rows = RowPrices(instance.rules, plan, worth)
+        self.bound, self.work, self._steps = math.inf, 0.0, 0
         self._income: FloatArray | None = None
-        self._stiffness = np.zeros(len(opening) - 1)
-        self._last = zones.level.copy(), opening[:-1].copy()
-        self.steps = 0
+        self._far_income, self._stiffness = np.zeros((2, len(plan)))
 
-    def follow(self, other: "Levels") -> None:
-        """Go on from the levels of another shortlist."""
-        for own, theirs in zip(self.zones[1:], other.zones[1:], strict=True):
-            own[:] = theirs
-        self._last, self.steps = (self.zones.level.copy(), self._opening[:-1].copy()), other.steps
+    def turns(self) -> Iterator[float]:
+        """Step, report the bound and fix sites, until it has settled. Yield each turn's work."""
+        monitor, zones = self.fixings.monitor, self.zones
+        self._price()
+        for _ in range(2 * PARAMETERS.steps):
+            work, before, start = self.work, self.bound, (zones.level.copy(), zones.opening.copy())
+            for _ in range(PARAMETERS.steps):
+                if monitor.done():
+                    return
+                self._step()
+            is_steady = 0.5 < self._rebalance(*start) < 2 or not zones.is_single
+            self._price()
+            yield self.work - work
+            enough = PARAMETERS.settled * (self.bound - monitor.profit)
+            if is_steady and before - self.bound <= enough:
+                return
 
-    def step(self, rows: RowPrices, push: FloatArray | float = 0.0) -> float:
-        """Move the levels and then the openings. Return the work done."""
-        short, opening, instance = self._short, self._opening, self._short.instance
-        averaging, self.steps = MEMORY / (MEMORY + self.steps), self.steps + 1
-
-        def run(span: Span) -> FloatArray:
-            collected = np.zeros((len(opening), 2))
-            _step_zones(short, self.zones, opening, averaging, span, collected)
-            return collected
-
-        income, stiffness = reduce(np.add, self._pool.share_out(short.zone_start, run))[:-1].T
-        ahead = income if self._income is None else 2 * income - self._income
-        least = float(instance.value @ self.zones.stride) / len(instance.value) + 1e-200
-        self._income, self._stiffness = income, stiffness + least
-        step = Proximal(opening[:-1], self._stiffness)
-        gain = (ahead + push * step.stiffness)[:, None] * OPEN - instance.cost
-        rows.step(gain, step)
-        entries = len(income) + len(instance.value)
-        return 1e5 + 4 * float(self.zones.above.sum()) + 30 * entries + rows.step_work
-
-    def rebalance(self) -> None:
-        """Lengthen the strides of whichever side has moved further, as in PDLP's primal weight."""
-        zones, (level, opening) = self.zones, self._last
-        self._last = zones.level.copy(), self._opening[:-1].copy()
-        weight = self._short.instance.value * (1 + zones.above) / np.maximum(zones.stride, 1e-200)
-        levels = float(weight @ (zones.level - level) ** 2)
-        openings = float(self._stiffness @ (self._last[1] - opening) ** 2)
-        still = 1e-12 * float(self._stiffness.min()) + 1e-300
-        factor = ((levels + still) / (openings + still)) ** 0.25
-        factor = min(max(factor, 1 / _MOST_CHANGE), _MOST_CHANGE)
-        zones.stride[:] *= factor
-
-    def dive(
-        self, rows: RowPrices, guide: BoolArray, random: np.random.Generator
-    ) -> tuple[FloatArray, float]:
+    def dive(self, guide: BoolArray, random: np.random.Generator) -> tuple[FloatArray, float]:
         """Return openings that are nearly whole, and the work done.
 
         A copy goes on with the sites that are partly open, under a growing push towards 0 or 1.
         It leans towards the `guide` plan by a random amount, so that parts of both can be joined.
         """
-        short, opening = self._short, self._opening.copy()
-        rows = rows.under(short.instance.rules)
-        kept = np.flatnonzero(((opening > 0) | np.append(guide, True))[short.site])
-        few = short._replace(zone_start=kept.searchsorted(short.zone_start), site=short.site[kept])
-        zones = _Zones(self.zones.won[kept], *map(np.copy, self.zones[1:]))
-        other = Levels(few, zones, opening, self._pool)
-        middle = random.uniform(0.4, 0.6, len(guide)) - random.uniform(0, _LEANING) * (
-            2 * guide - 1
-        )
-        work = 2.0 * len(short.site)
+        other, zones = copy.copy(self), copy.deepcopy(self.zones)
+        other.zones, other.rows = zones, self.rows.under(self._lists.rules)
+        vars(other).update(_lists=only(self._lists, (zones.opening > 0) | guide), _income=None)
+        middle = random.uniform(0.4, 0.6, len(guide)) - random.uniform(0, 0.3) * (2 * guide - 1)
         for push in _PUSH:
-            if is_whole(opening) or self._pool.clock.expired():
+            if (
+                np.minimum(zones.opening, 1 - zones.opening).sum() < 0.2
+                or self._pool.clock.expired()
+            ):
                 break
-            work += other.step(rows, push * (opening[:-1] - middle))
-        return opening[:-1], work
+            Levels._step(other, push * (zones.opening - middle))
+        return zones.opening, other.work - self.work + len(self._lists.site)
 
-    def state_prices(self, duals: Duals) -> float:
-        """Write the recent levels' average as prices. Return the zones' surplus if no sites tie."""
-        short = self._short
-        self._pool.share_out(short.zone_start, lambda span: _state(short, self.zones, span, duals))
-        return float(short.instance.value @ self.zones.average)
+    def _step(self, push: FloatArray | float = 0.0) -> None:
+        """Move the levels, and then the openings by the income that the next levels would give.
 
+        Where zones use several sites, the bound's curvature steadies steps twice as long.
+        """
+        lists, zones = self._lists, self.zones
+        step = partial(step_levels, lists, zones, averaging_at(self._steps))
+        income, stiffness = self._pool.summed(lists.zone_start, lists.cost.shape, step).T
+        income = income + self._far_income
+        ahead = income if self._income is None else 2 * income - self._income
+        least = float(lists.value @ zones.stride) / len(lists.value) + 1e-200
+        self._income, self._stiffness = income, (stiffness + least) / (2 - zones.is_single)
+        gain = (ahead + push * self._stiffness)[:, None] * OPEN - lists.cost
+        self.rows.step(gain, Proximal(zones.opening, self._stiffness))
+        pairs = (zones.paid if zones.is_single else zones.near).sum()
+        self.work += CALL_WORK + 4 * float(pairs) + 30 * len(lists.value) + self.rows.step_work
+        self._steps += 1
 
-def is_whole(opening: FloatArray) -> bool:
-    """Say whether plain rounding would change next to nothing."""
-    return bool(np.minimum(opening, 1 - opening).sum() < 0.2)
+    def _price(self) -> None:
+        """Work out the bound on all pairs. The lists lose the forbidden sites once half are."""
+        fixings, zones, allowed = self.fixings, self.zones, ~self.fixings.instance.rules.forbidden
+        if 2 * allowed.sum() < np.count_nonzero(~self._lists.rules.forbidden):
+            self._lists = only(fixings.instance, allowed)
+            self.rows = self.rows.under(fixings.instance.rules)
+        lists, price = self._lists, partial(price_levels, self._lists, zones)
+        near, self._far_income = self._pool.summed(lists.zone_start, (2, len(allowed), 2), price)[
+            ..., 0
+        ]
+        gain = (near + self._far_income)[:, None] * OPEN - lists.cost
+        sites = self.rows.term(gain, averaged=True)
+        self.work += CALL_WORK + 2 * len(lists.site) * (not zones.is_single)
+        self.bound = min(self.bound, bound := float(lists.value @ zones.surplus) + sites.bound)
+        fixings.fix(bound, sites.regret)
 
-
-def first_levels(short: Shortlist, duals: Duals, worth: float, pool: ThreadPool) -> Levels:
-    """Start from the first prices. Strides are on the scale of what a zone's best site adds."""
-    value, won = short.instance.value, short.attraction / (1 + short.attraction)
-    loss = np.bincount(item_zones(short), duals.usage * duals.centre, len(value))
-    best = np.append(won, 0.0)[short.zone_start[:-1]] * (np.diff(short.zone_start) > 0)
-    stride = best * worth * max(1.0, duals.opening[:-1].sum()) / (float(value @ best) or 1.0)
-    level = duals.share - _FIRST_LEVEL * loss
-    zones = _Zones(won, level, level.copy(), stride, np.full(len(value), np.inf))
-    return Levels(short, zones, duals.opening, pool)
-
-
-@kernel
-def _step_zones(
-    short: Shortlist,
-    zones: _Zones,
-    opening: FloatArray,
-    averaging: float,
-    span: Span,
-    collected: FloatArray,
-) -> None:
-    """A level rises while the sites above it are more than one whole site open, and else falls.
-
-    It stops at the rest, which is free. Adds each site's income and stiffness to `collected`.
-    """
-    site, won, rest = short.site, zones.won, len(opening) - 1
-    for zone in range(span.first, span.end):
-        start, end = np.uint64(short.zone_start[zone]), np.uint64(short.zone_start[zone + 1])
-        old, stride = zones.level[zone], zones.stride[zone] / (1.0 + zones.above[zone])
-        level, opened = old - stride, 0.0
-        for item in range(start, end):
-            if won[item] <= level:
-                break
-            opened += np.inf if site[item] == rest else opening[np.uint32(site[item])]
-            level = won[item] if opened == np.inf else min(won[item], old + stride * (opened - 1))
-        zones.level[zone] = level = max(level, 0.0)
-        zones.average[zone] += averaging * (level - zones.average[zone])
-        value, above = short.instance.value[zone], 0
-        for item in range(start, end):
-            if won[item] <= level:
-                break
-            collected[np.uint32(site[item]), 0] += value * (won[item] - level)
-            collected[np.uint32(site[item]), 1] += value * zones.stride[zone]
-            above += 1
-        zones.above[zone] = above
-
-
-@kernel
-def _state(short: Shortlist, zones: _Zones, span: Span, duals: Duals) -> None:
-    """Each zone uses its best sites, as far as they are open, until they add up to one."""
-    won, level, rest = zones.won, zones.average, len(duals.opening) - 1
-    for zone in range(span.first, span.end):
-        room, duals.share[zone] = 1.0, 0.0
-        for item in range(short.zone_start[zone], short.zone_start[zone + 1]):
-            price = max(0.0, won[item] - level[zone]) * (short.site[item] != rest)
-            duals.average[item] = duals.centre[item] = price
-            duals.usage[item] = used = min(room, duals.opening[short.site[item]])
-            duals.share[zone] += used * won[item]
-            room -= used
+    def _rebalance(self, level: FloatArray, opening: FloatArray) -> float:
+        """Lengthen the strides of whichever side has moved further, as in PDLP's primal weight."""
+        zones, still = self.zones, 1e-12 * float(self._stiffness.min()) + 1e-300
+        weight = self._lists.value * (1 + zones.paid) / zones.stride
+        levels = float(weight @ (zones.level - level) ** 2)
+        openings = float(self._stiffness @ (zones.opening - opening) ** 2)
+        factor = float(np.clip(((levels + still) / (openings + still)) ** 0.25, 0.25, 4))
+        zones.stride[:] *= factor
+        return factor

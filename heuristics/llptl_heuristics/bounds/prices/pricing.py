@@ -13,10 +13,8 @@ from llptl_heuristics.bounds.prices.cardinality import Path, best_few, new_path
 from llptl_heuristics.bounds.prices.knapsack import Knapsack, new_knapsack, pack, tangent_price
 from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.core.offers import share
-from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray
+from llptl_heuristics.runtime.arrays import ROUNDING, FloatArray, OffsetArray
 from llptl_heuristics.runtime.compiled import kernel, shared_kernel
-
-_ROUNDING = 1e-15
 
 _NODES = 400
 """How many nodes one pricing may search. Past that, bounds stand in for values."""
@@ -175,7 +173,7 @@ def list_windows(pricer: Pricer, items: int) -> int:
     for step in range(items):
         top = np.uint64(items - 1 - step)
         lighter[top] = summed = summed + sack.attraction[top]
-        windows.weight[top] = summed * (1.0 + _ROUNDING) - lighter[np.uint64(windows.end[top])]
+        windows.weight[top] = summed * (1.0 + ROUNDING) - lighter[np.uint64(windows.end[top])]
         windows.rebate[top] = rebate
         rebate -= min(0.0, sack.price[top])
     return int(np.int64(leaders))

@@ -1,81 +1,68 @@
 """Driving the Lagrangian bound down: steps, fixed sites, and lists as long as the gap calls for."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from llptl_heuristics.bounds.fixings import Fixings
-from llptl_heuristics.bounds.prices.lagrangian import relaxation_of
-from llptl_heuristics.core.horizons import Detail
-from llptl_heuristics.core.instance import is_single
+from llptl_heuristics.bounds.prices.lagrangian import Lagrangian
+from llptl_heuristics.bounds.prices.levels import Levels
+from llptl_heuristics.core.horizons import Detail, first_detail
+from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.threads import ThreadPool
-
-_STEPS = 25
-_FEWEST_STEPS, _SLICE = 8, 1e9
-"""A turn is cut short once it has had this many steps, and this many operations."""
-_LOOSE = 0.04
-"""A shortlist may account for this much of the gap."""
-_TIED = 0.1
-"""Levels are left once ties account for this much of the gap, and more than a turn closes."""
-_MOST_ITEMS = 8_000_000
-_MOST_STEPS = 1000
 
 
 class Repricing:
-    """The last full turn left `bound`, and closed the part `progress` of the gap."""
+    """Goes on from the levels, with a price for each site in each zone."""
 
-    def __init__(self, fixings: Fixings, pool: ThreadPool) -> None:
-        self.fixings, self._pool = fixings, pool
-        self.relaxation = relaxation_of(fixings.instance, fixings.monitor, pool)
-        self.progress = self.bound = math.inf
-        self._earlier_work = 0.0
+    def __init__(self, levels: Levels, pool: ThreadPool) -> None:
+        self.fixings, monitor = levels.fixings, levels.fixings.monitor
+        instance = self.fixings.instance
+        detail = first_detail(instance, monitor.negligible())._replace(spares=3)
+        self.relaxation = Lagrangian(instance, monitor.is_open, detail, pool)
+        self.relaxation.start_from(levels, monitor.profit)
+        self.bound, self._latest = self.relaxation.bound, math.inf
+        self._is_settled = levels.zones.is_single and not levels.zones.tied.any()
 
-    @property
-    def work(self) -> float:
-        return self._earlier_work + self.relaxation.work
+    def turns(self) -> Iterator[tuple[float, bool]]:
+        """Report each bound and fix sites, until the prices have settled.
 
-    def turn(self) -> None:
-        """Improve the prices, report each bound, and fix sites."""
-        monitor, fixings = self.fixings.monitor, self.fixings
-        if self.progress < 0.15 or is_single(fixings.instance.choice):
-            self.refine(self.relaxation.bound)
-        relaxation = self.relaxation
-        before, allowed, steps = relaxation.bound, relaxation.work + _SLICE, 0
-        while steps < _STEPS and (steps < _FEWEST_STEPS or relaxation.work < allowed):
-            if monitor.done():
-                return
-            relaxation.step(monitor.profit)
-            fixings.report(relaxation.bound)
-            steps += 1
-        relaxation.try_average(monitor.profit)
-        fixings.report(relaxation.bound)
-        fixings.fix(relaxation.site_bounds())
-        self.bound, gap = relaxation.bound, max(relaxation.bound - monitor.profit, 1e-300)
-        self.progress = (before - relaxation.bound) / gap * _STEPS / steps
-        if relaxation.tied > max(before - relaxation.bound, _TIED * gap):
-            relaxation.leave_levels()
-            self.progress = math.inf
-        elif relaxation.steps >= _MOST_STEPS:
-            self.progress = 0.0
-        elif self._finer_detail(relaxation.bound) != relaxation.detail:
-            self.progress = max(self.progress, 0.1)
+        Yield each turn's work, and whether it has ended with a bound at the average prices. Long
+        lists get that more often. Where no zone uses two sites, the levels were already the best.
+        """
+        monitor, fixings, counted = self.fixings.monitor, self.fixings, 0.0
+        while not self._is_settled:
+            relaxation, most = self.relaxation, PARAMETERS.steps
+            steps = PARAMETERS.most_entries // (1 + len(relaxation.short.site))
+            for _ in range(steps := min(max(steps, most // 3), most)):
+                if relaxation.work - counted > PARAMETERS.turn:
+                    yield relaxation.work - counted, False
+                    counted = relaxation.work
+                if monitor.done():
+                    return
+                relaxation.step(monitor.profit)
+                fixings.report(relaxation.bound)
+            before, self._latest = self._latest, relaxation.try_average(monitor.profit)
+            fixings.fix(relaxation.bound, relaxation.sites.regret)
+            self.bound = min(self.bound, relaxation.bound)
+            yield relaxation.work - counted, True
+            counted = relaxation.work
+            closed = (before - self._latest) * most / steps
+            enough = PARAMETERS.settled * (self._latest - monitor.profit)
+            if closed <= 4 * enough and not self.refine(relaxation.bound):
+                self._is_settled = closed <= enough
 
     def refine(self, bound: float) -> bool:
         """Draw up new lists if these hold up a bound, or hold many sites since forbidden."""
-        relaxation, instance = self.relaxation, self.fixings.instance
-        detail = self._finer_detail(bound)
-        forbidden = np.append(instance.rules.forbidden, False)[relaxation.short.site]
-        if detail == relaxation.detail and np.count_nonzero(forbidden) <= 0.3 * len(forbidden):
-            return False
-        self._earlier_work += relaxation.work
-        self.relaxation = relaxation.continued(instance, self.fixings.monitor.is_open, detail)
-        return True
-
-    def _finer_detail(self, bound: float) -> Detail:
-        relaxation, monitor = self.relaxation, self.fixings.monitor
-        near, grain, spares, negligible = relaxation.detail
+        relaxation, instance, monitor = self.relaxation, self.fixings.instance, self.fixings.monitor
+        near, grain, spares, negligible = detail = relaxation.detail
         gap = max(bound, monitor.cutoff()) - monitor.profit
-        room = 2 * len(relaxation.short.site) <= _MOST_ITEMS and grain > 1e-4
-        if room and relaxation.looseness() > _LOOSE * gap:
-            return Detail(near * 3 // 2, grain / 3, spares + 1, negligible)
-        return relaxation.detail
+        has_room = 2 * len(relaxation.short.site) <= PARAMETERS.most_entries and grain > 1e-4
+        if has_room and relaxation.looseness() > PARAMETERS.slack * gap:
+            detail = Detail(near * 3 // 2, grain / 3, spares + 1, negligible)
+        forbidden = np.append(instance.rules.forbidden, False)[relaxation.short.site]
+        if detail == relaxation.detail and 3 * np.count_nonzero(forbidden) <= len(forbidden):
+            return False
+        self._latest = math.inf
+        self.relaxation = relaxation.continued(instance, monitor.is_open, detail)
+        return True

@@ -7,12 +7,10 @@ import copy
 
 import numpy as np
 
-from llptl_heuristics.bounds.prices.duals import MEMORY
+from llptl_heuristics.bounds.prices.augmented import averaging_at
 from llptl_heuristics.bounds.prices.site_term import Proximal, SiteTerm, site_term, step_openings
 from llptl_heuristics.core.rules import Rules, linear
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-
-_ENTRY_WORK = 25
 
 
 class RowPrices:
@@ -24,7 +22,7 @@ class RowPrices:
         counted = (rules.cover.hits(plan) > 0).astype(np.float64)
         self._groups = Proximal(counted, (worth or 1.0) * rules.cover.weight)
         self._stiffness, self._steps = worth, 0
-        self.step_work = _ENTRY_WORK * float(len(self._linear.site))
+        self.step_work = 25.0 * len(self._linear.site)
 
     def under(self, rules: Rules) -> "RowPrices":
         """Return a copy for the same rows, with perhaps fewer options allowed."""
@@ -43,7 +41,7 @@ class RowPrices:
             sites.opening[:], self._groups.opening[:] = np.split(both.opening, [len(gain)])
         else:
             step_openings(self._linear, gain, self._multipliers, sites)
-        self._average += MEMORY / (MEMORY + self._steps) * (self._multipliers - self._average)
+        self._average += averaging_at(self._steps) * (self._multipliers - self._average)
         self._steps += 1
 
     def term(self, gain: FloatArray, *, averaged: bool) -> SiteTerm:

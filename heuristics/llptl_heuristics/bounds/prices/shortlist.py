@@ -70,12 +70,6 @@ def most_share(short: Shortlist, zone: int) -> float:
     return share(weight)
 
 
-def item_zones(short: Shortlist) -> IndexArray:
-    """Return the zone of each item."""
-    zones = np.arange(len(short.zone_start) - 1, dtype=np.int32)
-    return np.repeat(zones, np.diff(short.zone_start))
-
-
 def band_items(short: Shortlist) -> OffsetArray:
     """Return the item of each band."""
     shift = short.zone_start[1:] - short.band_start[1:]
@@ -103,11 +97,12 @@ def by_pair(short: Shortlist, values: FloatArray, *, shared: bool) -> FloatArray
     return spread
 
 
-def by_item(short: Shortlist, spread: FloatArray, *, shared: bool) -> FloatArray:
-    """Undo `by_pair`: sum each band's values if they are `shared`, and otherwise average them."""
-    values = np.zeros(len(short.site))
-    _convert(short, values, spread, shared, False)
-    return values
+def carried(old: Shortlist, values: FloatArray, new: Shortlist, *, shared: bool) -> FloatArray:
+    """Return values by item of one shortlist as those of another. A band's is never negative."""
+    moved, bands = np.zeros(len(new.site)), band_items(new)
+    _convert(new, moved, by_pair(old, values, shared=shared), shared, False)
+    moved[bands] = np.maximum(moved[bands], 0.0)
+    return moved
 
 
 @kernel

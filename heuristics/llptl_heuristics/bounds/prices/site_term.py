@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from llptl_heuristics.core.rules import Rules
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import ROUNDING, FloatArray
 from llptl_heuristics.runtime.compiled import kernel
 
 OPEN = np.array([0.0, 1.0])
 """Turns a gain by site into one by option."""
-_ROUNDING = 1e-15
 
 
 class SiteTerm(NamedTuple):
@@ -47,7 +46,7 @@ def site_term(rules: Rules, gain: FloatArray, multipliers: FloatArray | None = N
         penalty, limit = rules.priced(multipliers)
         net = np.where(rules.allowed, gain - penalty, -np.inf)
     regret = (best := reduce(np.maximum, net.T))[:, None] - net
-    error = _ROUNDING * (abs(limit) + float(np.abs(penalty[regret == 0]).sum()))
+    error = ROUNDING * (abs(limit) + float(np.abs(penalty[regret == 0]).sum()))
     return SiteTerm(limit + float(best.sum()) + error, regret, penalty, limit, multipliers)
 
 

@@ -6,30 +6,23 @@ import numpy as np
 import pytest
 
 from llptl_heuristics.bounds.clusters import tightening
-from llptl_heuristics.bounds.fixings import Fixings
-from llptl_heuristics.bounds.prices.repricing import Repricing
-from llptl_heuristics.runtime.monitor import Clock, Monitor
+from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
-from llptl_heuristics.schedule import Context, report_first_bounds
-from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss import Assumptions, build_problem, dataset, evaluate, solve
 from tests.cases import presolved_instance
 from tests.enumeration import Case, allowed_profits
+from tests.runs import solver_at
 
 
 def tighten(problem, start, threads=1):
     """Run the rounds, never improving on `start`; yield the monitor and rules after each."""
     instance = presolved_instance(problem)
     is_open = np.isin(np.arange(len(problem.cost)), start)
-    monitor = Monitor(Clock(60), 0, is_open, evaluate(problem, start).profit)
-    with ThreadPool(threads, monitor.clock) as pool:
-        report_first_bounds(Uncapacitated(Context(instance, monitor, 0, pool)))
-        prices = Repricing(Fixings(instance, monitor), pool)
-        prices.turn()
-        rounds = tightening.Tightening(prices, pool)
-        while not (rounds.finished or monitor.done()):
-            rounds.round()
-            yield monitor, prices.fixings.instance.rules
+    with ThreadPool(threads, Clock(60)) as pool:
+        solver = solver_at(instance, is_open, pool)
+        solver.settled_prices()
+        for _ in solver.clusters.turns():
+            yield solver.monitor, solver.fixings.instance.rules
 
 
 def test_linked_clusters_close_the_gap_of_an_odd_ring(monkeypatch):

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_heuristics.core.trimming import trimmed
 from llptl_oss.model.problem import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import zone_shares
@@ -47,12 +46,3 @@ def test_cuts_hold_for_every_plan_and_are_the_deepest_possible(seed, options, ma
         assert (cuts.constant[cut] + plans @ price >= share - 1e-13).all()
         lottery = linprog(-share, A_eq=[*plans.T, np.ones(len(plans))], b_eq=[*opening, 1])
         assert cuts.constant[cut] + opening @ price == pytest.approx(-lottery.fun, abs=1e-6)
-
-
-@seeded
-@given(seeds, choices, st.sampled_from([1.0, 30.0]))
-def test_cuts_on_trimmed_lists_hold_for_the_whole_ones(seed, options, negligible):
-    case = street_case(seed, **options)
-    _, cuts = separated(trimmed(instance_of(case.problem()), negligible), seed)
-    price, plans, share = cut_and_shares(case, cuts, 0)
-    assert (cuts.constant[0] + plans @ price >= share - 1e-13).all()

@@ -32,8 +32,6 @@ def test_bounds_reduced_costs_and_each_zones_cut_hold_at_every_step(variant):
             met["rests"] += np.count_nonzero(short.members[:, 1] == 0)
             for step in range(30):
                 (relaxation.try_average if step % 10 == 9 else relaxation.step)(profit[0])
-                if np.isinf(relaxation.bound):  # levels are priced only now and then
-                    continue
                 against = np.where(plans, *relaxation.sites.regret.T[::-1]).sum(axis=1)
                 assert (profit <= relaxation.bound - against + 1e-9).all(), seed
                 price = by_pair(short, relaxation.price, shared=True)

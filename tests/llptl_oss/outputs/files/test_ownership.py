@@ -70,7 +70,7 @@ def test_an_edited_file_is_kept(written):
 
 def test_a_file_of_the_users_is_kept_and_no_work_is_done(written, tmp_path, monkeypatch):
     command, folder = written
-    monkeypatch.setattr(solver, "Stages", None)
+    monkeypatch.setattr(solver, "best_plan", None)
     for name in files_in(folder).keys() - {CHECKSUMS}:
         (own := tmp_path / f"with {name}").mkdir()
         (own / name).write_text('{"mine": 1}')

@@ -8,7 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from llptl_heuristics.schedule import Schedule
+from llptl_heuristics.paired import Paired
+from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss import InputError, Problem, solve
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
@@ -29,7 +30,16 @@ AS_PRINTED = ["plain micqp-d", "plain micqp-a", "cvx-d"]
 @pytest.fixture(autouse=True)
 def without_the_heuristic(monkeypatch):
     """It would prove nearly every case here before a model was built."""
-    monkeypatch.setattr(Schedule, "run", lambda schedule: None)
+
+    def only_the_proof(solver):
+        solver.offer(solver.monitor.plan)
+        solver.report_first_bounds()
+        if solver._proof and not solver.monitor.done():
+            bounds = Uncapacitated(solver._context) if isinstance(solver, Paired) else solver
+            list(solver._proof.turns(bounds))
+
+    monkeypatch.setattr(Paired, "run", only_the_proof)
+    monkeypatch.setattr(Uncapacitated, "run", only_the_proof)
 
 
 def assert_proves_the_optimum(case, method):

@@ -48,7 +48,7 @@ class Improvement:
     def __init__(self, scorer: Scorer) -> None:
         self._scorer, self._monitor = scorer, scorer.monitor
         self._random = np.random.default_rng(scorer.seed)
-        self._counted = self._scored_at = 0.0
+        self._counted = self._scored_at = self._seen_at = self._turn_seconds = 0.0
         self._is_closing = self._is_retrying = self._has_started = False
         self.charges = Charges()
         """From the latest relaxation."""
@@ -95,21 +95,24 @@ class Improvement:
     def finish(self) -> None:
         if self._has_started and not self._monitor.proved():
             self._score(self.search)
+        self._scorer.finish()
+
+    def watch_clock(self) -> None:
+        """Between turns: score the search's plan whole, once, while there is still time."""
+        scoring, clock = self._scorer.scoring_seconds, self._monitor.clock
+        self._turn_seconds = max(self._turn_seconds / 2, clock.seconds() - self._seen_at - scoring)
+        self._seen_at = clock.seconds()
+        if not self._is_closing and clock.remaining() < 1.5 * (scoring + self._turn_seconds):
+            self._is_closing = True
+            self.finish()
 
     def _turn(self, move: Callable[[Search], None]) -> Turn:
-        """Scoring gets a third of the work at most, and a whole last turn before the time is up."""
-        scorer, clock = self._scorer, self._monitor.clock
-        search, began = self.search, clock.seconds()
-        was_descending = search.is_descending
+        """Scoring gets a third of the work at most."""
+        search, was_descending = self.search, self.search.is_descending
         if not self._monitor.done():
             move(search)
-            needed = 1.5 * (scorer.scoring_seconds + clock.seconds() - began)
-            is_last = not self._is_closing and clock.remaining() < needed
-            if is_last or search.work - self._scored_at >= 2 * scorer.scoring_work:
+            if search.work - self._scored_at >= 2 * self._scorer.scoring_work:
                 self._score(search)
-            if is_last:
-                self._is_closing = True
-                scorer.finish()
         work, self._counted = search.work - self._counted, search.work
         return Turn(work, is_judged=self._scored_at == search.work and not was_descending)
 

@@ -38,7 +38,7 @@ class Task:
         self.last = Turn(first_work)
         self.credit = 0.0
         """The work that it is owed."""
-        self.has_ended = False
+        self.has_ended, self.hope = False, PARAMETERS.hope
 
     def take_turn(self, monitor: Monitor) -> Turn:
         """Its gain is the rise in profit, and the fall of its own bound or else of the best."""
@@ -64,7 +64,7 @@ class Task:
             return 0.0
         gain = gains[-1] - np.interp(half, works, gains)
         own = max(gap, self.last.bound - monitor.profit) if self.last.bound < math.inf else gap
-        return float((gain / own * gap / own + PARAMETERS.hope) / half)
+        return float((gain / own * gap / own + self.hope) / half)
 
 
 class Phase(NamedTuple):

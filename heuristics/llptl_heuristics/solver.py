@@ -61,10 +61,10 @@ class Solver(Scorer, ABC):
         with closing(self.phases()) as phases:
             for turn in () if self.monitor.done() else take_turns(phases, self.monitor):
                 self._enumerate(turn.work)
+                self.improvement.watch_clock()
                 yield turn
         self.improvement.finish()
         self._enumerate(4 * PARAMETERS.turn)
-        self.finish()
         del self.improvement, self.search  # they refer back, which would keep all tables in memory
 
     def report_first_bounds(self) -> FloatArray:

@@ -41,8 +41,8 @@ class Uncapacitated(Solver):
         self, context: Context, proof: Proof | None = None, thorough: bool = False
     ) -> None:
         super().__init__(context)
-        self._proof, self._thorough = proof, thorough
-        self._is_single = is_single(self.instance.choice)
+        self._proof = proof or Proof("none", _no_turns, can_pause=False)
+        self._thorough, self._is_single = thorough, is_single(self.instance.choice)
 
     @cached_property
     def levels(self) -> Levels:
@@ -62,16 +62,18 @@ class Uncapacitated(Solver):
         clusters = Task("clusters", self._cluster_turns())
         rounding = Task("rounding", self._rounding_turns())
         searches = [self.search, rounding] if self._is_single else [self.search]
+        if self._is_single:  # the bound is then tight, so the gap is often the plan's fault
+            self.search.hope *= PARAMETERS.plan_weight / 4
 
         def is_over() -> bool:
             started = self.levels.work + self.prices.relaxation.work
             is_long = self._thorough or started > PARAMETERS.turn
             return not is_long and self.clusters.work > PARAMETERS.turn / 2
 
-        with closing(self._proof_turns()) as turns:
+        with closing(self._proof.turns(self)) as turns:
             wait = 0.0 if self.instance.rules.are_tangled else PARAMETERS.turn
-            proof = Task(self._proof.name if self._proof else "", turns, wait)
-            rivals = [proof] if self._proof and self._proof.can_pause else []
+            proof = Task(self._proof.name, turns, wait)
+            rivals = [proof] if self._proof.can_pause else []
             yield Phase("levels", [levels, *searches])
             yield Phase("prices", [prices, *searches])
             yield Phase("clusters", [clusters, *searches], lambda: is_over() or self.is_narrow())
@@ -126,10 +128,6 @@ class Uncapacitated(Solver):
             yield Turn(work + self.improvement.merge(mix_of(opening)).work)
         yield from self.improvement.roundings(lambda: mix_of(self.prices.relaxation.opening))
 
-    def _proof_turns(self) -> Generator[Turn, None, None]:
-        if self._proof:
-            yield from self._proof.turns(self)
-
     def _charge(self, rows: RowPrices) -> None:
         self.improvement.charges.penalty, self.improvement.charges.reward = rows.charges()
 
@@ -138,3 +136,7 @@ class Uncapacitated(Solver):
         gap = min(self.levels.bound, self.prices.bound) - self.monitor.profit
         is_small = np.count_nonzero(self.fixings.free) <= _SMALL
         return bool(is_small or gap <= PARAMETERS.narrow * self.prices.relaxation.worth)
+
+
+def _no_turns(solver: Uncapacitated) -> Generator[Turn, None, None]:
+    yield from ()

@@ -78,7 +78,7 @@ def _proof(problem: Problem, settings: Settings) -> Proof | None:
 def _tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
     from llptl_oss.solving.branch_and_cut import tree
 
-    return tree.turns(solver)
+    yield from tree.turns(solver)
 
 
 def _brief_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:

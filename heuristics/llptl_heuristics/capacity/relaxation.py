@@ -51,7 +51,6 @@ class Relaxation:
 
     @property
     def work(self) -> float:
-        """Operations so far, counted so that one takes roughly a nanosecond."""
         return float(self._search.best[0]["work"])
 
     @property

@@ -103,11 +103,9 @@ def best_offers(instance: Instance, is_open: BoolArray, pool: ThreadPool | None 
     return _swept(instance, is_open, np.zeros(len(instance.site), dtype=np.bool_), pool)
 
 
-def weights_of(
-    instance: Instance, is_open: BoolArray, pool: ThreadPool | None = None
-) -> FloatArray:
+def weights_of(instance: Instance, plan: BoolArray, pool: ThreadPool | None = None) -> FloatArray:
     """Return the summed attraction that each zone uses."""
-    return _swept(instance, is_open, np.zeros(0, dtype=np.bool_), pool).weight
+    return _swept(instance, plan, np.zeros(0, dtype=np.bool_), pool).weight
 
 
 def _swept(instance: Instance, plan: BoolArray, used: BoolArray, pool: ThreadPool | None) -> Offers:

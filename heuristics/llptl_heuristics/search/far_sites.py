@@ -49,11 +49,10 @@ class NearPairs(Evaluator):
         self.work += 8.0 * len(instance.site)
         near, self._zones = compact(instance, horizons.far)
         self._slots = interchange.slots_for(near, opened := int(np.count_nonzero(plan)))
-        self.moves, self.cooling, self.scope = (
-            (interchange.MOVES, interchange.cooling_for(opened), interchange.SCOPE)
-            if self._slots
-            else (MOVES, _COOLING, Scope())
-        )
+        self.moves, self.cooling, self.scope = MOVES, _COOLING, Scope()
+        if self._slots:
+            self.moves, self.scope = interchange.MOVES, interchange.SCOPE
+            self.cooling = interchange.cooling_for(opened)
         return near
 
     def refine(self, idle_rounds: int, misjudged: bool) -> bool:

@@ -30,12 +30,10 @@ _DRAWS = 2816, 32768
 
 @dataclass
 class Charges:
-    """The rules' Lagrangian multipliers, once a relaxation has found some."""
+    """What each option's use of the rows is worth, and a unit of each cover, by the multipliers."""
 
     penalty: FloatArray | None = None
-    """Sites × options: what their use of the rows is worth."""
     reward: FloatArray | None = None
-    """What a unit of each cover is worth."""
 
 
 class Evaluator(ABC):

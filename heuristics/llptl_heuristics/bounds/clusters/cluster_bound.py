@@ -67,7 +67,6 @@ class ClusterBound:
         mean = np.bincount(clusters.site, paid, sites) / np.maximum(self._holders, 1)
         self._first_transfer = mean[clusters.site] - paid
         self.work = 0.0
-        """Operations so far, counted so that one takes roughly a nanosecond."""
         visits = np.diff(clusters.zone_start) + sum(
             7 * np.bincount(links.ravel(), minlength=len(sizes)) for links in self._batches
         )

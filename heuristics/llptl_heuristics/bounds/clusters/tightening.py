@@ -33,7 +33,6 @@ class Tightening:
         self.opening = prices.relaxation.opening.copy()
         self.bound = math.inf
         self.work = 0.0
-        """Operations so far, counted so that one takes roughly a nanosecond."""
         self._fractionality = _fractionality(self.opening)
         self._core = _FIRST_CORE - 2
         self._is_last_core = False

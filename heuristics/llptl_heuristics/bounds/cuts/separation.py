@@ -58,7 +58,6 @@ class Separator:
 
     @property
     def work(self) -> float:
-        """Operations so far, counted so that one takes roughly a nanosecond."""
         return float(self._scratch.pricer.work[0])
 
     def separate(

@@ -49,7 +49,6 @@ class Lagrangian:
         self.rows = RowPrices(instance.rules, plan, self.worth)
         self.steps = 0
         self.work = 10.0 * len(instance.site) + 100.0 * len(short.site)
-        """Operations so far, counted so that one takes roughly a nanosecond."""
         self.bound = math.inf
         self.price, self.surplus = self._duals.price.copy(), self._duals.surplus.copy()
         self.sites = self.rows.term(0 * instance.cost, averaged=False)

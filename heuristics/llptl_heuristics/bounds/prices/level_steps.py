@@ -46,10 +46,8 @@ class Zones(NamedTuple):
 
 
 @kernel
-def step_levels(
-    lists: Instance, zones: Zones, averaging: float, span: Span, to: FloatArray
-) -> None:
-    """Move each level, and add up each site's income and stiffness."""
+def step_levels(lists: Instance, zones: Zones, weight: float, span: Span, to: FloatArray) -> None:
+    """Move each level, give it `weight` in its average, and add up sites' income and stiffness."""
     for zone in range(span.first, span.end):
         start = lists.zone_start[zone]
         end = min(start + zones.near[zone], lists.zone_start[zone + 1])
@@ -58,7 +56,7 @@ def step_levels(
         else:
             level = _next_level(lists, zones, zone, start, end)
         zones.level[zone] = level
-        zones.average[zone] += averaging * (level - zones.average[zone])
+        zones.average[zone] += weight * (level - zones.average[zone])
         zones.paid[zone] = _pay(lists, zones, zone, level, start, end, to)
 
 

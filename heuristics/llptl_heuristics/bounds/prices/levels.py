@@ -57,7 +57,7 @@ class Levels:
         self._price()
         for _ in range(2 * PARAMETERS.steps):
             work, before, start = self.work, self.bound, (zones.level.copy(), zones.opening.copy())
-            for _ in range(PARAMETERS.steps):
+            for _ in range(PARAMETERS.steps * (1 + 2 * zones.is_single)):  # those steps are cheap
                 if monitor.done():
                     return
                 self._step()

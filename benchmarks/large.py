@@ -1,4 +1,4 @@
-"""Cities and regions: `python -m benchmarks.large [quick] [threads] [stopping] [districts]`.
+"""Cities and regions: `python -m benchmarks.large [quick] [threads] [stopping]`.
 
 With no part named, all run, in about ten minutes.
 """
@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 
 from benchmarks import instances
 from benchmarks.common import Parts, Rows, Targets, peak_megabytes, reference, run_parts
-from benchmarks.districts import districts_against_search
 from llptl_oss import Problem, Progress, solve
 
 _KNOWN = reference("large").set_index("case")
@@ -133,10 +132,6 @@ _PARTS: Parts = {
     "stopping": (
         stopping,
         "Case | Stopped at (s) | Most past the limit (s) | Most past Ctrl-C (s)",
-    ),
-    "districts": (
-        lambda _: districts_against_search(),
-        "Case | Seconds | Start | After exact districts | After more search",
     ),
 }
 

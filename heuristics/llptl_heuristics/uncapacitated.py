@@ -62,8 +62,9 @@ class Uncapacitated(Solver):
         clusters = Task("clusters", self._cluster_turns())
         rounding = Task("rounding", self._rounding_turns())
         searches = [self.search, rounding] if self._is_single else [self.search]
-        if self._is_single:  # the bound is then tight, so the gap is often the plan's fault
-            self.search.hope *= PARAMETERS.plan_weight / 4
+        # A search has most left to find among many candidates, or where the bound is tight.
+        crowd = len(self.instance.cost) / max(int(self.monitor.is_open.sum()), 1)
+        self.search.hope *= max(1.0, crowd / 8, 8.0 * self._is_single)
 
         def is_over() -> bool:
             started = self.levels.work + self.prices.relaxation.work

@@ -106,9 +106,9 @@ class Worker:
     ) -> None:
         """Anneal a district, then these parts of it briefly, and keep what pays."""
         before, cooling = self._present(), self._evaluator.cooling
-        heat, length = effort.heat * (1 + self.rigidity) / 2, effort.length * self.rigidity
-        rigid = Effort(heat, length, effort.breadth)
-        sweeps = cooling.drawn(rigid, self.worth * self.rigidity, self.is_priced, self._random)
+        slower = self.rigidity**0.5
+        rigid = Effort(effort.heat * self.rigidity, effort.length * slower, effort.breadth)
+        sweeps = cooling.drawn(rigid, self.worth * slower, self.is_priced, self._random)
         self._anneal(district, sweeps)
         for part in () if self.position.totals[0]["broken"] or self._stop[0] else parts:
             self.improve(part, effort._replace(length=1.0))

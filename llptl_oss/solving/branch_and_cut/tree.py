@@ -44,7 +44,7 @@ def _one_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
     master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, solver.seed)
     # SCIP's thread reports to a monitor of its own, so timing never changes its search.
     own = Monitor(monitor.clock, monitor.target_gap, *monitor.best(), allowance=monitor.allowance)
-    own.tighten(prices.bound)
+    own.tighten(max(prices.bound, root.cutoff))
     model, polish = master.model, solver.improvement.polished
     scip = Background(model, monitor)
     handler = ShareHandler(solver.instance, master, separator, root.cuts, own, polish, scip.pause)

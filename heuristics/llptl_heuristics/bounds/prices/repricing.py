@@ -47,9 +47,11 @@ class Repricing:
             self.bound = min(self.bound, relaxation.bound)
             yield relaxation.work - counted, True
             counted = relaxation.work
-            closed = (before - self._latest) * most / steps
-            enough = PARAMETERS.settled * (self._latest - monitor.profit)
-            if closed <= 4 * enough and not self.refine(relaxation.bound):
+            gap = self._latest - monitor.profit
+            closed, enough = (before - self._latest) * most / steps, PARAMETERS.settled * gap
+            if closed <= 6 * enough and gap <= PARAMETERS.narrow * relaxation.worth:
+                self._is_settled = True  # the clusters close a narrow gap sooner
+            elif closed <= 4 * enough and not self.refine(relaxation.bound):
                 self._is_settled = closed <= enough
 
     def refine(self, bound: float) -> bool:

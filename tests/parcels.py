@@ -33,7 +33,7 @@ def round_the_clock(stay):
 def parcel_log(daily, days=364, december=1, week=(3, 1, 1, 1, 1, 0, 0), spread=0.3, seed=0):
     """One van a day from Monday 1 January 2024, and stays of a day and a half."""
     random, dates = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=days)
-    volume = np.take(week, dates.weekday) * np.where(dates.month == 12, december, 1)
+    volume = np.take(week, dates.day_of_week) * np.where(dates.month == 12, december, 1)
     volume = volume * random.gamma(spread**-2, 1, days)
     counts = random.poisson(daily * volume / volume.mean())
     delivered = (dates + pd.to_timedelta(random.integers(540, 660, days), "min")).repeat(counts)

@@ -65,7 +65,7 @@ def test_with_sizes_a_substitute_comes_at_its_best_size(seed):
 
 
 def test_a_plan_too_large_to_score_again_leaves_the_figures_empty(monkeypatch):
-    monkeypatch.setattr(appraisal, "_MOST_WORK", 0)
+    monkeypatch.setattr(appraisal, "MOST_WORK", 0)
     table = small_plan(capacity=60).sites
     assert table[["loss_if_closed", "demand_added", "substitute", "max_cost"]].isna().all().all()
 

@@ -42,7 +42,7 @@ def test_what_a_site_adds_is_left_empty_where_serving_them_again_is_too_much_wor
     plan = evaluate(
         Problem([200, 60], [[1, 2], [2, 1]], 1, 5, 2, margin=0, capacity=[50, 120]), [0, 1]
     )
-    monkeypatch.setattr(appraisal, "_MOST_WORK", 2 * plan._allocation.work)
+    monkeypatch.setattr(appraisal, "MOST_WORK", 2 * plan._allocation.work)
     assert plan.sites["loss_if_closed"].tolist() == [-5, -5]
     assert plan.sites["demand_added"].isna().all()
     assert ">nan<" not in report_html(plan)

@@ -60,19 +60,25 @@ _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print("", time.perf_counter() - start, usage.ru_maxrss, sep="\\t")
 """
 """A process starts with its parent's peak memory, so a small one stands between."""
 
 
-def run_command(*arguments: object, cwd: Path | None = None) -> tuple[dict[str, Any], float, float]:
-    """Return the JSON that `llptl` prints, and the whole process's seconds and peak megabytes."""
-    command = [sys.executable, "-m", "llptl_oss", *map(str, arguments), "--json", "--quiet"]
+def process(*arguments: object, cwd: Path | None = None) -> tuple[bytes, float, float]:
+    """Return what `llptl` prints, and the whole process's seconds and peak megabytes."""
+    command = [sys.executable, "-m", "llptl_oss", *map(str, arguments)]
     launch = [sys.executable, "-c", _LAUNCHER, *command]
     printed = subprocess.run(launch, cwd=cwd, stdout=subprocess.PIPE, check=True).stdout
-    record, seconds, peak = printed.rsplit(maxsplit=2)
-    megabytes = int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
-    return json.loads(record), float(seconds), megabytes
+    text, seconds, peak = printed.rsplit(b"\t", 2)
+    return text, float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def run_command(*arguments: object, cwd: Path | None = None) -> tuple[dict[str, Any], float, float]:
+    """Like `process`, with the command's JSON."""
+    record, seconds, megabytes = process(*arguments, "--json", "--quiet", cwd=cwd)
+    return json.loads(record), seconds, megabytes
 
 
 def peak_megabytes() -> float:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import best_offers, revenue_of
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
@@ -36,16 +37,20 @@ class Plan:
         is_open: BoolArray,
         restricted: bool,
         _zone_solver: ZoneSolver | None = None,
+        _lists: Instance | None = None,
     ) -> None:
+        """A solve passes its zone solver, and its lists, which may lack the closed sites."""
         self._problem = problem
         self._is_open, self._plan, self._costs = is_open, is_open.astype(np.int64), problem.cost
         self._instance = instance_of(problem, restricted)
+        lists = _lists or self._instance
         if (pairs := dominance_of(problem)) is None:
-            self._weight, used = best_offers(self._instance, is_open)
-        else:  # a solve passes its own zone solver, which has this plan's offers cached
-            solver = _zone_solver or ZoneSolver(self._instance, pairs, always=False)
+            self._weight, used = best_offers(lists, is_open)
+        else:
+            solver = _zone_solver or ZoneSolver(lists, pairs, always=False)
             self._weight, used = solver.best_offers(is_open)
-        self._used_pairs = np.flatnonzero(used)
+        at = np.flatnonzero(used)
+        self._used = np.searchsorted(at, lists.zone_start), lists.site[at], lists.attraction[at]
 
     @property
     def problem(self) -> Problem:
@@ -216,9 +221,9 @@ class Plan:
     @cached_property
     def _uses(self) -> tuple[np.ndarray, np.ndarray, FloatArray]:
         """The zone, the site and the choice probability of each pair in use."""
-        instance, pairs = self._instance, self._used_pairs
-        zone = np.searchsorted(instance.zone_start, pairs, side="right") - 1
-        return zone, instance.site[pairs], instance.attraction[pairs] / (1.0 + self._weight[zone])
+        start, site, attraction = self._used
+        zone = np.repeat(np.arange(len(self._weight)), np.diff(start))
+        return zone, site, attraction / (1.0 + self._weight[zone])
 
     @cached_property
     def _appraisal(self) -> Appraisal:

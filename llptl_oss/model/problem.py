@@ -316,9 +316,9 @@ def labels_of(problem: Problem) -> Labels:
     return problem._labels
 
 
-def room_for(problem: Problem, sizes: Sizes) -> Room:
-    """Return the problem's own sizes in the solver's form."""
-    return room_of(problem._instance, sizes.capacity, problem.demand, problem.margin)
+def room_for(problem: Problem, sizes: Sizes, lists: Instance | None = None) -> Room:
+    """Return the problem's own sizes in the solver's form, for the sites that `lists` hold."""
+    return room_of(lists or problem._instance, sizes.capacity, problem.demand, problem.margin)
 
 
 def rules_in(problem: Problem) -> tuple[Rule, ...]:

@@ -39,20 +39,21 @@ def best_plan(
 
 
 def _solved(problem: Problem, settings: Settings, context: Context) -> Plan:
-    monitor, proof, zones = context.monitor, _proof(problem, settings), None
+    instance, monitor = context.instance, context.monitor
+    proof, zones = _proof(problem, settings), None
     is_as_printed = settings.plain or settings.method == "cvx-d"
     if sizes := sizes_of(problem):
         from llptl_heuristics.capacity.capacitated import Capacitated
         from llptl_oss.model.sized.sized_plan import SizedPlan
 
-        (sized := Capacitated(context, proof, room_for(problem, sizes))).run()
-        return SizedPlan(problem, sizes, monitor.plan, sized.best)
+        (sized := Capacitated(context, proof, room_for(problem, sizes, instance))).run()
+        return SizedPlan(problem, sizes, monitor.plan, sized.best, instance)
     if is_as_printed or problem.dominance or settings.zone_solver == "cp-sat":
         from llptl_heuristics.cpsat.zone_solver import ZoneSolver
         from llptl_heuristics.paired import Paired
 
         always = settings.zone_solver == "cp-sat"
-        zones = ZoneSolver(context.instance, dominance_of(problem), always)
+        zones = ZoneSolver(instance, dominance_of(problem), always)
         paired = Paired(context, zones, proof)
         if is_as_printed:
             paired.offer(monitor.plan)
@@ -61,10 +62,10 @@ def _solved(problem: Problem, settings: Settings, context: Context) -> Plan:
         else:
             paired.run()
     else:
-        if proof is None and context.instance.rules.are_tangled:
+        if proof is None and instance.rules.are_tangled:
             proof = Proof("cuts", _brief_tree, can_pause=False)
         Uncapacitated(context, proof, thorough=settings.method == "cuts").run()
-    return Plan(problem, monitor.is_open, problem.restricted, zones)
+    return Plan(problem, monitor.is_open, problem.restricted, zones, instance)
 
 
 def _proof(problem: Problem, settings: Settings) -> Proof | None:

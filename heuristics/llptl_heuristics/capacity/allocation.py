@@ -54,7 +54,7 @@ class Allocation:
     """Who is served where, as far as that has been worked out. Each `advance` is brief."""
 
     def __init__(self, instance: Instance, room: Room, plan: PlanArray) -> None:
-        self.plan, self._room, self._cost = plan, room, instance.cost_of(plan)
+        self.plan, self.room, self._cost = plan, room, instance.cost_of(plan)
         self._capacity, self._passes = of_plan(room.capacity, plan), _PASSES
         self._built: Instance | None = only(instance, self._capacity > 0)
         self.work = 5 * CALL_WORK + 3.0 * len(instance.site)
@@ -128,7 +128,7 @@ class Allocation:
     def _over_period(
         self, values: sparse.csr_array, by_offer: FloatArray, by_column: FloatArray
     ) -> sparse.csr_array:
-        mix, zones = self._mix, len(self._room.demand)
+        mix, zones = self._mix, len(self.room.demand)
         blend = sparse.csr_array(
             (by_offer, (mix.zone, np.arange(len(by_offer)))), (zones, len(by_offer))
         )
@@ -138,9 +138,9 @@ class Allocation:
 
     def _try_prices(self, price: FloatArray) -> tuple[sparse.csr_array, FloatArray]:
         assert self._built
-        offers, surplus = _best_offers(self._built, self._room, price)
+        offers, surplus = _best_offers(self._built, self.room, price)
         self.work += 80.0 * len(self._built.site) + 150.0 * len(surplus)
-        if (dual := float(self._room.demand @ surplus + price @ self._capacity)) < self.bound:
+        if (dual := float(self.room.demand @ surplus + price @ self._capacity)) < self.bound:
             self.bound, self.price = dual, price
         return offers, surplus
 
@@ -150,7 +150,7 @@ class Allocation:
         Hiding one leaves more for the others in its offers. Each pass of proportional fitting wins
         some of that back, as if every site's attraction were scaled by the part of it kept.
         """
-        parcels = mix.time * mix.scale * self._room.demand[mix.zone]
+        parcels = mix.time * mix.scale * self.room.demand[mix.zone]
         capacity = self._capacity[mix.site]
         kept, boost = np.ones(len(capacity)), np.ones(len(parcels))
         passes = self._passes * (mix.offers.nnz > MANY_ENTRIES)
@@ -160,14 +160,14 @@ class Allocation:
             kept = fitting if left else np.minimum(kept, fitting)
             if left:
                 boost = 1 / np.maximum(1 - mix.scale * (mix.offers @ (1 - kept)), _NEAR_LIMIT)
-        revenue = float((parcels * boost * self._room.margin[mix.zone]) @ mix.offers @ kept)
+        revenue = float((parcels * boost * self.room.margin[mix.zone]) @ mix.offers @ kept)
         self.work += 3.0 * passes * mix.offers.nnz
         if revenue > self.revenue:
             self.revenue, self._mix, self._kept = revenue, mix._replace(time=mix.time * boost), kept
 
     def _generate_columns(self, offers: sparse.csr_array, buying: OffsetArray) -> Iterator[None]:
         assert self._built
-        demand, margin, top = self._room.demand, self._room.margin, float(self._room.margin.max())
+        demand, margin, top = self.room.demand, self.room.margin, float(self.room.margin.max())
         sites, capacity = banded_order(self._built), self._capacity
         sites = sites[capacity[sites] > 0]
         parcel = float(np.minimum(demand @ offers, 10 * capacity).sum()) / len(buying)
@@ -196,7 +196,7 @@ class Allocation:
         self._try_prices(np.where(price > (1 - _NEAR_LIMIT) * top, top, price))
         self.price, empty, mix = price, np.flatnonzero(demand == 0), self._mix
         if len(empty) and mix.site is sites:  # zones with no demand are in no LP, but have shares
-            offers = _best_offers(self._built, self._room, price)[0][empty][:, sites]
+            offers = _best_offers(self._built, self.room, price)[0][empty][:, sites]
             scale, time = (
                 np.append(column, np.ones(len(empty))) for column in (mix.scale, mix.time)
             )

@@ -139,7 +139,7 @@ class Capacitated(Solver):
         clock, began = self.monitor.clock, self.monitor.clock.seconds()
         while self._unfinished and not (self.monitor.proved() and self.best.finished):
             if clock.expired():
-                self._end = min(self._end, min(clock.seconds(), clock.time_limit) + _OVERTIME)
+                self._end = min(self._end, clock.seconds() - clock.overdue() + _OVERTIME)
             if clock.seconds() > (self._end if clock.expired() else began + seconds):
                 break
             scored = max(self._unfinished, key=lambda other: other.profit + other.ceiling)

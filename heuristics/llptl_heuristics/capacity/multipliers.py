@@ -56,14 +56,14 @@ class Multipliers(NamedTuple):
 
 
 class Step(NamedTuple):
-    penalty: float
     fee_scale: float
-    averaging: float
-    """The weight of these multipliers in their average."""
     slack: float
     """By what part of its revenue a zone's offer may fall short of the best."""
     negligible: float
     """A rest that brings a zone less revenue than this may stay."""
+    penalty: float = 0.0
+    averaging: float = 0.0
+    """The weight of these multipliers in their average. `take_steps` sets these two."""
 
 
 @kernel
@@ -71,8 +71,7 @@ def take_steps(
     lists: Lists, state: Multipliers, last: Step, steps: tuple[int, int], search: OfferSearch
 ) -> None:
     for number in range(steps[0], steps[1]):
-        penalty, averaging = penalty_at(number), averaging_at(number)
-        step = Step(penalty, last.fee_scale, averaging, last.slack, last.negligible)
+        step = Step(*last[:3], penalty_at(number), averaging_at(number))
         _move_zones(lists, state, step, search)
         _move_sites(lists.instance, state, step)
 

@@ -75,7 +75,7 @@ class Relaxation:
         """Take steps. `gap` is about how far the bound is above the best profit."""
         part = min(max(gap / self._revenue, 1e-7), 0.1)
         negligible = PARAMETERS.slack * part * self._revenue / len(self.state.won)
-        step = Step(0.0, self._fee_scale, 0.0, PARAMETERS.slack * part, negligible)
+        step = Step(self._fee_scale, PARAMETERS.slack * part, negligible)
         self._search.best["most_nodes"] = _STEP_NODES
         take_steps(self._lists, self.state, step, (self.steps, self.steps + steps), self._search)
         self.steps += steps

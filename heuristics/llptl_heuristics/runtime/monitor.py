@@ -35,10 +35,13 @@ class Clock:
     def remaining(self) -> float:
         return max(0.0, self.time_limit - self.seconds())
 
+    def overdue(self) -> float:
+        """Return the seconds since its limit passed, or that of a clock that it is within."""
+        return max(self.seconds() - self.time_limit, self._within.overdue() if self._within else 0)
+
     def expired(self) -> bool:
-        if self._within is not None and self._within.expired():
-            return True
-        return self.interrupted or self.seconds() >= self.time_limit
+        is_over = self.interrupted or self.seconds() >= self.time_limit
+        return is_over or (self._within is not None and self._within.expired())
 
 
 class Monitor:

@@ -10,11 +10,10 @@ from llptl_heuristics.capacity.room import Room
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
+from llptl_heuristics.search.vacancies import MOST_WORK
 
 _FULL = 1 - 1e-6
 """A load of this part of a capacity fills it, as scoring never quite reaches the limit."""
-_MOST_WORK = 3e9
-"""Operations for sharing out the spare room: a few seconds. A mix that is cut short still fits."""
 
 
 class Service(NamedTuple):
@@ -42,7 +41,7 @@ def service(instance: Instance, room: Room, scored: Allocation) -> Service:
         rest = room._replace(
             capacity=np.minimum(room.capacity, spare[:, None]), margin=unpaid.astype(np.float64)
         )
-        mixes.append(Allocation(instance, rest, scored.plan).completed(_MOST_WORK))
+        mixes.append(Allocation(instance, rest, scored.plan).completed(MOST_WORK))
     share = sum((mix.share for mix in mixes[1:]), scored.share)
     load = room.demand @ share
     is_full = (scored.plan > 0) & (load >= _FULL * capacity) & (capacity < room.ample)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llptl_heuristics.capacity.allocation import Allocation
+from llptl_heuristics.capacity.room import Room
+from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_oss.checks import Id
@@ -30,14 +32,26 @@ class SizedPlan(Plan):
     """
 
     def __init__(
-        self, problem: Problem, sizes: Sizes, plan: PlanArray, allocation: Allocation | None = None
+        self,
+        problem: Problem,
+        sizes: Sizes,
+        plan: PlanArray,
+        allocation: Allocation | None = None,
+        lists: Instance | None = None,
     ) -> None:
-        super().__init__(problem, plan > 0, True)
-        self._sizes, self._plan, self._room = sizes, plan, room_for(problem, sizes)
+        super().__init__(problem, plan > 0, True, None, lists)
+        self._sizes, self._plan = sizes, plan
         self._costs = np.where(plan > 0, of_plan(self._instance.cost, plan), problem.cost)
         self._allocation = allocation or Allocation(self._instance, self._room, plan).completed()
         self._allocation.stop()
-        self._scored = self._instance, self._room, self._allocation
+
+    @cached_property
+    def _room(self) -> Room:
+        return room_for(self._problem, self._sizes)
+
+    @property
+    def _scored(self) -> tuple[Instance, Room, Allocation]:
+        return self._instance, self._room, self._allocation
 
     @property
     def sizes(self) -> dict[Id, Id]:
@@ -98,7 +112,7 @@ class SizedPlan(Plan):
 
     @cached_property
     def _service(self) -> Service:
-        return service(*self._scored)
+        return service(self._instance, self._allocation.room, self._allocation)
 
     @cached_property
     def _uses(self) -> tuple[np.ndarray, np.ndarray, FloatArray]:

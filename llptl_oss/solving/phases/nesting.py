@@ -16,6 +16,7 @@ import numpy as np
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.core.rounding import rounded
+from llptl_heuristics.core.trimming import only
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import SMALLEST_GAP, Clock, relative_gap
 from llptl_oss.checks import Id
@@ -82,6 +83,7 @@ class _Run:
         self._phases, self._settings, self._clock, self._say = phases, settings, clock, say
         self._today, self._own = ground_of(phases[0]).today, Chain()
         self._shortest_run = _SECONDS_PER_PAIR * len(instance_of(phases[0]).site)
+        self._short: Instance | None = None
         self.target = max(settings.gap, SMALLEST_GAP)
         self.best, self.bound, self.is_cut_short = Chain(), 0.0, False
 
@@ -188,13 +190,14 @@ class _Run:
             return max(own, guide or own, key=lambda plan: plan.profit)
         is_open = np.arange(instance.cost.shape[1]) > 0
         allowed = instance.rules.allowed & np.where(is_open, opened[:, None], shut[:, None])
-        instance = instance._replace(rules=instance.rules.allowing(allowed))
+        instance = self._shortened(instance._replace(rules=instance.rules.allowing(allowed)))
         if guide is None or seconds < self._shortest_run:
             wanted = _busiest(instance, chain[min(chain, key=lambda other: abs(other - phase))])
         else:
             wanted = options_of(guide)
         if seconds < self._shortest_run and not problem.size_ids and instance.rules.allow(wanted):
-            return scored_plan(problem, wanted)  # with sizes, only a run can cut the scoring short
+            # With sizes, only a run can cut the scoring short.
+            return Plan(problem, wanted > 0, problem.restricted, None, instance)
         if (rules := presolved(instance.rules)) is None:
             return None
         instance, clock = instance._replace(rules=rules), Clock(seconds, self._clock)
@@ -206,6 +209,15 @@ class _Run:
             return None
         quick = replace(self._settings, mode="heuristic", method=None, plain=False)
         return best_plan(problem, quick, clock, (instance, start))[0]
+
+    def _shortened(self, instance: Instance) -> Instance:
+        """Drop the pairs of forbidden sites, if most are. The lists serve earlier phases too."""
+        is_out = instance.rules.forbidden
+        if is_out.mean() < 0.5:
+            return instance
+        if self._short is None or (self._short.rules.forbidden & ~is_out).any():
+            self._short = only(instance, ~is_out)
+        return self._short._replace(value=instance.value, rules=instance.rules)
 
     def _scored(self, options: PlanArray) -> Chain:
         own = zip(self._phases, options.reshape(len(self._phases), -1), strict=True)

@@ -70,6 +70,7 @@ class Paired(Solver, Evaluator):
             yield Phase("proof", [Task(self._proof.name, turns)])
 
     def _follow(self, relaxed: Monitor) -> None:
+        self.monitor.method = relaxed.bound_from
         self.monitor.tighten(relaxed.bound)
 
     def _kept(self, name: str, turns: Iterator[Turn]) -> Task:

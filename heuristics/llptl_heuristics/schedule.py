@@ -42,7 +42,7 @@ class Task:
 
     def take_turn(self, monitor: Monitor) -> Turn:
         """Its gain is the rise in profit, and the fall of its own bound or else of the best."""
-        profit = monitor.profit
+        profit, monitor.method = monitor.profit, self.name
         before = self.last.bound if self.last.bound < math.inf else monitor.bound
         turn = next(self._turns, None)
         self.has_ended, turn = turn is None, turn or Turn(0.0)

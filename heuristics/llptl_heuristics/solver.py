@@ -101,7 +101,7 @@ class Solver(Scorer, ABC):
         plans, ceilings = ranked_plans(remaining, self.ceiling, self.pool)
         if self.pool.stop[0]:
             return
-        self._ranked_at, scored = bits, 0
+        self._ranked_at, scored, monitor.method = bits, 0, "enumeration"
         for plan, ceiling in zip(plans, ceilings, strict=False):
             enough = monitor.profit + 1e-12 * abs(monitor.profit)
             if ceiling <= enough or (scored and ceilings[-1] > enough) or monitor.clock.expired():

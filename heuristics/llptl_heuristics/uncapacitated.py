@@ -31,7 +31,7 @@ class Proof(NamedTuple):
     name: str
     turns: Callable[["Uncapacitated"], Generator[Turn, None, None]]
     can_pause: bool
-    """If not, it has to wait until the other tasks have ended."""
+    """If not, it has to wait until the other tasks have ended, or half of the time has gone."""
 
 
 class Uncapacitated(Solver):
@@ -42,6 +42,7 @@ class Uncapacitated(Solver):
     ) -> None:
         super().__init__(context)
         self._proof = proof or Proof("none", _no_turns, can_pause=False)
+        self._must_wait = proof is not None and not proof.can_pause
         self._thorough, self._is_single = thorough, is_single(self.instance.choice)
 
     @cached_property
@@ -65,11 +66,16 @@ class Uncapacitated(Solver):
         # A search has most left to find among many candidates, or where the bound is tight.
         crowd = len(self.instance.cost) / max(int(self.monitor.is_open.sum()), 1)
         self.search.hope *= max(1.0, crowd / 8, 8.0 * self._is_single)
+        is_idle = self.improvement.is_idle
+
+        def is_due() -> bool:
+            clock = self.monitor.clock
+            return self._must_wait and clock.seconds() > clock.remaining()
 
         def is_over() -> bool:
             started = self.levels.work + self.prices.relaxation.work
             is_long = self._thorough or started > PARAMETERS.turn
-            return not is_long and self.clusters.work > PARAMETERS.turn / 2
+            return is_due() or (not is_long and self.clusters.work > PARAMETERS.turn / 2)
 
         with closing(self._proof.turns(self)) as turns:
             wait = 0.0 if self.instance.rules.are_tangled else PARAMETERS.turn
@@ -79,7 +85,7 @@ class Uncapacitated(Solver):
             yield Phase("prices", [prices, *searches])
             yield Phase("clusters", [clusters, *searches], lambda: is_over() or self.is_narrow())
             yield Phase("clusters or tree", [clusters, *rivals, *searches], is_over)
-            yield Phase("search", [self.search, rounding], self.improvement.is_idle)
+            yield Phase("search", [self.search, rounding], lambda: is_due() or is_idle())
             yield Phase("proof", [proof])
 
     def settled_prices(self) -> Repricing:

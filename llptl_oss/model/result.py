@@ -23,6 +23,8 @@ class Result:
     seconds: float
     history: tuple[Progress, ...]
     settings: Settings
+    bound_from: str = "first bound"
+    """The method that gave the bound."""
 
     @property
     def profit(self) -> float:

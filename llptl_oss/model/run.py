@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from llptl_heuristics.runtime.monitor import relative_gap
 
+METHODS = ("cuts", "micqp-d", "micqp-a", "cvx-d")
+"""Of exact mode. Each runs on SCIP."""
+
 
 class Progress(NamedTuple):
     """The best profit and the proved bound at one moment of a solve."""

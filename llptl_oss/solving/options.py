@@ -3,7 +3,7 @@
 from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.model.problem import Problem
-from llptl_oss.model.run import Settings
+from llptl_oss.model.run import METHODS, Settings
 
 _MOST_THREADS = 256
 
@@ -23,7 +23,7 @@ def checked_settings(
     checks.one_of("mode", mode, ["exact", "heuristic"])
     checks.one_of("zone_solver", zone_solver, ["auto", "sweep", "cp-sat"])
     if method is not None:
-        checks.one_of("method", method, ["cuts", "micqp-d", "micqp-a", "cvx-d"])
+        checks.one_of("method", method, list(METHODS))
     if mode == "heuristic":
         if method not in (None, "cuts"):  # "cuts" is the default, spelled out
             raise InputError(f"Method {method} belongs to exact mode, but the mode is heuristic.")
@@ -73,7 +73,7 @@ def _refuse_what_cannot_be_honoured(problem: Problem, settings: Settings) -> Non
     if method in ("micqp-d", "micqp-a"):
         from llptl_oss.solving.micqp import methods
 
-        methods.check(problem, aggregated=method == "micqp-a", plain=settings.plain)
+        methods.check(problem, method, plain=settings.plain)
     elif method == "cvx-d":
         from llptl_oss.solving.micqp import cvx
 

@@ -89,7 +89,9 @@ def solve(
     is_proved = relative_gap(plan.profit, bound) <= monitor.target_gap
     status = status_of(clock, cut_short, is_proved)
     history.append(Progress(clock.seconds(), plan.profit, bound))
-    return Result(plan, status, bound, history[-1].seconds, tuple(history), settings)
+    return Result(
+        plan, status, bound, history[-1].seconds, tuple(history), settings, monitor.bound_from
+    )
 
 
 def status_of(clock: Clock, cut_short: bool, is_proved: bool) -> Status:

@@ -73,7 +73,7 @@ def _proof(problem: Problem, settings: Settings) -> Proof | None:
         return None
     if settings.method == "cuts":
         return Proof("cuts", _tree, can_pause=True)
-    return Proof(settings.method, partial(_micqp, problem, settings), can_pause=False)
+    return Proof(settings.method, partial(_micqp, problem, settings.method), can_pause=False)
 
 
 def _tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
@@ -91,22 +91,17 @@ def _brief_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
             yield turn
 
 
-def _micqp(
-    problem: Problem, settings: Settings, solver: Uncapacitated
-) -> Generator[Turn, None, None]:
-    from llptl_heuristics.bounds.cuts.root import strengthen
+def _micqp(problem: Problem, method: str, solver: Uncapacitated) -> Generator[Turn, None, None]:
     from llptl_oss.solving.micqp import methods
 
-    root = strengthen(solver.settled_prices(), solver.pool.stop)
-    aggregated = settings.method == "micqp-a"
-    if not solver.monitor.done():
-        methods.run(problem, solver.monitor, aggregated=aggregated, root=root, seed=settings.seed)
+    methods.run(problem, solver, method)
     yield Turn(0.0)
 
 
 def _solve_as_printed(problem: Problem, settings: Settings, monitor: Monitor) -> None:
     if monitor.done():
         return
+    monitor.method = str(settings.method)
     if settings.method == "cvx-d":
         from llptl_oss.solving.micqp import cvx
 
@@ -114,5 +109,4 @@ def _solve_as_printed(problem: Problem, settings: Settings, monitor: Monitor) ->
     else:
         from llptl_oss.solving.micqp import methods
 
-        aggregated = settings.method == "micqp-a"
-        methods.run(problem, monitor, aggregated=aggregated, root=None, seed=settings.seed)
+        methods.run_as_printed(problem, monitor, monitor.method, settings.seed)

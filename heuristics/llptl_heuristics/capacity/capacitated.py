@@ -69,7 +69,7 @@ class Capacitated(Solver):
         yield Phase("common price", [priced, self.search], lambda: self.improvement.has_rounds)
 
         tree = Tree(self.instance, self._room, self.monitor, self.pool.stop)
-        branching = Task("tree", self._tree_turns(tree))
+        branching = Task("branch and bound", self._tree_turns(tree))
         rounding = Task("rounding", self.improvement.roundings(lambda: tree.relaxation.opening))
         tasks = branching, priced, self.search, rounding
         yield Phase("tree", tasks, lambda: self._gives_up(tree))
@@ -108,6 +108,7 @@ class Capacitated(Solver):
         context, seen = Context(relaxed, blind, self.seed, self.pool), None
         turns = Uncapacitated(context, self._proof, thorough=bool(self._proof)).turns()
         for turn in chain([Turn(0.0)], turns, [Turn(0.0)]):
+            monitor.method = blind.bound_from
             monitor.tighten(blind.bound, allowed_for=True)
             if seen is not blind.plan and not self._fits((seen := blind.plan) * size):
                 return

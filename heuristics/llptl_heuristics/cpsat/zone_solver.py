@@ -32,7 +32,7 @@ class ZoneSolver:
         if not instance.choice.restricted:
             raise ValueError("Unrestricted choice leaves no offer to choose.")
         self.instance = instance
-        self.pairs = pairs or DominancePairs({}, {})
+        self.pairs, self.has_pairs = pairs or DominancePairs({}, {}), pairs is not None
         self.always = always
         self.solves = 0
         """How many offers CP-SAT has been asked for."""

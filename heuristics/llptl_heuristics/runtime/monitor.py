@@ -63,6 +63,8 @@ class Monitor:
         self.target_gap = max(gap, SMALLEST_GAP)
         self._best = plan.astype(np.int64), profit
         self.bound = math.inf
+        self.method = self.bound_from = "first bound"
+        """The one that is at work, and the one that gave the bound."""
         self.allowance = allowance
         self.finished = False
         """Set once no plan is left to find, even if the gap is open."""
@@ -98,7 +100,7 @@ class Monitor:
         if not allowed_for:
             bound += self.allowance
         if bound < self.bound:
-            self.bound = float(bound)
+            self.bound, self.bound_from = float(bound), self.method
             self._changed()
 
     def cutoff(self) -> float:

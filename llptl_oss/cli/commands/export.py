@@ -20,6 +20,12 @@ def export(
     plain: Annotated[
         bool, flag(SOLVER, None, "Write the MICQP exactly as the paper prints it.", "--plain")
     ] = False,
+    tight: Annotated[
+        bool,
+        flag(
+            SOLVER, None, "Add cuts, fix sites and shorten lists, for this problem only.", "--tight"
+        ),
+    ] = False,
     warm_start: Annotated[
         Path | None, flag(SOLVER, "FILE", "A plan.json or site ids, in place of the heuristic's.")
     ] = None,
@@ -42,20 +48,22 @@ def export(
         territory, assumptions = model.read(data, stage)
         files = model_files(out, with_start=warm_start is not None or not plain)
         check_files(out.parent, files, territory.files)
-        problem = build_problem(
-            territory, assumptions, threads=threads_to_use(threads), progress=stage
+        threads = threads_to_use(threads)
+        problem = build_problem(territory, assumptions, threads=threads, progress=stage)
+        start = None
+        if warm_start is not None:
+            start = read_sized_plan(warm_start, territory, assumptions, "start")
+        written = export_model(
+            problem,
+            out,
+            method=method,
+            plain=plain,
+            tight=tight,
+            warm_start=start,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            progress=stage,
         )
-    start = None
-    if warm_start is not None:
-        start = read_sized_plan(warm_start, territory, assumptions, "start")
-    written = export_model(
-        problem,
-        out,
-        method=method,
-        plain=plain,
-        warm_start=start,
-        time_limit=time_limit,
-        seed=seed,
-    )
     if not quiet:
         print(f"Wrote {' and '.join(map(str, written))}.")

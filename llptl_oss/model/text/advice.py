@@ -12,11 +12,24 @@ def advice(outcome: Outcome) -> list[str]:
     """Return a few sentences, or none for a plan that is proved or was only scored."""
     if not isinstance(outcome, Solved) or outcome.status == "optimal":
         return []
+    if outcome.settings.method not in (None, "cuts", outcome.bound_from):
+        return [*_on_the_plan(outcome), *_on_the_method(outcome)]
     if outcome.status != "feasible":
         return [*_on_the_plan(outcome), _on_time(outcome), *_on_cores(outcome)]
     if outcome.settings.mode == "heuristic":
         return ["Exact mode goes on from here, and may narrow the gap."]
     return ["This method can prove no more, however long it is given."]
+
+
+def _on_the_method(result: Solved) -> list[str]:
+    """The MICQP has got nowhere, and only `cuts` goes on with the heuristic's bounds."""
+    method = str(result.settings.method)
+    is_as_printed = result.settings.plain or method == "cvx-d"
+    before = "the first bound" if is_as_printed else "the heuristic's bound"
+    cure = "Try the method cuts, which is usually far quicker."
+    if result.plan.problem.dominance:
+        cure = "The method cuts is usually far quicker, but cannot honour dominance pairs."
+    return [f"{method.upper()} did not improve on {before}.", cure]
 
 
 def _on_the_plan(result: Solved) -> list[str]:

@@ -27,7 +27,7 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
     blocks = [
         *paragraphs(leading(cautions)),
         list(notes),
-        [f"{wording.headline(outcome)}.", wording.verdict(outcome)]
+        [f"{wording.headline(outcome)}.", wording.verdict(outcome), *wording.source(outcome)]
         + [f"It breaks a rule: {rule}." for rule in plan.broken_rules],
         *paragraphs(following(cautions)),
         advice(outcome),

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan, zone_shares
 from llptl_oss.model.rules.coverage import share_text
-from llptl_oss.model.run import Progress, Settings
+from llptl_oss.model.run import METHODS, Progress, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +30,8 @@ class Solved(Protocol):
     def status(self) -> str: ...
     @property
     def bound(self) -> float: ...
+    @property
+    def bound_from(self) -> str: ...
     @property
     def gap(self) -> float: ...
     @property
@@ -107,6 +109,14 @@ def verdict(outcome: Outcome) -> str:
     if not isinstance(outcome, Solved):
         return "This plan was scored as given, with no search for a better one."
     return proof("plan", outcome.status, outcome.gap, outcome.bound, outcome.seconds)
+
+
+def source(outcome: Outcome) -> list[str]:
+    """Say which method gave the bound."""
+    if not isinstance(outcome, Solved) or math.isinf(outcome.bound):
+        return []
+    solver = "SCIP" if outcome.bound_from in METHODS else "the heuristic"
+    return [f"The bound comes from {solver} ({outcome.bound_from})."]
 
 
 def proof(noun: str, status: str, gap: float, bound: float, seconds: float) -> str:

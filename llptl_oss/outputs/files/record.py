@@ -51,6 +51,7 @@ def to_record(
         "cost": plan.cost,
         "bound": finite_or_none(result.bound) if result else None,
         "gap": finite_or_none(result.gap) if result else None,
+        "bound_from": result.bound_from if result else None,
         "open_sites": plan.open_sites,
         "sizes": {str(site): size for site, size in plan.sizes.items()},
         **_shortage(plan),

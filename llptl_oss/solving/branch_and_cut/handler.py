@@ -30,6 +30,11 @@ Polish = Callable[[PlanArray, PlanArray], PlanArray]
 """From the best plan and a rounded LP solution, a plan that may beat both."""
 
 
+def least_slack(monitor: Monitor) -> float:
+    """Return the revenue by which cuts may be imprecise, however small a node's gap."""
+    return _COARSENESS * (monitor.cutoff() - monitor.profit)
+
+
 class ShareHandler(Conshdlr):
     """Adds violated cuts, and scores each whole-numbered LP solution itself.
 
@@ -144,7 +149,8 @@ class ShareHandler(Conshdlr):
         self._node, self._last_point = node, point
         if stuck or self._rounds > _ROUNDS_PER_NODE:
             return False
-        tolerance = share_tolerance(self._separator, self._monitor, _COARSENESS * self._gap())
+        slack = max(_COARSENESS * self._gap(), least_slack(self._monitor))
+        tolerance = share_tolerance(self._separator, slack)
         cuts, depth = self._separator.separate(opening, claimed, tolerance)
         revenue = depth * self._instance.value[cuts.zone]
         if len(revenue) == 0 or revenue.sum() < worthwhile:

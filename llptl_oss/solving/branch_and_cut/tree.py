@@ -7,7 +7,7 @@ from llptl_heuristics.bounds.cuts.root import root_of, share_tolerance
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.schedule import Turn
 from llptl_heuristics.uncapacitated import Uncapacitated
-from llptl_oss.solving.branch_and_cut.handler import ShareHandler
+from llptl_oss.solving.branch_and_cut.handler import ShareHandler, least_slack
 from llptl_oss.solving.branch_and_cut.master import Master
 from llptl_oss.solving.scip.background import Background
 
@@ -27,7 +27,7 @@ def turns(solver: Uncapacitated) -> Generator[Turn, None, None]:
 
 def _one_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
     monitor, prices = solver.monitor, solver.settled_prices()
-    root, separator = root_of(prices, solver.pool.stop)
+    root, separator = root_of(prices, solver.pool.stop, slack := least_slack(monitor))
     if monitor.done():
         return
     if (root.required | root.forbidden).all():
@@ -37,7 +37,7 @@ def _one_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
         monitor.finished = True
         return
     # Compile now if need be: SCIP's own time limit would count it.
-    tolerance = share_tolerance(separator, monitor)
+    tolerance = share_tolerance(separator, slack)
     separator.separate(prices.relaxation.opening, 0 * tolerance, tolerance)
 
     size = abs(monitor.bound) + abs(solver.instance.cost_of(monitor.plan)) or 1.0

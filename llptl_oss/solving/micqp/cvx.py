@@ -17,8 +17,9 @@ from llptl_heuristics.runtime.monitor import Monitor
 from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.blocks import full_block
-from llptl_oss.solving.micqp.driver import Driver, new_model
+from llptl_oss.solving.micqp.driver import Driver
 from llptl_oss.solving.micqp.objective import Objective, scaled_objective
+from llptl_oss.solving.micqp.settings import new_model
 from llptl_oss.solving.scip.rows import scaled_rows
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 def check(problem: Problem) -> None:
     """Raise `InputError` for a problem that this method cannot honour."""
     refusals.refuse_unrestricted(problem, "CVX-D")
-    refusals.refuse_too_large(problem, "CVX-D", aggregated=False, plain=True)
+    refusals.refuse_too_large(problem, "CVX-D", aggregated=False)
     refusals.refuse_huge_attractions(problem, "CVX-D")
 
 

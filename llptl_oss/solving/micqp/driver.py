@@ -1,11 +1,11 @@
 """Running SCIP on a model of the whole problem, under a monitor's clock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model, Variable, quicksum
+from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, Eventhdlr, Model, Variable, quicksum
 from pyscipopt.scip import Event
 
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
@@ -15,18 +15,6 @@ from llptl_oss.solving.micqp.objective import Objective
 from llptl_oss.solving.scip.background import optimize
 
 _ROUNDS = 40
-
-
-def new_model(name: str) -> Model:
-    """Return an empty, silent model that leaves Ctrl-C to Python."""
-    model = Model(name)
-    model.hideOutput()
-    model.setParam("misc/catchctrlc", False)
-    model.setParam("nlp/disable", True)  # the bundled Ipopt is reported to crash
-    # Tighter LP tolerances make SoPlex print, and dual reductions have cut off true optima.
-    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
-    model.setParam("misc/allowstrongdualreds", False)
-    return model
 
 
 class _News(Eventhdlr):
@@ -40,12 +28,18 @@ class _News(Eventhdlr):
     def eventinit(self) -> None:
         self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
         self.model.catchEvent(SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self)
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEINFEASIBLE, self)
 
     def eventexec(self, event: Event) -> None:
+        """SCIP drops a node whose cone it can neither accept nor enforce, so its plan is kept."""
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
             self.plans.put(self.best_plan())
-        else:
+        elif event.getType() == SCIP_EVENTTYPE.DUALBOUNDIMPROVED:
             self.least = self.model.getDualbound()
+        elif self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+            opening = np.array([self.model.getSolVal(None, site) for site in self.x])
+            if np.allclose(opening, opening.round(), rtol=0, atol=1e-6):
+                self.plans.put(opening > 0.5)
 
     def best_plan(self) -> BoolArray:
         solution = self.model.getBestSol()
@@ -75,32 +69,36 @@ class Driver:
         self._news = _News(x)
         model.includeEventhdlr(self._news, "news", "reports plans and bounds")
 
-    def run(self, *, seed: int, prune: bool) -> None:
-        """Solve until the monitor is done.
+    def run(
+        self, *, seed: int, prune: bool, lengthen: Callable[[BoolArray], bool] = lambda _: False
+    ) -> bool:
+        """Solve until the monitor is done, or until `lengthen` says that the model is outdated.
 
         With `prune`, SCIP looks only for plans that beat the monitor's by the target gap.
         """
         model, monitor = self._model, self._monitor
         model.setParam("randomization/randomseedshift", seed % 2**30)
         for round_ in range(_ROUNDS):
-            if monitor.done():
-                return
-            if prune or round_:
+            if is_limited := prune or round_:
                 self._floor = max(self._floor, monitor.cutoff())
                 model.setObjlimit(self._objective.limit(self._floor))
             self._news.least = -math.inf
-            if not optimize(model, monitor, lambda: self._report(self._news.least)):
-                return
+            if monitor.done() or not optimize(
+                model, monitor, lambda: self._report(self._news.least)
+            ):
+                break
             self._report(model.getDualbound())
             status = model.getStatus()
-            if status == "infeasible" and self._floor > -math.inf:
+            if status == "infeasible" and is_limited:
                 monitor.tighten(self._floor)
-            if status != "optimal":
-                return
-            plan = self._news.best_plan()
-            self._offer(plan)
+            if status != "optimal" or monitor.done():
+                break
+            self._offer(plan := self._news.best_plan())
+            if lengthen(plan):
+                return True
             model.freeTransform()
             self._exclude(plan)
+        return False
 
     def _report(self, least: float) -> None:
         """Score SCIP's new plans, and pass on what its bound on the objective proves."""
@@ -111,7 +109,8 @@ class Driver:
 
     def _offer(self, is_open: BoolArray) -> None:
         if self._solver.instance.rules.allow(is_open):
-            self._monitor.offer(is_open, self._solver.profit(is_open))
+            self._monitor.offer(is_open, profit := self._solver.profit(is_open))
+            self._floor = max(self._floor, profit + self._objective.allowance)
 
     def _exclude(self, is_open: BoolArray) -> None:
         """Rule out a plan, and those that only close free sites or open ones that nobody uses."""

@@ -1,71 +1,88 @@
 """The methods `micqp-d` and `micqp-a`."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
-from pyscipopt import SCIP_PARAMSETTING
-
-from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
+from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Monitor
+from llptl_heuristics.uncapacitated import Uncapacitated
+from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Problem, dominance_of, instance_of
 from llptl_oss.solving.micqp import refusals
+from llptl_oss.solving.micqp.blocks import LARGEST_ATTRACTION, full_blocks, reduced_blocks
 from llptl_oss.solving.micqp.driver import Driver
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
 from llptl_oss.solving.micqp.objective import scaled_objective
-from llptl_oss.solving.micqp.paired_root import with_pair_cuts
+from llptl_oss.solving.micqp.settings import branch_on_sites
+from llptl_oss.solving.micqp.short_lists import ShortLists
+from llptl_oss.solving.micqp.strengthening import strengthening
+from llptl_oss.solving.micqp.user_cuts import add_user_cuts
 
 
-def check(problem: Problem, *, aggregated: bool, plain: bool) -> None:
+class Aids(NamedTuple):
+    """A benchmark leaves each out in turn."""
+
+    cuts: bool = True
+    least_listed: int = 4
+    """Of a zone's sites. More make each LP slower, and fewer must be lengthened more often."""
+
+
+_ALL_AIDS = Aids()
+
+
+def check(problem: Problem, method: str, *, plain: bool) -> None:
     """Raise `InputError` for a problem that this method cannot honour."""
-    name = ("Plain " if plain else "") + ("MICQP-A" if aggregated else "MICQP-D")
+    name = "Plain " * plain + method.upper()
     refusals.refuse_unrestricted(problem, name)
-    refusals.refuse_too_large(problem, name, aggregated=aggregated, plain=plain)
     if plain:
+        refusals.refuse_too_large(problem, name, method == "micqp-a")
         refusals.refuse_huge_attractions(problem, name)
 
 
-def run(
-    problem: Problem, monitor: Monitor, *, aggregated: bool, root: Root | None, seed: int
-) -> None:
-    """Solve until the monitor is done. With no `root`, solve the model as the paper prints it."""
-    instance, stop = instance_of(problem), monitor.done
-    solver = ZoneSolver(instance, dominance_of(problem), always=False)
-    objective = scaled_objective(instance, monitor.plan)
+def run_as_printed(problem: Problem, monitor: Monitor, method: str, seed: int) -> None:
+    """Solve until the monitor is done."""
+    instance, blocks = instance_of(problem), full_blocks(problem)
+    zones = ZoneSolver(instance, dominance_of(problem), always=False)
+    objective, aggregated = scaled_objective(instance, monitor.plan), method == "micqp-a"
     with suppress(OutOfTime):
-        if root is None:
-            micqp = Micqp(problem, objective, aggregated=aggregated, reduction=None, stop=stop)
-            Driver(micqp.model, micqp.x, objective, solver, monitor).run(seed=seed, prune=False)
-            return
-        if problem.dominance:
-            root = with_pair_cuts(root, solver, monitor)
-        # A fixing that the best plan breaks is left out, so that the plan remains a solution.
-        reduction = Reduction(
-            instance.rules.required | (root.required & monitor.is_open),
-            instance.rules.forbidden | (root.forbidden & ~monitor.is_open),
-            cap=refusals.LARGEST_ATTRACTION,
-            lazy=True,
+        micqp = Micqp(
+            problem, objective, blocks, aggregated=aggregated, reduction=None, stop=monitor.done
         )
-        micqp = Micqp(problem, objective, aggregated=aggregated, reduction=reduction, stop=stop)
-        micqp.add_cuts(root.cuts)
-        _, used = solver.best_offers(monitor.is_open, stop)
-        micqp.model.addSol(micqp.solution(monitor.is_open, used))
-        _tune(micqp)
-        driver = Driver(micqp.model, micqp.x, objective, solver, monitor, root.cutoff)
-        driver.run(seed=seed, prune=True)
+        Driver(micqp.model, micqp.x, objective, zones, monitor).run(seed=seed, prune=False)
 
 
-def _tune(micqp: Micqp) -> None:
-    """Spend SCIP's time on branching over sites: the plan and the root bound are good already.
+def run(problem: Problem, solver: Uncapacitated, method: str, aids: Aids = _ALL_AIDS) -> None:
+    """Go on from a solver's plan until its monitor is done, with longer lists if need be."""
+    instance, monitor, aggregated = instance_of(problem), solver.monitor, method == "micqp-a"
+    zones, stop = ZoneSolver(instance, dominance_of(problem), always=False), monitor.done
+    with suppress(OutOfTime):
+        monitor.method = "prices"
+        root, separator, *_ = strengthening(solver, zones)
+        monitor.method = method
+        reduction = Reduction(root.required, root.forbidden, LARGEST_ATTRACTION, lazy=True)
+        whole = reduced_blocks(problem, root.required, root.forbidden, stop)
+        lists = ShortLists(whole, instance.choice, aids.least_listed)
 
-    The LP is large and degenerate, so whatever solves it again and again is turned off.
-    """
-    model = micqp.model
-    for site in micqp.x:
-        model.chgVarBranchPriority(site, 1)
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    for name in model.getParams():
-        if name.startswith("separating/") and name.endswith("/freq") and "/clique/" not in name:
-            model.setParam(name, -1)
-    model.setParam("branching/pscost/priority", 10**6)
-    model.setParam("propagating/obbt/freq", -1)
-    model.setParam("presolving/maxrestarts", 0)
+        def lengthen(is_open: BoolArray) -> bool:
+            return lists.fit(is_open, zones.best_offers(is_open, stop)[0])
+
+        lengthen(monitor.is_open)
+        is_outdated, objective = True, scaled_objective(instance, monitor.plan)
+        while is_outdated and not stop():
+            try:
+                refusals.refuse_too_large(
+                    problem, method.upper(), aggregated, blocks := lists.blocks()
+                )
+            except InputError as error:
+                warn(str(error))
+                return
+            micqp = Micqp(
+                problem, objective, blocks, aggregated=aggregated, reduction=reduction, stop=stop
+            )
+            branch_on_sites(micqp.model, micqp.x)
+            if aids.cuts:
+                micqp.add_cuts(root.cuts)
+                add_user_cuts(micqp, separator, zones)
+            driver = Driver(micqp.model, micqp.x, objective, zones, monitor, root.cutoff)
+            is_outdated = driver.run(seed=solver.seed, prune=True, lengthen=lengthen)

@@ -34,7 +34,11 @@ class Objective(NamedTuple):
 
 def printed_objective(instance: Instance) -> Objective:
     """Return the objective in the user's own units."""
-    return Objective(instance.value, instance.cost[:, 1], float(instance.value.sum()), 1.0, 0.0)
+    allowance = float(
+        instance.value @ (_unresolved_shares(instance) + np.minimum(instance.tail, 1))
+    )
+    total = float(instance.value.sum())
+    return Objective(instance.value, instance.cost[:, 1], total, 1.0, allowance)
 
 
 def scaled_objective(instance: Instance, plan: PlanArray) -> Objective:

@@ -1,15 +1,16 @@
 """What the paper's formulations cannot take on, said before anything is built."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from llptl_heuristics.runtime.memory import free_memory
 from llptl_oss.errors import InputError
 from llptl_oss.model.problem import Problem, instance_of
-from llptl_oss.solving.micqp.blocks import full_block, reduced_block
+from llptl_oss.solving.micqp.blocks import LARGEST_ATTRACTION, Block, full_block
 
-LARGEST_ATTRACTION = 1e4
-"""Beyond this multiple of the outside option, β = 1/z nears SCIP's tolerance and proofs fail."""
-
+_INFINITY = 1e20
+"""Solvers read this as infinite."""
 _LARGEST_GIGABYTES = 10.0
 _SAMPLED_PAIRS = 50_000
 _BYTES_PER_VARIABLE, _BYTES_PER_ROW, _BYTES_PER_ENTRY = 3000, 1800, 150
@@ -39,25 +40,36 @@ def refuse_huge_attractions(problem: Problem, name: str) -> None:
     )
 
 
-def refuse_too_large(problem: Problem, name: str, *, aggregated: bool, plain: bool) -> None:
-    """Refuse a model that would not fit in memory, judged from a sample of its zones."""
-    zones, rules = len(problem.zone_ids), instance_of(problem).rules
-    count = min(
-        zones, 1000, max(20, zones * _SAMPLED_PAIRS // (len(instance_of(problem).site) + 1))
-    )
-    size = np.zeros(3)
-    for zone in np.random.default_rng(0).choice(zones, count, replace=False).tolist():
-        if plain:
-            block = full_block(problem, zone)
-        else:
-            block = reduced_block(problem, zone, rules.required, rules.forbidden)
-        places = len(block.site)
+def refuse_infinite_numbers(problem: Problem) -> None:
+    instance = instance_of(problem)
+    largest = max(instance.attraction.max(initial=0.0), instance.value.max(), instance.cost.max())
+    if largest >= _INFINITY:
+        raise InputError(
+            f"The model would hold the number {largest:.3g}, which solvers read as infinite. "
+            "Rescale the demand and costs, or strengthen the outside option."
+        )
+
+
+def sample(problem: Problem) -> list[int]:
+    """Return some zones, from which a model's size can be judged quickly."""
+    zones, pairs = len(problem.zone_ids), len(instance_of(problem).site)
+    count = min(zones, 1000, max(20, zones * _SAMPLED_PAIRS // (pairs + 1)))
+    return [int(zone) for zone in np.random.default_rng(0).choice(zones, count, replace=False)]
+
+
+def refuse_too_large(
+    problem: Problem, name: str, aggregated: bool, blocks: Sequence[Block] = ()
+) -> None:
+    """Refuse a model that would not fit in memory. By default its blocks are as printed."""
+    blocks, size = blocks or [full_block(problem, zone) for zone in sample(problem)], np.zeros(3)
+    for block in blocks:
+        places = len(block.first)
         conflicts = int((places - block.first).sum()) + len(block.paired)
         if aggregated:
-            size += (places + 2, 2 * places + 3, 5 * places + conflicts)
+            size += (places + 2, 2 * places + 3, 4 * places + len(block.site) + conflicts)
         else:
-            size += (places + 2, places + conflicts + 2, 3 * places + 2 * conflicts)
-    variables, rows, entries = size = size * zones / count
+            size += (places + 2, places + conflicts + 2, 2 * (places + conflicts) + len(block.site))
+    variables, rows, entries = size = size * len(problem.zone_ids) / len(blocks)
     gigabytes = size @ (_BYTES_PER_VARIABLE, _BYTES_PER_ROW, _BYTES_PER_ENTRY) / 1e9
     free = free_memory() / 1e9
     if gigabytes <= min(_LARGEST_GIGABYTES, free):

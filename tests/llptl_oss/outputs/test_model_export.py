@@ -7,14 +7,14 @@ from pyscipopt import Model
 
 from llptl_oss import InputError, InputWarning, Problem
 from llptl_oss.outputs.model_export import export_model
-from llptl_oss.solving.micqp import driver
-from tests.cases import random_case
-from tests.enumeration import optimum
-from tests.planner import ROOT
+from llptl_oss.solving.micqp import handover, settings
+from tests.cases import random_case, street_case
+from tests.enumeration import allowed_profits, optimum
+from tests.planner import ROOT, llptl
 
 
 def read_back(path):
-    model = driver.new_model("export")
+    model = settings.new_model("export")
     model.readProblem(str(path))
     return model
 
@@ -48,18 +48,54 @@ def test_the_warm_start_is_a_solution_of_the_file(tmp_path, suffix, sites, profi
     assert 100 - model.getSolObjVal(start) == pytest.approx(profit)
 
 
-def test_the_recipe_in_the_docs_solves_with_the_drivers_settings(tmp_path, monkeypatch):
+@pytest.mark.parametrize("method", ["micqp-a", "micqp-d"])
+@pytest.mark.parametrize("seed", range(16))
+def test_a_tight_model_has_the_optimum_from_any_start(tmp_path, method, seed):
+    rules = [False, True, "rows", "network"][seed // 4]
+    case = random_case(seed, rules=rules, dominance=seed % 3 == 0, max_offered=seed % 5 < 2)
+    table = allowed_profits(case)
+    sites = sorted(table, key=table.get)[len(table) // 2 if seed % 2 else -1]
+    files = tmp_path / ("model.mps" if seed % 3 else "model.lp"), tmp_path / "model.sol"
+    export_model(case.problem(), files[0], method=method, tight=True, warm_start=sites)
+    model, total = read_back(files[0]), case.demand.sum()
+    start = model.readSolFile(str(files[1]))
+    assert model.checkSol(start, original=True)
+    assert total - model.getSolObjVal(start) == pytest.approx(table[sites], abs=1e-4 * total)
+    model.optimize()
+    assert total - model.getObjVal() == pytest.approx(optimum(case), abs=1e-4 * total)
+    assert "holds for this problem only" in files[0].read_text().splitlines()[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_tight_models_short_lists_never_underrate_the_optimum(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(handover, "_LEAST_LISTED", 1)
+    monkeypatch.setattr(handover, "_FEW_PAIRS", 0)
+    case = street_case(seed, rules=seed % 2, max_offered=seed % 3 == 0)
+    path, _ = export_model(case.problem(), tmp_path / "model.lp", tight=True)
+    (model := read_back(path)).optimize()
+    assert case.demand.sum() - model.getObjVal() >= optimum(case) - 1e-5 * case.demand.sum()
+
+
+@pytest.mark.parametrize("tight", [False, True])
+def test_with_no_time_the_model_still_has_the_optimum(tmp_path, tight):
+    case, stages = random_case(2, dominance=True), []
+    options = {"tight": tight, "time_limit": 0, "progress": stages.append}
+    path, _ = export_model(case.problem(), tmp_path / "model.lp", **options)
+    (model := read_back(path)).optimize()
+    assert case.demand.sum() - model.getObjVal() == pytest.approx(optimum(case), abs=1e-2)
+    assert stages[0].startswith("searching for a start: profit")
+    assert stages[-2:] == ["building the model", "writing the model"]
+
+
+def test_the_recipe_in_the_docs_proves_the_papers_case(tmp_path, monkeypatch):
     page = (ROOT / "docs/formulations.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
-    export_model(small(), "ds1.lp", warm_start=[2])
-    names = {}
-    steps = re.search(r"```python\n(from pyscipopt .*?)(model.optimize.*?)```", page, re.DOTALL)
-    exec(steps[1], names)  # SCIP changes some of its own settings as it solves
-    recipe, ours = names["model"].getParams(), driver.new_model("ours").getParams()
-    # The driver handles Ctrl-C itself; a script does well to leave that to SCIP.
-    assert {name for name in ours if recipe[name] != ours[name]} == {"misc/catchctrlc"}
-    exec(steps[2], names)
-    assert 100 - names["model"].getObjVal() == pytest.approx(48, abs=1e-3)
+    llptl(*re.search(r"^llptl (export .*--tight.*)", page, re.MULTILINE)[1].split())
+    exec(re.search(r"```python\n(from pyscipopt .*?)```", page, re.DOTALL)[1], names := {})
+    model, total = names["model"], float((tmp_path / "ds1.lp").read_text().split()[3])
+    assert total - model.getObjVal() == pytest.approx(17841.63, abs=0.2)
+    assert total - model.getDualbound() <= 1.0001 * 17841.63
+    assert 100 < model.getNBinVars() < 3000
 
 
 def test_ids_stay_inside_their_comments(tmp_path):
@@ -73,6 +109,7 @@ def test_ids_stay_inside_their_comments(tmp_path):
     [
         (small(), "model.txt", {}, r"must end in \.lp or \.mps"),
         (small(), "model.lp", {"method": "cuts"}, "one of micqp-a, micqp-d"),
+        (small(), "model.lp", {"plain": True, "tight": True}, "Choose one"),
         (small(), "model.lp", {"warm_start": [9]}, "no site has the id 9"),
         (small(max_sites=1), "model.lp", {"warm_start": [0, 1]}, "opens 2 and max_sites is 1"),
         (small(restricted=False), "model.lp", {}, "unrestricted choice"),
@@ -104,7 +141,7 @@ def windows_user(tmp_path, monkeypatch):
 
     (home := tmp_path / "Müller").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(home))
-    monkeypatch.setattr(driver, "Model", AsciiOnly)
+    monkeypatch.setattr(settings, "Model", AsciiOnly)
     monkeypatch.delenv("PROGRAMDATA", raising=False)
     return home
 

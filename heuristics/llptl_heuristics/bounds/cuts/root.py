@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts, joined
+from llptl_heuristics.bounds.cuts.cut_set import Cuts, compact_cuts
 from llptl_heuristics.bounds.cuts.separation import Separator
 from llptl_heuristics.bounds.prices.repricing import Repricing
 from llptl_heuristics.bounds.prices.shortlist import by_pair
 from llptl_heuristics.core.trimming import only
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_heuristics.runtime.monitor import Monitor
 
 
 class Root(NamedTuple):
@@ -26,33 +25,22 @@ class Root(NamedTuple):
     cutoff: float
 
 
-def strengthen(prices: Repricing, stop: BoolArray) -> Root:
-    """Return a root for a formulation that cannot add cuts of its own later."""
-    (root, separator), monitor = root_of(prices, stop), prices.fixings.monitor
-    tolerance = share_tolerance(separator, monitor)
-    points = (prices.relaxation.opening, monitor.plan.astype(np.float64))
-    found = [separator.separate(point, separator.ceiling, tolerance)[0] for point in points]
-    return root._replace(cuts=joined([root.cuts, *found]))
-
-
-def root_of(prices: Repricing, stop: BoolArray) -> tuple[Root, Separator]:
-    """Fix sites by reduced cost and state the prices as cuts; return what separates more."""
+def root_of(prices: Repricing, stop: BoolArray, slack: float) -> tuple[Root, Separator]:
+    """Fix sites, and state the prices as cuts to within `slack`. Return what separates more."""
     fixings, relaxation = prices.fixings, prices.relaxation
     fixings.fix(relaxation.bound, relaxation.sites.regret)
-    monitor, rules = fixings.monitor, fixings.instance.rules
-    cutoff = monitor.cutoff()
+    cutoff, rules = fixings.monitor.cutoff(), fixings.instance.rules
     separator = Separator(only(fixings.instance, ~rules.forbidden), stop)
     priced = relaxation.short.instance
     zones = np.flatnonzero((separator.ceiling > 0) & np.isfinite(relaxation.bound))
     price = by_pair(relaxation.short, relaxation.price, shared=True)
     price[rules.forbidden[priced.site]] = 0.0
-    tolerance = share_tolerance(separator, monitor)
+    tolerance = share_tolerance(separator, slack)
     cuts = compact_cuts(priced, zones, relaxation.surplus, price, separator.ceiling, tolerance)
     return Root(rules.required, rules.forbidden, cuts, cutoff), separator
 
 
-def share_tolerance(separator: Separator, monitor: Monitor, revenue: float = 0.0) -> FloatArray:
-    """Return errors in the zones' shares worth `revenue`, or a fifth of the target gap if more."""
-    most_revenue = float((separator.instance.value * separator.ceiling).sum())
-    fraction = max(revenue, 0.2 * (monitor.cutoff() - monitor.profit)) / max(most_revenue, 1e-300)
+def share_tolerance(separator: Separator, revenue: float) -> FloatArray:
+    """Return errors in the zones' shares that are together worth `revenue`."""
+    fraction = revenue / max(float(separator.instance.value @ separator.ceiling), 1e-300)
     return separator.ceiling * min(max(fraction, 1e-10), 1e-3)

@@ -48,8 +48,7 @@ class Separator:
     """Finds cuts for one instance. `ceiling` is the most share that each zone can give."""
 
     def __init__(self, instance: Instance, stop: BoolArray) -> None:
-        self.instance = instance
-        self._stop = stop
+        self.instance, self.stop = instance, stop
         self.ceiling = most_shares(instance)
         size = longest_list(instance.zone_start)
         pricer, support = new_pricer(size, instance.choice), room_for_sites(instance)
@@ -67,7 +66,7 @@ class Separator:
         constant, depth = np.zeros((2, len(claimed)))
         opening, allowed = np.clip(opening, 0.0, 1.0), claimed - tolerance
         point = _Point(opening, allowed, 0.1 * tolerance, self.ceiling, constant, depth)
-        _separate_zones(self.instance, self._scratch, point, self._stop)
+        _separate_zones(self.instance, self._scratch, point, self.stop)
         self._scratch.pricer.work[0] += CALL_WORK + 5 * len(self._price)
         zones = np.flatnonzero(depth > 0)
         cuts = compact_cuts(self.instance, zones, constant, self._price, self.ceiling, tolerance)

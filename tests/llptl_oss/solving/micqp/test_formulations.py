@@ -1,5 +1,7 @@
 """MICQP-D, MICQP-A and CVX-D through `solve`."""
 
+import gzip
+import json
 import math
 import signal
 import subprocess
@@ -10,7 +12,8 @@ import pytest
 
 from llptl_heuristics.paired import Paired
 from llptl_heuristics.uncapacitated import Uncapacitated
-from llptl_oss import InputError, Problem, solve
+from llptl_oss import InputError, InputWarning, Limit, Problem, solve
+from llptl_oss.solving.micqp import refusals
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import dataset, scatter
@@ -106,11 +109,43 @@ def test_printed_models_refuse_huge_attractions_by_name(method):
         solve(problem, **METHODS[method])
 
 
-@pytest.mark.parametrize("method", ["micqp-d", "cvx-d"])
+@pytest.mark.parametrize("method", ["plain micqp-d", "cvx-d"])
 def test_a_city_is_refused_with_its_size(method):
     problem = build_problem(dataset("city"), Assumptions(cost=500))
     with pytest.raises(InputError, match=r"too large .* [\d,]{10,} constraints .* GB .* cuts"):
-        solve(problem, method=method)
+        solve(problem, **METHODS[method])
+
+
+def test_short_lists_that_do_not_fit_in_memory_leave_the_plan_and_a_warning(monkeypatch):
+    monkeypatch.setattr(refusals, "free_memory", lambda: 1e5)
+    problem = build_problem(scatter(80, 40, 19), Assumptions(cost=500, alpha=0.5))
+    with pytest.warns(InputWarning, match="MICQP-A is too large to build"):
+        result = solve(problem, method="micqp-a")
+    assert (result.status, result.bound_from) == ("feasible", "prices")
+    assert "MICQP-A did not improve on the heuristic's bound.\nTry the method cuts" in (
+        result.summary()
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_scip_is_named_where_it_gave_the_bound(method):
+    # Each zone can have half of two sites, so that prices alone leave a gap.
+    problem = Problem([10] * 3, [[1, 1, 0], [0, 1, 1], [1, 0, 1]], 1, 4, 0, max_offered=1)
+    result, name = solve(problem, **METHODS[method]), METHODS[method]["method"]
+    assert (result.profit, result.status, result.bound_from) == (7, "optimal", name)
+    assert f"The bound comes from SCIP ({name})." in result.summary()
+
+
+def test_a_node_that_scip_drops_for_want_of_precision_keeps_its_plan(data):
+    """With this seed, SCIP cuts off the optimum, whose cone it misses by a hair."""
+    with gzip.open(data.parent / "awkward/problems.json.gz") as file:
+        case = json.load(file)["plain_with_an_equality"]
+    limits = [
+        Limit(**{name: np.round(np.multiply(value, 100)).tolist() for name, value in row.items()})
+        for row in case["problem"]["limits"]
+    ]
+    result = solve(Problem(**case["problem"] | {"limits": limits}), **case["options"], seed=12)
+    assert result.profit == pytest.approx(case["profit"], abs=1e-4)
 
 
 @pytest.mark.parametrize("method", AS_PRINTED)

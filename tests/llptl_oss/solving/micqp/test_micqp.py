@@ -1,32 +1,25 @@
-"""The MICQP builder, and SCIP's own work on it with no help from the heuristic."""
+"""The MICQP builder."""
 
 import itertools
-import math
 
 import networkx as nx
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from llptl_heuristics.bounds.cuts.cut_set import Cuts
-from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
-from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem, evaluate
 from llptl_oss.model.problem import dominance_of, instance_of
-from llptl_oss.solving.micqp import methods
-from llptl_oss.solving.micqp.blocks import full_block, reduced_block
+from llptl_oss.solving.micqp.blocks import full_block, full_blocks, reduced_block, reduced_blocks
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
 from llptl_oss.solving.micqp.objective import printed_objective
-from tests.cases import random_case, start_of
-from tests.enumeration import optimum
-
-NO_CUTS = Cuts(*(np.zeros(size, dtype=int) for size in (0, 0, 1, 0, 0)))
+from tests.cases import random_case
 
 
 def built(problem, aggregated, reduction=None):
     objective = printed_objective(instance_of(problem))
-    return Micqp(problem, objective, aggregated=aggregated, reduction=reduction)
+    blocks = reduced_blocks(problem, *reduction[:2]) if reduction else full_blocks(problem)
+    return Micqp(problem, objective, blocks, aggregated=aggregated, reduction=reduction)
 
 
 def dominance_rows(model, sites):
@@ -37,32 +30,6 @@ def dominance_rows(model, sites):
         if all(name.startswith("y") for name in terms):
             rows[row.name] = ([terms.get(f"y_0_{j}", 0) for j in range(sites)], model.getRhs(row))
     return rows
-
-
-def run_from_the_cheapest_plan(problem, aggregated, **root):
-    instance = instance_of(problem)
-    start = start_of(problem)[1] > 0
-    profit = ZoneSolver(instance, dominance_of(problem), always=False).profit(start)
-    monitor = Monitor(Clock(math.inf), 1e-4, start, profit)
-    bare = Root(instance.rules.required, instance.rules.forbidden, NO_CUTS, profit)
-    methods.run(problem, monitor, aggregated=aggregated, root=bare._replace(**root), seed=0)
-    return monitor
-
-
-@pytest.mark.parametrize("aggregated", [False, True])
-@pytest.mark.parametrize("seed", [*range(24), 41])
-def test_the_reduced_model_proves_the_optimum_by_itself(seed, aggregated):
-    case = random_case(seed, rules=seed % 3 == 0, dominance=seed % 5 < 3, max_offered=seed % 7 < 3)
-    monitor, best = run_from_the_cheapest_plan(case.problem(), aggregated), optimum(case)
-    assert monitor.proved()
-    assert monitor.bound >= best - 1e-9
-    assert monitor.profit == pytest.approx(best, rel=1e-4, abs=1e-9)
-
-
-def test_a_bound_on_the_reduced_model_is_raised_to_the_roots_cutoff():
-    problem = Problem([10], [[4, 1]], 1, 1, 0)  # site 0 earns 7, so no plan above 7 opens it
-    monitor = run_from_the_cheapest_plan(problem, True, forbidden=np.array([True, False]), cutoff=7)
-    assert monitor.bound == 7
 
 
 def test_the_printed_rows_are_those_of_the_papers_graph():

@@ -66,18 +66,21 @@ print("", time.perf_counter() - start, usage.ru_maxrss, sep="\\t")
 """A process starts with its parent's peak memory, so a small one stands between."""
 
 
-def process(*arguments: object, cwd: Path | None = None) -> tuple[bytes, float, float]:
+def process(
+    *arguments: object, cwd: Path | None = None, source: Path = ROOT
+) -> tuple[bytes, float, float]:
     """Return what `llptl` prints, and the whole process's seconds and peak megabytes."""
     command = [sys.executable, "-m", "llptl_oss", *map(str, arguments)]
     launch = [sys.executable, "-c", _LAUNCHER, *command]
-    printed = subprocess.run(launch, cwd=cwd, stdout=subprocess.PIPE, check=True).stdout
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(source / "heuristics")])}
+    printed = subprocess.run(launch, cwd=cwd, env=env, stdout=subprocess.PIPE, check=True).stdout
     text, seconds, peak = printed.rsplit(b"\t", 2)
     return text, float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def run_command(*arguments: object, cwd: Path | None = None) -> tuple[dict[str, Any], float, float]:
+def run_command(*arguments: object, **where: Any) -> tuple[dict[str, Any], float, float]:
     """Like `process`, with the command's JSON."""
-    record, seconds, megabytes = process(*arguments, "--json", "--quiet", cwd=cwd)
+    record, seconds, megabytes = process(*arguments, "--json", "--quiet", **where)
     return json.loads(record), seconds, megabytes
 
 

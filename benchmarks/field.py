@@ -1,4 +1,4 @@
-"""Ordinary questions about real cities: `python -m benchmarks.field [--against REVISION] [CASE ...]`.
+"""Ordinary questions about real cities: `python -m benchmarks.field [CASE ...]`.
 
 Each is one `llptl solve` on two threads with the default minute, reading included.
 """

@@ -133,7 +133,7 @@ def dense(case: str) -> Problem:
 
 
 def covering(file: str, radius: float, count: int) -> Problem:
-    """Return maximal covering as gamma 0: the profit is the people within `radius` metres."""
+    """Return the goal of the most people within `radius` metres of so many sites."""
     words = _words("covering", file)
     first, second = words.index("NODE_COORD_SECTION") + 1, words.index("DEMAND_SECTION")
     latitude, longitude = np.radians(np.array(words[first:second], dtype=float)).reshape(-1, 2).T
@@ -142,8 +142,8 @@ def covering(file: str, radius: float, count: int) -> Problem:
     tree = KDTree(np.column_stack([flat.real, flat.imag, np.sin(latitude)]))
     chord = 2 * math.sin(radius / _COVERING_SPHERE / 2)
     near = tree.sparse_distance_matrix(tree, chord, output_type="ndarray")
-    attraction = sparse.csr_array((1 - 1e-11 * near["j"], (near["i"], near["j"])))
-    return Problem(2 * people, attraction, 1, 0, 0, max_sites=count)
+    covers = sparse.csr_array((np.ones(len(near)), (near["i"], near["j"])))
+    return Problem(people, covers, 1, 0, 0, max_sites=count, covered_by=covers, goal="coverage")
 
 
 def p_median_distances(file: str) -> NDArray[np.float64]:
@@ -155,12 +155,9 @@ def p_median_distances(file: str) -> NDArray[np.float64]:
 
 
 def p_median(distance: NDArray[np.float64], count: int) -> Problem:
-    """Return the p-median problem as gamma 0: the profit is minus the total distance."""
-    longest = distance.max(axis=1, keepdims=True)
-    share = (longest - distance) / (2 * longest)
-    attraction = share / (1 - share) * (1 - 1e-9 * np.arange(len(distance)))
-    exactly = {"min_sites": count, "max_sites": count}
-    return Problem(2 * longest[:, 0], attraction, 1, longest.sum() / count, 0, **exactly)
+    """Return the goal of the least mean distance to so many sites."""
+    ones, own = np.ones(len(distance)), sparse.eye_array(len(distance))
+    return Problem(ones, own, 1, 0, 0, max_sites=count, distance=distance, goal="distance")
 
 
 def mixed_logit(file: str, count: int) -> Problem:

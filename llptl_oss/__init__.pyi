@@ -24,8 +24,8 @@ from .outputs.rollout_files import write_rollout as write_rollout
 from .simulation.files import write_simulation as write_simulation
 from .simulation.outcome import Simulation as Simulation
 from .simulation.playing import simulate as simulate
-from .solving.micqp.user_model import MicqpModel as MicqpModel
-from .solving.micqp.user_model import build_micqp as build_micqp
+from .solving.handover.user_model import MicqpModel as MicqpModel
+from .solving.handover.user_model import build_micqp as build_micqp
 from .solving.solver import solve as solve
 from .studies import compare as compare
 from .studies import robust as robust

@@ -37,6 +37,23 @@ def bounded(name: str, value: Any, *, positive: bool = False) -> float:
     return result
 
 
+def fraction(name: str, value: Any, example: str) -> float:
+    """Return 0.8 or "80%" as a finite number."""
+    try:
+        if isinstance(value, str):
+            text = value.strip()
+            value = float(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
+    except ValueError:
+        raise InputError(f"{name} must be a share, as in {example}, not {value!r}.") from None
+    return signed(name, value)
+
+
+def signed(name: str, value: Any) -> float:
+    """As `bounded`, for a number that may be negative."""
+    is_negative = isinstance(value, numbers.Real) and value < 0
+    return -bounded(name, -value) if is_negative else bounded(name, value)
+
+
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """Return `value` as an int of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:

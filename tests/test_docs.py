@@ -42,9 +42,9 @@ def test_the_capacity_page_example_prints_what_it_says(capsys):
     assert f"# {first_line}\n" in (ROOT / "docs/capacity.md").read_text("utf-8")
 
 
-def test_the_formulations_page_example_adds_a_constraint_and_prints_what_it_says(capsys):
-    printed = run_example("docs/formulations.md", capsys)
-    assert f"# {printed}" in (ROOT / "docs/formulations.md").read_text("utf-8")
+@pytest.mark.parametrize("page", ["docs/formulations.md", "docs/business-case.md"])
+def test_an_example_prints_what_its_comment_says(page, capsys):
+    assert f"# {run_example(page, capsys)}" in (ROOT / page).read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -45,7 +45,7 @@ def covering(targets: Targets) -> Rows:
     for case in reference("covering").itertuples():
         problem, name = instances.covering(case.file, case.radius_m, case.p), case.file[:-7]
         result = solve(problem, "heuristic", threads=2)
-        people = round(result.profit)
+        people = round(result.goal_value * problem.demand.sum())
         shortfall = 1 - people / case.published
         targets.expect(shortfall <= _CLOSE, f"{name} with {case.p} sites is within 0.1%")
         yield [name, case.p, f"{people:,}", f"{shortfall:z.3%}", f"{result.gap:.2%}"]
@@ -82,12 +82,15 @@ def p_median(targets: Targets) -> Rows:
         limit = max(5, 2 * case.published_seconds) if is_timed else 5
         result = solve(instances.p_median(distance, case.p), time_limit=limit)
         ours = distance[:, result.open_sites].min(axis=1).sum()
-        ours += result.profit - _profit_by(result, 5) if limit > 5 else 0.0
+        if limit > 5:
+            ours = len(distance) * min(s.profit for s in result.history if s.seconds <= 5)
         excess = [total / case.published - 1 for total in (ours, _faster_pam(distance, case.p, 5))]
         is_proved = result.status == "optimal"
         targets.expect(excess[0] <= _CLOSE, f"{name} is within 0.1% in 5 s")
         targets.expect(is_proved or not is_timed, f"{name} is proved in time")
-        targets.expect(result.bound >= -case.published * (1 + 2e-4), f"{name}: the bound holds")
+        targets.expect(
+            len(distance) * result.bound <= case.published * (1 + 1e-9), f"{name}: the bound holds"
+        )
         proofs = [
             f"{result.seconds:.1f}" if is_proved else f"gap {result.gap:.2%}",
             _benders(distance, case.p, limit) if is_timed else "",

@@ -124,8 +124,9 @@ class Improvement:
         monitor, before, most = self._monitor, self._monitor.plan, -math.inf
         if self._scorer.instance.rules.allow(search.plan):
             most = self._scorer.offer(search.plan)
-        misjudged = -math.inf < most < monitor.profit - _MISJUDGED * abs(monitor.profit)
-        search.misjudged |= -math.inf < most < monitor.profit - monitor.negligible()
+        shortfall = monitor.profit - most if most > -math.inf else 0.0
+        misjudged = shortfall > _MISJUDGED * abs(monitor.profit + monitor.offset)
+        search.misjudged |= shortfall > monitor.negligible()
         self._is_retrying = misjudged and not self._is_retrying
         if most <= monitor.profit and not self._is_retrying:
             search.plan = monitor.plan

@@ -55,6 +55,7 @@ class Paired(Solver, Evaluator):
         monitor = self.monitor
         clock = Clock(monitor.clock.remaining() / (2 + bool(self._proof)), within=monitor.clock)
         relaxed = Monitor(clock, monitor.target_gap, monitor.plan, on_change=self._follow)
+        relaxed.offset = monitor.offset
         with ThreadPool(self.pool.threads, clock) as pool:
             Uncapacitated(Context(self.instance, relaxed, self.seed, pool)).run()
         self.offer(relaxed.plan)

@@ -34,7 +34,7 @@ _COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: 0 with a plan, 2 for bad input, 130 after Ctrl-C."""
-    start_run(sys.argv[1:] if arguments is None else arguments)
+    start_run()
     atexit.register(gc.freeze)  # or Python spends a third of a second collecting as it exits
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # ids that a code page cannot show

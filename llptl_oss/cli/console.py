@@ -2,11 +2,11 @@
 
 import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-_arguments: list[str] = []
+from llptl_oss.cli.groups import this_run
+
 _warnings: list[str] = []
 
 
@@ -22,14 +22,14 @@ def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     say(f"Warning: {message}")
 
 
-def start_run(arguments: Sequence[str]) -> None:
-    _arguments[:], _warnings[:] = arguments, []
+def start_run() -> None:
+    _warnings.clear()
 
 
 def warnings_so_far() -> list[str]:
     """Return the run's warnings for its report, with the files that flags named by name alone."""
     from llptl_oss.outputs.report.local_names import without_folders
 
-    values = [each.partition("=")[2] if each.startswith("--") else each for each in _arguments]
+    values = [str(value) for value in this_run().values.values() if isinstance(value, Path | str)]
     files = [Path(os.path.expanduser(value)) for value in values if "\0" not in value]
     return [*dict.fromkeys(without_folders(text, files) for text in _warnings)]

@@ -4,9 +4,23 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from llptl_oss.cli import project
+from llptl_oss.cli.flags.panels import DATA
 
 Command = Callable[..., None]
+
+_known: dict[str, inspect.Parameter] = {}
+"""The flags of all the commands."""
+_runs: list[project.Run] = []
+
+
+def this_run() -> project.Run:
+    return _runs[-1]
 
 
 def without(*flags: str) -> Callable[[Command], Command]:
@@ -24,6 +38,7 @@ def with_groups(command: Command) -> Command:
 
     A parameter of the command's own replaces a group's flag of the same name, and the group
     then holds the default. So it does for the flags that the command is `without`.
+    Every command also gets --project, whose values stand in for the flags that are not typed.
     """
     own = inspect.signature(command, eval_str=True).parameters
     replaced = {name for name, parameter in own.items() if not _is_group(parameter)}
@@ -50,12 +65,35 @@ def with_groups(command: Command) -> Command:
             }
         )
 
+    by_name = {flag.name: flag for flag in flags(command)}
+    _known.update(by_name)
+
+    def load(context: typer.Context, path: Path | None) -> Path | None:
+        if path is not None:
+            context.default_map = project.read_project(project.located(path), by_name, _known)
+        return path
+
     @functools.wraps(command)
-    def spread(**values: Any) -> None:
+    def spread(context: typer.Context, **values: Any) -> None:
+        source = (path := values.pop("project")) and project.located(path)
+        origin = {name: getattr(context.get_parameter_source(name), "name", "") for name in values}
+        typed = {name for name in values if origin[name] == "COMMANDLINE"}
+        loaded = (context.default_map or {}).keys() - typed
+        values |= {name: by_name[name].default for name in loaded & project.replaced_by(typed)}
+        given = {name: values[name] for name in typed | loaded - project.replaced_by(typed)}
+        _runs[:] = [project.Run(command.__name__, by_name, given, source)]
+        project.require_files(this_run(), typed)
         call(command, values)
 
-    vars(spread)["__signature__"] = inspect.Signature(flags(command))
-    spread.__annotations__ = {flag.name: flag.annotation for flag in flags(command)}
+    text = "A project.toml with the flags of an earlier run. Those typed override it."
+    option = typer.Option(
+        metavar="FILE", help=text, rich_help_panel=DATA, callback=load, is_eager=True
+    )
+    added = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    every = [added("context", annotation=typer.Context), *by_name.values()]
+    every.insert(1, added("project", default=None, annotation=Annotated[Path | None, option]))
+    vars(spread)["__signature__"] = inspect.Signature(every)
+    spread.__annotations__ = {flag.name: flag.annotation for flag in every}
     return spread
 
 

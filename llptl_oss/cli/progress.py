@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from llptl_oss.cli.console import say
 
 if TYPE_CHECKING:
+    from llptl_oss.model.problem import Problem
     from llptl_oss.model.run import Progress
 
 _PATIENCE = 5.0
@@ -16,7 +17,7 @@ _PATIENCE = 5.0
 
 
 @contextmanager
-def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
+def live_progress(quiet: bool, problem: "Problem") -> Iterator["Callable[[Progress], None] | None"]:
     """Show the time, and yield a callback that adds profit, bound and gap; None off a terminal."""
     if quiet or not sys.stderr.isatty():
         yield None
@@ -26,9 +27,9 @@ def live_progress(quiet: bool) -> Iterator["Callable[[Progress], None] | None"]:
 
     with _spinner() as show:
         yield lambda progress: show(
-            f"profit {wording.amount(progress.profit)}  "
-            f"bound {wording.bound_text(progress.bound)}  gap {wording.gap_text(progress.gap)}  "
-            "(Ctrl-C keeps this plan)"
+            f"{problem.goal} {wording.goal_text(problem, progress.profit)}  "
+            f"bound {wording.goal_bound_text(problem, progress.bound)}  "
+            f"gap {wording.gap_text(progress.gap)}  (Ctrl-C keeps this plan)"
         )
 
 

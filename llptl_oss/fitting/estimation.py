@@ -1,7 +1,9 @@
 """`fit`: from a territory and its orders to a `Fit`."""
 
+import os
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -118,6 +120,8 @@ def fit(
         cancelled_label=cancelled_label,
     )
     counted = read_orders(orders, territory, layout)
+    if isinstance(orders, str | os.PathLike):
+        run.territory = territory.noting([], Path(orders).expanduser())
     try:
         run.search(counted, classes)
     except KeyboardInterrupt:
@@ -231,4 +235,5 @@ def _findings(run: Run, orders: Orders, status: str, started: float) -> Fit:
         rival_count=len(territory.rival_ids),
         notes=(*territory.notes, orders.note),
         seconds=time.perf_counter() - started,
+        files=territory.files,
     )

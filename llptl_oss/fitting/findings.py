@@ -1,6 +1,7 @@
 """`Fit`: what a fit found."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -72,6 +73,8 @@ class Fit:
     notes: tuple[str, ...]
     """Which files and columns were used."""
     seconds: float
+    files: tuple[Path, ...] = ()
+    """Those that were read, whose folders its page leaves out."""
 
     def assumptions(self, **changes: Any) -> Assumptions:
         """Return the estimates as `Assumptions`, with `changes` such as `cost=500`.

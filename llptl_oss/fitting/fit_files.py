@@ -7,6 +7,7 @@ from llptl_oss.fitting.findings import Fit
 from llptl_oss.fitting.report import charts, fit_summary
 from llptl_oss.outputs.files import ownership, writing
 from llptl_oss.outputs.report.chart_frame import scatter
+from llptl_oss.outputs.report.local_names import without_folders
 
 FILES = {
     "fit.json": ownership.RECORD,
@@ -28,7 +29,7 @@ def write_fit(folder: writing.PathLike, fit: Fit) -> list[Path]:
 def _page(fit: Fit) -> str:
     from llptl_oss.outputs.report.templates import render
 
-    record = fit.to_record()
+    record = fit.to_record() | {"notes": [without_folders(note, fit.files) for note in fit.notes]}
     miss = (fit.sites["observed"] - fit.sites["fitted"]).abs()
     return render(
         "fit.html",

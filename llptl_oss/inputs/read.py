@@ -24,7 +24,7 @@ from llptl_oss.territory.turnover.options import TurnoverOptions
 
 _AXES = {"zone_coordinates", "site_coordinates", "rival_coordinates"}
 COLUMNS = {*headers.FIELDS, *_AXES, "zone_segment", "zone_data_id", "site_capacity", "rival_status"}
-COLUMNS |= {"distance_column", "distance_zone", "distance_site"}
+COLUMNS |= {"distance_column", "distance_zone", "distance_site", *records.ONE_OFF}
 COLUMNS |= {"parcel_delivered", "parcel_collected", "parcel_locker"}
 
 

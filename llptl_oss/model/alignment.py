@@ -21,6 +21,10 @@ _AXES = {
     "capacity": ("site", "size"),
     "site_points": ("site",),
     "covered_by": ("zone", "site"),
+    "distance": ("zone", "site"),
+    "opening_cost": ("site",),
+    "closing_cost": ("site",),
+    "purchase": ("site", "size"),
 }
 """What the rows and the columns of each argument stand for."""
 

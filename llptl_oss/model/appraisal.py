@@ -13,6 +13,8 @@ from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.search.swept_vacancies import SweptVacancies
 from llptl_heuristics.search.vacancies import OutOfWork, Vacancies, best_steps
 
+FALLBACKS = 3
+
 
 class Appraisal(NamedTuple):
     """By site. What is not known is NaN, or -1."""
@@ -20,7 +22,8 @@ class Appraisal(NamedTuple):
     revenue: FloatArray
     parcels: FloatArray
     """Lost by closing that site alone."""
-    substitute: OffsetArray
+    substitutes: OffsetArray
+    """Sites × `FALLBACKS`, best first."""
     most_cost: FloatArray
 
 
@@ -40,9 +43,9 @@ def appraise(
 def steps(
     instance: Instance, plan: PlanArray, vacancies: Vacancies
 ) -> tuple[OffsetArray, FloatArray]:
-    """Return each site's substitute and the most that it is worth, or none if that takes long."""
-    substitute, most_cost = np.full(len(plan), -1), np.full(len(plan), np.nan)
+    """Return each site's substitutes and the most that it is worth, or none if that takes long."""
+    found, most_cost = np.full((len(plan), FALLBACKS), -1), np.full(len(plan), np.nan)
     with suppress(OutOfWork):
-        for step in list(best_steps(instance, plan, vacancies)):
-            substitute[step.site], most_cost[step.site] = step.substitute, step.most_cost
-    return substitute, most_cost
+        for site, substitutes, most in list(best_steps(instance, plan, vacancies, FALLBACKS)):
+            found[site, : len(substitutes)], most_cost[site] = substitutes, most
+    return found, most_cost

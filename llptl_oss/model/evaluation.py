@@ -7,10 +7,11 @@ from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan import Plan, options_of
 from llptl_oss.model.problem import Problem, given_plan, instance_of, sizes_of
 from llptl_oss.model.site_sets import named_sites
 from llptl_oss.model.sizes import size_positions
+from llptl_oss.model.variants import compared
 
 
 def evaluate(
@@ -19,13 +20,16 @@ def evaluate(
     *,
     restricted: bool | None = None,
     sizes: Mapping[Id, Id] | None = None,
+    today: Iterable[Id] | None = None,
 ) -> Plan:
     """Score any set of open sites, whether or not it obeys the problem's rules.
 
     `restricted` overrides the problem's setting, which shows what restricting offers is worth.
     Where a site offers several sizes, `sizes` says which it has. `open_sites` may itself be such a
-    mapping, as `Result.sizes` is.
+    mapping, as `Result.sizes` is. `today` is another plan to set it beside, in place of today's
+    network. The rules still speak of that network.
     """
+    problem = problem if today is None else compared(problem, today)
     options = given_options(problem, open_sites, sizes)
     restricted = problem.restricted if restricted is None else bool(restricted)
     if sizes_of(problem) is None:
@@ -66,3 +70,13 @@ def scored_plan(problem: Problem, options: PlanArray) -> Plan:
     from llptl_oss.model.sized.sized_plan import SizedPlan
 
     return SizedPlan(problem, menu, options)
+
+
+def rescored(plan: Plan, problem: Problem) -> Plan:
+    """Return a plan in a problem with the same customers, and other margins and costs."""
+    if (menu := sizes_of(problem)) and (plan.problem.margin == problem.margin).all():
+        from llptl_oss.model.sized.sized_plan import SizedPlan, at_other_costs
+
+        assert isinstance(plan, SizedPlan)
+        return at_other_costs(plan, problem, menu)
+    return scored_plan(problem, options_of(plan))

@@ -1,5 +1,7 @@
 """What a set of open sites earns, in total and by zone and site."""
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -7,14 +9,20 @@ import numpy as np
 
 from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.offers import best_offers, revenue_of
+from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss.checks import Id
+from llptl_oss.model.access import Nearest, distance_text
 from llptl_oss.model.appraisal import Appraisal, appraise
+from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.problem import (
     Problem,
+    access_of,
     coverage_of,
     dominance_of,
+    ground_of,
+    horizon_of,
     instance_of,
     mixed_rows,
     rules_broken_by,
@@ -23,6 +31,7 @@ from llptl_oss.model.problem import (
     zone_ids_of,
 )
 from llptl_oss.model.segments import TOTALS
+from llptl_oss.model.variants import for_swaps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +97,26 @@ class Plan:
         return rule.met_by(self._plan) if rule else None
 
     @property
+    def mean_distance(self) -> float | None:
+        """To the nearest open site, weighted by demand. None if the problem has no distances."""
+        return self._distances and self._distances[0]
+
+    @property
+    def worst_distance(self) -> float | None:
+        """The longest such distance of a zone with demand."""
+        return self._distances and self._distances[1]
+
+    @property
+    def business_case(self) -> BusinessCase | None:
+        """Its capital, net present value, payback and cash by year. None without `years`."""
+        return business_case_of([self])
+
+    @property
+    def goal_value(self) -> float:
+        """Its profit, net present value, coverage or mean distance, as the problem's goal is."""
+        return goal_value_of([self])
+
+    @property
     def sizes(self) -> dict[Id, Id]:
         """The size of each open site, by id. Empty if the problem has no capacity."""
         return {}
@@ -124,6 +153,7 @@ class Plan:
         """One row a zone: zone, demand, share, demand_won, revenue, sites_used.
 
         With a coverage distance, `covered` is the part of its demand that has an open site so near.
+        Where distances are known, there are also `nearest_site` and `nearest_distance`.
         """
         import pandas as pd
 
@@ -140,6 +170,13 @@ class Plan:
         )
         if coverage := coverage_of(self._problem):
             table["covered"] = coverage.covered(self._plan).astype(np.float64)
+        if access_of(self._problem):
+            distance, site = self._nearest
+            ids = np.array([*self._problem.site_ids, None], dtype=object)
+            table["nearest_site"] = pd.Series(
+                ids[np.where(distance < np.inf, site, -1)], dtype=object
+            )
+            table["nearest_distance"] = np.where(distance < np.inf, distance, np.nan)
         return rows.zones(table, rows.choices(self._choices())) if rows else table
 
     @property
@@ -159,8 +196,9 @@ class Plan:
         loss_if_closed, demand_added: The profit and the parcels lost by closing that site alone.
         substitute: The closed site that would best take its place within the rules, if any would.
         max_cost: The site's cost at which that step would earn as much as the plan.
+        fallbacks: The best three substitutes in words, each with how far away it is.
 
-        The last four are missing for a closed site, and the last two for one that cannot close.
+        The last five are missing for a closed site, and the last three for one that cannot close.
         """
         import pandas as pd
 
@@ -170,8 +208,15 @@ class Plan:
             change=pd.Series(np.array([None, "opened", "closed", "kept"])[state], dtype=object),
             demand_today=site_demand(self.today) if self.today else np.nan,
             demand_added=np.where(self._is_open, worth.parcels, np.nan),
-            substitute=pd.Series(ids[worth.substitute], dtype=object),
+            substitute=pd.Series(ids[worth.substitutes[:, 0]], dtype=object),
             max_cost=worth.most_cost,
+            fallbacks=pd.Series(
+                [
+                    ", ".join(f"{ids[other]}{away}" for other, away in own) or None
+                    for own in fallbacks_of(self)
+                ],
+                dtype=object,
+            ),
         )
 
     def _own_figures(self) -> "pd.DataFrame":
@@ -227,9 +272,32 @@ class Plan:
 
     @cached_property
     def _appraisal(self) -> Appraisal:
-        return appraise(
-            self._instance, self._plan, self._problem.demand, dominance_of(self._problem)
-        )
+        instance, one_off, factor = for_swaps(self._problem, self._instance)
+        worth = self._appraised_on(instance)
+        return worth._replace(most_cost=factor * (worth.most_cost - of_plan(one_off, self._plan)))
+
+    def _appraised_on(self, instance: Instance) -> Appraisal:
+        return appraise(instance, self._plan, self._problem.demand, dominance_of(self._problem))
+
+    @cached_property
+    def _nearest(self) -> Nearest:
+        access = access_of(self._problem)
+        assert access is not None
+        return access.nearest(of_plan(ground_of(self._problem).serves, self._plan))
+
+    @cached_property
+    def _counted(self) -> FloatArray:
+        """The demand that counts in distances: not that from which no way leads to any site."""
+        access, demand = access_of(self._problem), self._problem.demand
+        if access is None or self._nearest.distance.max() < np.inf:
+            return demand
+        return demand * (access.nearest(np.ones_like(self._is_open)).distance < np.inf)
+
+    @cached_property
+    def _distances(self) -> tuple[float, float] | None:
+        if access_of(self._problem) is None:
+            return None
+        return mean_and_worst(self._nearest.distance, self._counted)
 
     def _by_site(self, by_zone: FloatArray) -> FloatArray:
         zone, site, probability = self._uses
@@ -245,6 +313,60 @@ class Plan:
         return f"<Plan: {int(self._is_open.sum()):,} sites open, profit {self.profit:,.2f}>"
 
 
+def mean_and_worst(distance: FloatArray, demand: FloatArray) -> tuple[float, float]:
+    if not (counts := demand > 0).any():
+        return math.inf, math.inf
+    distance = distance[counts]
+    return float(np.average(distance, weights=demand[counts])), float(distance.max())
+
+
+def business_case_of(phases: Sequence[Plan]) -> BusinessCase | None:
+    """Return that of one plan, or of a roll-out. This is not public."""
+    if (horizon := horizon_of(phases[0].problem)) is None:
+        return None
+
+    def against_today(plan: Plan) -> tuple[float, float, float]:
+        revenue, cost = (plan.today.revenue, plan.today.cost) if plan.today else (0.0, 0.0)
+        capital = math.fsum(of_plan(ground_of(plan.problem).capital, plan._plan))
+        return plan.revenue - revenue, plan.cost - cost, capital
+
+    return horizon.case(*np.array([*map(against_today, phases)]).T)
+
+
+def goal_value_of(phases: Sequence[Plan]) -> float:
+    """A roll-out's profits are added up, and its coverage or distance averaged. Not public."""
+    if (goal := phases[0].problem.goal) == "profit":
+        return float(sum(plan.profit for plan in phases))
+    if goal == "npv" and (case := business_case_of(phases)):
+        return case.npv
+    name = "coverage" if goal == "coverage" else "mean_distance"
+    return float(sum(getattr(plan, name) for plan in phases) / len(phases))
+
+
+def nearest_of(plan: Plan) -> Nearest:
+    """Return each row's nearest open site. This is not public."""
+    return plan._nearest
+
+
+def counted_demand(plan: Plan) -> FloatArray:
+    """Return each row's weight in the mean distance. This is not public."""
+    return plan._counted
+
+
+def fallbacks_of(plan: Plan) -> list[list[tuple[int, str]]]:
+    """Return each site's substitutes, each with the like of " (267 m)". This is not public."""
+    ground, found = ground_of(plan.problem), plan._appraisal.substitutes
+    fallbacks: list[list[tuple[int, str]]] = [[] for _ in found]
+    site, other = np.nonzero(found >= 0)[0], found[found >= 0]
+    away = [""] * len(site)
+    if ground.points is not None:
+        lengths = np.linalg.norm(ground.points[site] - ground.points[other], axis=1).tolist()
+        away = [f" ({distance_text(each, 'km' * ground.in_km)})" for each in lengths]
+    for own, substitute, words in zip(site.tolist(), other.tolist(), away, strict=True):
+        fallbacks[own].append((substitute, words))
+    return fallbacks
+
+
 def open_mask(plan: Plan) -> BoolArray:
     """Return which sites a plan opens, not to be changed. This is not public."""
     return plan._is_open
@@ -258,6 +380,11 @@ def zone_shares(plan: Plan) -> FloatArray:
 def options_of(plan: Plan) -> PlanArray:
     """Return each site's option in a plan, not to be changed. This is not public."""
     return plan._plan
+
+
+def site_money(plan: Plan) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each site's parcels, revenue and cost, which are 0 if it is closed. Not public."""
+    return site_demand(plan), plan._by_site(plan._instance.value), plan._costs * plan._is_open
 
 
 def site_demand(plan: Plan) -> FloatArray:

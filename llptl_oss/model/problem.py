@@ -13,7 +13,9 @@ from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.access import Access, DistanceTable
 from llptl_oss.model.alignment import aligned
+from llptl_oss.model.business_case import Horizon, OneOff, checked_horizon, checked_one_off
 from llptl_oss.model.ranking import as_sparse, ranked_pairs
 from llptl_oss.model.rules.coverage import Coverage
 from llptl_oss.model.rules.limit import Limit
@@ -22,10 +24,10 @@ from llptl_oss.model.rules.plan_rules import (
     checked_numbers,
     coverage_among,
     plan_rules,
-    renumbered,
 )
 from llptl_oss.model.rules.rule import Rule, as_rows
 from llptl_oss.model.rules.spacing import checked_points
+from llptl_oss.model.run import GOALS
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.site_sets import named_sites
 from llptl_oss.model.sizes import Sizes, checked_sizes, size_positions
@@ -39,6 +41,9 @@ class Labels(NamedTuple):
     period: str | None = None
     cover_distance: str | None = None
     """In words, as "500 m"."""
+    distance_unit: str | None = None
+    baseline: str = "today"
+    """What its plans are set beside."""
 
 
 class Problem:
@@ -76,6 +81,14 @@ class Problem:
         min_spacing: No two open sites are closer than this, unless both are open today.
         covered_by: Zones × sites, dense or sparse: True where a site is near enough to cover it.
         cover: The least share of demand that must be covered, as 0.8 or "80%".
+        distance: Zones × sites, with inf where there is no way. Plans then report distances.
+        goal: "profit"; "npv", the default with `years`; "coverage", which needs `covered_by`; or
+            "distance".
+        years, period_days, discount_rate, growth: For a business case: its years, the days that
+            demand and `cost` are counted over, and two yearly rates, as 0.08 or "8%".
+        opening_cost, closing_cost: Paid once: a number or a vector. The second may be negative.
+        purchase: Sites × sizes: paid once for a new site's size, or for another size of today's.
+        capital_budget: The most that those may add up to.
 
     Raises:
         InputError: For unusable values, unknown ids, and rules that no plan can meet.
@@ -102,14 +115,20 @@ class Problem:
     max_closed: int | None
     min_spacing: float | None
     cover: float | None
+    capital_budget: float | None
+    goal: str
     _instance: Instance
     _ground: Ground
     _rules: tuple[Rule, ...]
     _today: PlanArray
     _pairs: DominancePairs | None
+    _horizon: Horizon | None
+    _one_off: OneOff
+    _access: Access | None = None
+    _offset = 0.0
     _sizes: Sizes | None = None
     _segmentation: Segmentation | None = None
-    _labels: Labels = Labels()
+    _labels: Labels
 
     def __init__(
         self,
@@ -142,8 +161,18 @@ class Problem:
         min_spacing: float | None = None,
         covered_by: ArrayLike | sparse.sparray | sparse.spmatrix | None = None,
         cover: float | str | None = None,
+        distance: ArrayLike | Access | None = None,
+        goal: str | None = None,
+        years: int | None = None,
+        period_days: float | None = None,
+        discount_rate: float | str | None = None,
+        growth: float | str | None = None,
+        opening_cost: ArrayLike | None = None,
+        closing_cost: ArrayLike | None = None,
+        purchase: ArrayLike | None = None,
+        capital_budget: float | None = None,
     ) -> None:
-        numbers = checked_numbers(locals())
+        numbers, horizon = checked_numbers(locals()), checked_horizon(locals())
         given = aligned(locals())
         matrix, cost = as_sparse(given["attraction"]), given["cost"]
         zones = checks.unique_ids("zone_ids", given["zone_ids"], matrix.shape[0])
@@ -195,11 +224,20 @@ class Problem:
         now = given_plan(self, "today", current)
         room = self._sizes.capacity > 0 if self._sizes else offered[:, 1:]
         serves = np.pad(room, ((0, 0), (1, 0)))
-        ground = Ground(sites, costs, offered, serves, now != 0, points, bool(in_km), self.demand)
+        one_off = checked_one_off(given, sites, offered[:, 1:])
+        money, where = (costs, one_off.capital(now)), (points, bool(in_km))
+        ground = Ground(sites, *money, offered, serves, now != 0, *where, self.demand)
         rules = plan_rules(ground, vars(self), given["covered_by"])
         rows = as_rows(rules, offered)
         instance = Instance(self.demand * self.margin, *pairs, tail, costs, choice, rows)
         vars(self).update(_today=now, _ground=ground, _rules=rules, _instance=instance)
+        if not isinstance(access := given["distance"], Access | None):
+            access = DistanceTable.of(access, (len(zones), len(sites)))
+        goal = _checked_goal(goal, horizon, covered_by is not None, access is not None)
+        labels = Labels(distance_unit="km" if in_km else None)
+        vars(self).update(
+            goal=goal, _horizon=horizon, _one_off=one_off, _access=access, _labels=labels
+        )
         self._freeze()
 
     @property
@@ -272,6 +310,15 @@ class Problem:
         )
 
 
+def _checked_goal(goal: str | None, horizon: Horizon | None, covers: bool, measures: bool) -> str:
+    goal = checks.one_of("goal", ("npv" if horizon else "profit") if goal is None else goal, GOALS)
+    if goal == "coverage" and not covers:
+        raise InputError("The goal coverage needs covered_by: which sites are near each zone.")
+    if goal == "distance" and not measures:
+        raise InputError("The goal distance needs distance, a table of zones × sites.")
+    return goal
+
+
 # What the rest of the package may know of a problem. These are not public.
 
 
@@ -326,22 +373,29 @@ def rules_in(problem: Problem) -> tuple[Rule, ...]:
     return problem._rules
 
 
-def with_rules(problem: Problem, rules: Sequence[Rule]) -> Problem:
-    """Give a new problem these rules in place of its own."""
-    rows = as_rows(rules, problem._ground.offered)
-    vars(problem).update(_rules=tuple(rules), _instance=problem._instance._replace(rules=rows))
-    return problem
+def twin(problem: Problem, **changes: Any) -> Problem:
+    """Return a problem that shares all but these attributes, which are not checked."""
+    other = object.__new__(Problem)
+    vars(other).update(vars(problem) | changes)
+    other._freeze()
+    return other
 
 
-def varied(problem: Problem, demand: FloatArray, numbers: dict[str, Any]) -> Problem:
-    """Return a problem with the same attractions, and other demand, counts, budget or cover."""
-    demand = checks.vector("demand", demand, "zone", problem.zone_ids)
-    twin, ground = object.__new__(Problem), problem._ground._replace(demand=demand)
-    instance = problem._instance._replace(value=demand * problem.margin)
-    vars(twin).update(vars(problem) | checked_numbers(vars(problem) | numbers))
-    vars(twin).update(demand=demand, _ground=ground, _instance=instance)
-    twin._freeze()
-    return with_rules(twin, renumbered(problem._rules, ground, vars(twin)))
+def horizon_of(problem: Problem) -> Horizon | None:
+    return problem._horizon
+
+
+def one_off_of(problem: Problem) -> OneOff:
+    return problem._one_off
+
+
+def access_of(problem: Problem) -> Access | None:
+    return problem._access
+
+
+def offset_of(problem: Problem) -> float:
+    """Return what is added to the profit before a gap is taken."""
+    return problem._offset
 
 
 def ground_of(problem: Problem) -> Ground:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
+from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.run import Progress, Settings
+from llptl_oss.model.run import Progress, Settings, gap_between
 from llptl_oss.model.text.notebook import result_html
 from llptl_oss.model.text.summary import describe
 
@@ -15,7 +15,7 @@ Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The best plan found, and a proved bound on the profit of any plan."""
+    """The best plan found, and a proved bound on the profit, or other goal, of any plan."""
 
     plan: Plan
     status: Status
@@ -65,9 +65,29 @@ class Result:
         return self.plan.coverage
 
     @property
+    def goal(self) -> str:
+        return self.plan.problem.goal
+
+    @property
+    def goal_value(self) -> float:
+        return self.plan.goal_value
+
+    @property
+    def business_case(self) -> BusinessCase | None:
+        return self.plan.business_case
+
+    @property
+    def mean_distance(self) -> float | None:
+        return self.plan.mean_distance
+
+    @property
+    def worst_distance(self) -> float | None:
+        return self.plan.worst_distance
+
+    @property
     def gap(self) -> float:
-        """(bound - profit) / |profit|: 0 when both are 0, infinite when only profit is."""
-        return relative_gap(self.profit, self.bound)
+        """|bound - goal_value| / |goal_value|: 0 when both are 0, infinite when only that is."""
+        return gap_between(self.goal_value, self.bound)
 
     def summary(self) -> str:
         """Return the result in a few readable lines."""
@@ -78,6 +98,6 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"<Result: {self.status}, profit {self.profit:,.2f}, bound {self.bound:,.2f}, "
+            f"<Result: {self.status}, {self.goal} {self.goal_value:,.2f}, bound {self.bound:,.2f}, "
             f"{len(self.open_sites):,} sites open>"
         )

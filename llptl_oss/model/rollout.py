@@ -1,22 +1,29 @@
 """What `rollout` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss.checks import Id
-from llptl_oss.model.plan import Plan, open_mask, site_demand
+from llptl_oss.model.business_case import BusinessCase
+from llptl_oss.model.plan import (
+    Plan,
+    business_case_of,
+    goal_value_of,
+    open_mask,
+    options_of,
+    site_demand,
+)
 from llptl_oss.model.problem import labels_of
 from llptl_oss.model.result import Status
 from llptl_oss.model.rules.coverage import share_text
-from llptl_oss.model.run import Settings
+from llptl_oss.model.run import Settings, gap_between
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.model.text.cautions import following, leading
-from llptl_oss.model.text.summary import aligned, joined, paragraphs, site_lines
+from llptl_oss.model.text.summary import aligned, business_case, joined, paragraphs, site_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Rollout:
-    """A plan for each phase, and a proved bound on the summed profit of any roll-out."""
+    """A plan for each phase, and a proved bound on the goal for any roll-out."""
 
     phases: tuple[Plan, ...]
     status: Status
@@ -37,8 +44,17 @@ class Rollout:
         return float(sum(plan.profit for plan in self.phases))
 
     @property
+    def goal_value(self) -> float:
+        """The summed profit, the net present value, or the phases' mean coverage or distance."""
+        return goal_value_of(self.phases)
+
+    @property
+    def business_case(self) -> BusinessCase | None:
+        return business_case_of(self.phases)
+
+    @property
     def gap(self) -> float:
-        return relative_gap(self.profit, self.bound)
+        return gap_between(self.goal_value, self.bound)
 
     @property
     def opened(self) -> list[list[Id]]:
@@ -98,6 +114,7 @@ def describe(rollout: Rollout, notes: Sequence[str] = ()) -> str:
             *paragraphs(following(cautions)),
             aligned(phase_figures(rollout, decimals)),
             *paragraphs([total(rollout, decimals), *network_wording.remarks(last)]),
+            *business_case(rollout.business_case, last),
             lists,
         ]
     )
@@ -114,7 +131,7 @@ def action(rollout: Rollout) -> str:
 
 
 def verdict(rollout: Rollout) -> str:
-    return wording.proof("roll-out", rollout.status, rollout.gap, rollout.bound, rollout.seconds)
+    return wording.proof("roll-out", rollout.phases[0].problem, rollout)
 
 
 def total(rollout: Rollout, decimals: int) -> str:
@@ -141,10 +158,31 @@ def phase_figures(rollout: Rollout, decimals: int) -> dict[str, list[str]]:
         "Cost": [wording.amount(plan.cost, decimals) for plan in plans],
         "Profit": [wording.amount(plan.profit, decimals) for plan in plans],
     }
+    if today and len({(plan.today or plan).profit for plan in rollout.phases}) > 1:
+        theirs = (wording.amount((plan.today or plan).profit, decimals) for plan in rollout.phases)
+        columns["With today's sites"] = [*blank, *theirs]
+    if (problem := plans[0].problem).goal == "distance":
+        columns["Mean distance"] = [wording.goal_text(problem, plan.goal_value) for plan in plans]
     if plans[0].coverage is not None:
         label = network_wording.coverage_label(plans[0])
         columns[label] = [share_text(plan.coverage or 0.0) for plan in plans]
     return {name: cells for name, cells in columns.items() if today or name != "Closes"}
+
+
+def changes(rollout: Rollout) -> Iterator[tuple[int, int, str]]:
+    """Yield each phase's number, the position of a site that changes in it, and the change."""
+    problem, before = rollout.phases[0].problem, rollout.phases[0].today
+    was = options_of(before) if before else np.zeros(len(problem.site_ids), dtype=np.int64)
+    today, sizes = was > 0, (None, *problem.size_ids)
+    for number, plan in enumerate(rollout.phases, 1):
+        now = options_of(plan)
+        for site in np.flatnonzero(now != was).tolist():
+            size = f", {sizes[now[site]]}" if len(sizes) > 2 else ""
+            words = ("Opens again" if today[site] else "Opens") + size
+            if was[site]:
+                words = f"From {sizes[was[site]]} to {sizes[now[site]]}" if now[site] else "Closes"
+            yield number, site, words
+        was = now
 
 
 def _beyond(sites: list[Id], others: list[Id]) -> list[Id]:

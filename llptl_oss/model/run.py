@@ -5,12 +5,18 @@ from typing import NamedTuple
 
 from llptl_heuristics.runtime.monitor import relative_gap
 
+GOALS = ("profit", "npv", "coverage", "distance")
 METHODS = ("cuts", "micqp-d", "micqp-a", "cvx-d")
 """Of exact mode. Each runs on SCIP."""
 
 
+def gap_between(value: float, bound: float) -> float:
+    """Return the relative gap to a bound, which is below the value where less is better."""
+    return relative_gap(value, bound) or relative_gap(-value, -bound)
+
+
 class Progress(NamedTuple):
-    """The best profit and the proved bound at one moment of a solve."""
+    """The best profit, or value of another goal, and the proved bound at one moment of a solve."""
 
     seconds: float
     profit: float
@@ -18,7 +24,7 @@ class Progress(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.profit, self.bound)
+        return gap_between(self.profit, self.bound)
 
 
 @dataclass(frozen=True)

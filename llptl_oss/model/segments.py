@@ -43,12 +43,15 @@ class Segmentation(NamedTuple):
 
     def zones(self, by_row: "pd.DataFrame", choices: "pd.DataFrame") -> "pd.DataFrame":
         """Sum `Plan.zones` from rows to zones. In `choices`, zones are given by position."""
-        fractions = by_row.columns.intersection(["share", "covered"])
-        table = by_row.drop(columns="zone")
+        fractions = by_row.columns.intersection(["share", "covered", "nearest_distance"])
+        table = by_row.drop(columns=["zone", "nearest_site"], errors="ignore")
         table = table.assign(**{name: by_row[name] * self.share for name in fractions})
-        table = table.groupby(self.zone).sum().reset_index(drop=True)
+        table = table.groupby(self.zone).sum(skipna=False).reset_index(drop=True)
         used = np.bincount(choices["zone"], minlength=len(table))
         table = table.assign(demand=self.zone_demand, sites_used=used, zone=list(self.zone_ids))
+        if "nearest_site" in by_row:  # that of the zone's largest segment
+            largest = by_row.assign(part=self.share).groupby(self.zone)["part"].idxmax()
+            table["nearest_site"] = by_row["nearest_site"][largest].reset_index(drop=True)
         return table[by_row.columns]
 
     def choices(self, by_row: "pd.DataFrame") -> "pd.DataFrame":

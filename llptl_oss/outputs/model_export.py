@@ -12,9 +12,9 @@ from llptl_oss.errors import InputError, warn
 from llptl_oss.model.problem import Problem, instance_of
 from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.writing import PathLike, check_writable
+from llptl_oss.solving.handover.models import Handover
 from llptl_oss.solving.micqp.blocks import LARGEST_ATTRACTION
 from llptl_oss.solving.micqp.formulation import Micqp
-from llptl_oss.solving.micqp.handover import Handover
 
 _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 _TIGHT = (

@@ -9,7 +9,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.plan_tables import describe_sites
-from llptl_oss.outputs.files.record import finite_or_none, strict, to_record
+from llptl_oss.outputs.files.record import case_record, finite_or_none, strict, to_record
 from llptl_oss.outputs.files.writing import PathLike, csv_bytes, json_text
 from llptl_oss.outputs.report.page import report_html
 from llptl_oss.outputs.report.stories import rollout_story
@@ -24,6 +24,7 @@ FILES = {
 }
 
 _OF_A_PHASE = ("open_sites", "sizes", "profit", "revenue", "cost", "demand", "demand_won")
+_IF_KNOWN = ("coverage", "mean_distance", "worst_distance", "segments")
 _SHARED = ("distance_unit", "travel", "zone_segment", "rival_count", "notes", "versions")
 
 
@@ -35,7 +36,7 @@ def rollout_record(
     phases = [
         {name: record[name] for name in _OF_A_PHASE}
         | {"opened": opened, "closed": closed}
-        | {name: record[name] for name in ("coverage", "segments") if name in record}
+        | {name: record[name] for name in _IF_KNOWN if name in record}
         | ({"profit_today": record["today"]["profit"]} if "today" in record else {})
         | {name: record["parameters"][name] for name in BY_PHASE if name != "demand_factor"}
         for record, opened, closed in zip(records, rollout.opened, rollout.closed, strict=True)
@@ -45,10 +46,13 @@ def rollout_record(
         "format_version": FORMAT_VERSION,
         "status": rollout.status,
         "profit": rollout.profit,
+        "goal": records[0]["goal"],
+        "goal_value": finite_or_none(rollout.goal_value),
         "bound": finite_or_none(rollout.bound),
         "gap": finite_or_none(rollout.gap),
         "seconds": rollout.seconds,
         "phases": phases,
+        **case_record(rollout.business_case),
         **{name: records[0][name] for name in ("today",) if name in records[0]},
         "parameters": shared | strict(asdict(rollout.settings)),
         **{name: records[-1][name] for name in _SHARED},

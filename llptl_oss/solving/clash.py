@@ -13,7 +13,9 @@ from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.model.problem import Problem, ground_of, instance_of, rules_in
-from llptl_oss.model.rules.rule import Rule, as_rows
+from llptl_oss.model.rules.coverage import Coverage
+from llptl_oss.model.rules.plan_rules import coverage_among
+from llptl_oss.model.rules.rule import Rule, as_rows, named
 from llptl_oss.solving.feasibility import feasible_plan
 
 Item = TypeVar("Item")
@@ -29,17 +31,27 @@ def explanation(problem: Problem, run: Clock) -> str:
     """Say which rules clash, for a problem that is known to have no plan."""
     trials, rules = _Trials(problem, run), list(rules_in(problem))
     few = _filtered(rules, trials.clash)
-    named = list(few)
+    narrow = list(few)
     for place, rule in enumerate(few):
-        named[place] = _narrowed(rule, named[:place] + named[place + 1 :], trials)
-    phrases = [rule.phrase() for rule in named]
+        narrow[place] = _narrowed(rule, narrow[:place] + narrow[place + 1 :], trials)
+    phrases = [rule.phrase() for rule in narrow]
     fault = f"These clash: {_listed(phrases, 'and')}" if few[1:] else f"None has {phrases[0]}"
     text = f"No plan meets all the rules. {fault}."
+    if coverage := coverage_among(few):
+        text += _on_uncovered(problem, coverage)
     if cures := trials.cures(few, rules):
         return f"{text} There is a plan {_listed(cures, 'or')}."
     if len(few) < len(rules) and (cures := trials.cures(few, few)):
         return f"{text} That ends {_listed(cures, 'or')}, but other rules may clash too."
     return f"{text} Loosen or leave out one of them."
+
+
+def _on_uncovered(problem: Problem, coverage: Coverage) -> str:
+    if not len(rows := coverage.out_of_reach(~instance_of(problem).rules.forbidden)):
+        return ""
+    part, ids = coverage.demand[rows].sum() / coverage.demand.sum(), problem.zone_ids
+    zones = named([ids[row] for row in rows.tolist()])
+    return f" No site can cover the zone{'s' * (len(rows) > 1)} {zones}, with {part:.1%} of demand."
 
 
 class _Trials:

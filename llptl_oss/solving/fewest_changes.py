@@ -55,7 +55,7 @@ def with_fewest_changes(phases: Sequence[Plan], clock: Clock) -> Sequence[Plan]:
             options = options if trial is None else trial
         phases = phases if options is found else scored(options)
 
-    least = sum(plan.profit - _ROUNDING * (plan.revenue + plan.cost) for plan in phases)
+    least = sum(plan.profit - _ROUNDING * (plan.revenue + abs(plan.cost)) for plan in phases)
     work = sum(len(each.site) + _OVERHEAD for each in instances)
     work *= _BY_A_SOLVER if problem.size_ids or problem.dominance else 1
     steps = _steps(options[-1], today, np.flatnonzero((options != today).any(axis=0)), problem.cost)

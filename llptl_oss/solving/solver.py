@@ -8,20 +8,18 @@ from contextlib import contextmanager
 import numpy as np
 
 from llptl_heuristics.runtime.blas import one_blas_thread
-from llptl_heuristics.runtime.monitor import Clock, Monitor, relative_gap
+from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem
+from llptl_oss.model.problem import Problem, instance_of
 from llptl_oss.model.result import Result, Status
 from llptl_oss.model.run import Progress
 from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import presolved_start
+from llptl_oss.solving.goals import Pursuit
 from llptl_oss.solving.options import checked_settings
 from llptl_oss.solving.stages import best_plan
-
-_ROUNDING = 1e-12
-"""Sums of revenue and cost are trusted to this fraction of their size."""
 
 
 def solve(
@@ -38,7 +36,7 @@ def solve(
     warm_start: Iterable[Id] | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """Choose the sites to open.
+    """Choose the sites to open, for the problem's goal.
 
     The time limit and Ctrl-C both end the call with the best plan so far and a valid bound.
 
@@ -67,48 +65,41 @@ def solve(
         raise InputError(f"progress must be a function, not {progress!r}.")
     if plain and warm_start is not None:
         raise InputError("plain builds the model as printed, which takes no warm start.")
+    pursuit = Pursuit([problem])
     settings = checked_settings(
-        problem, mode, method, zone_solver, plain, time_limit, gap, seed, threads
+        pursuit.stand_ins[0], mode, method, zone_solver, plain, time_limit, gap, seed, threads
     )
     clock.time_limit = settings.time_limit
     history: list[Progress] = []
+    monitors: list[Monitor] = []
 
     def record(monitor: Monitor) -> None:
         if np.isfinite(monitor.bound):
-            bound = max(monitor.bound, monitor.profit)
-            history.append(Progress(clock.seconds(), monitor.profit, bound))
+            values = map(pursuit.value, (monitor.profit, max(monitor.bound, monitor.profit)))
+            history.append(Progress(clock.seconds(), *values))
             if progress is not None:
                 progress(history[-1])
 
+    def run(stand_ins: Sequence[Problem], own: Clock) -> tuple[Sequence[Plan], float]:
+        instance = instance_of(stand_ins[0])._replace(rules=first.rules)
+        start = instance, monitors[-1].plan if monitors else options
+        plan, monitor = best_plan(stand_ins[0], settings, own, start, record)
+        monitors.append(monitor)
+        return with_fewest_changes([plan], own), monitor.bound
+
     with running(clock):
-        start = presolved_start(problem, warm_start, clock)
-        plan, monitor = best_plan(problem, settings, clock, start, record)
-        cut_short = clock.expired()
-        (plan,) = with_fewest_changes([plan], clock)
-    bound = checked_bound(monitor.bound, [plan])
-    is_proved = relative_gap(plan.profit, bound) <= monitor.target_gap
-    status = status_of(clock, cut_short, is_proved)
-    history.append(Progress(clock.seconds(), plan.profit, bound))
-    return Result(
-        plan, status, bound, history[-1].seconds, tuple(history), settings, monitor.bound_from
-    )
+        first, options = presolved_start(problem, warm_start, clock)
+        (plan,), bound = pursuit.solve(run, settings, clock)
+    history.append(Progress(clock.seconds(), plan.goal_value, bound))
+    status = status_of(clock, pursuit.is_cut_short, history[-1].gap <= monitors[-1].target_gap)
+    source = monitors[-1].bound_from
+    return Result(plan, status, bound, history[-1].seconds, tuple(history), settings, source)
 
 
 def status_of(clock: Clock, cut_short: bool, is_proved: bool) -> Status:
     if clock.interrupted:
         return "interrupted"
     return "optimal" if is_proved else "time_limit" if cut_short else "feasible"
-
-
-def checked_bound(bound: float, plans: Sequence[Plan]) -> float:
-    """Remove rounding error from a bound that meets the plans' profit. One below it is a fault."""
-    profit, size = sum(p.profit for p in plans), sum(p.revenue + p.cost for p in plans)
-    if bound < profit - 1e-6 * size:
-        raise RuntimeError(
-            f"The bound {bound!r} is below the profit {profit!r} of a known plan. "
-            "This is a fault in llptl-oss; please report it."
-        )
-    return profit if bound <= profit + _ROUNDING * size else float(bound)
 
 
 @contextmanager

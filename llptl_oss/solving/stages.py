@@ -1,7 +1,7 @@
 """Which solver takes a problem, and which exact method it is given."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 
@@ -16,11 +16,13 @@ from llptl_heuristics.schedule import Turn
 from llptl_heuristics.solver import Context
 from llptl_heuristics.uncapacitated import Proof, Uncapacitated
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, dominance_of, room_for, sizes_of
+from llptl_oss.model.problem import Problem, dominance_of, offset_of, room_for, sizes_of
 from llptl_oss.model.run import Settings
 
 _BRIEF_TREE = 20 * PARAMETERS.turn
 """The most work for a tree in heuristic mode: a few seconds."""
+_ROUNDING = 1e-12
+"""Sums of revenue and cost are trusted to this fraction of their size."""
 
 
 def best_plan(
@@ -33,9 +35,25 @@ def best_plan(
     """Run from a presolved instance and a plan that obeys its rules. The monitor has the bound."""
     instance, plan = start
     allowance = float((instance.value * np.minimum(instance.tail, 1.0)).sum())
-    monitor = Monitor(clock, settings.gap, plan, -math.inf, on_change, allowance)
+    monitor = Monitor(
+        clock, settings.gap, plan, -math.inf, on_change, allowance, offset_of(problem)
+    )
     with ThreadPool(settings.threads, clock) as pool:
         return _solved(problem, settings, Context(instance, monitor, settings.seed, pool)), monitor
+
+
+def size_of(plans: Sequence[Plan]) -> float:
+    return sum(plan.revenue + abs(plan.cost) + abs(offset_of(plan.problem)) for plan in plans)
+
+
+def checked_bound(bound: float, profit: float, size: float) -> float:
+    """Remove rounding error from a bound that meets a known profit. One below it is a fault."""
+    if bound < profit - 1e-6 * size:
+        raise RuntimeError(
+            f"The bound {bound!r} is below the profit {profit!r} of a known plan. "
+            "This is a fault in llptl-oss; please report it."
+        )
+    return profit if bound <= profit + _ROUNDING * size else float(bound)
 
 
 def _solved(problem: Problem, settings: Settings, context: Context) -> Plan:

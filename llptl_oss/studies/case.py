@@ -12,7 +12,7 @@ from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
-NETWORK_FIGURES = ("coverage", "profit_today", "opened", "closed")
+NETWORK_FIGURES = ("coverage", "profit_today", "opened", "closed", "goal_value", "capital", "npv")
 
 
 class Study(NamedTuple):
@@ -39,6 +39,11 @@ class Answer(NamedTuple):
     """With capacity, those of the open sites in their order."""
     network: Mapping[str, float] = {}
     """Those of the `NETWORK_FIGURES` that the case has."""
+
+    @property
+    def value(self) -> float:
+        """That of the goal, which the bound is on."""
+        return self.network.get("goal_value", self.profit)
 
     @property
     def sizes_by_site(self) -> dict[Id, Id] | None:
@@ -75,9 +80,13 @@ def solve_case(assumptions: Assumptions, study: Study) -> Answer:
 
 
 def network_figures(plan: Plan) -> dict[str, float]:
-    """Return a plan's coverage, and how it compares with today's network."""
+    """Return a plan's coverage, its goal's value, and how it compares with today's network."""
     figures = {} if plan.coverage is None else {"coverage": plan.coverage}
     if plan.today:
         figures |= {"profit_today": float(plan.today.profit)}
         figures |= {"opened": len(plan.opened), "closed": len(plan.closed)}
+    if plan.problem.goal != "profit":
+        figures["goal_value"] = plan.goal_value
+    if case := plan.business_case:
+        figures |= {"capital": case.capital, "npv": case.npv}
     return figures

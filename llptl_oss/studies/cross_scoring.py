@@ -5,67 +5,67 @@ import warnings
 import numpy as np
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.errors import InputWarning, warn
+from llptl_oss.errors import InputError, InputWarning, warn
 from llptl_oss.model.evaluation import evaluate
-from llptl_oss.studies.case import Answer
+from llptl_oss.studies.case import Answer, network_figures
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.territory import Territory
 
 
+def require_money(case: Assumptions, study: str) -> None:
+    if case.goal in ("coverage", "distance"):
+        raise InputError(
+            f"{study} weighs doubts about how customers choose, and the best plan for --goal "
+            f"{case.goal} does not depend on that. Use solve or sweep."
+        )
+
+
 def cross_score(
     territory: Territory, cases: list[Assumptions], answers: list[Answer], threads: int
-) -> tuple[list[Answer], FloatArray]:
-    """Return the answers, and the profit of each one's plan (row) under each case (column).
+) -> tuple[list[Answer], FloatArray, FloatArray]:
+    """Return the answers, and the profit and goal value of each plan (row) in each case (column).
 
-    The profits are NaN if a case has no plan, or after Ctrl-C.
+    Each case gets the best of all the plans. A search that stopped short can be beaten by another
+    case's plan, which obeys the same rules. Measured against the weaker plan, losses would be
+    understated. The figures are NaN if a case has no plan, or after Ctrl-C.
     """
-    if all(answer.open_sites is not None for answer in answers):
-        try:
-            return _with_best_plans(answers, _revenues(territory, cases, answers, threads))
-        except KeyboardInterrupt:
-            warn("Interrupted while scoring the plans.")
-    return answers, np.full((len(cases), len(cases)), np.nan)
+    try:
+        if all(answer.open_sites is not None for answer in answers):
+            scores = [_under(territory, case, answers, threads) for case in cases]
+            profit = np.array([[answer.profit for answer in row] for row in scores]).T
+            value = np.array([[answer.value for answer in row] for row in scores]).T
+            own = np.arange(len(answers))
+            chosen = np.where(value.max(axis=0) > value.diagonal(), value.argmax(axis=0), own)
+            best = [
+                row[plan]._replace(
+                    status=a.status,
+                    bound=max(a.bound, row[plan].value),
+                    seconds=a.seconds,
+                    notes=a.notes,
+                )
+                for a, row, plan in zip(answers, scores, chosen, strict=True)
+            ]
+            return best, profit[chosen], value[chosen]
+    except KeyboardInterrupt:
+        warn("Interrupted while scoring the plans.")
+    unknown = np.full((len(cases), len(cases)), np.nan)
+    return answers, unknown, unknown
 
 
-def _revenues(
-    territory: Territory, cases: list[Assumptions], answers: list[Answer], threads: int
-) -> FloatArray:
-    """Return the revenue of each plan (row) under each model (column)."""
-    revenue = np.empty((len(answers), len(cases)))
-    for model, case in enumerate(cases):
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # given already
-            problem = build_problem(territory, case, threads=threads)
-        revenue[:, model] = [
-            evaluate(problem, a.sizes_by_site or a.open_sites or []).revenue for a in answers
-        ]
-    return revenue
-
-
-def _with_best_plans(answers: list[Answer], revenue: FloatArray) -> tuple[list[Answer], FloatArray]:
-    """Give each model the best of all the plans, and return them with their profits under each.
-
-    A search that stopped short can be beaten by another model's plan, which obeys the same rules.
-    Measured against the weaker plan, losses would be understated.
-    """
-    profit = revenue - np.array([[answer.total_cost] for answer in answers])
-    own = np.arange(len(answers))
-    chosen = np.where(profit.max(axis=0) > profit.diagonal(), profit.argmax(axis=0), own)
-    improved = [
-        answer._replace(
-            profit=profit[plan, model],
-            revenue=revenue[plan, model],
-            total_cost=answers[plan].total_cost,
-            open_sites=answers[plan].open_sites,
-            sizes=answers[plan].sizes,
-            network={
-                name: (answer if name == "profit_today" else answers[plan]).network.get(name, value)
-                for name, value in answer.network.items()
-            },
-        )
-        for model, (answer, plan) in enumerate(zip(answers, chosen, strict=True))
-    ]
-    return improved, profit[chosen]
+def _under(
+    territory: Territory, case: Assumptions, answers: list[Answer], threads: int
+) -> list[Answer]:
+    """Return each answer with the figures that its plan has in one case."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # given already
+        problem = build_problem(territory, case, threads=threads)
+    scored, today = [], evaluate(problem, []).today
+    for answer in answers:
+        plan = evaluate(problem, answer.sizes_by_site or answer.open_sites or [])
+        vars(plan)["today"] = today  # it is the same for all
+        figures = network_figures(plan)
+        scored.append(answer._replace(profit=plan.profit, revenue=plan.revenue, network=figures))
+    return scored
 
 
 def relative(difference: FloatArray, base: FloatArray) -> FloatArray:

@@ -94,6 +94,7 @@ def sweep(
     )
     table = parameters.join(answer_table(answers)).rename_axis("case")
     table.attrs["units"] = _units(territory, base)
+    table.attrs["goal"] = base.goal or ("npv" if base.years else "profit")
     return table
 
 
@@ -115,8 +116,8 @@ def _units(territory: Territory, base: Assumptions) -> dict[str, str | None]:
     money = " ".join(filter(None, [base.currency, base.period and f"per {base.period}"]))
     near = cover_distance_text(territory, base.cover_distance)
     return dict.fromkeys(("profit", "cost", "budget"), money) | {
-        "margin": base.currency,
-        "outside_distance": distance_unit(territory),
+        **dict.fromkeys(("margin", "npv"), base.currency),
+        **dict.fromkeys(("outside_distance", "distance"), distance_unit(territory)),
         "cover": near and f"demand within {near} of a site",
     }
 

@@ -33,6 +33,8 @@ def rollout(
 ) -> Rollout:
     """Plan several phases for the greatest sum of their profits. A site that one opens stays open.
 
+    With `years`, each phase lasts a year and the last to the end, for the best net present value.
+
     Args:
         territory: The zones and sites.
         assumptions: What holds in every phase: `Assumptions`, a `Fit`, or its fit.json.
@@ -42,6 +44,7 @@ def rollout(
         options: Keywords of `solve`. The time limit is for all the phases together, and counts
             the building of their problems.
     """
+    from llptl_oss.solving.goals import Pursuit
     from llptl_oss.solving.options import checked_settings
     from llptl_oss.solving.phases.nesting import solve_rollout
 
@@ -51,9 +54,9 @@ def rollout(
     cases = phase_cases(base_case(territory, assumptions, options, {}), given)
     options = all_options(options)
     warm_start, threads = options.pop("warm_start"), options["threads"]
-    phases = build_phases(territory, cases, threads, progress)
-    settings = checked_settings(phases[0], **options)
-    return solve_rollout(phases, settings, warm_start, progress, clock)
+    pursuit = Pursuit(build_phases(territory, cases, threads, progress))
+    settings = checked_settings(pursuit.stand_ins[0], **options)
+    return solve_rollout(pursuit, settings, warm_start, progress, clock)
 
 
 def phase_cases(base: Assumptions, given: dict[str, ByPhase]) -> list[Assumptions]:

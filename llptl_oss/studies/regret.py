@@ -8,7 +8,7 @@ import pandas as pd
 from llptl_oss.errors import InputError
 from llptl_oss.fitting.findings import Fit
 from llptl_oss.outputs.files.writing import PathLike
-from llptl_oss.studies.cross_scoring import cross_score
+from llptl_oss.studies.cross_scoring import cross_score, require_money
 from llptl_oss.studies.runner import OnProgress, answer_table, solve_cases
 from llptl_oss.studies.starting_point import saved_with_changes
 from llptl_oss.territory.assumptions import Assumptions
@@ -41,6 +41,8 @@ def robust(
     - `expected_regret`, `worst_regret`: how far that is below each draw's own plan.
     - `recommended`, which marks the plan whose expected regret is least.
 
+    Under the goal npv, regret is in net present value, and there is an `expected_npv`.
+
     Args:
         assumptions: A `Fit`, or the path of its fit.json.
         draws: How many to solve, up to the 100 that a fit holds.
@@ -63,17 +65,19 @@ def least_regret(
     progress: OnProgress | None,
 ) -> pd.DataFrame:
     """Return the table of `robust` for cases that are equally likely."""
+    require_money(cases[0], "robust")
     answers = solve_cases(territory, cases, options, folder, workers, scheduler, progress)
     for draw, answer in enumerate(answers):
         if answer.status == "refused":
             raise InputError(f"Under draw {draw}: {answer.notes[0]}")
-    answers, profit = cross_score(territory, cases, answers, options.get("threads", 1))
-    regret = profit.diagonal() - profit
+    answers, profit, value = cross_score(territory, cases, answers, options.get("threads", 1))
+    regret = value.diagonal() - value
     figures = profit.mean(1), profit.min(1), profit.max(1), regret.mean(1), regret.max(1)
     parameters = pd.DataFrame(map(_drawn, cases))
     table = parameters.astype(float).join(answer_table(answers)).rename_axis("draw")
     return table.assign(
         **dict(zip(PLAN_FIGURES, figures, strict=True)),
+        **({"expected_npv": value.mean(1)} if "goal_value" in table else {}),
         recommended=(np.arange(len(cases)) == regret.mean(1).argmin()) & ~np.isnan(profit[0]),
     )
 

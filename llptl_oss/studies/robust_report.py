@@ -8,7 +8,7 @@ from llptl_oss.errors import InputWarning
 from llptl_oss.model.evaluation import evaluate
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.text import network_wording, wording
-from llptl_oss.outputs.report.stories import Story, plan_story, rounding
+from llptl_oss.outputs.report.stories import Story, plan_story
 from llptl_oss.studies.regret import PLAN_FIGURES
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
@@ -27,7 +27,7 @@ def recommended_plan(
 
 def robust_story(table: pd.DataFrame, plan: Plan) -> Story:
     row, story = table[table["recommended"]].iloc[0], plan_story(plan)
-    money = {name: wording.amount(row[name], rounding(plan)) for name in PLAN_FIGURES}
+    money = {name: wording.amount(row[name], wording.rounding(plan)) for name in PLAN_FIGURES}
     unit = network_wording.money_unit(plan)
     proof = (
         f"Over {len(table):,} draws from the fit's uncertainty it earns {money['expected_profit']}"
@@ -35,6 +35,7 @@ def robust_story(table: pd.DataFrame, plan: Plan) -> Story:
         f"{money['expected_regret']} short of each draw's own best plan on average, which is the "
         f"least of those plans, and {money['worst_regret']} at most."
     )
+    proof += " Those two are in net present value." * ("expected_npv" in table)
     if (table["status"] != "optimal").any():
         proof += " Not every plan is proved optimal, so the true regret may be larger."
     scope = "The figures below are for the best fit."

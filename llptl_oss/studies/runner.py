@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from llptl_heuristics.runtime.monitor import relative_gap
 from llptl_oss import checks
 from llptl_oss.errors import InputError, warn
 from llptl_oss.model.rules.coverage import checked_share
 from llptl_oss.model.rules.plan_rules import COUNTS
+from llptl_oss.model.run import gap_between
 from llptl_oss.outputs.files.writing import PathLike
 from llptl_oss.studies.case import NETWORK_FIGURES, Answer, Study, solve_case
 from llptl_oss.studies.pools import run_tasks
@@ -77,7 +77,7 @@ def answer_table(answers: Sequence[Answer]) -> pd.DataFrame:
     if any(answer.sizes is not None for answer in answers):
         table["sizes"] = pd.Series([answer.sizes_by_site for answer in answers], dtype=object)
     counts = [None if a.open_sites is None else len(a.open_sites) for a in answers]
-    gaps = [a.profit if a.open_sites is None else relative_gap(a.profit, a.bound) for a in answers]
+    gaps = [a.profit if a.open_sites is None else gap_between(a.value, a.bound) for a in answers]
     table.insert(4, "site_count", pd.Series(counts, dtype="Int64"))
     table.insert(6, "gap", gaps)
     for name in NETWORK_FIGURES:

@@ -16,8 +16,17 @@ from llptl_oss.territory.assumptions import Assumptions
 
 FORMAT_VERSION = 1
 
-_LABELS = ("notes", "files", "site_names", "site_table", "turnover")
-_BY_CASE = ("segments", "limits", "today", "site_columns", "unmapped_sites")
+_LABELS = ("notes", "files", "site_names", "site_table", "turnover", "site_cells", "zone_table")
+_ONE_OFF = ("site_opening_cost", "site_closing_cost", "purchase")
+_BY_CASE = (
+    "segments",
+    "limits",
+    "today",
+    "site_columns",
+    "unmapped_sites",
+    "period_days",
+    *_ONE_OFF,
+)
 """Facts that count only in the cases that use them."""
 _EFFORT = ("time_limit", "threads")  # of a solve: these cannot change what is optimal
 _ALWAYS = (
@@ -112,8 +121,10 @@ class Store:
     def _place(self, case: Assumptions) -> tuple[Path, str]:
         values = asdict(replace(case, cautions=(), currency=None, period=None))
         given = {k: v for k, v in values.items() if k in _ALWAYS or v != _DEFAULTS[k]}
-        if given.keys() & {"max_new", "max_closed", "min_spacing"}:
+        if given.keys() & {"max_new", "max_closed", "min_spacing", "goal", "years"}:
             given["ground"] = self._today(case), self._territory.unmapped_sites
+        if case.years:
+            given["one_off"] = [getattr(self._territory, name) for name in _ONE_OFF]
         if case.limits:
             given["columns"] = [limit.cells(self._territory.site_columns) for limit in case.limits]
         identity = fingerprint([self._input, given])

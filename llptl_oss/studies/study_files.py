@@ -89,7 +89,8 @@ def robust_record(
     sure = sites["site"][sites["frequency"] >= NEARLY_ALWAYS].tolist()
     chosen = {
         name: plan.get(name)
-        for name in ("open_sites", *["sizes"] * ("sizes" in table), *PLAN_FIGURES)
+        for name in ("open_sites", "sizes", *PLAN_FIGURES, "expected_npv")
+        if name in table
     }
     return (
         {"format_version": FORMAT_VERSION}

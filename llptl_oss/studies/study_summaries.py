@@ -31,7 +31,7 @@ def comparison_summary(table: pd.DataFrame, territory: Territory) -> str:
         safest = table[table["safest"]].iloc[0]
         blocks[-1].append("Delta is how much more revenue MNL predicts than this model.")
         blocks += [
-            ["Profit lost (RelLoss) if customers follow another model:", *aligned(losses)],
+            [f"{_goal(table)} lost (RelLoss) if customers follow another model:", *aligned(losses)],
             [
                 f"The {safest.name} plan is safest: its worst loss is "
                 f"{_percent(safest['worst_loss'])}.",
@@ -78,7 +78,8 @@ def robust_summary(table: pd.DataFrame, territory: Territory, scored: Plan | Non
             f"  Profit  {money['expected_profit']} on average; from {money['least_profit']} to "
             f"{money['most_profit']} over the draws",
             f"  Regret  {money['expected_regret']} on average; at most {money['worst_regret']}",
-            "Regret is what it earns less than the best plan found for the same draw.",
+            "Regret is what it earns less than the best plan found for the same draw"
+            + (", in net present value." if "goal_value" in table else "."),
         ],
         site_lines([str(site) for site in plan["open_sites"]]),
     ]
@@ -127,6 +128,12 @@ def _figures(table: pd.DataFrame) -> dict[str, list[str]]:
         network |= {name.title(): _cells(table[name], str) for name in ("opened", "closed")}
     if "coverage" in table:
         network["Coverage"] = _cells(table["coverage"], share_text)
+    if "npv" in table:
+        network |= {
+            name: _cells(table[name.lower()], "{:z,.0f}".format) for name in ("Capital", "NPV")
+        }
+    if table.attrs.get("goal") == "distance":
+        network["Mean distance"] = _cells(table["goal_value"], "{:,.4g}".format)
     return {
         "Profit": _cells(table["profit"], lambda value: wording.amount(value, decimals)),
         "Revenue": _cells(table["revenue"], lambda value: wording.amount(value, decimals)),
@@ -135,6 +142,10 @@ def _figures(table: pd.DataFrame) -> dict[str, list[str]]:
         "Gap": _cells(table["gap"], wording.gap_text),
         "Status": list(table["status"]),
     }
+
+
+def _goal(table: pd.DataFrame) -> str:
+    return wording.GOAL_NAMES["npv" if "goal_value" in table else "profit"]
 
 
 def _share(fraction: float) -> str:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.business_case import checked_rate, checked_years
 from llptl_oss.model.rules.plan_rules import checked_numbers
+from llptl_oss.model.run import GOALS
 from llptl_oss.model.text.cautions import PLACEHOLDERS, following
 from llptl_oss.territory.customers import Customers, Distance, Placeholder
 from llptl_oss.territory.datasets import MadeUp
@@ -27,15 +29,28 @@ BY_PHASE = ("max_new", "max_sites", "budget", "cover", "demand_factor")
 
 @dataclass(frozen=True, kw_only=True)
 class Money:
-    """The cost of each site and the margin on each parcel, in place of the territory's columns."""
+    """The goal, and the money. Costs and the margin take the place of the territory's columns."""
 
     cost: float | None = None
     margin: float | None = None
+    goal: str | None = None
+    years: int | None = None
+    period_days: float | None = None
+    discount_rate: float | str | None = None
+    growth: float | str | None = None
+    opening_cost: float | None = None
+    closing_cost: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("cost", "margin"):
-            if getattr(self, name) is not None:
-                checks.bounded(name, getattr(self, name))
+        own = vars(self)
+        for name in ("cost", "margin", "period_days", "opening_cost", "closing_cost"):
+            if own[name] is not None:
+                (checks.signed if name == "closing_cost" else checks.bounded)(name, own[name])
+        if self.goal is not None:
+            checks.one_of("goal", self.goal, GOALS)
+        for name in ("discount_rate", "growth"):
+            own[name] = None if own[name] is None else checked_rate(name, own[name])
+        own["years"] = checked_years(own)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +60,7 @@ class Rules:
     min_sites: int | None = None
     max_sites: int | None = None
     budget: float | None = None
+    capital_budget: float | None = None
     required: tuple[Id, ...] = ()
     forbidden: tuple[Id, ...] = ()
     today: Sequence[Id] | Mapping[Id, Id] | None = field(default=None, hash=False)
@@ -67,8 +83,9 @@ class Rules:
             own["today"] = tuple(checks.site_list("today", today))
         if self.cover_distance is not None:
             checks.bounded("cover_distance", self.cover_distance)
-        elif self.cover is not None:
-            raise InputError("--cover needs --cover-distance, as in 500m: how near a site must be.")
+        elif self.cover is not None or own.get("goal") == "coverage":
+            flag = "--goal coverage" if self.cover is None else "--cover"
+            raise InputError(f"{flag} needs --cover-distance, as in 500m: how near a site must be.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +114,7 @@ class Assumptions(Volumes, Rules, Money, Customers):
 
     `today` lists the sites that are open today, or maps them to their sizes, in place of the status
     column. `limits` are mappings with `column`, `value`, `min` and `max`; see docs/rules.md.
+    `goal`, `years` and the one-off money are in docs/business-case.md.
     """
 
     segments: Sequence[Segment] = ()
@@ -127,10 +145,12 @@ class Assumptions(Volumes, Rules, Money, Customers):
 
 
 def inherited(territory: Territory, assumptions: Assumptions) -> Assumptions:
-    """Return assumptions with the territory's segments and limits, unless they have their own.
+    """Return assumptions with the territory's period, and any segments and limits they lack.
 
     Their cautions then say whether the customers are placeholders.
     """
+    if assumptions.years and territory.period_days not in (None, assumptions.period_days):
+        assumptions = replace(assumptions, period_days=territory.period_days)
     if territory.limits and not assumptions.limits:
         assumptions = replace(assumptions, limits=territory.limits)
     names = territory.zone_segment.names if territory.zone_segment else ()

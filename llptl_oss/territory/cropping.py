@@ -10,7 +10,15 @@ from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss.territory.territory import Distances, Territory
 
 _BY_ZONE = ("zone_ids", "demand", "zone_points", "zone_margin", "zone_outside", "zone_shares")
-_BY_SITE = ("site_ids", "site_points", "site_names", "site_cost", "site_weight", "site_columns")
+_BY_SITE: tuple[str, ...] = (
+    "site_ids",
+    "site_points",
+    "site_names",
+    "site_cost",
+    "site_weight",
+    "site_columns",
+)
+_BY_SITE += ("site_opening_cost", "site_closing_cost", "purchase", "site_cells")
 _BY_RIVAL = ("rival_ids", "rival_points", "rival_weight")
 
 
@@ -32,6 +40,8 @@ def cropped(
     changes["rival_distances"] = _pairs(territory.rival_distances, zones, rivals)
     if zones is not None and (named := territory.zone_segment):
         changes["zone_segment"] = named._replace(index=named.index[zones])
+    if zones is not None and territory.zone_table is not None:
+        changes["zone_table"] = territory.zone_table.take(np.flatnonzero(zones))
     if sites is not None:
         changes |= _of_sites(territory, sites, set(changes["site_ids"]))
     if territory.dominance:
@@ -59,8 +69,8 @@ def _of_sites(territory: Territory, kept: BoolArray, ids: set[Any]) -> dict[str,
 def _kept(values: Any, kept: BoolArray) -> Any:
     if isinstance(values, dict):
         return {name: _kept(column, kept) for name, column in values.items()}
-    if values is None or isinstance(values, np.ndarray):
-        return None if values is None else values[kept]
+    if isinstance(values, np.ndarray | str | None):
+        return values[kept] if isinstance(values, np.ndarray) else values
     return tuple(compress(values, kept.tolist()))
 
 

@@ -43,10 +43,15 @@ class Neighbours:
         self._zones = on_sphere(zones) if geographic else np.asarray(zones, dtype=np.float64)
         self._tree = cKDTree(on_sphere(lockers) if geographic else lockers)
 
-    def nearest(self) -> tuple[FloatArray, IndexArray]:
-        """Return each zone's distance to its nearest locker, and which one that is."""
-        chord, locker = self._tree.query(self._zones)
-        return self._distance(chord), locker
+    def nearest(self, among: np.ndarray | None = None) -> tuple[FloatArray, IndexArray]:
+        """Return each zone's distance to its nearest locker, of all or some, and which that is."""
+        tree = self._tree if among is None else cKDTree(self._tree.data[among])
+        chord, locker = tree.query(self._zones)
+        return self._distance(chord), locker if among is None else among[locker]
+
+    def distance_to(self, rank: int) -> FloatArray:
+        """Return each zone's distance to the locker of this rank, counted from 1."""
+        return self._distance(self._tree.query(self._zones, [rank])[0][:, 0])
 
     def blocks(self, reach: FloatArray) -> Iterator[Block]:
         """Yield every zone once, with at least the lockers that lie within its reach."""

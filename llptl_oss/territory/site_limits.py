@@ -42,13 +42,10 @@ class SiteLimit:
 
     def cells(self, columns: Columns | None) -> list[str]:
         """Return its column, with values that differ only in case or spacing spelt alike."""
-        found = [name for name in columns or () if name == self.column]
-        found = found or [name for name in columns or () if _same(name) == _same(self.column)]
-        if not columns or len(found) != 1:
+        if not columns or (found := column_named(columns, self.column)) is None:
             has = f"They have {named([*columns])}." if columns else "They have no columns."
             raise InputError(f"limits: the sites have no column {self.column!r}. {has}")
-        spelt: dict[str, str] = {}
-        return [spelt.setdefault(_same(cell), cell) for cell in columns[found[0]]]
+        return spelt_alike(columns[found])
 
     def on(self, columns: Columns | None) -> Limit:
         cells = self.cells(columns)
@@ -60,6 +57,17 @@ class SiteLimit:
             raise InputError(f"No site has {self.value!r} in its column {self.column!r}. {has}")
         by = [cell or None for cell in cells] if self.value == EACH else None
         return Limit(members, min=self.min, max=self.max, by=by, name=self.name)
+
+
+def column_named(headers: Iterable[str], name: str) -> str | None:
+    found = [header for header in headers if _same(header) == _same(name)]
+    return name if name in found else found[0] if len(found) == 1 else None
+
+
+def spelt_alike(cells: Sequence[str]) -> list[str]:
+    spelt: dict[str, str] = {}
+    first = {cell: spelt.setdefault(_same(cell), cell) for cell in dict.fromkeys(cells)}
+    return [first[cell] for cell in cells]
 
 
 def checked_limits(given: Any) -> tuple[SiteLimit, ...]:

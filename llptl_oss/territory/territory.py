@@ -104,6 +104,16 @@ class Territory:
     """How many of the rivals are the company's own lockers, outside the area that is planned."""
     turnover: "Turnover | None" = None
     """How compartments were converted to the capacities in `sizes`."""
+    period_days: float | None = None
+    site_opening_cost: FloatArray | None = None
+    site_closing_cost: FloatArray | None = None
+    """NaN where the cell is empty."""
+    purchase: FloatArray | str | None = None
+    """Sites × sizes; or why they could not be read, which matters only over years."""
+    site_cells: Mapping[str, Any] | None = None
+    """The sites' own columns, by header: numbers where they plainly are, and else text."""
+    zone_table: Any = None
+    """The zones' cells as they were read, for summaries by a column."""
 
     def noting(self, notes: Iterable[str], *files: Path | None) -> "Territory":
         """Return the territory with more notes, and more files that it was read from."""

@@ -196,6 +196,7 @@ def test_a_released_study_resumes_without_solving_again(release, solved, folder)
     refused = (before["status"] == "refused").sum()  # such a case is never saved
     assert resume(release, folder).err.count("Warning") == min(refused, 1)
     assert len(solved) == refused
+    before = before.drop(columns="notes") if refused else before  # a refusal is worded afresh
     pd.testing.assert_frame_equal(pd.read_csv(table)[before.columns], before, rtol=1e-12)
     assert loaded(record).keys() >= keys
 

@@ -16,7 +16,6 @@ from llptl_heuristics.core.rounding import nearest_plan
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.parameters import PARAMETERS
 from llptl_heuristics.runtime.arrays import PlanArray
-from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.schedule import Phase, Task, Turn
 from llptl_heuristics.solver import Context, Phases, Solver
 from llptl_heuristics.uncapacitated import Proof, Uncapacitated
@@ -102,9 +101,7 @@ class Capacitated(Solver):
         size = 1 + np.where(is_cheapest, self._room.capacity[:, 1:], -1.0).argmax(axis=1)
         least = np.outer(of_plan(instance.cost, size), [0.0, 1.0])
         relaxed = instance._replace(cost=least, rules=without_sizes(instance.rules))
-        blind = Monitor(
-            monitor.clock, monitor.target_gap, monitor.is_open, allowance=monitor.allowance
-        )
+        blind = monitor.fresh(monitor.is_open)
         context, seen = Context(relaxed, blind, self.seed, self.pool), None
         turns = Uncapacitated(context, self._proof, thorough=bool(self._proof)).turns()
         for turn in chain([Turn(0.0)], turns, [Turn(0.0)]):

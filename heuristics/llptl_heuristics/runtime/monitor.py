@@ -47,7 +47,8 @@ class Clock:
 class Monitor:
     """Keeps the best plan and the least bound that any stage of a run has reported.
 
-    `allowance` is the most that pairs omitted from the instance could add to any profit.
+    `allowance` is the most that pairs omitted from the instance could add to any profit. Gaps are
+    taken of the profit plus the `offset`.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Monitor:
         profit: float = -math.inf,
         on_change: Callable[["Monitor"], None] | None = None,
         allowance: float = 0.0,
+        offset: float = 0.0,
     ) -> None:
         self.clock = clock
         self.target_gap = max(gap, SMALLEST_GAP)
@@ -65,10 +67,14 @@ class Monitor:
         self.bound = math.inf
         self.method = self.bound_from = "first bound"
         """The one that is at work, and the one that gave the bound."""
-        self.allowance = allowance
+        self.allowance, self.offset = allowance, offset
         self.finished = False
         """Set once no plan is left to find, even if the gap is open."""
-        self._on_change = on_change
+        self._on_change = on_change or (lambda _: None)
+
+    def fresh(self, plan: PlanArray | BoolArray, profit: float = -math.inf) -> "Monitor":
+        """Return a monitor with the same aim, and no bound yet."""
+        return Monitor(self.clock, self.target_gap, plan, profit, None, self.allowance, self.offset)
 
     def best(self) -> tuple[PlanArray, float]:
         """Return the best plan and its profit, which match even if another thread is offering."""
@@ -92,7 +98,7 @@ class Monitor:
         if profit <= self.profit:
             return False
         self._best = plan.astype(np.int64), float(profit)
-        self._changed()
+        self._on_change(self)
         return True
 
     def tighten(self, bound: float, *, allowed_for: bool = False) -> None:
@@ -101,23 +107,19 @@ class Monitor:
             bound += self.allowance
         if bound < self.bound:
             self.bound, self.bound_from = float(bound), self.method
-            self._changed()
+            self._on_change(self)
 
     def cutoff(self) -> float:
         """Return the profit that a plan must beat to matter, just inside the target gap."""
-        margin = 0.99 * self.target_gap * abs(self.profit)
+        margin = 0.99 * self.target_gap * abs(self.profit + self.offset)
         return self.profit + max(margin - self.allowance, 0.1 * margin)
 
     def negligible(self) -> float:
         """Return the revenue that an estimate may be out by, well inside the target gap."""
-        return 0.1 * min(self.target_gap, 1e-3) * abs(self.profit)
+        return 0.1 * min(self.target_gap, 1e-3) * abs(self.profit + self.offset)
 
     def proved(self) -> bool:
-        return relative_gap(self.profit, self.bound) <= self.target_gap
+        return relative_gap(self.profit + self.offset, self.bound + self.offset) <= self.target_gap
 
     def done(self) -> bool:
         return self.finished or self.proved() or self.clock.expired()
-
-    def _changed(self) -> None:
-        if self._on_change is not None:
-            self._on_change(self)

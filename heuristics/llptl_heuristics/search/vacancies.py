@@ -34,13 +34,15 @@ class Vacancies(Protocol):
 
 class Step(NamedTuple):
     site: int
-    substitute: int
-    """Or -1, where it is best to open nothing."""
+    substitutes: list[int]
+    """The best few that beat opening nothing, best first."""
     most_cost: float
     """The site's cost at which the step would earn as much as the plan."""
 
 
-def best_steps(instance: Instance, plan: PlanArray, vacancies: Vacancies) -> Iterator[Step]:
+def best_steps(
+    instance: Instance, plan: PlanArray, vacancies: Vacancies, few: int
+) -> Iterator[Step]:
     """Yield the best step for each open site that the rules let close.
 
     Substitutes are priced exactly, best bound first. A step may break no rule further than the
@@ -56,14 +58,16 @@ def best_steps(instance: Instance, plan: PlanArray, vacancies: Vacancies) -> Ite
             continue
         lost, most = vacancies.vacate(site)
         hope = np.where(fits, most - instance.cost, -np.inf)
-        best, chosen, tie = 0.0 if fits[site, 0] else -np.inf, -1, _TIE * abs(lost)
-        hope[site] = -np.inf
-        while hope.flat[place := int(hope.argmax())] > best + tie:
+        gains, tie = {-1: 0.0 if fits[site, 0] else -np.inf}, _TIE * abs(lost)
+        hope[site], bar = -np.inf, gains[-1]
+        while hope.flat[place := int(hope.argmax())] > bar + tie:
             (other, option), hope.flat[place] = divmod(place, hope.shape[1]), -np.inf
             cost = instance.cost[other, option]
-            if (gain := vacancies.gain(other, option, best + cost) - cost) > best + tie:
-                best, chosen = gain, other
-        yield Step(site, chosen, lost - best)
+            if (gain := vacancies.gain(other, option, bar + cost) - cost) > bar + tie:
+                gains[other] = max(gain, gains.get(other, gain))
+                bar = sorted(gains.values())[-few:][0]
+        ranked = sorted(gains, key=lambda other: -gains[other])
+        yield Step(site, ranked[:-1][:few], lost - gains[ranked[0]])
 
 
 @kernel

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Annotated
 
 from llptl_oss.cli.flags import DATA, OUTPUT, Data, Threads, flag, threads_to_use
-from llptl_oss.cli.flags.data import TURNOVER
+from llptl_oss.cli.flags.data import ONE_OFF, TURNOVER
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 from llptl_oss.errors import InputError
 
 _UNREAD = ("zone_margin", "zone_outside", "site_name", "site_cost", "site_weight", "rival_weight")
 _OF_A_TABLE = ("distances", "distance_column", "distance_zone", "distance_site", "rival_detour")
-_OF_A_PLAN = ("zone_segment", "site_capacity", "sizes", *TURNOVER)
+_OF_A_PLAN = ("zone_segment", "site_capacity", "sizes", *TURNOVER, *ONE_OFF.values())
 
 
 @without(*_UNREAD, *_OF_A_TABLE, *_OF_A_PLAN, "dominance")

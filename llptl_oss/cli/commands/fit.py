@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from llptl_oss.cli.delivery import check_output
+from llptl_oss.cli.delivery import check_output, write_and_print
 from llptl_oss.cli.flags import Data, Output, Threads, flag, threads_to_use
+from llptl_oss.cli.flags.data import ONE_OFF
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 
@@ -82,13 +83,12 @@ class Held:
     ] = None
 
 
-@without(*_MONEY, "dominance")
+@without(*_MONEY, *ONE_OFF.values(), "dominance")
 def fit(
     *, order_file: OrderFile, data: Data, held: Held, threads: Threads = None, output: Output
 ) -> None:
     """Estimate how customers choose from past orders. --sites holds the lockers that they had."""
     from llptl_oss.fitting import estimation, fit_files
-    from llptl_oss.outputs.files.writing import json_text
 
     with stage_progress(output.quiet, "(Ctrl-C keeps the best fit so far)") as progress:
         territory = data.ignoring(*_MONEY).territory(progress=progress)
@@ -98,15 +98,8 @@ def fit(
         found = estimation.fit(
             territory, threads=threads_to_use(threads), progress=progress, **keywords
         )
-    summary = found.summary()
-    try:
-        if output.out is not None:
-            written = fit_files.write_fit(output.out, found)
-            summary += f"\n\nWrote {', '.join(path.name for path in written)} in {output.out}."
-    finally:
-        if output.json:
-            print(json_text(found.to_record()), end="", flush=True)
-        elif not output.quiet:
-            print(summary, flush=True)
+    write_and_print(
+        output, lambda out: fit_files.write_fit(out, found), found.to_record(), found.summary
+    )
     if found.status == "interrupted":
         raise typer.Exit(130)

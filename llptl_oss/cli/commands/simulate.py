@@ -5,9 +5,12 @@ from typing import Annotated
 from llptl_oss.cli.console import warnings_so_far
 from llptl_oss.cli.delivery import check_output, write_and_print
 from llptl_oss.cli.flags import Data, GivenPlan, Model, Output, Threads, flag, threads_to_use
+from llptl_oss.cli.flags.model import OVER_YEARS
+from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 
 
+@without(*OVER_YEARS)
 def simulate(
     *,
     given: GivenPlan,

@@ -4,7 +4,7 @@ from llptl_oss.cli.flags.data import Columns, Data, OnStage, Threads
 from llptl_oss.cli.flags.model import Model
 from llptl_oss.cli.flags.panels import CHOICE, COLUMNS, DATA, MONEY, OUTPUT, ROOM, SOLVER, flag
 from llptl_oss.cli.flags.plan import GivenPlan
-from llptl_oss.cli.flags.run import Output, Solver, threads_to_use
+from llptl_oss.cli.flags.run import Output, PlanOutput, Solver, threads_to_use
 
 __all__ = [
     "CHOICE",
@@ -20,6 +20,7 @@ __all__ = [
     "Model",
     "OnStage",
     "Output",
+    "PlanOutput",
     "Solver",
     "Threads",
     "flag",

@@ -9,9 +9,11 @@ from llptl_oss.cli.flags.panels import COLUMNS, DATA, ROOM, flag
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
+    from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
 
-REPLACED = {"cost": "site_cost", "margin": "zone_margin"}
+ONE_OFF = {"opening_cost": "site_opening_cost", "closing_cost": "site_closing_cost"}
+REPLACED = {"cost": "site_cost", "margin": "zone_margin", **ONE_OFF}
 """The flags that give one number for all, and the columns that they replace."""
 _DAYS = ("dwell_days", "period_days", "time_full", "delivery_days", "daily_spread", "size_for")
 TURNOVER = (*_DAYS, "parcel_log", "parcel_delivered", "parcel_collected", "parcel_locker")
@@ -45,6 +47,10 @@ class Columns:
     site_id: Annotated[str | None, _column("Id of each site.")] = None
     site_name: Annotated[str | None, _column("Name of each site, for reports.")] = None
     site_cost: Annotated[str | None, _column("Cost of each site.")] = None
+    site_opening_cost: Annotated[str | None, _column("Paid once to open it. Used if named.")] = None
+    site_closing_cost: Annotated[str | None, _column("Paid once to close it. Used if named.")] = (
+        None
+    )
     site_weight: Annotated[str | None, _column("Size or quality of each site.")] = None
     site_status: Annotated[
         str | None, _column("Candidate, current, existing, required, forbidden or rival.")
@@ -156,12 +162,11 @@ class Data:
 
     def territory(
         self,
-        cost: float | None = None,
-        margin: float | None = None,
+        assumptions: "Assumptions | None" = None,
         progress: OnStage = None,
         **tables: Any,
     ) -> "Territory":
-        """Read the input. Columns that a `cost` or a `margin` for all replaces are left unread."""
+        """Read the input. Columns that a number in the assumptions replaces are left unread."""
         given = {name: value for name, value in asdict(self).items() if name != "columns"}
         given = {
             name: value
@@ -172,10 +177,10 @@ class Data:
             return self._built_in(self.dataset, given)
         if self.zones is None or self.sites is None:
             raise InputError("Give both --zones FILE and --sites FILE, or --dataset NAME.")
-        for (number, column), value in zip(REPLACED.items(), (cost, margin), strict=True):
-            if value is not None:
+        for number, column in REPLACED.items():
+            if getattr(assumptions, number, None) is not None:
                 if given.get(column, "none") != "none":
-                    raise InputError(f"Give --{number} or --{column.replace('_', '-')}, not both.")
+                    raise InputError(f"Give --{number} or --{column}, not both.".replace("_", "-"))
                 given[column] = "none"
 
         from llptl_oss.inputs.read import read_territory

@@ -4,14 +4,25 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from llptl_oss.cli.flags.data import REPLACED, Data, OnStage
-from llptl_oss.cli.flags.panels import CHOICE, MONEY, NETWORK, ROOM, flag
+from llptl_oss.cli.flags.data import ONE_OFF, REPLACED, Data, OnStage
+from llptl_oss.cli.flags.panels import CASE, CHOICE, MONEY, NETWORK, ROOM, flag
 from llptl_oss.errors import InputError
 
 if TYPE_CHECKING:
     from llptl_oss.inputs.saved.parameters import SavedAssumptions
     from llptl_oss.territory.assumptions import Assumptions
     from llptl_oss.territory.territory import Territory
+
+OVER_YEARS = (
+    "goal",
+    "years",
+    "discount_rate",
+    "growth",
+    "capital_budget",
+    *ONE_OFF,
+    *ONE_OFF.values(),
+)
+"""The flags of goals and the business case."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +114,25 @@ class Model:
     cover: Annotated[
         str | None, flag(NETWORK, "SHARE", "The least share of demand so covered, as in 80%.")
     ] = None
+    goal: Annotated[
+        str | None, flag(CASE, "NAME", "profit; npv, the default with --years; coverage; distance.")
+    ] = None
+    years: Annotated[
+        int | None, flag(CASE, "COUNT", "Judge the plan over so many. It needs --period-days.")
+    ] = None
+    discount_rate: Annotated[str | None, flag(CASE, "RATE", "Yearly, as in 8%; 0 by default.")] = (
+        None
+    )
+    growth: Annotated[str | None, flag(CASE, "RATE", "Of revenue, yearly, as in 12%.")] = None
+    opening_cost: Annotated[
+        float | None, flag(CASE, "NUMBER", "Paid once for each site that is not open today.")
+    ] = None
+    closing_cost: Annotated[
+        float | None, flag(CASE, "NUMBER", "Paid once to close one of today's. It may be negative.")
+    ] = None
+    capital_budget: Annotated[
+        float | None, flag(CASE, "NUMBER", "The most that the one-off costs may add up to.")
+    ] = None
     currency: Annotated[str | None, flag(MONEY, "TEXT", "A label for money, such as EUR.")] = None
     period: Annotated[
         str | None, flag(MONEY, "TEXT", "A label for what demand and costs are per, such as month.")
@@ -165,8 +195,7 @@ class Model:
         if saved and assumptions.segments and data.columns.zone_segment is None:
             data = replace(data, columns=replace(data.columns, zone_segment=saved.zone_segment))
         segments = self.segments or assumptions.segments or None
-        money = assumptions.cost, assumptions.margin
-        territory = data.territory(*money, progress, segments=segments, limits=self.limits)
+        territory = data.territory(assumptions, progress, segments=segments, limits=self.limits)
         if saved:
             saved.check(territory, self.given(data))
         kinds = territory.segments

@@ -6,6 +6,7 @@ import typer
 
 DATA, COLUMNS, CHOICE = "Data", "Columns (usual headers are found without these)", "Choice"
 MONEY, ROOM, SOLVER, OUTPUT = "Money and rules", "Capacity", "Solver", "Output"
+CASE = "Goal and business case"
 NETWORK = "Today's network, spacing and coverage"
 
 

@@ -75,3 +75,13 @@ class Output:
     ] = False
     out: Annotated[Path | None, flag(OUTPUT, "DIR", "Write the results to this folder.")] = None
     quiet: Annotated[bool, flag(OUTPUT, None, "Show no progress or summary.", "--quiet")] = False
+
+
+@dataclass(frozen=True)
+class PlanOutput(Output):
+    out: Annotated[
+        Path | None, flag(OUTPUT, "DIR", "Write the results to this folder, or to a .xlsx file.")
+    ] = None
+    summary_by: Annotated[
+        str | None, flag(OUTPUT, "COLUMN", "Sum the figures by a column of the sites or the zones.")
+    ] = None

@@ -1,23 +1,28 @@
 """One table of zones, sites or rivals, with its columns found and its values checked."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from llptl_heuristics.runtime.arrays import BoolArray
+from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
 from llptl_oss.errors import InputError, warn
 from llptl_oss.inputs.columns import axes, headers, ids, numerals, points, totals
 from llptl_oss.inputs.places import demand, statuses
 from llptl_oss.inputs.table import Column, Table, counted, listed, mask, quoted, typed
 
 ROOM = "(site|locker)?(capacity|compartments|doors)"
+_CODE = r"[0+]\d.*|\d{16,}|\d+[eE]\d+|\(.*"
+"""Text that would lose something as a number, such as a postcode or a telephone number."""
 _ONLY_IF_NAMED = {"site": ("site_capacity", ROOM), "zone": ("zone_segment", "(customer)?segment")}
+ONE_OFF = ("site_opening_cost", "site_closing_cost")
+"""These are used only if named. A site needs just one of the two, so a cell may be empty."""
 _AMOUNTS = {
     "zone": ("demand", "zone_margin", "zone_outside"),
-    "site": ("site_cost", "site_weight", "site_capacity"),
+    "site": ("site_cost", "site_weight", "site_capacity", *ONE_OFF),
     "rival": ("rival_weight",),
 }
 
@@ -97,11 +102,30 @@ class Records:
         found = headers.FIELDS["site_name"].best(self.table.columns)
         return next((column for column in found if column is not self.key), None)
 
+    def one_off(self, field: str) -> FloatArray | None:
+        """A flag that says "none" has settled that there is no such cost."""
+        return self.amounts.get(field, np.zeros(len(self.table)) if field in self.names else None)
+
+    def cells(self) -> dict[str, Any]:
+        """Return each column as numbers if it plainly holds them. Ids and codes stay text."""
+        found: dict[str, Any] = {}
+        for column in self.table.columns:
+            cells: Any = tuple(column.text.to_pylist())
+            if column is not self.key and not column.holds(_CODE).any():
+                with suppress(InputError):
+                    numbers = numerals.read_numbers(self.table, [column], self.options.decimal)[
+                        column
+                    ]
+                    cells = numbers if (np.isfinite(numbers) | column.empty).all() else cells
+            twins = sum(other.header == column.header for other in self.table.columns[: len(found)])
+            found[f"{column.header} ({twins + 1})" if twins else column.header] = cells
+        return found
+
     def note(self) -> str:
         """Say which columns were used."""
         name = self.name_column() if self.kind == "site" else None
         columns = {"id": None if self.by_row else self.key, "name": name, **self.columns}
-        used = [f"{k.rpartition('_')[2]} {quoted(c.header)}" for k, c in columns.items() if c]
+        used = [f"{_what(k)} {quoted(c.header)}" for k, c in columns.items() if c]
         used = ["ids by row"] * self.by_row + used
         used += [f"demand {self._each:g} a row"] if self._each else []
         if self.kind == "site" and self._status:
@@ -150,8 +174,12 @@ class Records:
             if self.kind == "site":
                 unneeded |= self.marked("forbidden", *["rival"] * (field != "site_weight"))
             values = np.where(unneeded & np.isnan(numbers[column]), 0, numbers[column])
-            what, hint = field.rpartition("_")[2], hints[column] * (column is counts)
-            self.amounts[field] = numerals.check_amounts(table, column, values, what, hint)
+            sizes = np.where(column.empty, 0, values) if field in ONE_OFF else values
+            sizes = np.abs(sizes) if field == "site_closing_cost" else sizes
+            numerals.check_amounts(
+                table, column, sizes, _what(field), hints[column] * (column is counts)
+            )
+            self.amounts[field] = values + 0.0  # no minus zero
         if counts:
             demand.check(table, counts, self.amounts["demand"], options.no_data, "demand" in names)
         self.places = None
@@ -165,6 +193,14 @@ class Records:
             except InputError:
                 if options.needs_points or not self.axes.loose:  # or they serve only the checks
                     raise
+
+
+def _what(field: str) -> str:
+    return (
+        field.removeprefix("site_").replace("_", " ")
+        if field in ONE_OFF
+        else field.rpartition("_")[2]
+    )
 
 
 def _places_only(table: Table, needs_points: bool) -> Table:

@@ -111,6 +111,13 @@ class SavedAssumptions:
         if not self.is_fit:
             if record["parameters"].get("dominance_pairs") and not territory.dominance:
                 warn(f"{name} was made with dominance pairs. Add its --dominance FILE.")
+            for cost in ("opening_cost", "closing_cost"):
+                is_lost = getattr(territory, f"site_{cost}") is None and cost not in changes
+                if record["parameters"].get(f"site_{cost}") and is_lost:
+                    flag = f"--site-{cost.replace('_', '-')}"
+                    raise InputError(
+                        f"{name} was made with {flag}. Add it, with the column or none."
+                    )
             if record.get("sizes") and self.values.get("capacity") is None and not territory.sizes:
                 warn(f"{name} was made with capacity. Add its --sizes FILE or --site-capacity.")
             return

@@ -63,13 +63,28 @@ def read_sized_plan(
     return sites
 
 
-def read_today(given: str, territory: Territory, run: Assumptions) -> list[Id] | dict[Id, Id]:
-    """Return today's network from the path of a plan, or from ids separated by commas."""
+def is_a_file(given: str, territory: Territory) -> bool:
+    """Say whether --today is the path of a plan, and not ids separated by commas."""
     ids, known = split_ids([given]), set(map(str, territory.site_ids))
     is_path = len(ids) == 1 and re.search(r"(?i)[/\\]|\.(json|csv|txt)$", given)
-    if not known.issuperset(ids) and (is_path or os.path.exists(given)):
+    return not known.issuperset(ids) and bool(is_path or os.path.exists(given))
+
+
+def read_today(given: str, territory: Territory, run: Assumptions) -> list[Id] | dict[Id, Id]:
+    if is_a_file(given, territory):
         return read_sized_plan(Path(given), territory, run, "today")
-    return match_ids("--today", ids, territory.site_ids)
+    return match_ids("--today", split_ids([given]), territory.site_ids)
+
+
+def made_from(path: Path, territory: Territory) -> list[Id] | None:
+    """Return the network that a saved plan started from, if it tells of one."""
+    today = _load(path).get("today")
+    if not isinstance(today, dict) or not isinstance(today.get("open_sites"), list):
+        return None
+    known = set(map(str, territory.site_ids))
+    return match_ids(
+        str(path), [s for s in today["open_sites"] if str(s) in known], territory.site_ids
+    )
 
 
 def _still_offered(record: Mapping[str, Any], path: Path, territory: Territory) -> list[Id]:

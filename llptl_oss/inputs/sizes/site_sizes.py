@@ -39,6 +39,7 @@ def with_sizes(
         periods.require_one(stated)
     elif checks.number("--period-days", period_days, positive=True) and places:
         territory = _with_period(territory, zones, sites, period_days)
+    territory = replace(territory, period_days=period_days)
     rooms = [room for room in (table and table.room, own) if room]
     counted = [room for room in rooms if room.counts_compartments(bool(days.flags))]
     notes = [table.note] if table else []
@@ -72,7 +73,9 @@ def with_sizes(
     sizes = _beside_own(sizes, kept, table) if own else sizes
     if bare := np.count_nonzero(~sizes.offered.any(axis=1)):
         notes.insert(1, f"No size is on offer at {bare:,} of the sites, so those stay shut.")
-    return replace(territory, sizes=sizes).noting(notes, table.room.table.path)
+    if isinstance(purchase := table.purchase, np.ndarray):
+        purchase = np.pad(np.append(purchase, 0.0)[table.rows], ((0, 0), (int(bool(own)), 0)))
+    return replace(territory, sizes=sizes, purchase=purchase).noting(notes, table.room.table.path)
 
 
 def _with_period(territory: Territory, zones: Records, sites: Records, days: float) -> Territory:

@@ -26,6 +26,7 @@ _PARCELS = f"{_COUNT}(capacity|kapazitat|capacite|parcels|throughput)(parcels)?"
 _MODELS = "locker(size|model|type)(name)?|gro(ss|ess)e|modell|taille|rozmiar"
 _COSTS = "(service|operating|running|betriebs)?"
 _COSTS += f"(costs?|rent|rental|lease|fee|opex|kosten|miete|loyer){MONEY}"
+_PURCHASE = Field((f"(purchase(price|cost)?|capex){MONEY}",), ".*(price|purchase|capex|invest).*")
 _COLUMNS = {
     "size": Field(("size(name|id)?", "name|id|type|model|label", _MODELS)),
     "capacity": Field((f"{_PARCELS}|{_DOORS}|{_BOXES}",), r"\b(capacity|compartments)\b", True),
@@ -59,6 +60,8 @@ class SizeTable(NamedTuple):
     rows: np.ndarray
     """Sites × sizes: the row that holds for each, or -1."""
     note: str
+    purchase: FloatArray | str | None
+    """By row; or why it could not be read."""
 
 
 def read_sizes(
@@ -97,4 +100,21 @@ def read_sizes(
         used += f" ({has_own.sum():,} with rows of their own, and no other sizes)"
     note = f"{table.name}: {counted(len(names), 'size')}; {used}."
     rows = np.where(has_own[:, None], rows[:-1], rows[-1])
-    return SizeTable(rooms, costs, tuple(names), rows, note)
+    return SizeTable(rooms, costs, tuple(names), rows, note, _purchase(table, found, decimal))
+
+
+def _purchase(
+    table: Table, found: dict[str, Column], decimal: str | None
+) -> FloatArray | str | None:
+    """A fault is kept for later, as only a business case needs this column."""
+    try:
+        free = table.filled(found.values())
+        if (column := headers.only(table, _PURCHASE.best(free), "purchase", None)) is None:
+            for other in headers.matching(free, _PURCHASE.alike):
+                cure = "If it is paid once for each locker, call it purchase. If not, remove it."
+                raise InputError(f"{table.place(None, other)} may be the purchase price. {cure}")
+            return None
+        values = read_numbers(table, [column, found["cost"]], decimal)[column]
+        return check_amounts(table, column, values, "purchase price")
+    except InputError as error:
+        return str(error)

@@ -43,6 +43,11 @@ class Coverage(Rule):
             return []
         return [f"it covers {share_text(share)} and cover is {100 * self.number:.10g}%"]
 
+    def out_of_reach(self, sites: BoolArray) -> np.ndarray:
+        """Return the zones with demand that none of these sites covers, the largest first."""
+        zones = np.flatnonzero((self.near @ sites.astype(np.float64) == 0) & (self.demand > 0))
+        return zones[np.argsort(-self.demand[zones], kind="stable")]
+
     def met_by(self, plan: PlanArray) -> float:
         total = math.fsum(self.demand)
         return math.fsum(self.demand[self.covered(plan)]) / total if total else 1.0
@@ -58,13 +63,7 @@ def share_text(share: float) -> str:
 
 def checked_share(value: Any) -> float:
     """Return 0.8 or "80%" as a fraction."""
-    try:
-        if isinstance(value, str):
-            text = value.strip()
-            value = float(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
-    except ValueError:
-        raise InputError(f"cover must be a share, as in 80% or 0.8, not {value!r}.") from None
-    if (share := checks.number("cover", value)) > 1:
+    if (share := checks.number("cover", checks.fraction("cover", value, "80% or 0.8"))) > 1:
         raise InputError(f"cover is {share:g} times the demand. Write a share, as in 80% or 0.8.")
     return share
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from llptl_oss.model.rules.statuses import Status, refuse_impossible_rules
 from llptl_oss.model.rules.total import totals
 
 COUNTS = ("min_sites", "max_sites", "max_new", "max_closed")
+BUDGETS = ("budget", "capital_budget")
 
 
 class Ground(NamedTuple):
@@ -26,6 +28,7 @@ class Ground(NamedTuple):
 
     site_ids: Sequence[Id]
     cost: FloatArray
+    capital: FloatArray
     offered: BoolArray
     serves: BoolArray
     """These are sites × options, closed first. An option serves if it can take a parcel."""
@@ -38,7 +41,7 @@ class Ground(NamedTuple):
 def checked_numbers(given: dict[str, Any]) -> dict[str, Any]:
     """Return the rules' numbers, with None for those that are not given."""
     checkers: dict[str, Any] = dict.fromkeys(COUNTS, checks.whole_number) | {
-        "budget": lambda name, value: checks.number(name, value, infinite=True),
+        **dict.fromkeys(BUDGETS, partial(checks.number, infinite=True)),
         "min_spacing": checks.bounded,
         "cover": lambda _, value: checked_share(value),
     }
@@ -52,7 +55,7 @@ def plan_rules(ground: Ground, given: dict[str, Any], covered_by: Any) -> tuple[
     """Return the rules for checked numbers, `limits`, and lists of `required` and `forbidden`."""
     ids, options = ground.site_ids, ground.cost.shape[1]
     rules: list[Rule] = [
-        *totals(ground.cost, ground.today, given),
+        *totals(ground.cost, ground.capital, ground.today, given),
         *limit_rules(listed_limits(given["limits"]), ids, ground.offered[:, 1:]),
     ]
     if spacing := given["min_spacing"]:
@@ -76,9 +79,9 @@ def renumbered(rules: Sequence[Rule], ground: Ground, given: dict[str, Any]) -> 
     kept = (
         replace(rule, **cover) if isinstance(rule, Coverage) else rule
         for rule in rules
-        if rule.name not in (*COUNTS, "budget")
+        if rule.name not in (*COUNTS, *BUDGETS)
     )
-    return (*totals(ground.cost, ground.today, given), *kept)
+    return (*totals(ground.cost, ground.capital, ground.today, given), *kept)
 
 
 def coverage_among(rules: Sequence[Rule]) -> Coverage | None:

@@ -76,6 +76,6 @@ def amount(value: float) -> str:
     return f"{value:z,.11g}"
 
 
-def named(ids: Sequence[Id]) -> str:
-    more = f" and {len(ids) - 5:,} more" if len(ids) > 5 else ""
-    return ", ".join(map(repr, ids[:5])) + more
+def named(ids: Sequence[Id], most: int = 5) -> str:
+    more = f" and {len(ids) - most:,} more" if len(ids) > most else ""
+    return ", ".join(map(repr, ids[:most])) + more

@@ -83,13 +83,16 @@ def _cancelled(weight: FloatArray) -> float:
     return float(min(weight.max(initial=0), -weight.min(initial=0)))
 
 
-def totals(cost: FloatArray, today: BoolArray, numbers: dict[str, Any]) -> Iterator[Total]:
-    """Yield those of these rules whose `numbers` are given. `cost` is sites × options."""
+def totals(
+    cost: FloatArray, capital: FloatArray, today: BoolArray, numbers: dict[str, Any]
+) -> Iterator[Total]:
+    """Yield those of these rules whose `numbers` are given. The money is sites × options."""
     is_open = np.ones_like(cost) * (np.arange(cost.shape[1]) > 0)
     sums = {
         "min_sites": (is_open, "it opens {}"),
         "max_sites": (is_open, "it opens {}"),
         "budget": (cost, "it costs {}"),
+        "capital_budget": (capital, "it takes capital of {}"),
         "max_new": (is_open * ~today[:, None], "it adds {} to today's sites"),
         "max_closed": ((1 - is_open) * today[:, None], "it closes {} of today's sites"),
     }
@@ -98,8 +101,9 @@ def totals(cost: FloatArray, today: BoolArray, numbers: dict[str, Any]) -> Itera
         if number is None or (is_floor and not number):
             continue
         words = f"{name} {{}}", has, f"{name} is {{}}"
-        if name == "budget":
-            words = "a budget of {}", has, "the budget is {}"
+        if name.endswith("budget"):
+            noun = name.replace("_", " ")
+            words = f"a {noun} of {{}}", has, f"the {noun} is {{}}"
         else:
             number = min(number, len(cost))
         parts = [Part.of(weight)]

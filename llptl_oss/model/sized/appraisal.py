@@ -11,7 +11,7 @@ from llptl_heuristics.core.instance import Instance
 from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_heuristics.search.vacancies import MOST_WORK, OutOfWork
-from llptl_oss.model.appraisal import Appraisal, steps
+from llptl_oss.model.appraisal import FALLBACKS, Appraisal, steps
 from llptl_oss.model.sized.service import Service, service
 
 
@@ -46,7 +46,7 @@ def appraise(instance: Instance, room: Room, scored: Allocation, served: Service
     """Score the plan without each open site in turn, and then with substitutes, as work allows."""
     plan, opened = scored.plan, np.flatnonzero(scored.plan)
     lost = np.full((2, len(plan)), np.nan)
-    vacancies = ScoredVacancies(instance, room, scored, 2 * MOST_WORK)
+    vacancies = ScoredVacancies(instance, room, scored, 3 * MOST_WORK)
     with suppress(OutOfWork):
         if len(opened) * scored.work <= MOST_WORK:
             rests = [vacancies.without(site) for site in opened.tolist()]
@@ -55,7 +55,7 @@ def appraise(instance: Instance, room: Room, scored: Allocation, served: Service
                 parcels = [service(instance, room, rest).load.sum() for rest in rests]
                 lost[1, opened] = served.load.sum() - np.array(parcels)
             return Appraisal(lost[0], lost[1], *steps(instance, plan, vacancies))
-    return Appraisal(lost[0], lost[1], np.full(len(plan), -1), lost[0])
+    return Appraisal(lost[0], lost[1], np.full((len(plan), FALLBACKS), -1), lost[0])
 
 
 def fitting_sizes(instance: Instance, room: Room, offered: BoolArray, plan: PlanArray) -> PlanArray:

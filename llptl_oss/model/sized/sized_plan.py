@@ -136,13 +136,17 @@ class SizedPlan(Plan):
             "value_of_room": appraisal.value_of_room(*self._scored, self._service.is_full),
         }
 
-    @cached_property
-    def _appraisal(self) -> Appraisal:
-        return appraisal.appraise(*self._scored, self._service)
+    def _appraised_on(self, instance: Instance) -> Appraisal:
+        return appraisal.appraise(instance, self._room, self._allocation, self._service)
 
     def _scored_like(self, plan: PlanArray) -> Plan:
         plan = appraisal.fitting_sizes(self._instance, self._room, self._sizes.offered, plan)
         return SizedPlan(self._problem, self._sizes, plan)
+
+
+def at_other_costs(plan: SizedPlan, problem: Problem, sizes: Sizes) -> SizedPlan:
+    """Return the plan in a problem that differs only in its costs, without scoring it again."""
+    return SizedPlan(problem, sizes, plan._plan, plan._allocation)
 
 
 def room_figures(plan: SizedPlan) -> tuple[FloatArray, float]:

@@ -33,10 +33,9 @@ def _on_the_method(result: Solved) -> list[str]:
 
 
 def _on_the_plan(result: Solved) -> list[str]:
-    profit = result.plan.profit - 1e-9 * abs(result.plan.profit)
-    found = min(
-        (step.seconds for step in result.history if step.profit >= profit), default=math.inf
-    )
+    value = result.plan.goal_value
+    reached = (step for step in result.history if abs(step.profit - value) <= 1e-9 * abs(value))
+    found = min((step.seconds for step in reached), default=math.inf)
     if found > result.seconds / 2:
         return []
     return [f"The plan was found after {seconds_text(found)}, and nothing since has beaten it."]

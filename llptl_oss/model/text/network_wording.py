@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from llptl_oss.model.access import distance_text
 from llptl_oss.model.plan import Plan, open_mask
-from llptl_oss.model.problem import ground_of, labels_of, today_of
+from llptl_oss.model.problem import ground_of, labels_of, one_off_of, today_of
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.rules.spacing import close_pairs
 from llptl_oss.model.text import wording
@@ -32,6 +33,22 @@ def coverage_label(plan: Plan) -> str:
     return f"Within {distance}" if distance else "Covered"
 
 
+def baseline(plan: Plan) -> str:
+    """Return the heading for what the plan is set beside."""
+    return labels_of(plan.problem).baseline.removeprefix("the ").capitalize()
+
+
+def on_distance(plan: Plan) -> list[str]:
+    if plan.mean_distance in (None, np.inf):
+        return []
+    mean, worst = (_far(plan, each) for each in (plan.mean_distance, plan.worst_distance))
+    return [f"The nearest open site is {mean} away on average, and {worst} at most."]
+
+
+def _far(plan: Plan, distance: float | None) -> str:
+    return distance_text(distance or 0.0, labels_of(plan.problem).distance_unit)
+
+
 def action(plan: Plan) -> str:
     """Say what to do, as in "Open 5 sites and close 3"."""
     opened, closed = len(plan.opened), len(plan.closed)
@@ -40,18 +57,18 @@ def action(plan: Plan) -> str:
         return first if opened else f"Close {wording.count_text(closed, 'site')}"
     if opened:
         return f"Open {wording.count_text(opened, 'more site' if plan.today else 'site')}"
-    return "Keep today's sites" if plan.today else "Open no site"
+    return f"Keep {labels_of(plan.problem).baseline}'s sites" if plan.today else "Open no site"
 
 
 def outcome(plan: Plan, decimals: int) -> str:
     """Say what the plan earns, or how much more than today."""
     gain = plan.profit - (plan.today.profit if plan.today else 0.0)
-    amount = wording.amount(abs(gain), decimals)
+    amount, other = wording.amount(abs(gain), decimals), labels_of(plan.problem).baseline
     if not plan.today:
         return f"It {'earns' if gain >= 0 else 'loses'} {amount}{money_unit(plan)}"
     if not round(gain, decimals):
-        return "It earns the same as today"
-    return f"It earns {amount}{money_unit(plan)} {'more' if gain > 0 else 'less'} than today"
+        return f"It earns the same as {other}"
+    return f"It earns {amount}{money_unit(plan)} {'more' if gain > 0 else 'less'} than {other}"
 
 
 def comparison(plan: Plan, decimals: int) -> dict[str, list[str]]:
@@ -75,9 +92,12 @@ def comparison(plan: Plan, decimals: int) -> dict[str, list[str]]:
         rows.append(
             [coverage_label(plan), *map(share_text, (today.coverage, plan.coverage)), change]
         )
-    return dict(
-        zip(("", "Today", "Plan", "Change"), map(list, zip(*rows, strict=True)), strict=True)
-    )
+    if plan.mean_distance is not None and today.mean_distance is not None:
+        more = plan.mean_distance - today.mean_distance
+        change = f"{'-' if more < 0 else '+'}{_far(plan, abs(more))}" if np.isfinite(more) else "–"
+        rows.append(["Mean distance", *(_far(p, p.mean_distance) for p in (today, plan)), change])
+    headings = "", baseline(plan), "Plan", "Change"
+    return dict(zip(headings, map(list, zip(*rows, strict=True)), strict=True))
 
 
 def remarks(plan: Plan) -> list[str]:
@@ -88,6 +108,8 @@ def remarks(plan: Plan) -> list[str]:
             f"The size of {unknown:,} of today's sites is not given, so each counts at the size "
             "that suits its load. --site-capacity, or a saved plan as --today, gives their own."
         )
+        if one_off_of(plan.problem).purchase.any():
+            found[-1] += " Until then, no purchase is counted for changing their size."
     if ground.points is not None and ground.in_km and plan.problem.min_spacing is None:
         is_open = open_mask(plan)
         pairs = close_pairs(ground.points, is_open, np.zeros_like(is_open), _CROWDED_KM)[0]

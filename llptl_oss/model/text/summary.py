@@ -3,9 +3,10 @@
 import textwrap
 from collections.abc import Sequence
 
+from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import labels_of
-from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.model.text.advice import advice
 from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.segment_wording import on_offers, segment_figures
@@ -35,7 +36,9 @@ def describe(outcome: Outcome, notes: Sequence[str] = ()) -> str:
             f"  {label:<10}  {text:>{width}}{units.get(label, '')}"
             for label, text in figures.items()
         ],
+        network_wording.on_distance(plan),
         *against_today(plan),
+        *business_case(plan.business_case, plan),
         *paragraphs(network_wording.remarks(plan)),
         aligned(segment_figures(plan)),
         on_offers(plan),
@@ -51,14 +54,23 @@ def against_today(plan: Plan) -> list[list[str]]:
     if not (columns := network_wording.comparison(plan, decimals)):
         return []
     width, action = max(map(len, columns[""])), network_wording.action(plan).lower()
+    other = labels_of(plan.problem).baseline
     return [
-        [f"From today: {action}. {network_wording.outcome(plan, decimals)}."],
+        [f"From {other}: {action}. {network_wording.outcome(plan, decimals)}."],
         aligned(columns | {"": [label.ljust(width) for label in columns[""]]}),
         [
             *site_lines([*map(str, plan.opened)], "To open:"),
             *site_lines([*map(str, plan.closed)], "To close:"),
         ],
     ]
+
+
+def business_case(case: BusinessCase | None, plan: Plan) -> list[list[str]]:
+    if case is None:
+        return []
+    decimals = wording.rounding(plan)
+    text = case_wording.case_text(case, plan.problem, decimals)
+    return [*paragraphs([text]), aligned(case_wording.cash_by_year(case, decimals))]
 
 
 def joined(blocks: list[list[str]]) -> str:

@@ -9,7 +9,9 @@ from decimal import ROUND_CEILING, Decimal, localcontext
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from llptl_oss.errors import InputError
+from llptl_oss.model.access import distance_text
 from llptl_oss.model.plan import Plan, zone_shares
+from llptl_oss.model.problem import Problem, labels_of
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import METHODS, Progress, Settings
 
@@ -20,22 +22,33 @@ _UNSCORED = 1e-6
 """A finished scoring leaves less than this part of the revenue in doubt."""
 
 
-@runtime_checkable
-class Solved(Protocol):
-    """What the words need of a `Result`, which uses them to describe itself."""
+GOAL_NAMES = {
+    "profit": "Profit",
+    "npv": "Net present value",
+    "coverage": "Coverage",
+    "distance": "Mean distance",
+}
 
-    @property
-    def plan(self) -> Plan: ...
+
+class Proved(Protocol):
     @property
     def status(self) -> str: ...
     @property
     def bound(self) -> float: ...
     @property
-    def bound_from(self) -> str: ...
-    @property
     def gap(self) -> float: ...
     @property
     def seconds(self) -> float: ...
+
+
+@runtime_checkable
+class Solved(Proved, Protocol):
+    """What the words need of a `Result`, which uses them to describe itself."""
+
+    @property
+    def plan(self) -> Plan: ...
+    @property
+    def bound_from(self) -> str: ...
     @property
     def history(self) -> tuple[Progress, ...]: ...
     @property
@@ -62,6 +75,11 @@ def money_decimals(plan: Plan) -> int:
     return decimals_for(max(plan.revenue, plan.cost))
 
 
+def rounding(plan: Plan) -> int:
+    """Return how many decimals a reader needs of this plan's money."""
+    return 0 if max(plan.revenue, plan.cost) >= 1000 else money_decimals(plan)
+
+
 def amount(value: float, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}"
 
@@ -71,6 +89,22 @@ def bound_text(bound: float, decimals: int = 2) -> str:
         return "none yet"
     with localcontext(rounding=ROUND_CEILING):
         return f"{Decimal(repr(float(bound))):z,.{decimals}f}"
+
+
+def goal_text(problem: Problem, value: float, decimals: int = 2) -> str:
+    if problem.goal == "distance":
+        return distance_text(value, labels_of(problem).distance_unit)
+    return share_text(value) if problem.goal == "coverage" else amount(value, decimals)
+
+
+def goal_bound_text(problem: Problem, bound: float, decimals: int = 2) -> str:
+    if problem.goal == "coverage":
+        return f"{bound_text(round(100 * bound, 9), 2)}%"
+    if problem.goal != "distance":
+        return bound_text(bound, decimals)
+    in_metres = labels_of(problem).distance_unit == "km"
+    step = 10.0 ** min(0, max(math.floor(math.log10(bound or 1)) - 2, -3 if in_metres else -99))
+    return goal_text(problem, step * math.floor(bound / step + 1e-9))
 
 
 def gap_text(gap: float) -> str:
@@ -108,7 +142,7 @@ def verdict(outcome: Outcome) -> str:
     """Say what is proved about the plan, and why the solve ended."""
     if not isinstance(outcome, Solved):
         return "This plan was scored as given, with no search for a better one."
-    return proof("plan", outcome.status, outcome.gap, outcome.bound, outcome.seconds)
+    return proof("plan", outcome.plan.problem, outcome)
 
 
 def source(outcome: Outcome) -> list[str]:
@@ -119,13 +153,18 @@ def source(outcome: Outcome) -> list[str]:
     return [f"The bound comes from {solver} ({outcome.bound_from})."]
 
 
-def proof(noun: str, status: str, gap: float, bound: float, seconds: float) -> str:
-    if gap == 0:
-        proved = f"No {noun} can earn more"
-    elif math.isfinite(gap):
-        proved = f"No {noun} can beat it by more than {gap_text(gap)}"
-    elif math.isfinite(bound):
-        proved = f"No {noun} can earn over {bound_text(bound, decimals_for(bound))}"
+def proof(noun: str, problem: Problem, run: Proved) -> str:
+    goal, status, is_profit = GOAL_NAMES[problem.goal].lower(), run.status, problem.goal == "profit"
+    if run.gap == 0:
+        proved = f"No {noun} can earn more" if is_profit else f"No {noun} has a better {goal}"
+    elif math.isfinite(run.gap):
+        own = "it" if is_profit else f"its {goal}"
+        proved = f"No {noun} can beat {own} by more than {gap_text(run.gap)}"
+    elif math.isfinite(run.bound):
+        bound = goal_bound_text(problem, run.bound, decimals_for(run.bound))
+        proved = (
+            f"No {noun} can {'earn over' if is_profit else f'have a better {goal} than'} {bound}"
+        )
     else:
         proved = "No bound was proved"
     ending = {
@@ -134,7 +173,7 @@ def proof(noun: str, status: str, gap: float, bound: float, seconds: float) -> s
         "time_limit": "The time limit ended the search after",
         "interrupted": "The search was interrupted after",
     }[status]
-    return f"{proved}. {ending} {seconds_text(seconds)}."
+    return f"{proved}. {ending} {seconds_text(run.seconds)}."
 
 
 def on_room(plan: Plan) -> list[str]:
@@ -194,6 +233,9 @@ def figures(outcome: Outcome, decimals: int | None = None) -> dict[str, str]:
     }
     if plan.coverage is not None:
         shown["Coverage"] = share_text(plan.coverage)
+    if label := {"npv": "NPV", "distance": "Distance"}.get(plan.problem.goal):
+        shown[label] = goal_text(plan.problem, plan.goal_value, decimals)
     if isinstance(outcome, Solved):
-        shown |= {"Bound": bound_text(outcome.bound, decimals), "Gap": gap_text(outcome.gap)}
+        bound = goal_bound_text(plan.problem, outcome.bound, decimals)
+        shown |= {"Bound": bound, "Gap": gap_text(outcome.gap)}
     return shown

@@ -13,9 +13,11 @@ if TYPE_CHECKING:
 _MARK = '"generator": "llptl-oss"'
 
 
-def geojson_text(zones: pd.DataFrame, sites: pd.DataFrame, territory: "Territory") -> str | None:
+def geojson_text(
+    zones: pd.DataFrame, sites: pd.DataFrame, territory: "Territory | None"
+) -> str | None:
     """Return GeoJSON of those zones, sites and rivals that have a longitude and latitude."""
-    if not territory.geographic:
+    if territory is None or not territory.geographic:
         return None
     layers = {"zone": zones, "site": sites}
     if territory.rival_points is not None:

@@ -43,12 +43,17 @@ def table(header: str, *, is_editable: bool = False) -> Kind:
     return Kind(r"(\xef\xbb\xbf)?" + header.replace("*", r"[^\n]*"), is_editable)
 
 
-def check_files(folder: PathLike, kinds: Kinds, inputs: Iterable[Path] = ()) -> None:
+def check_files(
+    folder: PathLike,
+    kinds: Kinds,
+    inputs: Iterable[Path] = (),
+    contents: Mapping[str, bytes] | None = None,
+) -> None:
     """Raise `InputError` if writing these files would fail, or lose one. Call it before the work.
 
-    `inputs` are the files that the run has read.
+    `inputs` are the files that the run has read. `contents` are given if they are known.
     """
-    _check(Path(folder), kinds, list(inputs), None)
+    _check(Path(folder), kinds, list(inputs), contents)
 
 
 def replace_files(
@@ -67,6 +72,12 @@ def replace_files(
     return write_together(folder, {**written, **gone, CHECKSUMS: listing})[:-1]
 
 
+def is_ours(path: Path, kinds: Kinds) -> bool:
+    """Say whether this program wrote a file, and is sure that nobody has changed it."""
+    known = _checksums(path.parent)
+    return path.name in known and not _fault(path.parent, path.name, kinds, known)
+
+
 def _check(folder: Path, kinds: Kinds, inputs: list[Path], new: Mapping[str, bytes] | None) -> None:
     check_writable(folder)
     known = _checksums(folder)
@@ -79,7 +90,7 @@ def _check(folder: Path, kinds: Kinds, inputs: list[Path], new: Mapping[str, byt
             continue
         fault = _fault(folder, name, kinds, known)
         if not fault and new is not None and kind.is_editable and name not in known:
-            fault = "holds other rows, which may be your own"
+            fault = "holds other entries, which may be your own"
         if fault:
             raise InputError(
                 f"{path} {fault}, and would be replaced. Move or delete it, or choose another "

@@ -1,12 +1,13 @@
 """A plan's tables, with the names and coordinates that its territory adds."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import ground_of, instance_of
+from llptl_heuristics.core.rules import of_plan
+from llptl_oss.model.plan import Plan, options_of
+from llptl_oss.model.problem import ground_of, horizon_of, instance_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory
@@ -28,13 +29,29 @@ SWEPT = {
 ALWAYS_SHOWN = tuple(SWEPT)[:6]
 
 
+class Tables(NamedTuple):
+    sites: pd.DataFrame
+    zones: pd.DataFrame
+    choices: pd.DataFrame
+    groups: pd.DataFrame | None
+
+
+def tables_of(
+    plan: Plan, territory: "Territory | None", groups: pd.DataFrame | None = None
+) -> Tables:
+    return Tables(site_table(plan, territory), zone_table(plan, territory), plan.choices, groups)
+
+
 def site_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.sites` with each site's status, and its name and place where known."""
     table, rules = plan.sites, instance_of(plan.problem).rules
     marks = [rules.required, rules.forbidden, ground_of(plan.problem).today]
     table.insert(2, "status", np.select(marks, ["required", "forbidden", "current"], "candidate"))
     table = table if territory is None else describe_sites(table, territory)
-    return _last(table, ["change", "demand_today", "demand_added", "substitute", "max_cost"])
+    if horizon_of(plan.problem):
+        table["capital"] = of_plan(ground_of(plan.problem).capital, options_of(plan))
+    later = ["change", "demand_today", "demand_added", "substitute", "max_cost", "fallbacks"]
+    return _last(table, [*later, "capital"])
 
 
 def describe_sites(table: pd.DataFrame, territory: "Territory") -> pd.DataFrame:
@@ -48,7 +65,8 @@ def zone_table(plan: Plan, territory: "Territory | None") -> pd.DataFrame:
     """Return `plan.zones` with each zone's place where known."""
     if territory is None:
         return plan.zones
-    return _last(_placed(plan.zones, territory.zone_points, territory.geographic), ["covered"])
+    table = _placed(plan.zones, territory.zone_points, territory.geographic)
+    return _last(table, ["covered", "nearest_site", "nearest_distance"])
 
 
 def varied_parameters(table: pd.DataFrame) -> list[str]:

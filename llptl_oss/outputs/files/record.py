@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from llptl_oss import __version__
+from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import labels_of, segmentation_of, zone_ids_of
+from llptl_oss.model.problem import horizon_of, labels_of, segmentation_of, zone_ids_of
 from llptl_oss.model.result import Result
-from llptl_oss.model.rules.plan_rules import COUNTS
+from llptl_oss.model.rules.plan_rules import BUDGETS, COUNTS
 from llptl_oss.model.text import wording
 from llptl_oss.model.text.segment_wording import profit_unrestricted
 from llptl_oss.model.text.wording import Outcome
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
-_RULES = (*COUNTS, "budget", "required", "forbidden", "min_spacing", "cover")
+_RULES = (*COUNTS, *BUDGETS, "required", "forbidden", "min_spacing", "cover")
 _PACKAGES = ("numpy", "scipy", "numba", "pyscipopt", "ortools", "cvxpy")
 
 
@@ -49,6 +50,8 @@ def to_record(
         "profit": float(plan.profit),
         "revenue": float(plan.revenue),
         "cost": plan.cost,
+        "goal": plan.problem.goal,
+        "goal_value": finite_or_none(plan.goal_value),
         "bound": finite_or_none(result.bound) if result else None,
         "gap": finite_or_none(result.gap) if result else None,
         "bound_from": result.bound_from if result else None,
@@ -59,13 +62,16 @@ def to_record(
         "demand": float(plan.problem.demand.sum()),
         "demand_won": wording.demand_won(plan),
         **_coverage(plan),
+        **case_record(plan.business_case),
         **_against_today(plan),
         **_by_segment(plan),
         "zone_count": len(zone_ids_of(plan.problem)),
         "site_count": len(plan.problem.site_ids),
         "broken_rules": plan.broken_rules,
         "parameters": strict(
-            _model_parameters(plan, assumptions) | (asdict(result.settings) if result else {})
+            _model_parameters(plan, assumptions)
+            | _one_off_columns(territory)
+            | (asdict(result.settings) if result else {})
         ),
         **measures(territory),
         "notes": [] if territory is None else list(territory.notes),
@@ -118,7 +124,24 @@ def _shortage(plan: Plan) -> dict[str, Any]:
 
 
 def _coverage(plan: Plan) -> dict[str, Any]:
-    return {} if plan.coverage is None else {"coverage": plan.coverage}
+    figures = {
+        name: getattr(plan, name) for name in ("coverage", "mean_distance", "worst_distance")
+    }
+    return {name: finite_or_none(value) for name, value in figures.items() if value is not None}
+
+
+def case_record(case: BusinessCase | None) -> dict[str, Any]:
+    if case is None:
+        return {}
+    return {"business_case": case._asdict() | {"years": [year._asdict() for year in case.years]}}
+
+
+def _one_off_columns(territory: "Territory | None") -> dict[str, bool]:
+    """A run that takes its assumptions from this one must be given these too."""
+    costs = {
+        name: getattr(territory, name, None) for name in ("site_opening_cost", "site_closing_cost")
+    }
+    return {name: True for name, own in costs.items() if own is not None and own.any()}
 
 
 def _against_today(plan: Plan) -> dict[str, Any]:
@@ -160,6 +183,7 @@ def _model_parameters(plan: Plan, assumptions: "Assumptions | None") -> dict[str
         "cost": own_cost if problem.size_ids else _common_value(problem.cost),
         "margin": own_margin if by_segment else _common_value(problem.margin),
         **{name: getattr(problem, name) for name in _RULES},
+        **(horizon._asdict() if (horizon := horizon_of(problem)) else {}),
         "segments": segments,
         "cautions": labels_of(problem).cautions,
         "dominance_pairs": len(problem.dominance),

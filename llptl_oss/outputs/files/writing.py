@@ -28,6 +28,7 @@ _FORMULA = re.compile(
     r"""^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?='*(?:"|[^\S\t\r\n])*[=+\-@＝＋－＠])"""
 )
 """Where one could start: a spreadsheet that splits on semicolons or tabs overlooks our quotes."""
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
@@ -88,13 +89,29 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
 
     Excel needs a byte-order mark to read UTF-8, so one is added unless the text is all ASCII.
     """
-    safe = frame.rename(columns=spreadsheet_text)
-    for place, dtype in enumerate(safe.dtypes):
-        if dtype.kind not in "biuf":
-            cells = [spreadsheet_text(cell) for cell in safe.iloc[:, place].tolist()]
-            safe.isetitem(place, np.array(cells, dtype=object))
-    text = safe.to_csv(index=False, lineterminator="\r\n")
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    def fields(column: "pd.Series") -> pa.Array:
+        """Arrow writes numbers several times as fast as pandas does."""
+        if column.dtype.kind not in "iuf":
+            codes, values = column.factorize()
+            return pa.array([*map(_field, values.tolist()), ""]).take(codes % (len(values) + 1))
+        text = pa.array(column, from_pandas=True).cast(pa.string()).fill_null("")
+        if column.dtype.kind == "f" and (whole := (column % 1 == 0) & (column.abs() < 1e15)).any():
+            digits = pa.array(column.where(whole, 0).astype(np.int64)).cast(pa.string())
+            text = pc.if_else(pa.array(whole), pc.binary_join_element_wise(digits, "0", "."), text)
+        return text
+
+    rows = pc.binary_join_element_wise(*(fields(column) for _, column in frame.items()), ",")
+    lines = [",".join(map(_field, frame.columns)), *rows.to_pylist()]
+    text = "".join((line or '""') + "\r\n" for line in lines)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _field(value: Any) -> str:
+    text = str(spreadsheet_text(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def json_text(record: Any) -> str:

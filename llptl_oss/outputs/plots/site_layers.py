@@ -47,10 +47,12 @@ def of_plan(plan: Plan) -> SiteLayers:
 
 
 def of_phases(last: Plan, networks: BoolArray) -> SiteLayers:
-    """`networks` is phases × sites. A site is shown with the last change that it goes through."""
+    """`networks` is phases × sites. A site is shown with the change that it goes through."""
     today = ground_of(last.problem).today
     steps = np.diff(np.vstack([today, networks]).astype(np.int8), axis=0)
     members = {}
+    if (back := today & (steps > 0).any(axis=0)).any():
+        members[Layer("back", "Closes, and opens again", "square", COLOURS["open"])] = back
     for phase, step in enumerate(steps):
         place = phase / max(len(steps) - 1, 1)
         levels = (round(np.interp(place, [0, 0.5, 1], each)) for each in _PHASE_COLOURS.T)

@@ -10,6 +10,7 @@ from llptl_oss import checks
 from llptl_oss.errors import InputError
 from llptl_oss.model.rules.plan_rules import COUNTS
 from llptl_oss.model.text.summary import printable
+from llptl_oss.model.text.wording import GOAL_NAMES
 from llptl_oss.outputs.files.plan_tables import SWEPT, varied_parameters
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.canvas import new_figure
@@ -18,7 +19,7 @@ _MOST_LINES = 10  # as many as there are colours to tell them apart
 
 
 def plot_sweep(table: pd.DataFrame, x: str | None = None) -> Figure:
-    """Draw profit and the number of open sites against a parameter, and return the figure.
+    """Draw the goal and the number of open sites against a parameter, and return the figure.
 
     There is a line for each combination of the other parameters, and without `x` a row for each
     parameter that varies. Where a case is not proved optimal, a whisker rises to its bound.
@@ -57,6 +58,7 @@ def plot_site_frequency(sites: pd.DataFrame, most: int = 40) -> Figure:
 def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]) -> None:
     values = np.unique(table[name].to_numpy(dtype=float))
     evenly = name == "gamma"  # it runs from 0 to infinity, so its values are spaced as labels
+    value = "goal_value" if "goal_value" in table else "profit"
     lines = list(table.groupby(others)) if others else [((), table)]
     for key, cases in lines:
         cases = cases.sort_values(name)
@@ -66,17 +68,17 @@ def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]
         if len(lines) > _MOST_LINES:
             look |= {"color": style.SHARE_COLOURS[3], "alpha": 0.4, "linewidth": 0.8}
         label = ", ".join(f"{other} {value:g}" for other, value in zip(others, key, strict=True))
-        (line,) = row[0].plot(across, cases["profit"], **look)
+        (line,) = row[0].plot(across, cases[value], **look)
         row[1].plot(across, cases["site_count"].astype(float), label=label, **look)
         unproved = ((cases["status"] != "optimal") & np.isfinite(cases["bound"])).to_numpy()
-        ends = cases["profit"][unproved], cases["bound"][unproved]
+        ends = cases[value][unproved], cases["bound"][unproved]
         row[0].vlines(across[unproved], *ends, colors=line.get_color(), linewidth=0.8)
     across_label, profit_label = _labels(table, name)
     for ax, measure in zip(row, (profit_label, "Open sites"), strict=True):
         _finish(ax, name, across_label, measure)
         if evenly:
             ax.set_xticks(range(len(values)), [f"{v:g}".replace("inf", "∞") for v in values])
-    least, most = table["profit"].min(), table["profit"].max()
+    least, most = table[value].min(), table[value].max()
     reach = (most - least) or abs(most) or 1.0
     if row[0].get_ylim()[1] > most + reach:  # a loose bound must not flatten the lines
         row[0].set_ylim(least - 0.05 * reach, most + reach)
@@ -87,12 +89,13 @@ def _draw_row(row: np.ndarray, table: pd.DataFrame, name: str, others: list[str]
 
 
 def _labels(table: pd.DataFrame, name: str) -> tuple[str, str]:
-    """Return the labels of a parameter's axis and of profit, with the units that are known."""
+    """Return the labels of a parameter's axis and of the goal, with the units that are known."""
     units, label = table.attrs.get("units", {}), SWEPT[name]
     if name == "max_sites" and table["min_sites"].equals(table["max_sites"]):
         label = "Number of sites"
-    first, second = (f" ({units[key]})" if units.get(key) else "" for key in (name, "profit"))
-    return label + first, f"Profit{second}"
+    goal = table.attrs.get("goal", "profit")
+    first, second = (f" ({units[key]})" if units.get(key) else "" for key in (name, goal))
+    return label + first, GOAL_NAMES[goal] + second
 
 
 def _finish(ax: Axes, name: str, label: str, measure: str) -> None:

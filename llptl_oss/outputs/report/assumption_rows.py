@@ -3,9 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from llptl_oss.model.problem import Problem, ground_of, labels_of
+from llptl_oss.model.problem import Problem, ground_of, horizon_of, labels_of, one_off_of
 from llptl_oss.model.rules.spacing import length_text
-from llptl_oss.model.text.wording import count_text
+from llptl_oss.model.text.wording import GOAL_NAMES, count_text
 from llptl_oss.territory.segments import CHOICE_FIELDS
 from llptl_oss.territory.streets.street_map import TRAVEL
 
@@ -27,6 +27,7 @@ def assumption_rows(
             for segment in parameters["segments"]
         },
         "Money and rules": [*_money_and_rules(parameters), *_network(problem)],
+        "Goal and business case": _over_years(problem),
         "Solver": _solver(parameters) if "mode" in parameters else [],
     }
     return {heading: rows for heading, rows in groups.items() if rows}
@@ -118,8 +119,31 @@ def _money_and_rules(given: dict[str, Any]) -> list[Row]:
     return rows
 
 
+def _over_years(problem: Problem) -> list[Row]:
+    rows = [Row("Goal", GOAL_NAMES[problem.goal].lower())]
+    if (horizon := horizon_of(problem)) is None:
+        return rows * (problem.goal != "profit")
+    rows += [
+        Row(
+            "Years",
+            str(horizon.years),
+            f"Demand and costs are counted over {horizon.period_days:.4g} days.",
+        ),
+        Row("Discount rate", f"{100 * horizon.discount_rate:g}%", "A year. Cash comes at its end."),
+        Row("Growth", f"{100 * horizon.growth:g}%", "Of revenue, each year after the first."),
+    ]
+    for label, costs in zip(
+        ("Opening cost", "Closing cost", "Purchase"), one_off_of(problem), strict=True
+    ):
+        if costs.any():
+            low, high = map(_number, (costs[costs != 0].min(), costs[costs != 0].max()))
+            rows.append(Row(label, low if low == high else f"{low} to {high}", "Paid once."))
+    return rows + _limits(vars(problem), capital_budget="Capital budget")
+
+
 def _network(problem: Problem) -> list[Row]:
-    rows = [Row("Open today", count_text(len(problem.today), "site"))] * bool(problem.today)
+    label = f"Open {labels_of(problem).baseline.replace('the ', 'in the ')}"
+    rows = [Row(label, count_text(len(problem.today), "site"))] * bool(problem.today)
     rows += _limits(vars(problem), max_new="Most new sites", max_closed="Most sites closed")
     if problem.min_spacing:
         spacing = length_text(problem.min_spacing, ground_of(problem).in_km)

@@ -8,6 +8,8 @@ import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.model.plan import Plan
+from llptl_oss.model.problem import labels_of
+from llptl_oss.outputs.files.plan_tables import Tables
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.site_layers import Layer
 from llptl_oss.outputs.report.backdrop import backdrop_data
@@ -23,10 +25,10 @@ _GRID = 1_000_000  # coordinates are stored as whole numbers up to this
 
 
 def map_data(
-    plan: Plan, sites: pd.DataFrame, territory: "Territory", kinds: list[Layer]
+    plan: Plan, tables: Tables, territory: "Territory", kinds: list[Layer]
 ) -> dict[str, Any] | None:
     """Return the map's layers, or None if neither zones nor sites have coordinates."""
-    layers = style.map_layers(territory)
+    layers, sites = style.map_layers(territory), tables.sites
     if not {"zones", "sites"} & set(layers):
         return None
     first = next(iter(layers.values()))[0].copy()
@@ -39,13 +41,14 @@ def map_data(
 
     data: dict[str, Any] = {
         "cell": cell,
+        "baseline": labels_of(plan.problem).baseline.replace("the ", "in the "),
         "south": float(origin[1]),
         "earthRadius": style.EARTH_RADIUS_KM if territory.geographic else None,
         "unit": "km" if territory.geographic else territory.unit,
         "colours": style.COLOURS | {"shares": style.SHARE_COLOURS},
     }
     if "zones" in layers:
-        data |= _zones(plan, layers["zones"])
+        data |= _zones(plan, tables, layers["zones"])
     if "sites" in layers:
         data["sites"] = _places(sites["site"], layers["sites"]) | {
             "name": sites["name"].fillna("").tolist() if "name" in sites else None,
@@ -57,9 +60,7 @@ def map_data(
             "demandToday": _short(sites["demand_today"].where(sites["demand_today"] > 0)),
             "added": _short(sites["demand_added"]),
             "worth": _short(sites["max_cost"]),
-            "substitute": pd.Index(sites["site"])
-            .get_indexer(pd.Index(sites["substitute"]))
-            .tolist(),
+            "fallbacks": sites["fallbacks"].tolist(),
             "cost": _short(sites["cost"]),
             "loss": _short(sites["loss_if_closed"]),
         }
@@ -86,9 +87,9 @@ def map_data(
     return data
 
 
-def _zones(plan: Plan, points: FloatArray) -> dict[str, Any]:
-    problem, choices = plan.problem, plan.choices
-    zones = plan.zones.assign(x=points[:, 0], y=points[:, 1])
+def _zones(plan: Plan, tables: Tables, points: FloatArray) -> dict[str, Any]:
+    problem, choices = plan.problem, tables.choices
+    zones = tables.zones.assign(x=points[:, 0], y=points[:, 1])
     links = choices.assign(
         zone=pd.Index(zones["zone"]).get_indexer(pd.Index(choices["zone"])),
         site=pd.Index(problem.site_ids).get_indexer(pd.Index(choices["site"])),

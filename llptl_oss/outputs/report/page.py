@@ -6,21 +6,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan import Plan, fallbacks_of, site_demand
 from llptl_oss.model.result import Result
 from llptl_oss.model.rules.coverage import share_text
-from llptl_oss.model.text import network_wording, wording
+from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.model.text.segment_wording import on_offers, segment_figures
 from llptl_oss.model.text.wording import Outcome
-from llptl_oss.outputs.files import plan_tables
+from llptl_oss.outputs.files.groups import group_columns
+from llptl_oss.outputs.files.plan_tables import Tables, tables_of
 from llptl_oss.outputs.files.record import strict, to_record
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.report.assumption_rows import assumption_rows
 from llptl_oss.outputs.report.local_names import without_folders
 from llptl_oss.outputs.report.map_data import map_data
 from llptl_oss.outputs.report.progress_chart import progress_chart
-from llptl_oss.outputs.report.stories import Story, plan_story, rounding
+from llptl_oss.outputs.report.stories import Story, plan_story
 from llptl_oss.outputs.report.templates import render
 
 if TYPE_CHECKING:
@@ -37,8 +38,22 @@ def report_html(
 ) -> str:
     """Return the report of a result, or of a plan from `evaluate`. A study has its own `story`."""
     record, plan = to_record(outcome, territory, assumptions), wording.plan_of(outcome)
-    sites = plan_tables.site_table(plan, territory)
+    return page_html(record, outcome, territory, tables_of(plan, territory), warnings, story)
+
+
+def page_html(
+    record: dict[str, Any],
+    outcome: Outcome,
+    territory: "Territory | None",
+    tables: Tables,
+    warnings: Sequence[str],
+    story: Story | None = None,
+) -> str:
+    plan, sites = wording.plan_of(outcome), tables.sites.copy()
     story, files = story or plan_story(outcome), territory.files if territory else ()
+    if story.today:
+        sites["demand_today"] = site_demand(story.today)
+    sites["fallbacks"], decimals = pd.Series(fallbacks_of(plan)), wording.rounding(plan)
     sites["layer"] = story.layers.of_site
     rank = wording.ranking_column(sites)
     opened = sites[sites["open"]].sort_values(rank, ascending=False, kind="stable")
@@ -52,16 +67,25 @@ def report_html(
         story=story,
         leading=leading(parameters["cautions"]),
         cautions=following(parameters["cautions"]),
-        cards=_cards(plan, story),
+        case=story.case and case_wording.case_text(story.case, plan.problem, decimals),
+        cash=story.case and case_wording.cash_by_year(story.case, decimals),
+        groups=None if tables.groups is None else group_columns(tables.groups, plan),
+        baseline=network_wording.baseline(plan),
+        distance=network_wording.on_distance(plan),
+        goal=wording.GOAL_NAMES[plan.problem.goal],
+        opening=opened.index[opened["change"] != "kept"].tolist(),
         warnings=[without_folders(str(text), files) for text in warnings],
         remarks=network_wording.remarks(plan),
         notes=[without_folders(note, files) for note in record["notes"]],
-        map=None if territory is None else map_data(plan, sites, territory, story.layers.layers),
+        map=None
+        if territory is None
+        else map_data(plan, tables._replace(sites=sites), territory, story.layers.layers),
         layers=story.layers.layers,
         counts=np.bincount(sites["layer"], minlength=len(story.layers.layers)),
         uncovered=_uncovered(plan),
-        closing=sites[sites["change"] == "closed"].to_dict("records"),
-        names=dict(zip(sites["site"], sites.get("name", sites["site"]), strict=True)),
+        closing=sites[sites["change"] == "closed"].reset_index(names="place").to_dict("records"),
+        ids=plan.problem.site_ids,
+        names=(territory and territory.site_names) or [""] * len(sites),
         unit=network_wording.money_unit(plan),
         sites=opened.reset_index(names="place").to_dict("records"),
         sized=bool(plan.problem.size_ids),
@@ -73,28 +97,14 @@ def report_html(
         units=_decimals(opened[["demand"]]),
         has_steps=bool(opened["max_cost"].notna().any()),
         largest_loss=float(opened["loss_if_closed"].max()),
-        bands=_bands(plan.zones),
+        bands=_bands(tables.zones),
         segments=segment_figures(plan),
         offers=on_offers(plan),
-        chart=progress_chart(outcome) if isinstance(outcome, Result) else None,
+        chart=progress_chart(outcome)
+        if isinstance(outcome, Result) and record["goal_value"] is not None
+        else None,
         assumptions=assumption_rows(parameters, _distance_unit(territory), plan.problem),
     )
-
-
-def _cards(plan: Plan, story: Story) -> dict[str, tuple[str, str]]:
-    """Return the headline figures, each with the words under it."""
-    figures, unit = wording.figures(plan, rounding(plan)), network_wording.money_unit(plan).strip()
-    counts = wording.demand_won(plan), plan.problem.demand.sum()
-    won, demand = (wording.amount(n, network_wording.parcel_decimals(plan)) for n in counts)
-    captions = {
-        "Profit": unit or "revenue less cost",
-        "Revenue": unit or "from the demand won",
-        "Cost": unit or "of the open sites",
-        "Demand won": f"{won} of {demand}{network_wording.per_period(plan)}",
-        "Coverage": f"of demand {network_wording.coverage_label(plan).lower()}",
-    }
-    cards = {label: (text, captions[label]) for label, text in figures.items()}
-    return cards | ({"Gap": story.gap} if story.gap else {})
 
 
 def _uncovered(plan: Plan) -> str | None:

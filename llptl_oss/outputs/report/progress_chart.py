@@ -15,8 +15,12 @@ WIDTH, HEIGHT = 440, 190
 def progress_chart(result: Result) -> dict[str, Any]:
     """Return the two lines and the ticks, in pixels from the plot's top left corner."""
     end = max(result.seconds, 1e-3, *(point.seconds for point in result.history))
-    history = [*result.history, Progress(end, result.profit, result.bound)]
-    low, high = _value_range(result, history)
+    history = [*result.history, Progress(end, result.goal_value, result.bound)]
+    scale = 100 if result.goal == "coverage" else 1
+    history = [Progress(at, scale * value, scale * bound) for at, value, bound in history]
+    sign = -1 if result.goal == "distance" else 1
+    turned = [Progress(at, sign * value, sign * bound) for at, value, bound in history]
+    low, high = sorted(sign * each for each in _value_range(turned))
 
     def x(seconds: float) -> float:
         return round(WIDTH * seconds / end, 1)
@@ -36,14 +40,15 @@ def progress_chart(result: Result) -> dict[str, Any]:
         "height": HEIGHT,
         "profit": steps([point.profit for point in history]),
         "bound": steps([point.bound for point in history]),
-        "end": y(result.profit),
+        "end": y(history[-1].profit),
         "x_ticks": [(x(value), label) for value, label in ticks(0, end)],
         "y_ticks": [(y(value), label) for value, label in ticks(low, high)],
     }
 
 
-def _value_range(result: Result, history: list[Progress]) -> tuple[float, float]:
+def _value_range(history: list[Progress]) -> tuple[float, float]:
     """Show the end game: the first plans and bounds are far off and would flatten the rest."""
+    result = history[-1]
     top = result.bound if math.isfinite(result.bound) else result.profit
     reach = max(2 * (top - result.profit), 0.04 * abs(result.profit)) or 1.0
     low = max(result.profit - reach, min(point.profit for point in history))

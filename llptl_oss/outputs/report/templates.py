@@ -1,5 +1,6 @@
 """Filling the templates in `assets/`. Whatever is put in them is escaped."""
 
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -10,6 +11,12 @@ from llptl_oss.outputs.plots import style
 
 
 def render(template: str, **values: Any) -> str:
+    page = _environment().get_template(template)
+    return page.render(asset=_asset, colours=style.COLOURS, **values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -19,7 +26,7 @@ def render(template: str, **values: Any) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["amount"] = wording.amount
-    return environment.get_template(template).render(asset=_asset, colours=style.COLOURS, **values)
+    return environment
 
 
 def _asset(name: str) -> str:

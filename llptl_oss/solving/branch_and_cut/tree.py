@@ -4,7 +4,6 @@ from collections.abc import Generator
 from contextlib import closing
 
 from llptl_heuristics.bounds.cuts.root import root_of, share_tolerance
-from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.schedule import Turn
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss.solving.branch_and_cut.handler import ShareHandler, least_slack
@@ -43,7 +42,7 @@ def _one_tree(solver: Uncapacitated) -> Generator[Turn, None, None]:
     size = abs(monitor.bound) + abs(solver.instance.cost_of(monitor.plan)) or 1.0
     master = Master(separator.instance, separator.ceiling, size, monitor.target_gap, solver.seed)
     # SCIP's thread reports to a monitor of its own, so timing never changes its search.
-    own = Monitor(monitor.clock, monitor.target_gap, *monitor.best(), allowance=monitor.allowance)
+    own = monitor.fresh(*monitor.best())
     own.tighten(max(prices.bound, root.cutoff))
     model, polish = master.model, solver.improvement.polished
     scip = Background(model, monitor)

@@ -119,7 +119,9 @@ class Driver:
         if instance.rules.allow(is_open):
             valued = instance.site[instance.value[owners(instance.zone_start)] > 0]
             closing = closing & (instance.cost[:, 1] > 0)
-            opening = opening & (np.bincount(valued, minlength=len(is_open)) > 0)
+            opening = opening & (
+                np.isin(np.arange(len(is_open)), valued) | (instance.cost[:, 1] < 0)
+            )
         changes = quicksum(1 - self._x[site] for site in np.flatnonzero(closing).tolist())
         changes += quicksum(self._x[site] for site in np.flatnonzero(opening).tolist())
         self._model.addCons(changes >= 1)

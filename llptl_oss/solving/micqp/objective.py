@@ -48,7 +48,7 @@ def scaled_objective(instance: Instance, plan: PlanArray) -> Objective:
     is capped, still above that, so that it cannot swamp the other coefficients.
     """
     total = float(instance.value.sum())
-    stake = total + instance.cost_of(plan) or 1.0
+    stake = total + instance.cost_of(plan) - 2 * np.minimum(instance.cost, 0).sum() or 1.0
     scale = _SCALED_TOTAL / stake
     cost = np.minimum(instance.cost[:, 1], 10 * stake) * scale
     allowance = float(instance.value @ _unresolved_shares(instance)) + 1e-10 * stake

@@ -22,15 +22,16 @@ from llptl_heuristics.runtime.monitor import SMALLEST_GAP, Clock, relative_gap
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.evaluation import scored_plan
-from llptl_oss.model.plan import Plan, open_mask, options_of, site_demand
-from llptl_oss.model.problem import Problem, ground_of, instance_of
+from llptl_oss.model.plan import Plan, goal_value_of, open_mask, options_of, site_demand
+from llptl_oss.model.problem import Problem, ground_of, instance_of, offset_of
 from llptl_oss.model.rollout import Rollout
-from llptl_oss.model.run import Settings
+from llptl_oss.model.run import Settings, gap_between
 from llptl_oss.solving.feasibility import feasible_plan
 from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import patient, presolved_start
+from llptl_oss.solving.goals import Pursuit
 from llptl_oss.solving.phases.stacking import can_stack, stacked, stacking_seconds, stay_open
-from llptl_oss.solving.solver import checked_bound, running, status_of
+from llptl_oss.solving.solver import running, status_of
 from llptl_oss.solving.stages import best_plan
 
 _OWN_PART, _CHAIN_PART = 0.7, 0.6
@@ -46,30 +47,33 @@ Chain = dict[int, Plan]
 
 
 def solve_rollout(
-    phases: Sequence[Problem],
+    pursuit: Pursuit,
     settings: Settings,
     warm_start: Iterable[Id] | None = None,
     progress: Callable[[str], None] | None = None,
     clock: Clock | None = None,
 ) -> Rollout:
-    """Return the nested plans with the greatest summed profit that can be found in the time.
+    """Return the nested plans that are best for the goal, as far as they can be found in time.
 
     A `clock` that is given has been running while the phases were built.
     """
     clock, limit = clock or Clock(np.inf), settings.time_limit
     clock.time_limit = max(limit, clock.seconds() + _LEAST_PART * limit)
-    with running(clock):
-        run = _Run(phases, settings, clock, progress or (lambda _: None))
+    runs: list[_Run] = []
+
+    def nested(stand_ins: Sequence[Problem], own: Clock) -> tuple[Sequence[Plan], float]:
+        runs.append(run := _Run(stand_ins, settings, own, progress or (lambda _: None)))
         run.solve_each(warm_start)
         run.build_chains()
         run.improve()
         run.solve_together()
-        plans = tuple(with_fewest_changes([run.best[n] for n in range(len(phases))], clock))
-    bound = checked_bound(run.bound, plans)
-    status = status_of(
-        clock, run.is_cut_short, relative_gap(sum(p.profit for p in plans), bound) <= run.target
-    )
-    return Rollout(plans, status, bound, clock.seconds(), settings)
+        return with_fewest_changes([run.best[n] for n in sorted(run.best)], own), run.bound
+
+    with running(clock):
+        plans, bound = pursuit.solve(nested, settings, clock)
+    is_proved = gap_between(goal_value_of(plans), bound) <= runs[-1].target
+    status = status_of(clock, runs[-1].is_cut_short, is_proved)
+    return Rollout(tuple(plans), status, bound, clock.seconds(), settings)
 
 
 class _Run:
@@ -89,7 +93,10 @@ class _Run:
 
     @property
     def gap(self) -> float:
-        return relative_gap(_profit(self.best), self.bound) if self.best else np.inf
+        offset = sum(map(offset_of, self._phases))
+        return (
+            relative_gap(_profit(self.best) + offset, self.bound + offset) if self.best else np.inf
+        )
 
     def solve_each(self, warm_start: Iterable[Id] | None) -> None:
         """A phase that gets no run is bounded by winning all its zones at no cost."""
@@ -103,14 +110,15 @@ class _Run:
         settings = replace(self._settings, gap=self._settings.gap / 2)
         for phase, problem in enumerate(self._phases):
             if phase < last and (len(starts) < count or all_own.expired()):
-                self.bound += float(instance_of(problem).value.sum())
+                instance = instance_of(problem)
+                self.bound += float(instance.value.sum() - instance.cost.min(axis=1).sum())
                 self.is_cut_short = True
                 continue
             self._say(f"solving phase {phase + 1} on its own")
             seconds = max(all_own.remaining() / (count - phase), self._shortest_run)
             clock = Clock(min(seconds, self._clock.remaining()), self._clock)
             self._own[phase], monitor = best_plan(problem, settings, clock, starts[phase])
-            self.bound += checked_bound(monitor.bound, [self._own[phase]])
+            self.bound += max(monitor.bound, self._own[phase].profit)
             self.is_cut_short |= clock.expired()
 
     def build_chains(self) -> None:
@@ -183,7 +191,7 @@ class _Run:
         problem, instance = self._phases[phase], instance_of(self._phases[phase])
         networks = {-1: self._today} | {other: open_mask(plan) for other, plan in chain.items()}
         shut, opened = (
-            stay_open([network for _, network in sorted((networks | {phase: state}).items())])
+            stay_open([each for _, each in sorted((networks | {phase: state}).items())], problem)
             for state in (np.zeros_like(self._today), np.ones_like(self._today))
         )
         if (own := self._own.get(phase)) and np.where(open_mask(own), opened, shut).all():

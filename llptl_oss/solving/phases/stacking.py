@@ -12,8 +12,9 @@ from scipy import sparse
 from llptl_heuristics.core.cover import Covering
 from llptl_heuristics.core.rules import Row
 from llptl_heuristics.runtime.arrays import BoolArray, PlanArray
-from llptl_oss.model.problem import Problem, ground_of, instance_of, rules_in, with_rules
+from llptl_oss.model.problem import Problem, ground_of, horizon_of, instance_of, offset_of, rules_in
 from llptl_oss.model.rules.rule import Rule
+from llptl_oss.model.variants import repriced, with_rules
 
 _MOST_PAIRS = 10_000_000
 """In all the phases together. Each has its own copy here, so this bounds the memory."""
@@ -64,19 +65,21 @@ class _InPhase(Rule):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _StayingOpen(Rule):
-    today: BoolArray
+    first: Problem
     phases: int
-    options: int
 
     def rows(self) -> list[Row]:
         """A site of today's opens only if it was closed in the phase before."""
-        is_open, count, rows = np.minimum(np.arange(self.options), 1.0), len(self.today), []
-        for site, is_current in enumerate(self.today.tolist()):
-            copies = site + count * np.arange(self.phases)
-            for phase in range(is_current, self.phases - 1):
-                for later in range(phase + 1, self.phases if is_current else phase + 2):
-                    signs = {phase - 1: -1} if is_current else {}
-                    signs |= {phase: 1, later: -1}
+        today, options = ground_of(self.first).today, ground_of(self.first).cost.shape[1]
+        is_open, may_return, rows = np.minimum(np.arange(options), 1.0), _may_return(self.first), []
+        for site, is_current in enumerate(today.tolist()):
+            copies, returns = site + len(today) * np.arange(self.phases), is_current and may_return
+            for phase in range(returns, self.phases - 1):
+                for later in range(phase + 1, self.phases if returns else phase + 2):
+                    signs = {phase - 1: -1} if returns else {}
+                    signs |= (
+                        {phase: -1, later: 1} if is_current > returns else {phase: 1, later: -1}
+                    )
                     weight = np.outer([*signs.values()], is_open)
                     rows.append(Row(copies[[*signs]], weight, -math.inf, 0.0))
         return rows
@@ -85,13 +88,21 @@ class _StayingOpen(Rule):
         return "keeping open what a phase has opened"
 
     def breaches(self, plan: PlanArray) -> list[str]:
-        fits = stay_open([self.today, *(plan.reshape(self.phases, -1) > 0)]).all()
+        networks = [ground_of(self.first).today, *(plan.reshape(self.phases, -1) > 0)]
+        fits = stay_open(networks, self.first).all()
         return [] if fits else ["it closes a site that an earlier phase opened"]
 
 
-def stay_open(networks: Sequence[BoolArray]) -> BoolArray:
+def _may_return(problem: Problem) -> bool:
+    """With one-off money, a site that has closed stays closed."""
+    return horizon_of(problem) is None
+
+
+def stay_open(networks: Sequence[BoolArray], problem: Problem) -> BoolArray:
     """Say for each site whether it never closes after opening, in networks that follow in time."""
     steps = np.diff(np.array(networks, dtype=np.int8), axis=0)
+    if not _may_return(problem):
+        return np.asarray(np.count_nonzero(steps, axis=0) <= 1)
     return np.asarray(~((np.maximum.accumulate(steps, axis=0) > 0) & (steps < 0)).any(axis=0))
 
 
@@ -114,10 +125,11 @@ def _pairs(phases: Sequence[Problem]) -> int:
 def stacked(phases: Sequence[Problem], *, with_zones: bool = True) -> Problem:
     """Return the roll-out as one problem. Without zones it has the rules alone."""
     first, count = phases[0], len(phases[0].site_ids)
-    costs = [phase.cost if phase.size_costs is None else phase.size_costs for phase in phases]
-    keywords: dict[str, Any] = {"cost": np.concatenate(costs), "gamma": first.gamma, "outside": 1}
+    cost = np.vstack([instance_of(phase).cost for phase in phases])
+    keywords: dict[str, Any] = {"cost": 0, "gamma": first.gamma, "outside": 1}
     if first.capacity is not None:
         keywords["capacity"] = np.vstack([first.capacity] * len(phases))
+        keywords["cost"] = 0 * cost[:, 1:]
     if with_zones:
         keywords |= _zones(phases)
     else:
@@ -129,9 +141,9 @@ def stacked(phases: Sequence[Problem], *, with_zones: bool = True) -> Problem:
         for rule in rules_in(problem):
             shared = {name: getattr(rule, name) for name in ("name", "number", "is_floor", "parts")}
             rules.append(_InPhase(rule=rule, **place, **shared))
-    today, options = ground_of(first).today, ground_of(first).cost.shape[1]
-    rules.append(_StayingOpen(name="stay", today=today, phases=len(phases), options=options))
-    return with_rules(Problem(**keywords), rules)
+    rules.append(_StayingOpen(name="stay", first=first, phases=len(phases)))
+    problem = with_rules(Problem(**keywords), rules)
+    return repriced(problem, problem.margin, cost, sum(map(offset_of, phases)))
 
 
 def _zones(phases: Sequence[Problem]) -> dict[str, Any]:

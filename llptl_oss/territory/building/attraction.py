@@ -143,18 +143,23 @@ def neighbours(
         from llptl_oss.territory.streets.routes import Routes
 
         return Routes(territory.streets, territory.zone_points, lockers, effort or Effort())
+    return straight_lines(territory, lockers)
+
+
+def straight_lines(territory: Territory, lockers: FloatArray) -> Neighbours:
+    assert territory.zone_points is not None
     scale = 1.0 if territory.geographic else units.scale(territory.unit)
     return Neighbours(territory.zone_points, lockers, territory.geographic, scale)
 
 
 def pairs_within(
-    territory: Territory, lockers: FloatArray, furthest: float, effort: Effort
+    territory: Territory, lockers: FloatArray, furthest: float | FloatArray, effort: Effort
 ) -> Distances:
     """Return the pairs in reach, by zone and then by locker."""
     reach = np.full(len(territory.zone_ids), furthest * (1 + 1e-12))
     pieces, zones_done, pairs = [], 0, 0
     for zones, near, distance in neighbours(territory, lockers, effort).blocks(reach):
-        row, column = np.nonzero(np.isfinite(distance) & (distance <= reach[0]))
+        row, column = np.nonzero(np.isfinite(distance) & (distance <= reach[zones, None]))
         pieces.append((zones[row].astype(np.int32), near[column], distance[row, column]))
         zones_done, pairs = zones_done + len(zones), pairs + len(row)
         if pairs - len(row) < _CHECK_EVERY <= pairs:

@@ -9,14 +9,17 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import Labels, Problem, annotate, varied
+from llptl_oss.model.problem import Labels, Problem, annotate
 from llptl_oss.model.ranking import Surrendered
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
+from llptl_oss.model.variants import varied
 from llptl_oss.territory.assumptions import BY_PHASE, Assumptions, Money, Rules, inherited
 from llptl_oss.territory.building import attraction, segment_rows
+from llptl_oss.territory.building.access import access_to
 from llptl_oss.territory.building.attraction import Attraction
 from llptl_oss.territory.building.decay import Decay
+from llptl_oss.territory.building.one_off import one_off_keywords
 from llptl_oss.territory.building.rule_keywords import (
     cover_distance_text,
     covered_by,
@@ -96,6 +99,7 @@ def build_phases(
     else:
         matrix, omitted = _attraction(territory, assumptions, tolerance, effort)
         _check_reach(matrix, territory, assumptions)
+    access = access_to(territory, assumptions, rows, effort.threads)
     problem = Problem(
         demand,
         Surrendered(matrix),
@@ -111,12 +115,14 @@ def build_phases(
         omitted=omitted,
         capacity=sizes.capacity if sizes else None,
         size_ids=sizes.ids if sizes else None,
-        covered_by=covered_by(territory, assumptions, rows, effort),
+        covered_by=covered_by(territory, assumptions.cover_distance, access, len(demand)),
+        distance=access,
         **rules,
+        **one_off_keywords(territory, assumptions, rules["today"]),
     )
     words = assumptions.currency, assumptions.period
     near = cover_distance_text(territory, assumptions.cover_distance)
-    labels = Labels(tuple(assumptions.cautions), *words, near)
+    labels = Labels(tuple(assumptions.cautions), *words, near, distance_unit(territory))
     annotate(problem, rows, labels)
     phases = [problem]
     for case in cases[1:]:
@@ -193,7 +199,9 @@ def _cost(territory: Territory, given: Money, cases: Sequence[Rules]) -> FloatAr
         return territory.site_cost
     if territory.sizes and (territory.sizes.ids != (ONLY_SIZE,) or np.nansum(territory.sizes.cost)):
         return np.zeros(len(territory.site_ids))
-    if any((c.max_sites is None and c.max_new is None) or c.budget is not None for c in cases):
+    needs_cost = given.goal not in ("coverage", "distance")
+    unlimited = needs_cost and any(c.max_sites is None and c.max_new is None for c in cases)
+    if unlimited or any(case.budget is not None for case in cases):
         raise InputError(
             "The sites have no cost. Give one for all with --cost (0 if opening is free), "
             "or add a cost column to the sites; --site-cost names it."

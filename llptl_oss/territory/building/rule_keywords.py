@@ -10,15 +10,13 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
-from llptl_oss.model.rules.plan_rules import COUNTS
+from llptl_oss.model.access import Access
+from llptl_oss.model.rules.plan_rules import BUDGETS, COUNTS
 from llptl_oss.model.rules.spacing import length_text
-from llptl_oss.model.segments import Segmentation
 from llptl_oss.territory import units
 from llptl_oss.territory.assumptions import Assumptions
-from llptl_oss.territory.building import segment_rows
-from llptl_oss.territory.building.attraction import pairs_within
 from llptl_oss.territory.ids import match_ids
-from llptl_oss.territory.proximity import Effort, on_sphere
+from llptl_oss.territory.proximity import on_sphere
 from llptl_oss.territory.scales import check_distance, distance_unit
 from llptl_oss.territory.territory import OWN_SIZE, Territory
 
@@ -28,7 +26,7 @@ _WIDE = 10
 
 def rule_keywords(territory: Territory, rules: Assumptions) -> dict[str, Any]:
     """Return all but `covered_by`. Sites' statuses add to `required` and `forbidden`."""
-    names = (*COUNTS, "budget", "min_spacing", "cover")
+    names = (*COUNTS, *BUDGETS, "min_spacing", "cover")
     keywords = {name: getattr(rules, name) for name in names}
     for name in ("required", "forbidden"):
         named = match_ids(name, getattr(rules, name), territory.site_ids)
@@ -69,20 +67,14 @@ def straight_space(territory: Territory) -> tuple[FloatArray | None, bool]:
 
 
 def covered_by(
-    territory: Territory, rules: Assumptions, rows: Segmentation | None, effort: Effort
+    territory: Territory, furthest: float | None, access: Access, rows: int
 ) -> sparse.csr_array | None:
-    """Return which sites are near each row of the problem, in its own way of travelling."""
-    if (furthest := rules.cover_distance) is None:
+    """Return which sites are near each row of the problem."""
+    if furthest is None:
         return None
     check_distance(territory, "--cover-distance", furthest)
-    if rows is None:
-        return _near(territory, furthest, effort)
-    zones, parts = np.arange(len(territory.zone_ids)), []
-    travels = {segment.travel: segment for segment in rules.segments}
-    for segment in travels.values():
-        parts.append(_near(segment_rows.seen_by(territory, segment, zones), furthest, effort))
-    part = np.array([[*travels].index(segment.travel) for segment in rules.segments])
-    return sparse.vstack(parts, format="csr")[part[rows.segment] * len(zones) + rows.zone]
+    row, site, _ = access.pairs(np.full(rows, furthest * (1 + 1e-12)))
+    return sparse.csr_array((row >= 0, (row, site)), (rows, len(territory.site_ids)))
 
 
 def cover_distance_text(territory: Territory, distance: float | None) -> str | None:
@@ -90,17 +82,6 @@ def cover_distance_text(territory: Territory, distance: float | None) -> str | N
         return None
     unit = distance_unit(territory)
     return length_text(distance, unit == "km") + " min" * (unit == "min")
-
-
-def _near(territory: Territory, furthest: float, effort: Effort) -> sparse.csr_array:
-    if (pairs := territory.site_distances) is None:
-        assert territory.site_points is not None
-        pairs = pairs_within(territory, territory.site_points, furthest, effort)
-    near = pairs.distance <= furthest * (1 + 1e-12)
-    if territory.site_weight is not None:  # nobody uses a locker of weight 0
-        near &= territory.site_weight[pairs.locker] > 0
-    shape = len(territory.zone_ids), len(territory.site_ids)
-    return sparse.csr_array((near[near], (pairs.zone[near], pairs.locker[near])), shape)
 
 
 def _check_spacing(spacing: float, points: FloatArray | None, in_km: bool) -> None:

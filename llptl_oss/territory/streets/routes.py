@@ -34,14 +34,15 @@ class Routes:
         self._lockers = nodes[len(zones) :]
         self._routed: tuple[FloatArray, sparse.csr_array] | None = None
 
-    def nearest(self) -> tuple[FloatArray, IndexArray]:
-        """Return each zone's distance to its nearest locker, and which one that is."""
-        nodes, first = np.unique(self._lockers, return_index=True)
+    def nearest(self, among: np.ndarray | None = None) -> tuple[FloatArray, IndexArray]:
+        """Return each zone's distance to its nearest locker, of all or some, and which that is."""
+        among = np.arange(len(self._lockers)) if among is None else among
+        nodes, first = np.unique(self._lockers[among], return_index=True)
         distance, _, source = csgraph.dijkstra(
             self._reversed, indices=nodes, min_only=True, return_predecessors=True
         )
         zones = self._homes[self._home]
-        return distance[zones], first[np.searchsorted(nodes, source[zones])].astype(np.int32)
+        return distance[zones], among[first[np.searchsorted(nodes, source[zones])]].astype(np.int32)
 
     def blocks(self, reach: FloatArray) -> Iterator[Block]:
         """Yield every zone once, with at least the lockers that lie within its reach."""

@@ -39,7 +39,15 @@ def test_statuses_say_what_is_open_today_and_what_must_stay(files, tmp_path):
     record = llptl("solve", *files, "--json", "--out", tmp_path / "out").record
     today = llptl("evaluate", *files, "--open-sites", "Café 1,Mühle,S4", "--json").record
     assert record["today"] == {name: today[name] for name in record["today"]}
-    assert record["today"].keys() == {"profit", "revenue", "cost", "demand_won", "open_sites"}
+    assert record["today"].keys() == {
+        "profit",
+        "revenue",
+        "cost",
+        "demand_won",
+        "open_sites",
+        "mean_distance",
+        "worst_distance",
+    }
     assert {"Café 1", "060816029.00"} <= set(record["open_sites"])
     assert "060816029.00" in record["opened"]
     assert "S4" in record["closed"]

@@ -144,7 +144,7 @@ def test_parquet(tmp_path, clean):
 
 def test_excel_with_titles_notes_and_ids_padded_by_their_format(tmp_path, clean):
     path = tmp_path / "book.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame(["Made-up figures"]).to_excel(book, sheet_name="Read me", index=False)
         sites().to_excel(book, sheet_name="Options", index=False)
         numbered = zones().astype({"id": int})

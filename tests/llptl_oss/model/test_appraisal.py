@@ -22,6 +22,16 @@ def check_site(row, profit, steps, noise):
         return
     assert row.max_cost == pytest.approx(profit + row.cost - max(steps.values()), abs=noise)
     assert steps[row.substitute] == pytest.approx(max(steps.values()), abs=noise)
+    paying = [gain for site, gain in steps.items() if site is not None]
+    paying = sorted(gain for gain in paying if gain > steps.get(None, -math.inf) + noise)[::-1][:3]
+    named = [int(each.split()[0]) for each in (row.fallbacks or "").split(", ") if each]
+    assert [steps[site] for site in named][: len(paying)] == pytest.approx(paying, abs=noise)
+    assert named[:1] == [row.substitute] * (row.substitute is not None)
+
+
+def free_to_change(case):
+    options = {k: v for k, v in case.options.items() if k not in ("max_new", "max_closed")}
+    return replace(case, options=options)
 
 
 @pytest.mark.parametrize("variant", [*VARIANTS, "dominance"])
@@ -43,7 +53,8 @@ def test_substitutes_and_parcels_added_are_those_of_the_definition(variant):
                 for site in range(len(case.cost))
                 if site not in plan
             }
-            steps = {site: table[sites] for site, sites in others.items() if allowed(case, sites)}
+            free = free_to_change(case)
+            steps = {site: table[sites] for site, sites in others.items() if allowed(free, sites)}
             check_site(row, table[plan], steps, 1e-7)
             assert row.demand_added == pytest.approx(parcels[plan] - parcels[rest], abs=1e-8)
             substitutes += row.substitute is not None
@@ -56,9 +67,21 @@ def test_with_sizes_a_substitute_comes_at_its_best_size(seed):
     profit, plan = ranked[len(ranked) // 3]
     table = evaluate(case.problem(), plan).sites
     assert table["open"].sum() == len(plan)
+    free = replace(case, base=free_to_change(case.base))
+    swaps = [
+        sizes for sizes in sized_cases.plans_of(case) if len(sizes.items() - plan.items()) <= 1
+    ]
+    ranked = [
+        (
+            sized_cases.revenue_of(case, sized_cases.rooms_of(case, sizes)) - case.cost_of(sizes),
+            sizes,
+        )
+        for sizes in swaps
+        if len(plan.items() - sizes.items()) == 1 and sized_cases.is_allowed(free, sizes)
+    ]
     for row in table.query("open").itertuples():
         rest, steps = {site: size for site, size in plan.items() if site != row.site}, {}
-        for earned, other in reversed(ranked):
+        for earned, other in sorted(ranked, key=lambda each: each[0]):
             if rest.items() <= other.items() and len(other) <= len(plan) and row.site not in other:
                 steps[next(iter(other.keys() - rest.keys()), None)] = earned
         check_site(row, profit, steps, 10 * sized_cases.tolerance(case))

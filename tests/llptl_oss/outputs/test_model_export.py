@@ -7,7 +7,8 @@ from pyscipopt import Model
 
 from llptl_oss import InputError, InputWarning, Problem
 from llptl_oss.outputs.model_export import export_model
-from llptl_oss.solving.micqp import handover, settings
+from llptl_oss.solving.handover import models as handover
+from llptl_oss.solving.micqp import settings
 from tests.cases import random_case, street_case
 from tests.enumeration import allowed_profits, optimum
 from tests.planner import ROOT, llptl

@@ -151,7 +151,7 @@ def test_options_that_cannot_honour_capacity_refuse_it(options, name):
 
 
 def test_export_unrestricted_choice_and_dominance_refuse_capacity(tmp_path):
-    with pytest.raises(InputError, match="Export cannot honour capacity"):
+    with pytest.raises(InputError, match="A MICQP cannot honour capacity"):
         export_model(two_sizes(), tmp_path / "model.lp")
     with pytest.raises(InputError, match="capacity needs restricted choice"):
         two_sizes(restricted=False)

@@ -35,8 +35,7 @@ function inView(places, i) {
   return x > -30 && y > -30 && x < view.width + 30 && y < view.height + 30;
 }
 
-function cleared(canvas) {
-  const ratio = window.devicePixelRatio;
+function cleared(canvas, ratio = window.devicePixelRatio) {
   canvas.width = view.width * ratio;
   canvas.height = view.height * ratio;
   const pen = canvas.getContext("2d");
@@ -143,8 +142,8 @@ function drawLabels(pen, members, closed, radius, others) {
   return taken;
 }
 
-function drawLayers(canvas) {
-  const pen = cleared(canvas);
+function drawLayers(canvas, ratio) {
+  const pen = cleared(canvas, ratio);
   const inSight = byDemand.filter((i) => inView(sites, i) && !hiddenLayers.has(siteLayer(i).name));
   const [unusedLayer, ...siteLayers] = [...(sites.layers ?? [rivalLayer])].reverse();
   const membersOf = (layer) => inSight.filter((i) => siteLayer(i) === layer);
@@ -171,6 +170,7 @@ function drawLayers(canvas) {
 }
 
 // Rings the thing pointed at, and joins it to the sites that it uses or the zones that it serves.
+// A site's fall-backs get dashed rings.
 function drawFocus(canvas, focus) {
   const pen = cleared(canvas);
   if (!focus) return;
@@ -194,6 +194,12 @@ function drawFocus(canvas, focus) {
   }
   pen.globalAlpha = 1;
   pen.lineWidth = 2;
+  pen.setLineDash([3, 3]);
+  for (const [other] of places === sites ? sites.fallbacks[i] : []) {
+    trace(pen, "ring", across(sites, other), down(sites, other), 9);
+    pen.stroke();
+  }
+  pen.setLineDash([]);
   trace(pen, "ring", across(places, i), down(places, i), places === zones ? zoneRadius(i) + 2 : 12);
   pen.globalCompositeOperation = "destination-out"; // so that the marker shows through the lines
   pen.fill();

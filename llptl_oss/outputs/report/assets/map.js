@@ -5,6 +5,7 @@ const extent = (axis) =>
   [zones, sites, rivals].reduce((most, places) => places[axis].reduce((a, b) => Math.max(a, b), most), 0);
 const span = { x: extent("x"), y: extent("y") };
 let fitScale, painted, paintCost = 0, pending;
+let picked = null; // shown whenever nothing else is pointed at
 
 function paint() {
   const start = performance.now();
@@ -29,11 +30,13 @@ function centreOn(x, y, scale) {
   Object.assign(view, { scale, left: view.width / 2 - x * scale, top: view.height / 2 + y * scale });
 }
 
+const scaleForAll = () => Math.min((view.width - 80) / span.x, (view.height - 64) / span.y, 1e-3 * view.width);
+
 function fit() {
   // A wide territory needs no tall frame.
   frame.style.maxHeight = `${Math.max(420, 100 + ((frame.clientWidth - 80) * span.y) / (span.x || 1))}px`;
   Object.assign(view, { width: frame.clientWidth, height: frame.clientHeight });
-  fitScale = Math.min((view.width - 80) / span.x, (view.height - 64) / span.y, 1e-3 * view.width);
+  fitScale = scaleForAll();
   centreOn(span.x / 2, span.y / 2, fitScale);
   paint();
   showDetails(null);
@@ -52,13 +55,18 @@ function zoom(factor, x = view.width / 2, y = view.height / 2) {
   pan((x - view.left) * (1 - k), (y - view.top) * (1 - k));
 }
 
-function drawScaleBar() {
+function scaleInView() {
   let perPixel = unitsPerPixel(), unit = data.unit ?? "units";
   if (unit === "km" && 150 * perPixel < 1) [perPixel, unit] = [perPixel * 1000, "m"];
   const power = 10 ** Math.floor(Math.log10(150 * perPixel));
   const length = power * ([5, 2].find((digit) => digit * power <= 150 * perPixel) ?? 1);
-  scaleBar.style.width = `${length / perPixel}px`;
-  scaleBar.textContent = `${number(length)} ${length === 1 && !data.unit ? "unit" : unit}`;
+  return [length / perPixel, `${number(length)} ${length === 1 && !data.unit ? "unit" : unit}`];
+}
+
+function drawScaleBar() {
+  const [pixels, text] = scaleInView();
+  scaleBar.style.width = `${pixels}px`;
+  scaleBar.textContent = text;
 }
 
 const number = (value) =>
@@ -93,9 +101,9 @@ function describe({ places, i }) {
     add("Profit lost if closed", sites.loss);
     add("Parcels added", sites.added);
     add("Worth at most", sites.worth);
-    if (sites.substitute[i] >= 0) lines.push(["Substitute", siteName(sites.substitute[i])]);
+    sites.fallbacks[i].forEach(([other, away], rank) => lines.push([rank ? "" : "Fall-backs", siteName(other) + away]));
   }
-  add("Parcels today", sites.demandToday);
+  add(`Parcels ${data.baseline}`, sites.demandToday);
   const street = streetNear(sites.x[i], sites.y[i]);
   if (street) lines.unshift([`Near ${street}`]);
   return [sites.name?.[i] ? `${sites.name[i]} (${sites.id[i]})` : `Site ${sites.id[i]}`, ...lines];
@@ -107,7 +115,8 @@ function element(tag, ...children) {
   return made;
 }
 
-function showDetails(focus) {
+function showDetails(pointedAt) {
+  const focus = pointedAt ?? (picked && inView(sites, picked.i) ? picked : null);
   if (!focus && details.hidden) return;
   drawFocus(overlay, focus);
   details.hidden = !focus;
@@ -141,16 +150,23 @@ function thingAt(x, y) {
 }
 
 const pressed = new Map(); // where each finger, or the mouse, last was
+let hasMoved = false;
 overlay.addEventListener("pointerdown", (event) => {
   if (event.button) return;
+  hasMoved = false;
   overlay.setPointerCapture(event.pointerId);
   pressed.set(event.pointerId, [event.offsetX, event.offsetY]);
   showDetails(thingAt(event.offsetX, event.offsetY));
+});
+overlay.addEventListener("click", (event) => {
+  const thing = thingAt(event.offsetX, event.offsetY);
+  if (!hasMoved) pick(thing?.places === sites ? thing.i : null, thing);
 });
 overlay.addEventListener("pointermove", ({ pointerId, offsetX: x, offsetY: y }) => {
   if (!pressed.has(pointerId)) return showDetails(thingAt(x, y));
   const [x0, y0] = pressed.get(pointerId);
   pressed.set(pointerId, [x, y]);
+  hasMoved ||= x !== x0 || y !== y0;
   const other = [...pressed].find(([id]) => id !== pointerId)?.[1];
   if (!other) return pan(x - x0, y - y0);
   const apart = (a, b) => Math.hypot(a - other[0], b - other[1]) || 1;
@@ -168,7 +184,7 @@ overlay.addEventListener("wheel", (event) => {
 const keys = {
   ArrowLeft: () => pan(60, 0), ArrowRight: () => pan(-60, 0),
   ArrowUp: () => pan(0, 60), ArrowDown: () => pan(0, -60),
-  "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: fit,
+  "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: fit, Escape: () => pick(null),
 };
 frame.addEventListener("keydown", (event) => {
   if (!keys[event.key] || event.ctrlKey || event.metaKey) return;
@@ -186,15 +202,22 @@ for (const box of document.querySelectorAll("[data-layer]")) {
   });
 }
 
-const siteTable = sites.id.length ? document.getElementById("sites") : null;
-siteTable?.classList.add("on-map");
-siteTable?.tBodies[0].addEventListener("click", (event) => {
-  const i = Number(event.target.closest("tr").dataset.site);
+function pick(i, pointedAt = null) {
+  picked = i === null ? null : { places: sites, i };
+  document.querySelectorAll("tr.picked").forEach((row) => row.classList.remove("picked"));
+  document.querySelectorAll(`tr[data-site="${i}"]`).forEach((row) => row.classList.add("picked"));
+  showDetails(pointedAt);
+}
+
+document.addEventListener("click", (event) => {
+  const named = sites.id.length && event.target.closest("[data-site]");
+  if (!named) return;
+  const i = Number(named.dataset.site);
   const streetLevel = data.backdrop ? (view.scale * unitsPerPixel()) / 0.0025 : 0; // 2.5 m a pixel
   centreOn(sites.x[i], sites.y[i], Math.max(view.scale, streetLevel, fitScale * Math.sqrt(sites.id.length / 40)));
   viewChanged();
   frame.scrollIntoView({ block: "nearest" });
-  showDetails({ places: sites, i });
+  pick(i);
 });
 
 fit();

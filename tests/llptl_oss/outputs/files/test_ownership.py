@@ -84,8 +84,12 @@ def test_a_folder_from_a_release_that_kept_no_checksums(written):
     """Its results are replaced. Its tables may have been edited, unless they come out the same."""
     command, folder = written
     (folder / CHECKSUMS).unlink()
+    (project := folder / "project.toml").unlink(missing_ok=True)  # those releases wrote none
     assert run(command, folder).status == 0
     (folder / CHECKSUMS).unlink()
+    if project.exists():
+        assert "project.toml holds other" in run(command, folder, changed=True).err
+        project.unlink()
     before = files_in(folder)
     status = run(command, folder, changed=True).status
     assert (status, files_in(folder) == before) == (

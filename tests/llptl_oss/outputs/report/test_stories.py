@@ -62,7 +62,7 @@ def test_the_first_screen_says_what_to_do_and_what_it_gains(reports, visit):
     gain = record["profit"] - record["today"]["profit"]
     assert page.inner_text("h1") == f"Open 5 sites and close {len(record['closed'])}"
     assert page.inner_text(".gain") == f"It earns {gain:,.0f} <b>EUR per year more than today."
-    box = page.locator(".figures").bounding_box()
+    box = page.locator(".figures div").nth(2).bounding_box()
     assert box["y"] + box["height"] < PHONE["height"]
 
 

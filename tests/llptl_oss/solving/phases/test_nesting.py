@@ -8,11 +8,16 @@ import pytest
 
 from llptl_oss import InputError, Problem
 from llptl_oss.model.run import Settings
+from llptl_oss.solving.goals import Pursuit
 from llptl_oss.solving.phases import nesting, stacking
 from llptl_oss.solving.phases.nesting import solve_rollout
 from tests import sized_cases
 from tests.cases import random_case
 from tests.enumeration import Case, allowed, allowed_profits
+
+
+def rolled_out(phases, *more):
+    return solve_rollout(Pursuit(phases), *more)
 
 
 def settings(mode="exact", method="cuts", time_limit=60.0):
@@ -63,9 +68,9 @@ def test_random_roll_outs_are_the_best_or_rightly_refused(mode):
         tables = [allowed_profits(phase) for phase in phases]
         if (best := best_sum(tables, case.options["today"])) is None:
             with pytest.raises(InputError, match="No plan meets all the rules"):
-                solve_rollout([phase.problem() for phase in phases], settings(mode))
+                rolled_out([phase.problem() for phase in phases], settings(mode))
             continue
-        rollout = solve_rollout([phase.problem() for phase in phases], settings(mode))
+        rollout = rolled_out([phase.problem() for phase in phases], settings(mode))
         check(rollout, phases, best)
         is_best = rollout.profit == pytest.approx(best, rel=1e-6, abs=1e-7)
         assert is_best or rollout.status != "optimal", seed
@@ -87,7 +92,7 @@ def test_exact_mode_proves_the_best_roll_out_on_a_dozen_sites(seed, monkeypatch)
     phases = [replace(case, options={"max_sites": count}) for count in (1, 3, 5)]
     table = allowed_profits(phases[-1])
     tables = [{s: p for s, p in table.items() if len(s) <= count} for count in (1, 3, 5)]
-    rollout = solve_rollout([phase.problem() for phase in phases], settings())
+    rollout = rolled_out([phase.problem() for phase in phases], settings())
     check(rollout, phases, best := best_sum(tables, ()))
     assert (rollout.status, rollout.profit) == ("optimal", pytest.approx(best))
 
@@ -97,7 +102,7 @@ def test_dominance_pairs_hold_in_every_phase():
         case = random_case(seed, dominance=True)
         phases = [replace(case, options=case.options | {"max_sites": count}) for count in (1, 2)]
         best = best_sum([allowed_profits(phase) for phase in phases], ())
-        rollout = solve_rollout([phase.problem() for phase in phases], settings(method="micqp-a"))
+        rollout = rolled_out([phase.problem() for phase in phases], settings(method="micqp-a"))
         check(rollout, phases, best)
         assert rollout.profit == pytest.approx(best)
 
@@ -114,7 +119,7 @@ def test_with_sizes_a_site_may_change_its_size(seed):
         ]
         tables.append({tuple(s): profit for profit, s in sorted(scores, key=lambda e: e[0])})
     best = best_sum(tables, case.base.options["today"])
-    rollout = solve_rollout(problems, settings())
+    rollout = rolled_out(problems, settings())
     assert rollout.profit == pytest.approx(best, abs=10 * sized_cases.tolerance(case))
     assert rollout.bound >= best - sized_cases.tolerance(case)
 
@@ -125,13 +130,13 @@ def three_zones(**rules):
 
 def test_phases_that_clash_are_named():
     with pytest.raises(InputError, match="cover 90% in phase 1, max_new 1 in phase 2 and keeping"):
-        solve_rollout([three_zones(cover=0.9), three_zones(max_new=1)], settings())
+        rolled_out([three_zones(cover=0.9), three_zones(max_new=1)], settings())
     with pytest.raises(InputError, match=r"Phase 2: No plan .* max_new 1 and cover 90%"):
-        solve_rollout([three_zones(), three_zones(cover=0.9, max_new=1)], settings())
+        rolled_out([three_zones(), three_zones(cover=0.9, max_new=1)], settings())
 
 
 def test_with_no_time_there_is_still_a_roll_out_and_a_bound():
-    rollout = solve_rollout([three_zones(max_new=n) for n in (1, 2)], settings(time_limit=0.0))
+    rollout = rolled_out([three_zones(max_new=n) for n in (1, 2)], settings(time_limit=0.0))
     for before, after in itertools.pairwise(rollout.phases):
         assert set(before.open_sites) <= set(after.open_sites)
     assert rollout.profit <= 29 + 29 + 14 <= rollout.bound
@@ -147,16 +152,16 @@ def test_with_time_for_one_run_the_roll_out_obeys_the_rules_or_is_rightly_refuse
         if best is None:
             refused += 1
             with pytest.raises(InputError, match="No plan meets all the rules"):
-                solve_rollout(problems, settings())
+                rolled_out(problems, settings())
         else:
-            check(solve_rollout(problems, settings()), phases, best)
+            check(rolled_out(problems, settings()), phases, best)
     assert 0 < refused < 30
 
 
 def test_with_time_for_one_run_earlier_phases_keep_the_busiest_sites(monkeypatch):
     monkeypatch.setattr(nesting, "_SECONDS_PER_PAIR", 1e3)
     phases = [Problem([10, 60, 30], np.eye(3), 1, 1, 2, max_new=n) for n in (1, 2, 3)]
-    rollout = solve_rollout(phases, settings())
+    rollout = rolled_out(phases, settings())
     assert (rollout.opened, rollout.status) == ([[1], [2], [0]], "time_limit")
 
 
@@ -172,5 +177,5 @@ def test_phases_are_stacked_only_if_memory_and_time_allow(name, value, status, m
     """Alone, the site in the middle wins 80. Two win 120 without it, and 100 with it."""
     monkeypatch.setattr(stacking, name, value)
     pull = [[1.5, 2 / 3, 0], [0, 2 / 3, 1.5]]
-    rollout = solve_rollout([Problem(100, pull, 1, 0, 0, max_new=n) for n in (1, 2)], settings())
+    rollout = rolled_out([Problem(100, pull, 1, 0, 0, max_new=n) for n in (1, 2)], settings())
     assert (rollout.status, rollout.profit) == (status, pytest.approx(180))

@@ -10,8 +10,8 @@ from llptl_oss.errors import InputError
 from llptl_oss.model.evaluation import evaluate
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem
+from llptl_oss.solving.handover.models import Handover
 from llptl_oss.solving.micqp.formulation import Micqp
-from llptl_oss.solving.micqp.handover import Handover
 
 
 class MicqpModel:

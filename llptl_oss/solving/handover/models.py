@@ -1,4 +1,4 @@
-"""A MICQP and its start, for the user or another solver to finish."""
+"""Each kind of model that is handed over, and its start."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -63,6 +63,11 @@ class Handover:
             raise InputError(
                 "A MICQP cannot honour capacity: it gives each zone one offer, and lockers that "
                 "fill up need a mix. Leave out capacity and sizes, or use solve."
+            )
+        if problem.goal != "profit":
+            raise InputError(
+                f"A MICQP is handed over for profit only, not for the goal {problem.goal}. Add "
+                "--goal profit, or use solve."
             )
         self._name = checks.one_of("method", method, ["micqp-a", "micqp-d"]).upper()
         refusals.refuse_unrestricted(problem, self._name)

@@ -1,0 +1,1 @@
+"""A MICQP for the user, or another solver, to finish."""

@@ -73,8 +73,9 @@ class Horizon(NamedTuple):
         payback: float | None = 0.0
         if balance[-1] < 0:
             payback = None
-        elif len(owing := np.flatnonzero(balance < flow)):
-            payback = float(owing[-1] + 1 - balance[owing[-1]] / flow[owing[-1]])
+        elif len(owing := np.flatnonzero(balance < np.maximum(flow, 0))):
+            last = owing[-1]
+            payback = float(last + 1 - (balance[last] / flow[last] if balance[last] > 0 else 0))
         columns = (each.tolist() for each in (year + 1, paid, earned, spent, flow, balance, npv))
         return BusinessCase(float(capital[-1]), float(npv[-1]), payback, (*map(Year, *columns),))
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss import Assumptions, InputError, Problem, evaluate, read_territory, rollout, solve
+from llptl_oss.model.business_case import Horizon
 from llptl_oss.territory.building.build import build_problem
 from tests.planner import TOWN, llptl, save, sites
 
@@ -35,6 +36,12 @@ def test_a_move_with_growth():
 def test_payback_at_its_edges(opening, payback):
     case = evaluate(two_sites(opening_cost=opening, **MONTHLY), ["A"]).business_case
     assert case.payback_years == pytest.approx(payback)
+
+
+@pytest.mark.parametrize(("capital", "revenue"), [(100, 0), (100, 40), (0, -10)])
+def test_a_debt_that_a_later_sale_clears_is_paid_back_at_that_sale(capital, revenue):
+    phases = np.array([[revenue, 0.0], [0, 0], [capital, -50]])
+    assert Horizon(3, 365, 0.0, 0.0).case(*phases).payback_years == 1
 
 
 def test_the_rent_that_a_site_is_worth_counts_its_substitutes_capital():

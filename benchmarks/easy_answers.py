@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import Targets, print_table, warm_up
 from llptl_heuristics.capacity.allocation import Allocation
 from llptl_oss import Assumptions, Limit, Problem, build_problem, evaluate, solve
-from llptl_oss.model.problem import instance_of, room_for, sizes_of
+from llptl_oss.model.internals import instance_of, room_for, sizes_of
 from llptl_oss.territory.datasets import scatter
 
 _GAP = 1e-4

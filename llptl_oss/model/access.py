@@ -24,6 +24,13 @@ def distance_text(distance: float, unit: str | None) -> str:
     return f"{distance:{',.0f' if distance >= 100 else '.3g'}} {unit or ''}".strip()
 
 
+def mean_and_worst(distance: FloatArray, demand: FloatArray) -> tuple[float, float]:
+    if not (counts := demand > 0).any():
+        return np.inf, np.inf
+    distance = distance[counts]
+    return float(np.average(distance, weights=demand[counts])), float(distance.max())
+
+
 class Nearest(NamedTuple):
     """By zone. Where no way leads to any of the sites, the distance is infinite."""
 
@@ -70,7 +77,12 @@ class DistanceTable(Access):
         return found
 
     def reach_for(self, count: int) -> FloatArray:
-        return np.full(self._zones, np.inf)
+        zone, site, distance = self._pairs
+        if count >= len(self._usable) or self._zones * len(self._usable) > 2 * len(zone):
+            return np.full(self._zones, np.inf)  # a sparse table has few pairs as it is
+        table = np.full((self._zones, len(self._usable)), np.inf)
+        table[zone, site] = distance
+        return np.partition(table, count, axis=1)[:, count]
 
     def pairs(self, reach: FloatArray) -> Pairs:
         zone, site, distance = self._pairs

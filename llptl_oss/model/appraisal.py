@@ -12,6 +12,8 @@ from llptl_heuristics.paired import PairedVacancies
 from llptl_heuristics.runtime.arrays import FloatArray, OffsetArray, PlanArray
 from llptl_heuristics.search.swept_vacancies import SweptVacancies
 from llptl_heuristics.search.vacancies import OutOfWork, Vacancies, best_steps
+from llptl_oss.model.access import distance_text
+from llptl_oss.model.rules.plan_rules import Ground
 
 FALLBACKS = 3
 
@@ -49,3 +51,16 @@ def steps(
         for site, substitutes, most in list(best_steps(instance, plan, vacancies, FALLBACKS)):
             found[site, : len(substitutes)], most_cost[site] = substitutes, most
     return found, most_cost
+
+
+def fallbacks_among(ground: Ground, found: OffsetArray) -> list[list[tuple[int, str]]]:
+    """Return each site's substitutes, each with the like of " (267 m)"."""
+    fallbacks: list[list[tuple[int, str]]] = [[] for _ in found]
+    site, other = np.nonzero(found >= 0)[0], found[found >= 0]
+    away = [""] * len(site)
+    if ground.points is not None:
+        lengths = np.linalg.norm(ground.points[site] - ground.points[other], axis=1).tolist()
+        away = [f" ({distance_text(each, 'km' * ground.in_km)})" for each in lengths]
+    for own, substitute, words in zip(site.tolist(), other.tolist(), away, strict=True):
+        fallbacks[own].append((substitute, words))
+    return fallbacks

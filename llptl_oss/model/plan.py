@@ -13,11 +13,10 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, PlanArray
 from llptl_oss.checks import Id
-from llptl_oss.model.access import Nearest, distance_text
-from llptl_oss.model.appraisal import Appraisal, appraise
+from llptl_oss.model.access import Nearest, mean_and_worst
+from llptl_oss.model.appraisal import Appraisal, appraise, fallbacks_among
 from llptl_oss.model.business_case import BusinessCase
-from llptl_oss.model.problem import (
-    Problem,
+from llptl_oss.model.internals import (
     access_of,
     coverage_of,
     dominance_of,
@@ -30,6 +29,7 @@ from llptl_oss.model.problem import (
     today_of,
     zone_ids_of,
 )
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.segments import TOTALS
 from llptl_oss.model.variants import for_swaps
 
@@ -313,13 +313,6 @@ class Plan:
         return f"<Plan: {int(self._is_open.sum()):,} sites open, profit {self.profit:,.2f}>"
 
 
-def mean_and_worst(distance: FloatArray, demand: FloatArray) -> tuple[float, float]:
-    if not (counts := demand > 0).any():
-        return math.inf, math.inf
-    distance = distance[counts]
-    return float(np.average(distance, weights=demand[counts])), float(distance.max())
-
-
 def business_case_of(phases: Sequence[Plan]) -> BusinessCase | None:
     """Return that of one plan, or of a roll-out. This is not public."""
     if (horizon := horizon_of(phases[0].problem)) is None:
@@ -354,17 +347,8 @@ def counted_demand(plan: Plan) -> FloatArray:
 
 
 def fallbacks_of(plan: Plan) -> list[list[tuple[int, str]]]:
-    """Return each site's substitutes, each with the like of " (267 m)". This is not public."""
-    ground, found = ground_of(plan.problem), plan._appraisal.substitutes
-    fallbacks: list[list[tuple[int, str]]] = [[] for _ in found]
-    site, other = np.nonzero(found >= 0)[0], found[found >= 0]
-    away = [""] * len(site)
-    if ground.points is not None:
-        lengths = np.linalg.norm(ground.points[site] - ground.points[other], axis=1).tolist()
-        away = [f" ({distance_text(each, 'km' * ground.in_km)})" for each in lengths]
-    for own, substitute, words in zip(site.tolist(), other.tolist(), away, strict=True):
-        fallbacks[own].append((substitute, words))
-    return fallbacks
+    """This is not public."""
+    return fallbacks_among(ground_of(plan.problem), plan._appraisal.substitutes)
 
 
 def open_mask(plan: Plan) -> BoolArray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from llptl_oss.checks import Id
 from llptl_oss.model.business_case import BusinessCase
+from llptl_oss.model.internals import labels_of
 from llptl_oss.model.plan import (
     Plan,
     business_case_of,
@@ -17,7 +18,6 @@ from llptl_oss.model.plan import (
     options_of,
     site_demand,
 )
-from llptl_oss.model.problem import labels_of
 from llptl_oss.model.result import Status
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import Settings, gap_between

@@ -11,9 +11,7 @@ from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.model.business_case import Weights
-from llptl_oss.model.problem import (
-    Problem,
-    given_plan,
+from llptl_oss.model.internals import (
     ground_of,
     horizon_of,
     instance_of,
@@ -23,6 +21,7 @@ from llptl_oss.model.problem import (
     sizes_of,
     twin,
 )
+from llptl_oss.model.problem import Problem, given_plan
 from llptl_oss.model.ranking import ranked_pairs
 from llptl_oss.model.rules.plan_rules import checked_numbers, renumbered
 from llptl_oss.model.rules.rule import Rule, as_rows

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import Problem, instance_of
+from llptl_oss.model.internals import instance_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.outputs.files import ownership
 from llptl_oss.outputs.files.writing import PathLike, check_writable
 from llptl_oss.solving.handover.models import Handover

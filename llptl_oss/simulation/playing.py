@@ -12,7 +12,8 @@ from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.evaluation import given_options, scored_plan
-from llptl_oss.model.problem import Problem, instance_of, sizes_of
+from llptl_oss.model.internals import instance_of, sizes_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.simulation.checkout import NOWHERE, Parcels, empty_network, serve
 from llptl_oss.simulation.outcome import Simulation, Tally
 from llptl_oss.territory.assumptions import Assumptions

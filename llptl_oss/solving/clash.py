@@ -12,7 +12,8 @@ from typing import TypeVar
 from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
-from llptl_oss.model.problem import Problem, ground_of, instance_of, rules_in
+from llptl_oss.model.internals import ground_of, instance_of, rules_in
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.coverage import Coverage
 from llptl_oss.model.rules.plan_rules import coverage_among
 from llptl_oss.model.rules.rule import Rule, as_rows, named

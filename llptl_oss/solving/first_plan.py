@@ -8,14 +8,8 @@ from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import (
-    Problem,
-    given_plan,
-    instance_of,
-    rules_broken_by,
-    sized_cheaply,
-    today_of,
-)
+from llptl_oss.model.internals import instance_of, rules_broken_by, sized_cheaply, today_of
+from llptl_oss.model.problem import Problem, given_plan
 from llptl_oss.model.rules.rule import named
 from llptl_oss.model.site_sets import named_sites
 from llptl_oss.solving.clash import explanation

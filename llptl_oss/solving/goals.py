@@ -20,9 +20,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.model import variants
 from llptl_oss.model.business_case import Weights
 from llptl_oss.model.evaluation import rescored, scored_plan
-from llptl_oss.model.plan import Plan, goal_value_of, nearest_of, options_of
-from llptl_oss.model.problem import (
-    Problem,
+from llptl_oss.model.internals import (
     access_of,
     coverage_of,
     ground_of,
@@ -31,6 +29,8 @@ from llptl_oss.model.problem import (
     offset_of,
     rules_in,
 )
+from llptl_oss.model.plan import Plan, goal_value_of, nearest_of, options_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.rule import Rule
 from llptl_oss.model.rules.total import Total
 from llptl_oss.model.run import Settings
@@ -38,7 +38,7 @@ from llptl_oss.solving.stages import best_plan, checked_bound, size_of
 
 _RANGES = {"coverage": (0.0, 1.0), "distance": (0.0, math.inf)}
 """Of the goals that leave money out."""
-_FEW_PAIRS, _SPARE_SITES = 5_000_000, 12
+_FEW_PAIRS, _SPARE_SITES = 300_000, 12
 """Distances are first measured to so many times the sites that stand for one open site, or more."""
 _SIZING_PART = 0.25
 """Of the time: for choosing sizes, once a goal that ignores them has chosen the sites."""

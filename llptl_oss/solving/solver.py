@@ -11,8 +11,9 @@ from llptl_heuristics.runtime.blas import one_blas_thread
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
+from llptl_oss.model.internals import instance_of
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, instance_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Result, Status
 from llptl_oss.model.run import Progress
 from llptl_oss.solving.fewest_changes import with_fewest_changes

@@ -15,8 +15,9 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.schedule import Turn
 from llptl_heuristics.solver import Context
 from llptl_heuristics.uncapacitated import Proof, Uncapacitated
+from llptl_oss.model.internals import dominance_of, offset_of, room_for, sizes_of
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, dominance_of, offset_of, room_for, sizes_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.run import Settings
 
 _BRIEF_TREE = 20 * PARAMETERS.turn

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from llptl_oss.checks import Id, positions
 from llptl_oss.errors import InputError
-from llptl_oss.model.problem import zone_ids_of
+from llptl_oss.model.internals import zone_ids_of
 from llptl_oss.territory.territory import Territory
 
 if TYPE_CHECKING:

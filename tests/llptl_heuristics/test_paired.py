@@ -10,7 +10,7 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.solver import Context
 from llptl_oss import solve
-from llptl_oss.model.problem import dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
 from llptl_oss.territory.datasets import scatter

@@ -12,8 +12,9 @@ from llptl_heuristics.core.rules import of_plan
 from llptl_heuristics.runtime.arrays import FloatArray, PlanArray
 from llptl_oss.checks import Id
 from llptl_oss.model.appraisal import Appraisal
+from llptl_oss.model.internals import room_for
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import Problem, room_for
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.sized import appraisal
 from llptl_oss.model.sized.service import Service, service
 from llptl_oss.model.sizes import Sizes

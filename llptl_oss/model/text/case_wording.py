@@ -1,7 +1,8 @@
 """A business case in words and figures."""
 
 from llptl_oss.model.business_case import BusinessCase
-from llptl_oss.model.problem import Problem, horizon_of, labels_of
+from llptl_oss.model.internals import horizon_of, labels_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.text.wording import amount, count_text
 
 

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from llptl_oss.model.problem import labels_of
+from llptl_oss.model.internals import labels_of
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.model.text.advice import advice
 from llptl_oss.model.text.cautions import following, leading

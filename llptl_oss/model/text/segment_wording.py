@@ -1,8 +1,8 @@
 """What a plan wins of each segment, in figures and words."""
 
 from llptl_oss.model.evaluation import evaluate
+from llptl_oss.model.internals import segmentation_of
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import segmentation_of
 from llptl_oss.model.text import wording
 
 

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Sequence
 
 from llptl_oss.model.business_case import BusinessCase
+from llptl_oss.model.internals import labels_of
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import labels_of
 from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.model.text.advice import advice
 from llptl_oss.model.text.cautions import following, leading

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from llptl_oss.errors import InputError
-from llptl_oss.model.access import distance_text
+from llptl_oss.model.access import DistanceTable, distance_text, mean_and_worst
+from llptl_oss.model.internals import coverage_of, instance_of, labels_of, segmentation_of
 from llptl_oss.model.plan import (
     Plan,
     counted_demand,
-    mean_and_worst,
     nearest_of,
     open_mask,
     options_of,
     site_money,
     zone_shares,
 )
-from llptl_oss.model.problem import coverage_of, instance_of, labels_of, segmentation_of
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.rules.rule import named
 from llptl_oss.model.text import network_wording, wording
@@ -26,7 +25,7 @@ from llptl_oss.territory.building.attraction import straight_lines
 from llptl_oss.territory.site_limits import column_named, spelt_alike
 from llptl_oss.territory.territory import Territory
 
-_EMPTY = "(empty)"
+_EMPTY, _UNREACHED = "(empty)", "(out of reach)"
 _HEADINGS = {"sites": "Sites", "parcels": "Parcels", "revenue": "Revenue", "cost": "Cost"}
 
 
@@ -52,13 +51,10 @@ def group_table(plan: Plan, territory: Territory | None, column: str) -> pd.Data
     """Return a row for each value of the column, with today's figures after the plan's."""
     of_site, of_zone = labels_in(territory, column)
     assert territory is not None
-    names = pd.Index(sorted({*(of_site or ()), *(of_zone or ())}, key=_in_order))
+    placed = of_site or np.array([*(of_zone or ()), _UNREACHED])[_nearest_zones(territory)].tolist()
+    names = pd.Index(sorted({*placed, *(of_zone or ())}, key=_in_order))
     zone = None if of_zone is None else names.get_indexer(pd.Index(of_zone))
-    if of_site is None:
-        assert zone is not None
-        site = zone[_nearest_zones(territory)]
-    else:
-        site = names.get_indexer(pd.Index(of_site))
+    site = names.get_indexer(pd.Index(placed))
     if zone is not None and (rows := segmentation_of(plan.problem)):
         zone = zone[rows.zone]
     figures = _figures(plan, site, zone, len(names), by_site=of_site is not None)
@@ -118,10 +114,10 @@ def _figures(
 
 
 def _nearest_zones(territory: Territory) -> np.ndarray:
+    """A site with no pair in a table of distances gets the number after the last zone's."""
     if (table := territory.site_distances) is not None:
-        nearest, order = np.zeros(len(territory.site_ids), np.int64), np.argsort(-table.distance)
-        nearest[table.locker[order]] = table.zone[order]  # the last to be assigned stays
-        return nearest
+        pairs, every = (table.locker, table.zone, table.distance), territory.demand >= 0
+        return DistanceTable(pairs, len(territory.site_ids), every).nearest(every).site
     assert territory.zone_points is not None
     swapped = replace(territory, zone_points=territory.site_points)
     return straight_lines(swapped, territory.zone_points).nearest()[1]
@@ -129,4 +125,4 @@ def _nearest_zones(territory: Territory) -> np.ndarray:
 
 def _in_order(name: str) -> tuple[bool, int, str]:
     """District 10 comes after district 9."""
-    return name == _EMPTY, len(name) if name.isdigit() else 1000, name.casefold()
+    return name in (_EMPTY, _UNREACHED), len(name) if name.isdigit() else 1000, name.casefold()

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from llptl_heuristics.core.rules import of_plan
+from llptl_oss.model.internals import ground_of, horizon_of, instance_of
 from llptl_oss.model.plan import Plan, options_of
-from llptl_oss.model.problem import ground_of, horizon_of, instance_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory

@@ -11,8 +11,8 @@ import numpy as np
 
 from llptl_oss import __version__
 from llptl_oss.model.business_case import BusinessCase
+from llptl_oss.model.internals import horizon_of, labels_of, segmentation_of, zone_ids_of
 from llptl_oss.model.plan import Plan
-from llptl_oss.model.problem import horizon_of, labels_of, segmentation_of, zone_ids_of
 from llptl_oss.model.result import Result
 from llptl_oss.model.rules.plan_rules import BUDGETS, COUNTS
 from llptl_oss.model.text import wording

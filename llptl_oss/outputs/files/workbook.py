@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xlsxwriter
 
-from llptl_oss.model.problem import labels_of
+from llptl_oss.model.internals import labels_of
 from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.model.text.wording import Outcome
 

@@ -3,7 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from llptl_oss.model.problem import Problem, ground_of, horizon_of, labels_of, one_off_of
+from llptl_oss.model.internals import ground_of, horizon_of, labels_of, one_off_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.spacing import length_text
 from llptl_oss.model.text.wording import GOAL_NAMES, count_text
 from llptl_oss.territory.segments import CHOICE_FIELDS

@@ -9,7 +9,8 @@ from llptl_heuristics.core.instance import Choice
 from llptl_heuristics.cpsat.conflicts import first_dominated, paired_places
 from llptl_heuristics.cpsat.zone_solver import OutOfTime
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray, IndexArray, OffsetArray
-from llptl_oss.model.problem import Problem, dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
+from llptl_oss.model.problem import Problem
 
 NEGLIGIBLE = 1e-7
 """A reduced model leaves out attractions below this, in units of the outside option."""

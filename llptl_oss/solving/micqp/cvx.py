@@ -14,7 +14,8 @@ from llptl_heuristics.core.rules import linear
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_heuristics.runtime.arrays import owners
 from llptl_heuristics.runtime.monitor import Monitor
-from llptl_oss.model.problem import Problem, dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.blocks import full_block
 from llptl_oss.solving.micqp.driver import Driver

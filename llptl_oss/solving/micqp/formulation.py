@@ -11,7 +11,8 @@ from pyscipopt.scip import Solution
 from llptl_heuristics.bounds.cuts.cut_set import Cuts
 from llptl_heuristics.cpsat.zone_solver import OutOfTime
 from llptl_heuristics.runtime.arrays import BoolArray, FloatArray
-from llptl_oss.model.problem import Problem, instance_of, rules_in
+from llptl_oss.model.internals import instance_of, rules_in
+from llptl_oss.model.problem import Problem
 from llptl_oss.solving.micqp.blocks import Block
 from llptl_oss.solving.micqp.objective import Objective
 from llptl_oss.solving.micqp.settings import new_model

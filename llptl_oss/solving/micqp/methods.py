@@ -8,7 +8,8 @@ from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_heuristics.runtime.monitor import Monitor
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import Problem, dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.solving.micqp import refusals
 from llptl_oss.solving.micqp.blocks import LARGEST_ATTRACTION, full_blocks, reduced_blocks
 from llptl_oss.solving.micqp.driver import Driver

@@ -6,7 +6,8 @@ import numpy as np
 
 from llptl_heuristics.runtime.memory import free_memory
 from llptl_oss.errors import InputError
-from llptl_oss.model.problem import Problem, instance_of
+from llptl_oss.model.internals import instance_of
+from llptl_oss.model.problem import Problem
 from llptl_oss.solving.micqp.blocks import LARGEST_ATTRACTION, Block, full_block
 
 _INFINITY = 1e20

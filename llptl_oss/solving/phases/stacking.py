@@ -12,7 +12,8 @@ from scipy import sparse
 from llptl_heuristics.core.cover import Covering
 from llptl_heuristics.core.rules import Row
 from llptl_heuristics.runtime.arrays import BoolArray, PlanArray
-from llptl_oss.model.problem import Problem, ground_of, horizon_of, instance_of, offset_of, rules_in
+from llptl_oss.model.internals import ground_of, horizon_of, instance_of, offset_of, rules_in
+from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.rule import Rule
 from llptl_oss.model.variants import repriced, with_rules
 

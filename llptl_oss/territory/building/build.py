@@ -9,7 +9,8 @@ from scipy import sparse
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss import checks
 from llptl_oss.errors import InputError, warn
-from llptl_oss.model.problem import Labels, Problem, annotate
+from llptl_oss.model.internals import annotate
+from llptl_oss.model.problem import Labels, Problem
 from llptl_oss.model.ranking import Surrendered
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes

@@ -7,7 +7,7 @@ from llptl_heuristics.bounds.enumeration import ranked_plans
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_oss import Assumptions, build_problem, solve
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.territory.datasets import scatter
 from tests.cases import VARIANTS, random_case, street_case
 from tests.enumeration import allowed_profits

@@ -15,7 +15,7 @@ from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.workers import Charges
 from llptl_heuristics.solver import Context
-from llptl_oss.model.problem import room_for, sizes_of
+from llptl_oss.model.internals import room_for, sizes_of
 from tests.cases import presolved_instance, start_of
 from tests.sized_cases import WITH_ROWS, ranked_plans, revenue_of, sized_case, tolerance
 

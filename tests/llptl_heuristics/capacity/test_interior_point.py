@@ -2,7 +2,7 @@ import numpy as np
 
 from llptl_heuristics.capacity.interior_point import banded_order
 from llptl_oss import Problem
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 
 
 def test_the_sites_of_two_towns_are_ordered_town_by_town():

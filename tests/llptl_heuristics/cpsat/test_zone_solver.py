@@ -6,7 +6,7 @@ import pytest
 from llptl_heuristics.core import offers
 from llptl_heuristics.cpsat.zone_solver import OutOfTime, ZoneSolver
 from llptl_oss import Problem
-from llptl_oss.model.problem import dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
 from tests.cases import random_case
 from tests.enumeration import profits
 

@@ -11,7 +11,7 @@ from llptl_heuristics.search.annealing import change
 from llptl_heuristics.search.far_sites import background_of
 from llptl_heuristics.search.moves import MOVES, empty_state, set_background
 from llptl_heuristics.search.neighbours import reach_of
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from tests.cases import street_case
 from tests.enumeration import zone_shares
 

@@ -16,7 +16,7 @@ from llptl_heuristics.search.far_sites import NearPairs
 from llptl_heuristics.search.interchange import MOVES, empty_tables, revenues_of, slots_for
 from llptl_heuristics.search.workers import Charges, Worker
 from llptl_oss import Problem
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from tests.cases import presolved_instance, random_case, start_of, street_case
 from tests.enumeration import allowed_profits, profits
 

@@ -8,7 +8,7 @@ from llptl_heuristics.search.moves import MOVES, empty_state
 from llptl_heuristics.search.neighbours import reach_of
 from llptl_heuristics.search.workers import Worker
 from llptl_oss import Problem
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import profits
 

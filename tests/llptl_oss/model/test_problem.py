@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from llptl_oss import InputError, Problem, evaluate
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 
 GOOD = {
     "demand": [10, 20],

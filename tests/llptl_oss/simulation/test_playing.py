@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from llptl_oss import Assumptions, InputError, Problem, read_territory, simulate
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.simulation.checkout import Parcels, empty_network, serve
 from tests.enumeration import subsets
 from tests.parcels import erlang_b, parcel_log, round_the_clock

@@ -22,7 +22,7 @@ from llptl_oss import (
     export_model,
     solve,
 )
-from llptl_oss.model.problem import room_for, sizes_of
+from llptl_oss.model.internals import room_for, sizes_of
 from tests.cases import random_case, start_of
 from tests.sized_cases import (
     WITH_NETWORK,

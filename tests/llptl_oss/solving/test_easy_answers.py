@@ -17,7 +17,7 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.search.districts import Search
 from llptl_heuristics.search.greedy import greedy_plans
 from llptl_oss import Assumptions, Limit, Problem, build_problem, dataset, evaluate, solve
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.territory.datasets import scatter
 
 MODES = ["exact", "heuristic"]

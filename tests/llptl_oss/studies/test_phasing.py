@@ -16,7 +16,7 @@ from llptl_oss import (
     rollout,
     write_rollout,
 )
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.studies import phasing
 from llptl_oss.territory.building import attraction
 from llptl_oss.territory.building.build import build_phases

@@ -21,7 +21,7 @@ from llptl_oss import (
     solve,
     write_outputs,
 )
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.outputs import to_record
 from llptl_oss.territory.building import attraction
 from tests import enumeration, maps, planner, sized_cases

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from llptl_heuristics.bounds.cuts.separation import Separator
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import zone_shares
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from llptl_heuristics.bounds.prices.pricing import new_pricer, surplus
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from tests.cases import random_case, street_case
 from tests.enumeration import zone_shares
 

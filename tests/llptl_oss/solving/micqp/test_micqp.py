@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_oss import Problem, evaluate
-from llptl_oss.model.problem import dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
 from llptl_oss.solving.micqp.blocks import full_block, full_blocks, reduced_block, reduced_blocks
 from llptl_oss.solving.micqp.formulation import Micqp, Reduction
 from llptl_oss.solving.micqp.objective import printed_objective

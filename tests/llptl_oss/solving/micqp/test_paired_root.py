@@ -8,7 +8,7 @@ from llptl_heuristics.bounds.cuts.root import Root
 from llptl_heuristics.cpsat.zone_solver import ZoneSolver
 from llptl_heuristics.runtime.monitor import Clock, Monitor
 from llptl_oss import Problem
-from llptl_oss.model.problem import dominance_of, instance_of
+from llptl_oss.model.internals import dominance_of, instance_of
 from llptl_oss.solving.micqp import conflict_pricing, paired_root
 from tests.cases import random_case, start_of
 from tests.enumeration import allowed, profits, zone_shares

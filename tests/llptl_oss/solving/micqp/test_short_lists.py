@@ -14,7 +14,7 @@ from llptl_heuristics.runtime.threads import ThreadPool
 from llptl_heuristics.solver import Context
 from llptl_heuristics.uncapacitated import Uncapacitated
 from llptl_oss import Problem, evaluate
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.solving.micqp import methods
 from llptl_oss.solving.micqp.blocks import full_blocks
 from llptl_oss.solving.micqp.short_lists import ShortLists

@@ -5,7 +5,7 @@ import pytest
 from pyscipopt import Model
 
 from llptl_oss import Limit, Problem
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.solving.scip.rows import add_rules
 from tests.cases import presolved_instance
 

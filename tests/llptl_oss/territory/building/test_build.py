@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from llptl_oss import InputError, InputWarning, Problem, evaluate, limits
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building import attraction
 from llptl_oss.territory.building.build import build_problem

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from llptl_oss import Assumptions, InputError, InputWarning, Problem, build_problem, evaluate, solve
-from llptl_oss.model.problem import instance_of
+from llptl_oss.model.internals import instance_of
 from llptl_oss.territory.building import attraction
 from tests.maps import CM, Map, grid, km_matrix, river
 

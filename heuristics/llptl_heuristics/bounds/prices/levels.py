@@ -47,25 +47,27 @@ class Levels:
         tied = single & ~single_zones(instance)
         self.zones = Zones(single, opening, *moving, lengths, 0 * level, tied)
         self.rows = RowPrices(instance.rules, plan, worth)
-        self.bound, self.work, self._steps = math.inf, 0.0, 0
+        self.bound, self.work, self._steps, self._damping = math.inf, 0.0, 0, 2.0 ** (single - 1)
         self._income: FloatArray | None = None
         self._far_income, self._stiffness = np.zeros((2, len(plan)))
 
     def turns(self) -> Iterator[float]:
         """Step, report the bound and fix sites, until it has settled. Yield each turn's work."""
         monitor, zones = self.fixings.monitor, self.zones
-        self._price()
+        latest = self._price()
         for _ in range(2 * PARAMETERS.steps):
-            work, before, start = self.work, self.bound, (zones.level.copy(), zones.opening.copy())
+            work, before, start = self.work, latest, (zones.level.copy(), zones.opening.copy())
             for _ in range(PARAMETERS.steps * (1 + 2 * zones.is_single)):  # those steps are cheap
                 if monitor.done():
                     return
                 self._step()
             is_steady = 0.5 < self._rebalance(*start) < 2 or not zones.is_single
-            self._price()
+            latest = self._price()
             yield self.work - work
             enough = PARAMETERS.settled * (self.bound - monitor.profit)
-            if is_steady and before - self.bound <= enough:
+            if latest > self.bound + 10 * enough:  # where many sites tie, long steps can cycle
+                self._damping *= 2
+            elif is_steady and abs(before - latest) <= enough:
                 return
 
     def dive(self, guide: BoolArray, random: np.random.Generator) -> tuple[FloatArray, float]:
@@ -79,10 +81,8 @@ class Levels:
         vars(other).update(_lists=only(self._lists, (zones.opening > 0) | guide), _income=None)
         middle = random.uniform(0.4, 0.6, len(guide)) - random.uniform(0, 0.3) * (2 * guide - 1)
         for push in _PUSH:
-            if (
-                np.minimum(zones.opening, 1 - zones.opening).sum() < 0.2
-                or self._pool.clock.expired()
-            ):
+            is_whole = np.minimum(zones.opening, 1 - zones.opening).sum() < 0.2
+            if is_whole or self._pool.clock.expired():
                 break
             Levels._step(other, push * (zones.opening - middle))
         return zones.opening, other.work - self.work + len(self._lists.site)
@@ -98,28 +98,28 @@ class Levels:
         income = income + self._far_income
         ahead = income if self._income is None else 2 * income - self._income
         least = float(lists.value @ zones.stride) / len(lists.value) + 1e-200
-        self._income, self._stiffness = income, (stiffness + least) / (2 - zones.is_single)
+        self._income, self._stiffness = income, (stiffness + least) * self._damping
         gain = (ahead + push * self._stiffness)[:, None] * OPEN - lists.cost
         self.rows.step(gain, Proximal(zones.opening, self._stiffness))
         pairs = (zones.paid if zones.is_single else zones.near).sum()
         self.work += CALL_WORK + 4 * float(pairs) + 30 * len(lists.value) + self.rows.step_work
         self._steps += 1
 
-    def _price(self) -> None:
-        """Work out the bound on all pairs. The lists lose the forbidden sites once half are."""
+    def _price(self) -> float:
+        """Return the bound on all pairs. The lists lose the forbidden sites once half are."""
         fixings, zones, allowed = self.fixings, self.zones, ~self.fixings.instance.rules.forbidden
         if 2 * allowed.sum() < np.count_nonzero(~self._lists.rules.forbidden):
             self._lists = only(fixings.instance, allowed)
             self.rows = self.rows.under(fixings.instance.rules)
         lists, price = self._lists, partial(price_levels, self._lists, zones)
-        near, self._far_income = self._pool.summed(lists.zone_start, (2, len(allowed), 2), price)[
-            ..., 0
-        ]
+        incomes = self._pool.summed(lists.zone_start, (2, len(allowed), 2), price)
+        near, self._far_income = incomes[..., 0]
         gain = (near + self._far_income)[:, None] * OPEN - lists.cost
         sites = self.rows.term(gain, averaged=True)
         self.work += CALL_WORK + 2 * len(lists.site) * (not zones.is_single)
         self.bound = min(self.bound, bound := float(lists.value @ zones.surplus) + sites.bound)
         fixings.fix(bound, sites.regret)
+        return bound
 
     def _rebalance(self, level: FloatArray, opening: FloatArray) -> float:
         """Lengthen the strides of whichever side has moved further, as in PDLP's primal weight."""

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from llptl_heuristics.bounds.prices.level_steps import price_levels
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_heuristics.runtime.threads import Span, ThreadPool
-from llptl_oss import Problem
+from llptl_oss import Problem, solve
 from tests.cases import VARIANTS, mask, presolved_instance, random_case, street_case
 from tests.enumeration import Case, allowed_profits, zone_shares
 from tests.runs import solver_at
@@ -108,3 +108,13 @@ def test_where_sites_tie_the_prices_go_on_from_the_levels_and_close_the_gap():
     with ThreadPool(1, Clock(60)) as pool:
         prices = settled(problem, np.array([True, False, True, False]), pool).prices
     assert 2 * (6 - 3) - 1e-9 <= prices.bound <= 6.01
+
+
+def test_levels_settle_where_most_sites_tie():
+    """In this covering problem, steps of the full length cycle, with a bound far above 1."""
+    random = np.random.default_rng(3)
+    points = random.uniform(0, 1, (1000, 2))
+    near = np.linalg.norm(points[:, None] - points, axis=2) < 0.1
+    people = random.lognormal(0, 1, 1000)
+    problem = Problem(2 * people / people.sum(), 1.0 * near, 1, 0, 0, max_sites=35, max_offered=1)
+    assert solve(problem, "heuristic", gap=0.02).bound < 1.02

@@ -56,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_top)
+    app.command("app")(import_module("llptl_oss.app.command").app)  # it is built on the others
     for name in _COMMANDS:
         module = import_module(f"{__name__}.commands.{name}")
         app.command(name)(with_groups(getattr(module, name)))

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,6 +33,29 @@ def without(*flags: str) -> Callable[[Command], Command]:
     return marked
 
 
+def flags_of(function: Any, replaced: Collection[str] = ()) -> dict[str, inspect.Parameter]:
+    """Return the flags of a command or a group, with those of its groups that are not replaced."""
+    flags: dict[str, inspect.Parameter] = {}
+    for entry in _parameters(function, replaced):
+        is_group = _is_group(entry)
+        own = {entry.name: entry.replace(kind=entry.KEYWORD_ONLY)}
+        flags |= flags_of(entry.annotation, replaced) if is_group else own
+    return flags
+
+
+def called(function: Any, values: Mapping[str, Any], replaced: Collection[str] = ()) -> Any:
+    """Call a command, or make a group, with those of the values that are its flags."""
+    return function(
+        **{
+            entry.name: called(entry.annotation, values, replaced)
+            if _is_group(entry)
+            else values[entry.name]
+            for entry in _parameters(function, replaced)
+            if _is_group(entry) or entry.name in values
+        }
+    )
+
+
 def with_groups(command: Command) -> Command:
     """Return `command` with each group of flags spread out, in the form that Typer reads.
 
@@ -40,32 +63,9 @@ def with_groups(command: Command) -> Command:
     then holds the default. So it does for the flags that the command is `without`.
     Every command also gets --project, whose values stand in for the flags that are not typed.
     """
-    own = inspect.signature(command, eval_str=True).parameters
-    replaced = {name for name, parameter in own.items() if not _is_group(parameter)}
+    replaced = {entry.name for entry in _parameters(command, ()) if not _is_group(entry)}
     replaced |= vars(command).get("without", set())
-
-    def parameters(function: Any) -> list[inspect.Parameter]:
-        declared = inspect.signature(function, eval_str=True).parameters.values()
-        return [entry for entry in declared if function is command or entry.name not in replaced]
-
-    def flags(function: Any) -> list[inspect.Parameter]:
-        return [
-            flag.replace(kind=flag.KEYWORD_ONLY)
-            for entry in parameters(function)
-            for flag in (flags(entry.annotation) if _is_group(entry) else [entry])
-        ]
-
-    def call(function: Any, values: dict[str, Any]) -> Any:
-        return function(
-            **{
-                entry.name: call(entry.annotation, values)
-                if _is_group(entry)
-                else values[entry.name]
-                for entry in parameters(function)
-            }
-        )
-
-    by_name = {flag.name: flag for flag in flags(command)}
+    by_name = flags_of(command, replaced)
     _known.update(by_name)
 
     def load(context: typer.Context, path: Path | None) -> Path | None:
@@ -83,7 +83,7 @@ def with_groups(command: Command) -> Command:
         given = {name: values[name] for name in typed | loaded - project.replaced_by(typed)}
         _runs[:] = [project.Run(command.__name__, by_name, given, source)]
         project.require_files(this_run(), typed)
-        call(command, values)
+        called(command, values, replaced)
 
     text = "A project.toml with the flags of an earlier run. Those typed override it."
     option = typer.Option(
@@ -95,6 +95,16 @@ def with_groups(command: Command) -> Command:
     vars(spread)["__signature__"] = inspect.Signature(every)
     spread.__annotations__ = {flag.name: flag.annotation for flag in every}
     return spread
+
+
+def _parameters(function: Any, replaced: Collection[str]) -> list[inspect.Parameter]:
+    is_group = dataclasses.is_dataclass(function)
+    return [entry for entry in _declared(function) if not is_group or entry.name not in replaced]
+
+
+@functools.cache
+def _declared(function: Any) -> list[inspect.Parameter]:
+    return [*inspect.signature(function, eval_str=True).parameters.values()]
 
 
 def _is_group(parameter: inspect.Parameter) -> bool:

@@ -1,8 +1,6 @@
 """project.toml: the flags of a run, with its files' paths relative to it."""
 
-import csv
 import difflib
-import io
 import os
 import types
 import typing
@@ -18,7 +16,7 @@ NAME = "project.toml"
 NOT_SAVED = ("project", "out", "json", "quiet")
 """They say where one run's results go."""
 
-_OWN_KEYS = ("format_version", "command")
+_OWN_KEYS = ("format_version", "command", "app")
 _HEADER = "The flags of a run of llptl. Paths are relative to this file. To run it again:"
 _EITHER = (
     ({"cost"}, {"site_cost"}),
@@ -50,22 +48,33 @@ def located(given: Path) -> Path:
 
 def read_project(path: Path, flags: Flags, known: Flags) -> dict[str, Any]:
     """Return the values of a command's `flags`. Those of other commands are passed over."""
+    entries = read_entries(path, known).items()
+    return {
+        name: value_of(path, name, value, flags[name]) for name, value in entries if name in flags
+    }
+
+
+def read_entries(path: Path, known: Flags) -> dict[str, Any]:
+    """Return a project's values as they are written, each under its flag's name."""
     document = _document(path).unwrap()
     if (version := document.get("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
         cure = f"This llptl reads up to {FORMAT_VERSION}. If a newer one wrote it, upgrade."
         raise InputError(f"{path} has format_version {version!r}. {cure}")
-    values, seen = {}, set()
+    values = {}
     for key, value in document.items():
-        if (name := _name(key)) in seen:
+        if (name := _name(key)) in values:
             raise InputError(f"{path}: {key} is given twice. Remove one.")
-        seen.add(name)
         if name == "project" or name not in (*known, *_OWN_KEYS):
             near = difflib.get_close_matches(name, known.keys() - {"project"}, 1)
             cure = f"Is it {near[0]}?" if near else "Each key is a flag, without its dashes."
             raise InputError(f"{path}: {key} is not a flag that a project can hold. {cure}")
-        if name in flags:
-            values[name] = _value(path, key, value, flags[name])
+        values[name] = value
     return values
+
+
+def command_of(path: Path) -> Any:
+    """Return the command that wrote a project, if it says."""
+    return _document(path).get("command")
 
 
 def replaced_by(typed: set[str]) -> set[str]:
@@ -100,35 +109,42 @@ def write_project(run: Run, folder: Path) -> Path:
     return ownership.replace_files(folder, _kinds(path), {path.name: text})[0]
 
 
-def _text(run: Run, path: Path) -> str:
-    """The file that the run started from keeps its comments, and other commands' flags."""
+def text_with(path: Path, command: str, entries: Mapping[str, Any], *, is_new: bool) -> str:
+    """Return a project with these values set, or removed if None. All else stays as it is."""
     import tomlkit
 
-    document = tomlkit.document()
-    if _is_source(run, path):
-        document = _document(path)
-    else:
+    document = tomlkit.document() if is_new else _document(path)
+    if is_new:
         document.add(tomlkit.comment(_HEADER))
-        document.add(tomlkit.comment(f"llptl {run.command} --project {path.name}"))
-        document.update(format_version=FORMAT_VERSION, command=run.command)
-    keys = {_name(key): key for key in document}
-    for name in (name for name in run.flags if name not in NOT_SAVED):
-        key = keys.get(name, name)
-        if name not in run.values:
-            document.pop(key, None)
-        elif (
-            name not in keys
-            or _value(path, key, document.unwrap()[key], run.flags[name]) != run.values[name]
-        ):
-            document[key] = _saved(run.values[name], run.flags[name], path.parent)
+        document.add(tomlkit.comment(f"llptl {command} --project {path.name}"))
+        document.update(format_version=FORMAT_VERSION, command=command)
+    keys, old = {_name(key): key for key in document}, document.unwrap()
+    for name, value in entries.items():
+        if value is None:
+            document.pop(keys.get(name, name), None)
+        elif old.get(key := keys.get(name, name)) != value:
+            document[key] = value
     return tomlkit.dumps(document)
+
+
+def _text(run: Run, path: Path) -> str:
+    """The file that the run started from keeps its spellings, and other commands' flags."""
+    is_source = _is_source(run, path)
+    old = {_name(key): v for key, v in _document(path).unwrap().items()} if is_source else {}
+    entries = {
+        name: _saved(run.values[name], flag, path.parent) if name in run.values else None
+        for name, flag in run.flags.items()
+        if name not in NOT_SAVED
+        and (name not in old or value_of(path, name, old[name], flag) != run.values.get(name))
+    }
+    return text_with(path, run.command, entries, is_new=not is_source)
 
 
 def _place(run: Run, folder: Path) -> Path:
     """Another command's results may share the folder, and their project file stays."""
     plans = {"solve", "evaluate"}
     try:
-        other = _document(folder / NAME).get("command", run.command)
+        other = command_of(folder / NAME) or run.command
     except InputError:
         return folder / NAME
     is_same = other == run.command or {str(other), run.command} <= plans
@@ -164,16 +180,18 @@ def _name(key: str) -> str:
     return key.removeprefix("--").replace("-", "_")
 
 
-def _kind(flag: Parameter) -> tuple[Any, bool]:
+def kind_of(flag: Parameter) -> tuple[Any, bool]:
     """Return a flag's type, and whether its text may name a file."""
     kind, option = typing.get_args(flag.annotation)
     kind = typing.get_args(kind)[0] if isinstance(kind, types.UnionType) else kind
     return typing.get_origin(kind) or kind, "FILE" in (option.metavar or "")
 
 
-def _value(path: Path, key: str, value: Any, flag: Parameter) -> Any:
+def value_of(path: Path, key: str, value: Any, flag: Parameter) -> Any:
     """Return what the flag would hold if the value had been typed."""
-    (kind, may_be_file), items = _kind(flag), value if isinstance(value, list) else [value]
+    from llptl_oss.territory.ids import joined_ids
+
+    (kind, may_be_file), items = kind_of(flag), value if isinstance(value, list) else [value]
     wanted = {bool: "true or false", int: "a whole number", float: "one number"}.get(kind, "text")
     fault = InputError(f"{path}: {key} must be {wanted}, not {value!r}.")
     if kind is bool and isinstance(value, bool):
@@ -182,7 +200,7 @@ def _value(path: Path, key: str, value: Any, flag: Parameter) -> Any:
         raise fault
     if kind is list:
         return [*map(str, items)]
-    text = str(items[0]) if len(items) == 1 else _joined(items)
+    text = str(items[0]) if len(items) == 1 else joined_ids(items)
     if any(char < " " for char in text) and may_be_file:
         raise InputError(f"{path}: {key} has a backslash in double quotes. Use single quotes.")
     if kind is Path or may_be_file:
@@ -198,7 +216,7 @@ def _value(path: Path, key: str, value: Any, flag: Parameter) -> Any:
 
 
 def _saved(value: Any, flag: Parameter, folder: Path) -> Any:
-    if not (isinstance(value, Path) or (_kind(flag)[1] and _exists(Path(value)))):
+    if not (isinstance(value, Path) or (kind_of(flag)[1] and _exists(Path(value)))):
         return list(value) if isinstance(value, tuple) else value
     file = Path(os.path.abspath(os.path.expanduser(value)))
     try:
@@ -214,8 +232,3 @@ def _exists(path: Path) -> bool:
     """A sheet or a layer may be named after a #."""
     text = str(path)
     return any(map(os.path.exists, [text, *(text[:at] for at, c in enumerate(text) if c == "#")]))
-
-
-def _joined(items: list[Any]) -> str:
-    csv.writer(line := io.StringIO(), lineterminator="").writerow(items)
-    return line.getvalue()

@@ -28,6 +28,11 @@ class Appraisal(NamedTuple):
     """Sites × `FALLBACKS`, best first."""
     most_cost: FloatArray
 
+    @classmethod
+    def unknown(cls, sites: int) -> "Appraisal":
+        blank = np.full(sites, np.nan)
+        return cls(blank, blank, np.full((sites, FALLBACKS), -1), blank)
+
 
 def appraise(
     instance: Instance, plan: PlanArray, demand: FloatArray, pairs: DominancePairs | None

@@ -1,5 +1,6 @@
 """What a set of open sites earns, in total and by zone and site."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -272,7 +273,15 @@ class Plan:
 
     @cached_property
     def _appraisal(self) -> Appraisal:
+        return self._appraised(np.zeros_like(self._is_open))
+
+    def _appraised(self, skipped: BoolArray) -> Appraisal:
+        """No substitutes are sought for the skipped sites."""
         instance, one_off, factor = for_swaps(self._problem, self._instance)
+        if skipped.any():
+            allowed = instance.rules.allowed.copy()
+            allowed[skipped, 0] = False
+            instance = instance._replace(rules=instance.rules.allowing(allowed))
         worth = self._appraised_on(instance)
         return worth._replace(most_cost=factor * (worth.most_cost - of_plan(one_off, self._plan)))
 
@@ -349,6 +358,22 @@ def counted_demand(plan: Plan) -> FloatArray:
 def fallbacks_of(plan: Plan) -> list[list[tuple[int, str]]]:
     """This is not public."""
     return fallbacks_among(ground_of(plan.problem), plan._appraisal.substitutes)
+
+
+def appraised_at(plan: Plan, site: int | None) -> Plan:
+    """Return a copy whose tables are quick, as they appraise one site or none. Not public."""
+    other, places = copy.copy(plan), np.arange(len(plan._plan))
+    vars(other)["_appraisal"] = (
+        Appraisal.unknown(len(places))
+        if site is None
+        else plan._appraised(plan._is_open & (places != site))
+    )
+    return other
+
+
+def scored_like(plan: Plan, options: PlanArray) -> Plan:
+    """Score other sites. One of option -1 gets the size that suits its load. Not public."""
+    return plan._scored_like(options)
 
 
 def open_mask(plan: Plan) -> BoolArray:

@@ -1,13 +1,14 @@
 """Problems made from another, with which they share their attractions."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from llptl_heuristics.core.instance import Choice, Instance, dominance_ratio
-from llptl_heuristics.runtime.arrays import FloatArray
+from llptl_heuristics.runtime.arrays import FloatArray, offsets, owners
 from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.model.business_case import Weights
@@ -23,7 +24,7 @@ from llptl_oss.model.internals import (
 )
 from llptl_oss.model.problem import Problem, given_plan
 from llptl_oss.model.ranking import ranked_pairs
-from llptl_oss.model.rules.plan_rules import checked_numbers, renumbered
+from llptl_oss.model.rules.plan_rules import checked_numbers, renumbered, restated
 from llptl_oss.model.rules.rule import Rule, as_rows
 
 
@@ -40,6 +41,45 @@ def varied(problem: Problem, demand: FloatArray, numbers: dict[str, Any]) -> Pro
     numbers = checked_numbers(vars(problem) | numbers)
     other = twin(problem, demand=demand, _ground=ground, _instance=instance, **numbers)
     return with_rules(other, renumbered(rules_in(problem), ground, vars(other)))
+
+
+def with_statuses(problem: Problem, required: Sequence[Id], forbidden: Sequence[Id]) -> Problem:
+    """Return the problem with more sites that must be open, and more that must be shut."""
+    other = twin(
+        problem,
+        required=tuple(dict.fromkeys((*problem.required, *required))),
+        forbidden=tuple(dict.fromkeys((*problem.forbidden, *forbidden))),
+    )
+    return with_rules(other, restated(rules_in(problem), ground_of(problem), vars(other)))
+
+
+def with_pairs_of(problem: Problem, known: Problem) -> Problem:
+    """Return a problem that has pairs only for its last sites, with those of the others merged in.
+
+    A new pair that is weaker than all of a shortened list is omitted too.
+    """
+    new, old = instance_of(problem), instance_of(known)
+    zone = owners(new.zone_start)
+    low, high = old.zone_start[zone], old.zone_start[zone + 1]
+    while len(unsure := np.flatnonzero(low < high)):
+        middle = (low[unsure] + high[unsure]) // 2
+        is_after = old.attraction[middle] >= new.attraction[unsure]
+        low[unsure[is_after]], high[unsure[~is_after]] = middle[is_after] + 1, middle[~is_after]
+    kept, zones = (low < old.zone_start[zone + 1]) | (old.tail[zone] == 0), len(old.tail)
+    dropped = np.bincount(zone, new.attraction * ~kept, zones)
+    merged = new._replace(
+        zone_start=old.zone_start + offsets(np.bincount(zone[kept], minlength=zones)),
+        site=_inserted(old.site, low[kept], new.site[kept]),
+        attraction=_inserted(old.attraction, low[kept], new.attraction[kept]),
+        tail=old.tail + new.tail + dropped,
+    )
+    return twin(problem, _instance=merged)
+
+
+def _inserted(values: np.ndarray, places: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """For rising places, this is `np.insert` without its mask, which doubles the time."""
+    first, *rest = np.split(values, places)
+    return np.concatenate([first, *chain.from_iterable(zip(new[:, None], rest, strict=True))])
 
 
 def compared(problem: Problem, sites: Iterable[Id]) -> Problem:

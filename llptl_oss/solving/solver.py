@@ -15,7 +15,7 @@ from llptl_oss.model.internals import instance_of
 from llptl_oss.model.plan import Plan
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Result, Status
-from llptl_oss.model.run import Progress
+from llptl_oss.model.run import Progress, Settings
 from llptl_oss.solving.fewest_changes import with_fewest_changes
 from llptl_oss.solving.first_plan import presolved_start
 from llptl_oss.solving.goals import Pursuit
@@ -70,6 +70,20 @@ def solve(
     settings = checked_settings(
         pursuit.stand_ins[0], mode, method, zone_solver, plain, time_limit, gap, seed, threads
     )
+    return watched_solve(
+        problem, pursuit, settings, warm_start, lambda step, _: progress and progress(step), clock
+    )
+
+
+def watched_solve(
+    problem: Problem,
+    pursuit: Pursuit,
+    settings: Settings,
+    warm_start: Iterable[Id] | None,
+    watch: Callable[[Progress, Monitor], object],
+    clock: Clock,
+) -> Result:
+    """With each step of progress, `watch` is given the monitor, which has the plan."""
     clock.time_limit = settings.time_limit
     history: list[Progress] = []
     monitors: list[Monitor] = []
@@ -78,8 +92,7 @@ def solve(
         if np.isfinite(monitor.bound):
             values = map(pursuit.value, (monitor.profit, max(monitor.bound, monitor.profit)))
             history.append(Progress(clock.seconds(), *values))
-            if progress is not None:
-                progress(history[-1])
+            watch(history[-1], monitor)
 
     def run(stand_ins: Sequence[Problem], own: Clock) -> tuple[Sequence[Plan], float]:
         instance = instance_of(stand_ins[0])._replace(rules=first.rules)

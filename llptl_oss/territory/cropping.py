@@ -1,7 +1,6 @@
 """A territory with only some of its zones, sites and rivals."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,8 +30,8 @@ def cropped(
     """Keep those that are marked. Of a kind with no marks, all are kept."""
     own = vars(territory)
     changes = {
-        name: _kept(own[name], kept)
-        for names, kept in ((_BY_ZONE, zones), (_BY_SITE, sites), (_BY_RIVAL, rivals))
+        name: _kept(own[name], np.flatnonzero(kept))
+        for names, kept in ((_BY_ZONE, zones), (_BY_RIVAL, rivals))
         if kept is not None
         for name in names
     }
@@ -43,7 +42,7 @@ def cropped(
     if zones is not None and territory.zone_table is not None:
         changes["zone_table"] = territory.zone_table.take(np.flatnonzero(zones))
     if sites is not None:
-        changes |= _of_sites(territory, sites, set(changes["site_ids"]))
+        changes |= of_sites(territory, np.flatnonzero(sites))
     if territory.dominance:
         zone_ids, site_ids = ({*changes.get(name, own[name])} for name in ("zone_ids", "site_ids"))
         changes["dominance"] = tuple(
@@ -54,24 +53,27 @@ def cropped(
     return replace(territory, **changes)
 
 
-def _of_sites(territory: Territory, kept: BoolArray, ids: set[Any]) -> dict[str, Any]:
+def of_sites(territory: Territory, kept: np.ndarray) -> dict[str, Any]:
+    """Return what a territory holds of the sites at these places, apart from distances."""
+    own = {name: _kept(getattr(territory, name), kept) for name in _BY_SITE}
+    ids = set(own["site_ids"])
     sizes, unmapped, table = territory.sizes, territory.unmapped_sites, territory.site_table
-    return {
+    return own | {
         "required": tuple(site for site in territory.required if site in ids),
         "forbidden": tuple(site for site in territory.forbidden if site in ids),
         "today": tuple(site for site in territory.today or () if site in ids) or None,
         "sizes": sizes and sizes._replace(capacity=sizes.capacity[kept], cost=sizes.cost[kept]),
         "unmapped_sites": unmapped and (unmapped[0][kept], unmapped[1]),
-        "site_table": None if table is None else table.take(np.flatnonzero(kept)),
+        "site_table": None if table is None else table.take(kept),
     }
 
 
-def _kept(values: Any, kept: BoolArray) -> Any:
+def _kept(values: Any, kept: np.ndarray) -> Any:
     if isinstance(values, dict):
         return {name: _kept(column, kept) for name, column in values.items()}
     if isinstance(values, np.ndarray | str | None):
         return values[kept] if isinstance(values, np.ndarray) else values
-    return tuple(compress(values, kept.tolist()))
+    return tuple(map(values.__getitem__, kept.tolist()))
 
 
 def _pairs(

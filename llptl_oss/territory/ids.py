@@ -1,6 +1,7 @@
 """Matching ids that were typed or saved as text with the ids of a territory."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,12 @@ def split_ids(lines: Iterable[str]) -> list[str]:
     except csv.Error as error:
         raise InputError(f"This is not a list of ids: {error}.") from None
     return [cell.strip() for row in rows for cell in row if cell.strip()]
+
+
+def joined_ids(ids: Iterable[object]) -> str:
+    """Return the line that `split_ids` takes apart again."""
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(ids)
+    return line.getvalue()
 
 
 def check_territory(plan: "Plan", territory: Territory | None) -> None:

@@ -16,6 +16,8 @@ KM_PER_DEGREE = math.radians(EARTH_RADIUS)
 
 PAIRS_PER_BLOCK = 1 << 20
 _ZONES_PER_BLOCK = 64
+_FEW_LOCKERS = 16
+"""Measuring to all of so many is quicker than grouping the zones."""
 
 Block = tuple[IndexArray, IndexArray, FloatArray]
 """Some zones, some lockers in rising order, and the distances between them."""
@@ -55,7 +57,8 @@ class Neighbours:
 
     def blocks(self, reach: FloatArray) -> Iterator[Block]:
         """Yield every zone once, with at least the lockers that lie within its reach."""
-        for zones in compact_groups(self._zones):
+        every = np.arange(len(self._zones), dtype=np.int32)
+        for zones in [every] if self._tree.n <= _FEW_LOCKERS else compact_groups(self._zones):
             yield from self.around(zones, reach)
 
     def around(self, zones: IndexArray, reach: FloatArray) -> Iterator[Block]:

@@ -2,18 +2,23 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from llptl_oss.cli.delivery import check_output, write_and_print
-from llptl_oss.cli.flags import Data, Output, Threads, flag, threads_to_use
+from llptl_oss.cli.flags import Data, OnStage, Output, Threads, flag, threads_to_use
 from llptl_oss.cli.flags.data import ONE_OFF
 from llptl_oss.cli.groups import without
 from llptl_oss.cli.progress import stage_progress
 
+if TYPE_CHECKING:
+    from llptl_oss.fitting.findings import Fit
+    from llptl_oss.territory.territory import Territory
+
 _ORDERS, _HELD = "Orders", "Held fixed (each is fitted unless it is given)"
-_MONEY = ("site_cost", "zone_margin")
+MONEY_COLUMNS = ("site_cost", "zone_margin")
+NOT_USED = (*MONEY_COLUMNS, *ONE_OFF.values(), "dominance")
 
 
 @dataclass(frozen=True)
@@ -83,23 +88,34 @@ class Held:
     ] = None
 
 
-@without(*_MONEY, *ONE_OFF.values(), "dominance")
+@without(*NOT_USED)
 def fit(
     *, order_file: OrderFile, data: Data, held: Held, threads: Threads = None, output: Output
 ) -> None:
     """Estimate how customers choose from past orders. --sites holds the lockers that they had."""
-    from llptl_oss.fitting import estimation, fit_files
+    from llptl_oss.fitting import fit_files
 
     with stage_progress(output.quiet, "(Ctrl-C keeps the best fit so far)") as progress:
-        territory = data.ignoring(*_MONEY).territory(progress=progress)
+        territory = data.ignoring(*MONEY_COLUMNS).territory(progress=progress)
         check_output(output, territory, fit_files.FILES, order_file.orders)
-        reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
-        keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading
-        found = estimation.fit(
-            territory, threads=threads_to_use(threads), progress=progress, **keywords
-        )
+        found = fitted(territory, order_file, data, held, threads, progress)
     write_and_print(
         output, lambda out: fit_files.write_fit(out, found), found.to_record(), found.summary
     )
     if found.status == "interrupted":
         raise typer.Exit(130)
+
+
+def fitted(
+    territory: "Territory",
+    order_file: OrderFile,
+    data: Data,
+    held: Held,
+    threads: int | None,
+    progress: OnStage,
+) -> "Fit":
+    from llptl_oss.fitting import estimation
+
+    reading = {"crs": data.crs, "decimal": data.decimal, "encoding": data.encoding}
+    keywords: dict[str, Any] = asdict(order_file) | asdict(held) | reading
+    return estimation.fit(territory, threads=threads_to_use(threads), progress=progress, **keywords)

@@ -92,6 +92,10 @@ class Model:
         list[str] | None, flag(MONEY, "IDS", "Sites that must be open, separated by commas.")
     ] = None
     forbidden: Annotated[list[str] | None, flag(MONEY, "IDS", "Sites that must stay shut.")] = None
+    add_site: Annotated[
+        list[str] | None,
+        flag(MONEY, "SITE", "One more candidate, as id=N1,lat=52.2,lon=-1,like=S07,cost=900."),
+    ] = None
     today: Annotated[
         str | None,
         flag(
@@ -150,10 +154,10 @@ class Model:
         from llptl_oss.territory.ids import split_ids
 
         values = {name: value for name, value in asdict(self).items() if value not in (None, [])}
-        values.pop("assumptions", None)
+        for name in ("assumptions", "today", "add_site"):
+            values.pop(name, None)
         for table in values.keys() & {"segments", "limits"}:
             values[table] = ()  # it is read with the territory, and overrides a file too
-        values.pop("today", None)
         if "unrestricted" in values:
             values["restricted"] = not values.pop("unrestricted")
         for name in values.keys() & {"required", "forbidden"}:
@@ -196,6 +200,10 @@ class Model:
             data = replace(data, columns=replace(data.columns, zone_segment=saved.zone_segment))
         segments = self.segments or assumptions.segments or None
         territory = data.territory(assumptions, progress, segments=segments, limits=self.limits)
+        if self.add_site:
+            from llptl_oss.territory.added_sites import with_added_sites
+
+            territory = with_added_sites(territory, self.add_site)
         if saved:
             saved.check(territory, self.given(data))
         kinds = territory.segments

@@ -73,6 +73,11 @@ def of_sites(table: Table, name: str | None, words: Words) -> Statuses:
     return column, found
 
 
+def unusual_words(column: Column) -> list[str]:
+    """Return the cells of a site's status that --status-words would have to explain."""
+    return list(pc.unique(column.text.filter(_read(column, _OF_SITES, {})[1])).to_pylist())
+
+
 def of_rivals(table: Table, name: str | None, words: Words) -> Statuses:
     """Any column of statuses, or of yes and no, may say that a rival is closed."""
     closed = np.full(len(table), False)

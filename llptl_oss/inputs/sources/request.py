@@ -27,6 +27,12 @@ _PART_WORDS = {
 }
 
 
+class WhichPartError(InputError):
+    """A file has several sheets, layers or files, and none is plainly the one."""
+
+    parts: Sequence[str] = ()
+
+
 @dataclass(frozen=True)
 class Request:
     """The table of one role in one file. The role is the flag that named it, as "zones"."""
@@ -73,7 +79,11 @@ class Request:
             cause = f"the {self.role} could be in any"
             cause = cause if self.part is None else f"none is {quoted(self.part)}"
             has = f"{self.name} has the {kind}s {', '.join(map(quoted, parts[:20]))}, and {cause}"
-            raise InputError(f'{has}. Name one, as in --{self.role} "{self.name}#{parts[0]}".')
+            error = WhichPartError(
+                f'{has}. Name one, as in --{self.role} "{self.name}#{parts[0]}".'
+            )
+            error.parts = parts
+            raise error
         return found[0]
 
 

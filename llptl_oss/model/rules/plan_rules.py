@@ -84,6 +84,12 @@ def renumbered(rules: Sequence[Rule], ground: Ground, given: dict[str, Any]) -> 
     return (*totals(ground.cost, ground.capital, ground.today, given), *kept)
 
 
+def restated(rules: Sequence[Rule], ground: Ground, given: dict[str, Any]) -> tuple[Rule, ...]:
+    """Return the rules for other lists of `required` and `forbidden`. The rest are shared."""
+    kept = (rule for rule in rules if not isinstance(rule, Status | NoRoom))
+    return (*kept, *_statuses(ground, given), *_no_room(ground, given["required"]))
+
+
 def coverage_among(rules: Sequence[Rule]) -> Coverage | None:
     return next((rule for rule in rules if isinstance(rule, Coverage)), None)
 

@@ -38,12 +38,12 @@ def of_plan(plan: Plan) -> SiteLayers:
     is_open, today = open_mask(plan), ground_of(plan.problem).today
     if today.any():
         new = Layer("new", "New", "circle", COLOURS["open"])
-        return _first_of({new: is_open & ~today, _KEPT: is_open, _CLOSED: today})
+        return first_of({new: is_open & ~today, _KEPT: is_open, _CLOSED: today})
     free = is_open & ~instance_of(plan.problem).rules.required
     members = {Layer("open", "Open", "circle", COLOURS["open"]): free}
     if (is_open & ~free).any():
         members[Layer("required", "Open, required", "square", COLOURS["open"])] = is_open
-    return _first_of(members)
+    return first_of(members)
 
 
 def of_phases(last: Plan, networks: BoolArray) -> SiteLayers:
@@ -62,10 +62,10 @@ def of_phases(last: Plan, networks: BoolArray) -> SiteLayers:
         if (closing := (step < 0) & ~networks[-1]).any():
             label = f"Closes in phase {phase + 1}"
             members[_CLOSED._replace(name=f"closed{phase + 1}", label=label)] = closing
-    return _first_of(members | ({_KEPT: networks[-1]} if today.any() else {}))
+    return first_of(members | ({_KEPT: networks[-1]} if today.any() else {}))
 
 
-def _first_of(members: dict[Layer, BoolArray]) -> SiteLayers:
+def first_of(members: dict[Layer, BoolArray]) -> SiteLayers:
     """Put each site in the first layer that has it."""
     of_site = np.select([*members.values()], list(range(len(members))), len(members))
     return SiteLayers([*members, _UNUSED], of_site)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan import Plan, fallbacks_of, open_mask
 from llptl_oss.outputs.files.plan_tables import Tables
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.site_layers import Layer
@@ -24,31 +24,83 @@ _MOST_LINKS = 300_000
 _GRID = 1_000_000  # coordinates are stored as whole numbers up to this
 
 
+class Frame:
+    """The map's own coordinates, in which the places lie between 0 and `_GRID`."""
+
+    def __init__(self, territory: "Territory") -> None:
+        self._territory, layers = territory, style.map_layers(territory)
+        self._first = next(iter(layers.values()))[0].copy()
+        everything = np.concatenate([self._flat(points) for points in layers.values()])
+        self._origin, extent = everything.min(axis=0), np.ptp(everything, axis=0)
+        self._cell = (float(extent.max()) or 1.0) / _GRID
+        self._corner = extent / self._cell
+        self.layers = {name: self.project(points) for name, points in layers.items()}
+
+    @classmethod
+    def of(cls, territory: "Territory") -> "Frame | None":
+        """Return None if neither zones nor sites have coordinates."""
+        has_none = territory.zone_points is None and territory.site_points is None
+        return None if has_none else cls(territory)
+
+    def project(self, points: FloatArray) -> FloatArray:
+        return (self._flat(points) - self._origin) / self._cell
+
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """Return the territory's own coordinates of a point on the map."""
+        east, north = self._origin + self._cell * np.array([x, y])
+        if self._territory.geographic:
+            east = (math.degrees(east / style.EARTH_RADIUS_KM) + 180) % 360 - 180
+            north = math.degrees(math.asin(math.tanh(north / style.EARTH_RADIUS_KM)))
+        return float(east), float(north)
+
+    def data(self) -> dict[str, Any]:
+        is_globe = self._territory.geographic
+        return {
+            "cell": self._cell,
+            "west": float(self._origin[0]),
+            "south": float(self._origin[1]),
+            "earthRadius": style.EARTH_RADIUS_KM if is_globe else None,
+            "unit": "km" if is_globe else self._territory.unit,
+        }
+
+    def backdrop(self, is_open: np.ndarray) -> dict[str, Any]:
+        """Return the streets, of which those near the open sites are the last to be left out."""
+        assert self._territory.streets is not None
+        metre = 1e-3 / self._cell / math.cos(math.radians(min(abs(self._first[1]), 89)))
+        shapes, opened = self._territory.streets.backdrop, self.layers["sites"][is_open]
+        return backdrop_data(shapes, self.project, metre, opened, self._corner)
+
+    def _flat(self, points: FloatArray) -> FloatArray:
+        is_globe = self._territory.geographic
+        return _mercator(style.near_meridian(points, self._first[0])) if is_globe else points
+
+
 def map_data(
     plan: Plan, tables: Tables, territory: "Territory", kinds: list[Layer]
 ) -> dict[str, Any] | None:
-    """Return the map's layers, or None if neither zones nor sites have coordinates."""
-    layers, sites = style.map_layers(territory), tables.sites
-    if not {"zones", "sites"} & set(layers):
+    """Return the map's layers, or None if there is no map."""
+    if (frame := Frame.of(territory)) is None:
         return None
-    first = next(iter(layers.values()))[0].copy()
-    if territory.geographic:
-        layers = {name: _mercator(points) for name, points in layers.items()}
-    everything = np.concatenate(list(layers.values()))
-    origin = everything.min(axis=0)
-    cell = (float(np.ptp(everything, axis=0).max()) or 1.0) / _GRID
-    layers = {name: (points - origin) / cell for name, points in layers.items()}
+    streets = {"backdrop": frame.backdrop(open_mask(plan))} if territory.streets else {}
+    return places_data(frame, plan, tables, territory, kinds) | streets
 
-    data: dict[str, Any] = {
-        "cell": cell,
+
+def places_data(
+    frame: Frame,
+    plan: Plan,
+    tables: Tables,
+    territory: "Territory",
+    kinds: list[Layer],
+    most_links: int = 12,
+) -> dict[str, Any]:
+    """A zone is linked to at most so many of the sites that it uses."""
+    layers, sites = frame.layers, tables.sites
+    data: dict[str, Any] = frame.data() | {
         "baseline": labels_of(plan.problem).baseline.replace("the ", "in the "),
-        "south": float(origin[1]),
-        "earthRadius": style.EARTH_RADIUS_KM if territory.geographic else None,
-        "unit": "km" if territory.geographic else territory.unit,
         "colours": style.COLOURS | {"shares": style.SHARE_COLOURS},
     }
     if "zones" in layers:
-        data |= _zones(plan, tables, layers["zones"])
+        data |= _zones(plan, tables, layers["zones"], most_links)
     if "sites" in layers:
         data["sites"] = _places(sites["site"], layers["sites"]) | {
             "name": sites["name"].fillna("").tolist() if "name" in sites else None,
@@ -60,7 +112,7 @@ def map_data(
             "demandToday": _short(sites["demand_today"].where(sites["demand_today"] > 0)),
             "added": _short(sites["demand_added"]),
             "worth": _short(sites["max_cost"]),
-            "fallbacks": sites["fallbacks"].tolist(),
+            "fallbacks": fallbacks_of(plan),
             "cost": _short(sites["cost"]),
             "loss": _short(sites["loss_if_closed"]),
         }
@@ -76,18 +128,10 @@ def map_data(
             }
     if "rivals" in layers:
         data["rivals"] = _places(territory.rival_ids, layers["rivals"])
-    if territory.streets:
-
-        def project(degrees: FloatArray) -> FloatArray:
-            return (_mercator(style.near_meridian(degrees, first[0])) - origin) / cell
-
-        metre = 1e-3 / cell / math.cos(math.radians(min(abs(first[1]), 89)))
-        opened, corner = layers["sites"][sites["open"]], np.ptp(everything, axis=0) / cell
-        data["backdrop"] = backdrop_data(territory.streets.backdrop, project, metre, opened, corner)
     return data
 
 
-def _zones(plan: Plan, tables: Tables, points: FloatArray) -> dict[str, Any]:
+def _zones(plan: Plan, tables: Tables, points: FloatArray, most_links: int) -> dict[str, Any]:
     problem, choices = plan.problem, tables.choices
     zones = tables.zones.assign(x=points[:, 0], y=points[:, 1])
     links = choices.assign(
@@ -97,9 +141,9 @@ def _zones(plan: Plan, tables: Tables, points: FloatArray) -> dict[str, Any]:
     merged = len(zones) > MOST_ZONES
     if merged:
         zones, links = _merged(zones, links)
-    links = links.sort_values(["zone", "probability"], ascending=[True, False])
     links = links[links["probability"] >= 0.0005]
-    links = links.groupby("zone").head(min(12, _MOST_LINKS // len(zones)))
+    links = links.iloc[np.argsort(2 * links["zone"] - links["probability"], kind="stable")]
+    links = links.groupby("zone").head(min(most_links, _MOST_LINKS // len(zones)))
     points = zones[["x", "y"]].to_numpy()
     classes, labels = style.share_classes(zones["share"].to_numpy())
     return {
@@ -160,7 +204,9 @@ def _whole(values: Any) -> list[int]:
 
 def _short(values: Any) -> list[float | None]:
     """Keep as many digits as the map's hover details show. JSON has no NaN or infinity."""
-    return [
+    distinct, place = np.unique(np.asarray(values, dtype=np.float64), return_inverse=True)
+    short = [
         None if not math.isfinite(v) else round(v) if abs(v) >= 100 else float(f"{v:.3g}")
-        for v in values.tolist()
+        for v in distinct.tolist()
     ]
+    return [short[each] for each in place.tolist()]

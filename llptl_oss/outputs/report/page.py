@@ -82,8 +82,9 @@ def page_html(
         else map_data(plan, tables._replace(sites=sites), territory, story.layers.layers),
         layers=story.layers.layers,
         counts=np.bincount(sites["layer"], minlength=len(story.layers.layers)),
-        uncovered=_uncovered(plan),
+        uncovered=uncovered_text(plan),
         closing=sites[sites["change"] == "closed"].reset_index(names="place").to_dict("records"),
+        full=len(plan.full_sites),
         ids=plan.problem.site_ids,
         names=(territory and territory.site_names) or [""] * len(sites),
         unit=network_wording.money_unit(plan),
@@ -107,7 +108,7 @@ def page_html(
     )
 
 
-def _uncovered(plan: Plan) -> str | None:
+def uncovered_text(plan: Plan) -> str | None:
     """Return the part of demand that is not covered, rounded so as to add up with the rest."""
     if plan.coverage is None:
         return None

@@ -1,7 +1,7 @@
 """Filling the templates in `assets/`. Whatever is put in them is escaped."""
 
+import re
 from functools import cache
-from importlib import resources
 from typing import Any
 
 import jinja2
@@ -9,25 +9,30 @@ import jinja2
 from llptl_oss.model.text import wording
 from llptl_oss.outputs.plots import style
 
+_BETWEEN_MODULES = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
+
 
 def render(template: str, **values: Any) -> str:
-    page = _environment().get_template(template)
-    return page.render(asset=_asset, colours=style.COLOURS, **values)
+    return environment().get_template(template).render(**values)
 
 
 @cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
+def environment(*packages: str) -> jinja2.Environment:
+    """Return one for the reports' assets, and those of these packages."""
+    folders = [jinja2.PackageLoader(name, "assets") for name in (*packages, __package__)]
+    made = jinja2.Environment(
+        loader=(loader := jinja2.ChoiceLoader(folders)),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["amount"] = wording.amount
-    return environment
 
+    def asset(*names: str) -> str:
+        """A page is one file, so its modules are joined, each after those that it imports."""
+        return _BETWEEN_MODULES.sub("", "".join(loader.get_source(made, n)[0] for n in names))
 
-def _asset(name: str) -> str:
-    return (resources.files("llptl_oss.outputs.report") / "assets" / name).read_text("utf-8")
+    made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    made.filters["amount"] = wording.amount
+    made.globals.update(asset=asset, colours=style.COLOURS)
+    return made

@@ -14,7 +14,7 @@ from llptl_oss.model.problem import Labels, Problem
 from llptl_oss.model.ranking import Surrendered
 from llptl_oss.model.segments import Segmentation
 from llptl_oss.model.sizes import Sizes
-from llptl_oss.model.variants import varied
+from llptl_oss.model.variants import varied, with_pairs_of
 from llptl_oss.territory.assumptions import BY_PHASE, Assumptions, Money, Rules, inherited
 from llptl_oss.territory.building import attraction, segment_rows
 from llptl_oss.territory.building.access import access_to
@@ -26,6 +26,7 @@ from llptl_oss.territory.building.rule_keywords import (
     covered_by,
     rule_keywords,
 )
+from llptl_oss.territory.cropping import cropped
 from llptl_oss.territory.customers import Customers
 from llptl_oss.territory.datasets import MadeUp
 from llptl_oss.territory.proximity import Effort, checked_effort
@@ -66,10 +67,12 @@ def build_phases(
     cases: Sequence[Assumptions],
     threads: int,
     progress: Callable[[str], None] | None,
+    known: Problem | None = None,
 ) -> list[Problem]:
     """Return a problem for each case. They differ only in `BY_PHASE`, and share their attractions.
 
-    So a pair is dropped only if it is too weak to matter in any of them.
+    So a pair is dropped only if it is too weak to matter in any of them. A `known` problem is
+    the same but for the territory's last sites, and then only those are measured.
     """
     assumptions = inherited(territory, cases[0])
     effort, segments = checked_effort(threads, progress), assumptions.segments
@@ -90,16 +93,22 @@ def build_phases(
     tolerance = min(_tolerance(sizes.least_cost if sizes else cost, case) for case in cases)
     demand, margin = territory.demand * assumptions.demand_factor, _margin(territory, assumptions)
     rows, row_ids, dominance = None, territory.zone_ids, territory.dominance
+    fresh, check = territory, _check_reach
+    if known is not None:  # the few new sites need not reach every zone, nor lose any pair
+        fresh = cropped(territory, sites=np.arange(len(cost)) >= len(known.site_ids))
+        tolerance, check = 1e-12 * tolerance, lambda *_: None
     if segments:
         rows = segment_rows.split_zones(territory, segments, demand)
-        matrix, omitted = _attraction_by_segment(territory, assumptions, rows, tolerance, effort)
+        matrix, omitted = _attraction_by_segment(fresh, assumptions, rows, tolerance, effort, check)
         own = np.array([segment.margin for segment in segments], dtype=np.float64)[rows.segment]
         demand = demand[rows.zone] * rows.share
         margin = np.where(np.isnan(own), margin[rows.zone], own)
         row_ids, dominance = rows.row_ids(), segment_rows.dominance_by_row(dominance, rows)
     else:
-        matrix, omitted = _attraction(territory, assumptions, tolerance, effort)
-        _check_reach(matrix, territory, assumptions)
+        matrix, omitted = _attraction(fresh, assumptions, tolerance, effort)
+        check(matrix, territory, assumptions)
+    if known is not None:
+        matrix = sparse.hstack([sparse.csr_array((len(demand), len(known.cost))), matrix], "csr")
     access = access_to(territory, assumptions, rows, effort.threads)
     problem = Problem(
         demand,
@@ -121,6 +130,7 @@ def build_phases(
         **rules,
         **one_off_keywords(territory, assumptions, rules["today"]),
     )
+    problem = problem if known is None else with_pairs_of(problem, known)
     words = assumptions.currency, assumptions.period
     near = cover_distance_text(territory, assumptions.cover_distance)
     labels = Labels(tuple(assumptions.cautions), *words, near, distance_unit(territory))
@@ -153,6 +163,7 @@ def _attraction_by_segment(
     rows: Segmentation,
     tolerance: float,
     effort: Effort,
+    check: Callable[[sparse.csr_array, Territory, Customers], None],
 ) -> Attraction:
     """One segment may be out of reach, as walkers in the country are. All of them may not."""
     parts, unreached = [], []
@@ -164,7 +175,7 @@ def _attraction_by_segment(
             parts.append(_attraction(own, customers, tolerance, effort))
         try:
             with naming(segment):
-                _check_reach(parts[-1].matrix, own, customers)
+                check(parts[-1].matrix, own, customers)
         except InputError as error:
             unreached.append(error)
     if len(unreached) == len(parts):

@@ -50,7 +50,7 @@ def test_every_flag_makes_the_round_trip(command, tmp_path, monkeypatch):
     (file := Path("in put's ü.csv")).touch()
     arguments, names = [], flags.keys() - {"context", "project"}
     for name in names:
-        kind, may_be_file = project._kind(flags[name])
+        kind, may_be_file = project.kind_of(flags[name])
         value = {bool: None, int: 7, float: 0.1, Path: f"{file}#Sheet 1", list: '"a,b",007'}.get(
             kind, 'x "y"\\z'
         )

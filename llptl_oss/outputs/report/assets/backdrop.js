@@ -1,4 +1,6 @@
-// Paints the streets, the water and their names. Follows draw.js in the same module.
+// Paints the streets, the water and their names.
+import { across, clamp, data, down, hiddenLayers, unitsPerPixel, view } from "./scene.js";
+
 // Widths are in metres and at least `least` pixels. Past `until` metres a pixel, a layer is left out.
 const strokes = {
   shores: { colour: "#8fbcd4", width: 4, least: 1.5 },
@@ -23,23 +25,31 @@ const lettering = {
 function decoded([name, ...steps]) {
   const line = { name: data.backdrop.names[name], x: [], y: [] };
   for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
-    line.x.push((x += steps[i] * data.backdrop.step));
-    line.y.push((y += steps[i + 1] * data.backdrop.step));
+    x += steps[i] * data.backdrop.step;
+    y += steps[i + 1] * data.backdrop.step;
+    line.x.push(x);
+    line.y.push(y);
   }
   const ends = (values) => [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
   [line.west, line.east, line.south, line.north] = [...ends(line.x), ...ends(line.y)];
   return line;
 }
 
-const scenery = Object.fromEntries(
-  Object.entries(data.backdrop?.layers ?? {}).map(([layer, lines]) => [layer, lines.map(decoded)]),
-);
+const decodedLayers = new WeakMap();
+
+function scenery(layer) {
+  const lines = data.backdrop?.layers[layer];
+  if (lines && !decodedLayers.has(lines)) decodedLayers.set(lines, lines.map(decoded));
+  return decodedLayers.get(lines) ?? [];
+}
 
 function linesInView(layer, until = Infinity) {
-  if (!scenery[layer] || hiddenLayers.has("streets") || 1000 * unitsPerPixel() > until) return [];
-  const west = -view.left / view.scale, east = west + view.width / view.scale;
-  const north = view.top / view.scale, south = north - view.height / view.scale;
-  return scenery[layer].filter((l) => l.east >= west && l.west <= east && l.north >= south && l.south <= north);
+  if (hiddenLayers.has("streets") || 1000 * unitsPerPixel() > until) return [];
+  const west = -view.left / view.scale,
+    east = west + view.width / view.scale;
+  const north = view.top / view.scale,
+    south = north - view.height / view.scale;
+  return scenery(layer).filter((l) => l.east >= west && l.west <= east && l.north >= south && l.south <= north);
 }
 
 function follow(pen, line) {
@@ -47,7 +57,7 @@ function follow(pen, line) {
   for (let i = 1; i < line.x.length; i++) pen.lineTo(across(line, i), down(line, i));
 }
 
-function drawBackdrop(pen) {
+export function drawBackdrop(pen) {
   pen.save();
   Object.assign(pen, { fillStyle: strokes.rivers.colour, lineCap: "round", lineJoin: "round" });
   for (const lake of linesInView("lakes")) {
@@ -74,7 +84,8 @@ function* placesAlong(line, width) {
     for (const shift of [0, -20, 20]) yield [across(line, 0), down(line, 0) + shift, 0];
   }
   for (let first = 0, last = 1; last < line.x.length; last++) {
-    const [x, y] = pixel(first), [dx, dy] = [across(line, last) - x, down(line, last) - y];
+    const [x, y] = pixel(first),
+      [dx, dy] = [across(line, last) - x, down(line, last) - y];
     const length = Math.hypot(dx, dy);
     if (length < 0.6 * width) continue;
     let straight = true;
@@ -88,8 +99,10 @@ function* placesAlong(line, width) {
 }
 
 // Writes names where they cover none of the boxes in `taken` and no other name.
-function drawPlaceNames(pen, taken) {
-  const cell = 8, used = new Set(), written = new Map();
+export function drawPlaceNames(pen, taken) {
+  const cell = 8,
+    used = new Set(),
+    written = new Map();
   const cells = ([x, y, w, h]) => {
     const keys = [];
     for (let i = Math.floor(x / cell); i * cell < x + w; i++) {
@@ -97,26 +110,33 @@ function drawPlaceNames(pen, taken) {
     }
     return keys;
   };
-  for (const box of taken) cells(box).forEach((key) => used.add(key));
+  for (const key of taken.flatMap(cells)) used.add(key);
   const family = getComputedStyle(document.body).fontFamily;
   for (const [layer, { font, colour, until }] of Object.entries(lettering)) {
     pen.save();
     Object.assign(pen, {
-      font: `${font} ${family}`, textAlign: "center", textBaseline: "middle",
-      fillStyle: colour, strokeStyle: "#fffe", lineWidth: 3, lineJoin: "round",
+      font: `${font} ${family}`,
+      textAlign: "center",
+      textBaseline: "middle",
+      fillStyle: colour,
+      strokeStyle: "#fffe",
+      lineWidth: 3,
+      lineJoin: "round",
     });
     for (const line of linesInView(layer, until)) {
       if (!line.name) continue;
-      const width = pen.measureText(line.name).width + 8, earlier = written.get(line.name) ?? [];
+      const width = pen.measureText(line.name).width + 8,
+        earlier = written.get(line.name) ?? [];
       for (const [x, y, angle] of placesAlong(line, width)) {
         const [dx, dy] = [Math.cos(angle), Math.sin(angle)];
-        const [w, h] = [Math.abs(dx) * width / 2 + 4, Math.abs(dy) * width / 2 + 6];
+        const [w, h] = [(Math.abs(dx) * width) / 2 + 4, (Math.abs(dy) * width) / 2 + 6];
         if (x < w || y < h || x + w > view.width || y + h > view.height) continue;
         if (earlier.some(([a, b]) => Math.hypot(x - a, y - b) < 380)) continue;
         const covered = [];
-        for (let t = -width / 2; t < width / 2; t += cell) covered.push(...cells([x + t * dx - 6, y + t * dy - 6, 12, 12]));
+        for (let t = -width / 2; t < width / 2; t += cell)
+          covered.push(...cells([x + t * dx - 6, y + t * dy - 6, 12, 12]));
         if (covered.some((key) => used.has(key))) continue;
-        covered.forEach((key) => used.add(key));
+        for (const key of covered) used.add(key);
         written.set(line.name, earlier);
         earlier.push([x, y]);
         pen.save();
@@ -132,10 +152,11 @@ function drawPlaceNames(pen, taken) {
 }
 
 // Returns the name of the nearest street that has one, if that is within 200 m.
-function streetNear(x, y) {
-  let name = null, least = 0.2 / (unitsPerPixel() * view.scale);
+export function streetNear(x, y) {
+  let name = null,
+    least = 0.2 / (unitsPerPixel() * view.scale);
   for (const layer of ["main", "middle", "minor", "paths"]) {
-    for (const line of scenery[layer] ?? []) {
+    for (const line of scenery(layer)) {
       if (!line.name || Math.max(line.west - x, x - line.east, line.south - y, y - line.north) > least) continue;
       for (let i = 1; i < line.x.length; i++) {
         const [a, b, dx, dy] = [x - line.x[i], y - line.y[i], line.x[i - 1] - line.x[i], line.y[i - 1] - line.y[i]];

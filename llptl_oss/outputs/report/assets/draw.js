@@ -1,38 +1,28 @@
-// Paints the map. A view puts the point (x, y) at pixel (left + x * scale, top - y * scale).
-const data = JSON.parse(document.getElementById("map-data").textContent);
-const nothing = { id: [], x: [], y: [] };
-const { zones = nothing, sites = nothing, rivals = nothing, links, colours } = data;
-const view = { left: 0, top: 0, scale: 1, width: 0, height: 0 };
-const hiddenLayers = new Set();
+// Paints the zones and the sites.
+import { drawBackdrop, drawPlaceNames } from "./backdrop.js";
+import {
+  across,
+  byDemand,
+  bySize,
+  clamp,
+  colours,
+  data,
+  down,
+  firstLink,
+  hiddenLayers,
+  hooks,
+  inView,
+  links,
+  rivals,
+  siteLayer,
+  siteName,
+  sites,
+  view,
+  zones,
+} from "./scene.js";
 
-const across = (places, i) => view.left + places.x[i] * view.scale;
-const down = (places, i) => view.top - places.y[i] * view.scale;
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
-const siteName = (i) => sites.name?.[i] || sites.id[i];
-const siteLayer = (i) => sites.layers[sites.layer[i]];
-const rivalLayer = { name: "rival", shape: "triangle", colour: colours.rival };
-
-// Zone i's links are firstLink[i] up to firstLink[i + 1].
-const firstLink = [0];
-links?.count.forEach((count, i) => firstLink.push(firstLink[i] + count));
-
-const bySize = [...zones.id.keys()].sort((a, b) => zones.size[b] - zones.size[a]);
-const byDemand = [...sites.id.keys()].sort((a, b) => sites.demand[b] - sites.demand[a]);
-
-// Mercator stretches with latitude, so this is true for the middle of the view.
-function unitsPerPixel() {
-  const northing = data.south + (data.cell * (view.top - view.height / 2)) / view.scale;
-  const stretch = data.earthRadius ? Math.cosh(clamp(northing / data.earthRadius, -5, 5)) : 1;
-  return data.cell / view.scale / stretch;
-}
-
-function zoneRadius(i) {
+export function zoneRadius(i) {
   return (clamp(0.32 * data.spacing * view.scale || 12, bySize.length > 20000 ? 1.1 : 1.6, 12) * zones.size[i]) / 10;
-}
-
-function inView(places, i) {
-  const x = across(places, i), y = down(places, i);
-  return x > -30 && y > -30 && x < view.width + 30 && y < view.height + 30;
 }
 
 function cleared(canvas, ratio = window.devicePixelRatio) {
@@ -43,15 +33,38 @@ function cleared(canvas, ratio = window.devicePixelRatio) {
   return pen;
 }
 
-const arm = [[0, -0.4], [0.65, -1.05], [1.05, -0.65]];
+const arm = [
+  [0, -0.4],
+  [0.65, -1.05],
+  [1.05, -0.65],
+];
 const outlines = {
-  square: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
-  diamond: [[0, -1], [1, 0], [0, 1], [-1, 0]],
-  triangle: [[0, -1.1], [1, 0.8], [-1, 0.8]],
-  cross: [[1, 0], [0, 1], [-1, 0], [0, -1]].flatMap(([c, s]) => arm.map(([x, y]) => [c * x - s * y, s * x + c * y])),
+  square: [
+    [-0.9, -0.9],
+    [0.9, -0.9],
+    [0.9, 0.9],
+    [-0.9, 0.9],
+  ],
+  diamond: [
+    [0, -1],
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+  ],
+  triangle: [
+    [0, -1.1],
+    [1, 0.8],
+    [-1, 0.8],
+  ],
+  cross: [
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+    [0, -1],
+  ].flatMap(([c, s]) => arm.map(([x, y]) => [c * x - s * y, s * x + c * y])),
 };
 
-function trace(pen, shape, x, y, r) {
+export function trace(pen, shape, x, y, r) {
   pen.beginPath();
   if (!outlines[shape]) return pen.arc(x, y, r, 0, 2 * Math.PI);
   for (const [dx, dy] of outlines[shape]) pen.lineTo(x + dx * r, y + dy * r);
@@ -64,7 +77,9 @@ function drawZones(pen) {
   pen.lineWidth = 0.7;
   for (const i of bySize) {
     if (!inView(zones, i)) continue;
-    const x = across(zones, i), y = down(zones, i), r = zoneRadius(i);
+    const x = across(zones, i),
+      y = down(zones, i),
+      r = zoneRadius(i);
     const isUncovered = zones.covered?.[i] < 1000 && !hiddenLayers.has("uncovered");
     pen.fillStyle = isUncovered ? colours.uncovered : colours.shares[zones.shade[i]];
     if (r < 2 && bySize.length > 20000) {
@@ -110,12 +125,12 @@ function drawFullRings(pen, members, radius) {
 const markerBoxes = (places, members, r) =>
   members.map((i) => [across(places, i) - r, down(places, i) - r, 2 * r, 2 * r]);
 
-// Labels the sites in order, each on a side where it covers no open site, button or other label.
+// Labels the sites in order, each on a side where it covers no open site, button, other label or one of `boxes`.
 // Of such sides it takes one that leaves the other markers, whose boxes are `others`, in sight.
 // Returns the boxes of the markers and the labels.
-function drawLabels(pen, members, closed, radius, others) {
+function drawLabels(pen, members, boxes, radius, others) {
   const buttons = document.querySelector(".controls");
-  const taken = markerBoxes(sites, [...members, ...closed], radius);
+  const taken = [...boxes, ...markerBoxes(sites, members, radius)];
   taken.push([buttons.offsetLeft, buttons.offsetTop, buttons.offsetWidth, buttons.offsetHeight]);
   const covers = ([x, y, w, h], boxes) =>
     boxes.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
@@ -126,9 +141,18 @@ function drawLabels(pen, members, closed, radius, others) {
     textBaseline: "middle",
   });
   for (const i of members) {
-    const name = siteName(i), text = name.length > 28 ? `${name.slice(0, 27)}…` : name;
-    const w = pen.measureText(text).width + 6, x = across(sites, i), y = down(sites, i) - 7, off = radius + 2;
-    const free = [[x + off, y], [x - off - w, y], [x - w / 2, y - off - 7], [x - w / 2, y + off + 7]]
+    const name = siteName(i),
+      text = name.length > 28 ? `${name.slice(0, 27)}…` : name;
+    const w = pen.measureText(text).width + 6,
+      x = across(sites, i),
+      y = down(sites, i) - 7,
+      off = radius + 2;
+    const free = [
+      [x + off, y],
+      [x - off - w, y],
+      [x - w / 2, y - off - 7],
+      [x - w / 2, y + off + 7],
+    ]
       .map((corner) => [...corner, w, 14])
       .filter(isFree);
     const box = free.find((side) => !covers(side, others)) ?? free[0];
@@ -142,20 +166,24 @@ function drawLabels(pen, members, closed, radius, others) {
   return taken;
 }
 
-function drawLayers(canvas, ratio) {
+export function drawLayers(canvas, ratio) {
   const pen = cleared(canvas, ratio);
+  const rivalLayer = { name: "rival", shape: "triangle", colour: colours.rival };
   const inSight = byDemand.filter((i) => inView(sites, i) && !hiddenLayers.has(siteLayer(i).name));
   const [unusedLayer, ...siteLayers] = [...(sites.layers ?? [rivalLayer])].reverse();
   const membersOf = (layer) => inSight.filter((i) => siteLayer(i) === layer);
-  const opened = inSight.filter((i) => sites.open[i]), unused = membersOf(unusedLayer);
+  const opened = inSight.filter((i) => sites.open[i]),
+    unused = membersOf(unusedLayer);
   const closed = inSight.filter((i) => siteLayer(i).shape === "cross");
   const newFirst = [...opened].sort((a, b) => (siteLayer(a).name === "kept") - (siteLayer(b).name === "kept"));
   const rivalsShown = [...rivals.id.keys()].filter((i) => inView(rivals, i));
   // Markers shrink as they crowd, so that the zones still show between them.
-  const size = (members, crowd, most) => clamp((crowd * Math.min(1, view.width / 800)) / Math.sqrt(members.length), 1.2, most);
+  const size = (members, crowd, most) =>
+    clamp((crowd * Math.min(1, view.width / 800)) / Math.sqrt(members.length), 1.2, most);
   const radius = Math.max(size(opened, 52, 8), 1.6);
+  const hasTiles = hooks.under?.(pen);
   drawBackdrop(pen);
-  pen.globalAlpha = data.backdrop && !hiddenLayers.has("streets") ? 0.8 : 1;
+  pen.globalAlpha = hasTiles || (data.backdrop && !hiddenLayers.has("streets")) ? 0.8 : 1;
   drawZones(pen);
   pen.globalAlpha = 1;
   drawMarkers(pen, sites, unused, unusedLayer, Math.min(size(unused, 48, 5.5), 0.8 * radius));
@@ -163,15 +191,20 @@ function drawLayers(canvas, ratio) {
   drawFullRings(pen, opened, radius);
   for (const layer of siteLayers) drawMarkers(pen, sites, membersOf(layer), layer, radius);
   const rivalBoxes = markerBoxes(rivals, rivalsShown, 6);
-  const taken = opened.length > 60
-    ? markerBoxes(sites, opened, radius)
-    : drawLabels(pen, newFirst, closed, radius + (sites.room ? 4 : 0), [...rivalBoxes, ...markerBoxes(sites, unused, 3)]);
+  const marks = hooks.over?.(pen) ?? [];
+  const taken =
+    opened.length > 60
+      ? [...marks, ...markerBoxes(sites, opened, radius)]
+      : drawLabels(pen, newFirst, [...marks, ...markerBoxes(sites, closed, radius)], radius + (sites.room ? 4 : 0), [
+          ...rivalBoxes,
+          ...markerBoxes(sites, unused, 3),
+        ]);
   if (data.backdrop) drawPlaceNames(pen, [...taken, ...rivalBoxes]);
 }
 
 // Rings the thing pointed at, and joins it to the sites that it uses or the zones that it serves.
 // A site's fall-backs get dashed rings.
-function drawFocus(canvas, focus) {
+export function drawFocus(canvas, focus) {
   const pen = cleared(canvas);
   if (!focus) return;
   const { places, i } = focus;

@@ -9,7 +9,7 @@ function sortBy(heading) {
   const compare = isText ? collator.compare : (a, b) => a - b;
   const keyed = [...table.tBodies[0].rows].map((row) => {
     const cell = row.cells[heading.cellIndex];
-    return { row, key: isText ? cell.firstChild?.textContent ?? "" : Number(cell.dataset.value) };
+    return { row, key: isText ? (cell.firstChild?.textContent ?? "") : Number(cell.dataset.value) };
   });
   keyed.sort((a, b) => (ascending ? 1 : -1) * compare(a.key, b.key));
   table.tBodies[0].replaceChildren();

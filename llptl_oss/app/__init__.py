@@ -1,0 +1,1 @@
+"""`llptl app`: planning on a map in the browser. The page shows what the library answers."""

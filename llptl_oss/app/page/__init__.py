@@ -1,0 +1,1 @@
+"""What the page is sent: its form, its panels and its map."""

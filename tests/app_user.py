@@ -65,6 +65,7 @@ class User:
         end = time.monotonic() + 300
         while not holds(state := self.look()):
             assert time.monotonic() < end
+            assert "not up to date" not in state["panels"]["status"]
             time.sleep(0.05)
         return state
 

@@ -54,7 +54,7 @@ def _set(workspace: Workspace, key: str, field: str, value: str) -> Next:
     if field not in fields.FIELDS:
         raise InputError(f"There is no field {field!r}.")
     if field in questions.NAMES:
-        values = questions.flags_for(field, value, questions.customers(workspace.scorer, scenario))
+        values = questions.flags_for(field, value, workspace.scorer, scenario)
     else:
         values = {field: fields.saved(field, value.strip())}
     changed = scenario.with_flags(**values)

@@ -104,9 +104,10 @@ function actOn(button) {
   attempt(act({ site, field, ...rest }), box ?? undefined);
 }
 
-document.addEventListener("click", ({ target }) => {
-  const button = target.closest("button");
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button, a[data-field]");
   if (!button) return;
+  if (button.matches("a")) event.preventDefault();
   if (button.dataset.action) actOn(button);
   else if (button.dataset.field) reveal(button.dataset.field);
   else if (button.dataset.download) attempt(download(button.dataset.download));

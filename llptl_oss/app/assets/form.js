@@ -103,6 +103,16 @@ function fillWords(menus) {
   });
 }
 
+// Where a file's message asks about one of its columns, that column's menu is opened too.
+function showFault(field, isNew) {
+  const names = [...own(field, ".fault").querySelectorAll("[data-field]")].map((link) => link.dataset.field);
+  const asked = names.map((name) => field.querySelector(`#field-${name}`)).find(Boolean);
+  if (asked) inputOf(asked).ariaInvalid = true;
+  if (!isNew) return;
+  reveal((asked ?? field).dataset.name, { focus: false });
+  own(field, ".fault").scrollIntoView({ block: "nearest" });
+}
+
 export function fillForm(state) {
   if (shownScenario !== looking.scenario) unsent.clear();
   shownScenario = looking.scenario;
@@ -116,7 +126,7 @@ export function fillForm(state) {
   }
   fillWords(state.menus);
   const [atFault] = Object.keys(state.faults);
-  if (atFault && shownFaults !== JSON.stringify(state.faults)) reveal(atFault, { focus: false });
+  if (atFault) showFault(document.getElementById(`field-${atFault}`), shownFaults !== JSON.stringify(state.faults));
   shownFaults = JSON.stringify(state.faults);
 }
 

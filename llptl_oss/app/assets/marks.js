@@ -16,7 +16,7 @@ export function setMarks(state) {
 }
 
 hooks.over = (pen) => {
-  const boxes = [];
+  const [boxes, known] = [[], new Set(sites.id)];
   pen.save();
   Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 1.5, font: "600 12px sans-serif", textBaseline: "middle" });
   for (const i of sites.id.keys()) {
@@ -26,7 +26,7 @@ hooks.over = (pen) => {
   }
   for (const mark of marks) {
     const [x, y] = [view.left + mark.x * view.scale, view.top - mark.y * view.scale];
-    if (!sites.id.includes(mark.site)) {
+    if (!known.has(mark.site)) {
       pen.fillStyle = colours.ink; // it was added only in the other plan
       trace(pen, "cross", x, y, 7);
       pen.fill();

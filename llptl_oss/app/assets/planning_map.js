@@ -1,5 +1,5 @@
 // The map in the app: showing a scenario, picking a site, and adding one.
-import { centreOn, paint, pick, show, viewChanged } from "../../outputs/report/assets/map.js";
+import { centreOn, fitScale, paint, pick, show, viewChanged } from "../../outputs/report/assets/map.js";
 import { across, data, down, hiddenLayers, hooks, sites, view } from "../../outputs/report/assets/scene.js";
 import { act, look, looking } from "./api.js";
 import { attempt } from "./feedback.js";
@@ -28,20 +28,32 @@ export function showMap(state) {
   }
   const i = sites.id.indexOf(state.site);
   pick(i < 0 ? null : i);
-  // The card keeps out of its site's way.
-  if (i >= 0 && card.dataset.of !== state.site)
-    card.classList.toggle("right", across(sites, i) < 330 && view.width > 600);
+  if (i >= 0 && card.dataset.of !== state.site) placeCard(i);
   card.dataset.of = state.site;
 }
 
-export async function select(site) {
+// The card keeps out of its site's way. On a narrow map, the site moves instead.
+function placeCard(i) {
+  const [x, room] = [across(sites, i), 310];
+  card.classList.toggle("right", x < Math.min(room, view.width - room - 44));
+  if (x >= room || card.classList.contains("right")) return;
+  view.left += room - x;
+  viewChanged();
+}
+
+// A site that is picked by name is brought into view, near enough to tell it from its neighbours.
+export function select(site) {
   const i = looking.map ? sites.id.indexOf(site) : -1;
   const isInside = (at, size) => at > 20 && at < size - 20;
-  if (i >= 0 && !(isInside(across(sites, i), view.width) && isInside(down(sites, i), view.height))) {
-    centreOn(sites.x[i], sites.y[i], view.scale);
+  const scale = i < 0 ? 0 : Math.max(view.scale, fitScale * Math.sqrt(sites.id.length / 60));
+  if (
+    i >= 0 &&
+    (scale > view.scale || !isInside(across(sites, i), view.width) || !isInside(down(sites, i), view.height))
+  ) {
+    centreOn(sites.x[i], sites.y[i], scale);
     viewChanged();
   }
-  await attempt(look({ site }));
+  return attempt(look({ site }));
 }
 
 function setAdding(isAdding) {
@@ -51,7 +63,7 @@ function setAdding(isAdding) {
   if (isAdding) frame.focus();
 }
 
-hooks.picked = (i) => select(sites.id[i] ?? "");
+hooks.picked = (i) => attempt(look({ site: sites.id[i] ?? "" }));
 
 hooks.clicked = (x, y) => {
   if (adding.hidden) return false;

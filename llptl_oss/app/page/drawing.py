@@ -19,7 +19,9 @@ from llptl_oss.outputs.report.map_data import Frame, places_data
 from llptl_oss.outputs.report.page import uncovered_text
 from llptl_oss.territory.territory import Territory
 
-_MOST_MARKS = 14
+Mark = dict[str, Any]
+
+_MOST_FIGURES = 14
 _LINKS = 5
 """Of each zone to its sites. More would slow each answer in a city."""
 
@@ -62,8 +64,11 @@ def drawn(
     sites = tables.sites.assign(layer=layers.of_site)
     sites = sites if is_scored else sites.assign(cost=np.nan, demand=np.nan)
     data = places_data(frame, quick, tables._replace(sites=sites), territory, layers.layers, _LINKS)
+    keyed = {name: layer for name, layer in data.items() if is_scored or name != "zones"}
+    if not is_scored and "zones" in data:
+        data["zones"]["share"] = None
     legend = {
-        "map": data | ({"backdrop": {"whole": True}} if territory.streets else {}),
+        "map": keyed | ({"backdrop": {"whole": True}} if territory.streets else {}),
         "layers": layers.layers,
         "counts": np.bincount(layers.of_site, minlength=len(layers.layers)),
         "sized": bool(plan.problem.size_ids),
@@ -73,15 +78,17 @@ def drawn(
     return data, legend
 
 
-def marks(
-    frame: Frame, now: Figures, then: Figures, shifts: Sequence[Shift]
-) -> list[dict[str, Any]]:
-    """Return the largest gains and losses, each at its place. A site may be in one plan only."""
-    found = []
-    for shift in shifts if now.is_geographic == then.is_geographic else ():
-        if (point := (now.lockers.get(shift.site) or then.lockers[shift.site]).point) is not None:
+def marks(frame: Frame, now: Figures, then: Figures, shifts: Sequence[Shift]) -> list[Mark]:
+    """Return the lockers that change, each at its place, with the largest gains and losses.
+
+    Where many open or close, a few figures would only be in the way.
+    """
+    found, is_few = [], sum(bool(shift.event) for shift in shifts) <= _MOST_FIGURES
+    for rank, shift in enumerate(shifts if now.is_geographic == then.is_geographic else ()):
+        point = (now.lockers.get(shift.site) or then.lockers[shift.site]).point
+        text = shift.parcels.text * (is_few and rank < _MOST_FIGURES)
+        if point is not None and (text or shift.site not in now.sites):
             x, y = frame.project(point[None])[0].tolist()
-            found.append({"site": shift.site, "x": x, "y": y, **shift.parcels._asdict()})
-            if len(found) == _MOST_MARKS:
-                break
+            place = {"site": shift.site, "x": x, "y": y}
+            found.append(place | {"text": text, "sense": shift.parcels.sense})
     return found

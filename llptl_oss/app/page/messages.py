@@ -19,7 +19,7 @@ def linked(message: str) -> Markup:
     parts, done = [], 0
     for match in re.finditer(_FLAG, text):
         if field := FIELDS.get(_name(match)):
-            link = Markup('<button class="link" data-field="{}">{}</button>')
+            link = Markup('<a href="#" data-field="{}">{}</a>')
             parts += [escape(text[done : match.start()]), link.format(field.name, field.label)]
             done = match.end()
     return Markup().join([*parts, escape(text[done:])])

@@ -16,6 +16,7 @@ from llptl_oss.cli.groups import called
 from llptl_oss.errors import InputError
 from llptl_oss.territory import units
 from llptl_oss.territory.assumptions import Assumptions
+from llptl_oss.territory.scales import check_distance
 
 NAMES = {"halving": "alpha", "detour": "gamma"}
 FITTED = ("alpha", "gamma", "xi", "outside_distance", "decay", "weight_exponent", "segments")
@@ -48,19 +49,23 @@ def answers(now: Assumptions, unit: str | None) -> dict[str, str]:
     }
 
 
-def flags_for(name: str, answer: str, now: Assumptions) -> dict[str, Any]:
-    """Return the flags for one answer. The other distance stays as it was."""
+def flags_for(name: str, answer: str, scorer: Scorer, scenario: Scenario) -> dict[str, Any]:
+    """Return the flags for one answer. A detour that has been given stays the same distance."""
+    now = customers(scorer, scenario)
     if not answer.strip():
         return {NAMES[name]: None}
-    if now.decay != "exponential" or (name == "detour" and not now.alpha):
+    if now.decay != "exponential" or not (now.alpha or name == "halving"):
         raise InputError("This question is for exponential decay. Give --alpha and --gamma.")
     distance = units.quantity("The answer", answer)
-    distance = checks.number(
-        "The answer", distance, positive=name == "halving", infinite=name == "detour"
-    )
-    alpha = math.log(2) / distance if name == "halving" else now.alpha
-    if name == "halving" and not now.alpha:
-        return {"alpha": alpha}
-    power = alpha * (distance if name == "detour" else math.log1p(now.gamma) / now.alpha)
-    gamma = {"gamma": float(f"{math.expm1(power):.6g}") if power < 200 else math.inf}
-    return gamma | ({"alpha": float(f"{alpha:.6g}")} if name == "halving" else {})
+    if territory := scorer.places(scenario):
+        check_distance(territory, "The answer", distance, decisive=True)
+    if name == "detour":
+        return _gamma(now.alpha * checks.number("The answer", distance, infinite=True))
+    alpha = math.log(2) / checks.number("The answer", distance, positive=True)
+    has_detour = now.alpha and "gamma" in scenario.flags
+    gamma = _gamma(alpha * math.log1p(now.gamma) / now.alpha) if has_detour else {}
+    return gamma | {"alpha": float(f"{alpha:.6g}")}
+
+
+def _gamma(power: float) -> dict[str, float]:
+    return {"gamma": float(f"{math.expm1(power):.6g}") if power < 200 else math.inf}

@@ -1,5 +1,6 @@
 """All that the page shows of one scenario. The page holds no model, and formats no figure."""
 
+import re
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -73,7 +74,9 @@ class _View:
         unit = distance_unit(self._territory) if self._territory else "km"
         answers = questions.answers(questions.customers(self._workspace.scorer, scenario), unit)
         values |= {n: answers.get(n, "") for n, flag in questions.NAMES.items() if flag in values}
-        other = self._compared()
+        other, menus = self._compared(), self._menus.of(scenario)
+        if self._fault and menus["words"] and self._fault.startswith(values["sites"]):
+            self._fault = re.sub(r"with --status-words .*=STATUS\"?", "below", self._fault)
         context = self._context(values, other)
         html = _panels(context, _PANELS)
         state = {
@@ -93,7 +96,7 @@ class _View:
             "job": job and time.monotonic() - job.started,
             "values": values,
             "inUse": answers,
-            "menus": self._menus.of(scenario),
+            "menus": menus,
             "notes": self._notes(values),
             "faults": {context["at_fault"]: messages.linked(context["fault"])}
             if context["at_fault"]

@@ -5,6 +5,7 @@ Reading and measuring take seconds and scoring takes milliseconds, so the first 
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -34,6 +35,9 @@ from llptl_oss.territory.ids import match_ids
 from llptl_oss.territory.territory import Territory
 
 _OF_A_PROBLEM = flags_of(Data) | flags_of(Model)
+_OF_PLACES = re.compile(
+    r"(zone|site(?!_capacity)).*|demand|crs|decimal|encoding|no_data|status_words|distance_unit"
+)
 _LABELS = ("currency", "period")
 
 
@@ -66,12 +70,18 @@ class Scorer:
         return value
 
     def places(self, scenario: Scenario) -> Territory | None:
-        """Return its zones and sites, even if its other flags cannot be used."""
+        """Return its zones and sites even if the rest cannot be used, or else its zones alone."""
         with suppress(InputError):
-            return with_warnings(lambda: self.read(scenario))[0][0]
+            return self.read(scenario)[0]
         with suppress(InputError):
-            own = {n: self.value(scenario, n) for n in scenario.flags.keys() & flags_of(Data)}
-            return with_warnings(self._data(own).territory)[0]
+            names = (n for n in scenario.flags if n in flags_of(Data) and _OF_PLACES.fullmatch(n))
+            own = {name: self.value(scenario, name) for name in names}
+            with suppress(InputError):
+                return self._data(own).territory()
+            own = {name: value for name, value in own.items() if not name.startswith("site")}
+            own |= dict.fromkeys(("site_id", "site_cost", "site_weight", "site_status"), "none")
+            own |= {"sites": own.get("zones"), "site_coordinates": own.get("zone_coordinates")}
+            return replace(self._data(own).territory(), site_points=None)  # they only stand in
         return None
 
     def read(self, scenario: Scenario) -> tuple[Territory, Assumptions]:

@@ -9,8 +9,8 @@ import numpy as np
 _LARGE = 10**6
 """Bytes. Arrays of this size belong to problems and territories, which never change."""
 
-Packet = tuple[bytes, dict[int, np.ndarray | None]]
-"""A pickle, and its large arrays by number. None stands for one that the last packet had."""
+_PROTOCOL = 5
+"""Earlier ones give arrays that SciPy cannot write to."""
 
 
 class Packer:
@@ -19,7 +19,8 @@ class Packer:
     def __init__(self) -> None:
         self._kept: dict[int, np.ndarray] = {}
 
-    def pack(self, value: object) -> Packet:
+    def pack(self, value: object) -> bytes:
+        """Return its pickle, and its large arrays by number, with None for those just sent."""
         arrays: dict[int, np.ndarray] = {}
 
         class Pickler(pickle.Pickler):
@@ -28,12 +29,13 @@ class Packer:
                     return id(arrays.setdefault(id(part), part))
                 return None
 
-        Pickler(file := io.BytesIO()).dump(value)
+        Pickler(file := io.BytesIO(), _PROTOCOL).dump(value)
         sent, self._kept = self._kept, arrays
-        return file.getvalue(), {n: None if n in sent else array for n, array in arrays.items()}
+        new = {number: None if number in sent else array for number, array in arrays.items()}
+        return pickle.dumps((file.getvalue(), new), _PROTOCOL)
 
-    def unpack(self, packet: Packet) -> Any:
-        data, arrays = packet
+    def unpack(self, packet: bytes) -> Any:
+        data, arrays = pickle.loads(packet)
         kept = self._kept = {n: self._kept[n] if a is None else a for n, a in arrays.items()}
 
         class Unpickler(pickle.Unpickler):

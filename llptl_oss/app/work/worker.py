@@ -45,7 +45,7 @@ class Worker:
         if not future.cancel():
             with self._sending, suppress(OSError):
                 if self._running is future:
-                    self._pipe.send(None)
+                    self._pipe.send_bytes(b"")
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
@@ -69,7 +69,7 @@ class Worker:
                 if not self._process.is_alive():
                     self._start()
                 self._running = future
-                self._pipe.send(self._packer.pack(task))
+                self._pipe.send_bytes(self._packer.pack(task))
             while (message := self._pipe.recv())[0] == "report":
                 report(message[1])
         except (EOFError, OSError):
@@ -121,7 +121,7 @@ class _Child:
         packer = Packer()
         with suppress(EOFError, OSError):
             while True:
-                self._is_to_stop = (task := self._pipe.recv()) is None
+                self._is_to_stop = not (task := self._pipe.recv_bytes())
                 if task:
                     self._tasks.put(packer.unpack(task))
         self._is_to_stop = True

@@ -56,11 +56,13 @@ def typed(page, label, text):
 
 def test_from_spreadsheets_to_a_download(user, tab, tmp_path):
     rows = (TOWN / "network.csv").read_text().replace("cost", "Cost per parcel", 1)
-    rows = rows.replace("current", "Live").replace("Old Town Car Park,", "<img src=x> & Co,")
+    rows = rows.replace("current", "Live").replace("Old Town Car Park Kiosk", "<img src=x> & Co")
     (sites := tmp_path / "our sites.csv").write_text(rows)
     page = tab(user)
     expect(page.locator("#welcome")).to_be_visible()
     page.get_by_label("Load zones").set_input_files(TOWN / "zones.csv")
+    expect(page.locator("#field-zones .taken")).to_contain_text('150 zones; id "id"')
+    expect(page.locator("#map")).to_be_visible()
     page.get_by_label("Load sites").set_input_files(sites)
     page.locator("#field-sites > .fault").get_by_text("Site cost").first.click()
     expect(page.locator("#in-site_cost")).to_be_focused()
@@ -78,10 +80,9 @@ def test_from_spreadsheets_to_a_download(user, tab, tmp_path):
     expect(page.locator("#proof")).to_contain_text("Proving this took")
     expect(profit(page)).to_have_text(f"{user.command('solve')['profit']:,.0f}")
 
-    page.locator("#overlay").click(position=page.evaluate(PIXEL_OF, "S42"))
-    expect(page.locator("#card h2")).to_have_text("Old Town Car Park Kiosk")  # on the same spot
-    page.locator("#overlay").click(position=page.evaluate(PIXEL_OF, "S42"))
-    expect(page.locator("#card h2")).to_have_text("<img src=x> & Co")
+    for name in ("<img src=x> & Co", "Old Town Car Park", "<img src=x> & Co"):  # on one spot
+        page.locator("#overlay").click(position=page.evaluate(PIXEL_OF, "S41"))
+        expect(page.locator("#card h2")).to_have_text(name)
     expect(page.locator("#card")).to_contain_text("Profit lost if closed")
     page.get_by_role("button", name="Close", exact=True).click()
     expect(page.locator("#decisions")).to_contain_text("Closed <img src=x> & Co")

@@ -104,13 +104,16 @@ def test_a_decision_on_a_site_that_is_gone_waits_to_be_taken_back(planner):
 
 
 def test_the_plain_questions_give_alpha_and_gamma(planner):
+    planner.set(halving="100m")
+    assert planner.command("evaluate")["parameters"]["gamma"] == 2
     state = planner.set(detour="800m", halving="250m")
     parameters = planner.command("evaluate")["parameters"]
     assert math.exp(-parameters["alpha"] * 0.25) == pytest.approx(0.5, rel=1e-5)
     assert math.exp(parameters["alpha"] * 0.8) == pytest.approx(1 + parameters["gamma"], rel=1e-4)
     assert (state["values"]["halving"], state["values"]["detour"]) == ("250m", "800m")
-    with pytest.raises(RefusedError, match="The answer"):
-        planner.set(halving="0")
+    for answer in ("0", "5min", "500"):
+        with pytest.raises(RefusedError, match="The answer"):
+            planner.set(halving=answer)
 
 
 def test_a_fit_to_todays_sites_is_that_of_the_command_line(planner):

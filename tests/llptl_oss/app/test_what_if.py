@@ -53,6 +53,9 @@ def test_every_figure_is_the_command_lines(planner, settings):
     ours = assert_as_on_the_command_line(planner)
     assert {"S02", "new-1"} <= {*ours["open_sites"]} - {"S04"} == {*ours["open_sites"]}
     assert planner.command("solve")["goal_value"] == pytest.approx(ours["goal_value"], rel=1e-4)
+    path = planner.folder / planner.scenario / "plan.json"
+    planner.until(lambda _: path.exists() and json.loads(path.read_text())["status"] == "optimal")
+    assert json.loads(path.read_text())["profit"] == pytest.approx(ours["profit"], rel=1e-6)
 
 
 def test_a_closure_shows_which_lockers_gain(planner, tmp_path):

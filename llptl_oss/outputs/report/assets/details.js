@@ -9,10 +9,8 @@ const percent = (thousandths) => `${(thousandths / 10).toFixed(1)}%`;
 export function describe({ places, i }) {
   if (places === rivals) return [`Rival locker ${rivals.id[i]}`];
   if (places === zones) {
-    const lines = [
-      ["Demand", number(zones.demand[i])],
-      ["Share won", percent(zones.share[i])],
-    ];
+    const lines = [["Demand", number(zones.demand[i])]];
+    if (zones.share) lines.push(["Share won", percent(zones.share[i])]);
     if (zones.covered) lines.push(["Covered", { 0: "no", 1000: "yes" }[zones.covered[i]] ?? percent(zones.covered[i])]);
     const end = sites.id.length ? Math.min(firstLink[i + 1], firstLink[i] + 5) : 0;
     for (let link = firstLink[i]; link < end; link++) {

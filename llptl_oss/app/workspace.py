@@ -66,10 +66,8 @@ class Workspace:
         self._warming.add_done_callback(lambda _: self.changed())
         self.writer = Writer(self._to_write, self.changed)
         for key, scenario in self.scenarios().items():
-            if (
-                isinstance(scenario, Scenario)
-                and stamp(scenario.path)[:1] > stamp(scenario.path.with_name("plan.json"))[:1]
-            ):
+            saved, written = (stamp(folder.path / key / name)[:1] for name in (NAME, "plan.json"))
+            if isinstance(scenario, Scenario) and scenario.is_ours and saved > written:
                 self.writer.want(key)
 
     @property
@@ -116,7 +114,7 @@ class Workspace:
         """Return its plan, which its project file then lists."""
         scenario = self.scenario(key)
         scored = self.scorer.scored(scenario)
-        if (shown := sites_of(scored.plan)) != scenario.shown:
+        if scenario.is_ours and (shown := sites_of(scored.plan)) != scenario.shown:
             self.save(replace(scenario, shown=shown))
         self.trails[key].now = figures_of(scored)
         return scored
@@ -133,7 +131,7 @@ class Workspace:
         return scenario
 
     def save(self, scenario: Scenario) -> None:
-        scenario.save()
+        (scenario := replace(scenario, is_ours=True)).save()
         self._read.get((scenario.path, stamp(scenario.path)), lambda: scenario)
         self.writer.want(scenario.key)
         self.changed()
@@ -177,7 +175,9 @@ class Workspace:
                         take(job, found)
                 except (InputError, OSError) as error:
                     self.trails[job.scenario].failure = job.kind, self.folder.local(str(error))
-                self.job = None if is_last else job
+                    self._solver.stop(job.future)
+                else:
+                    self.job = None if is_last else job
                 self.changed()
 
         self.job, self.trails[job.scenario].failure = job, None

@@ -137,6 +137,10 @@ def _text(run: Run, path: Path) -> str:
         if name not in NOT_SAVED
         and (name not in old or value_of(path, name, old[name], flag) != run.values.get(name))
     }
+    if isinstance(app := old.get("app"), dict):  # this run's plan takes the place of the app's
+        entries["app"] = {key: app[key] for key in ("name", "lockers") if key in app}
+        if "open_sites" not in run.flags:
+            entries |= {"open_sites": None, "open_sizes": None, "plan": "plan.json"}
     return text_with(path, run.command, entries, is_new=not is_source)
 
 

@@ -28,7 +28,7 @@ export function setOptions(select, options, value) {
     select.dataset.options = JSON.stringify(all);
     select.replaceChildren(...all.map(([each, text]) => new Option(text, each)));
   }
-  select.value = value;
+  if (select.value !== value) select.value = value; // or a menu that is open would jump
 }
 
 export function setSettingsShown(isShown) {
@@ -48,7 +48,7 @@ const named = (columns) => (columns ?? []).map((column) => [column, column]);
 
 const fillers = {
   text(field, value, state) {
-    inputOf(field).value = value;
+    inputOf(field).value = inputOf(field).defaultValue = value;
     if (["outside_distance", "halving", "detour"].includes(field.dataset.name)) {
       inputOf(field).placeholder = state.inUse[field.dataset.name] ?? "";
     }
@@ -172,6 +172,7 @@ async function send(field, target) {
 settings.addEventListener("input", ({ target }) => {
   const field = target.closest(".field");
   if (["text", "axes"].includes(field.dataset.kind)) unsent.add(field);
+  if (field.dataset.kind === "text" && target.value === target.defaultValue) unsent.delete(field);
 });
 settings.addEventListener("change", ({ target }) => {
   if (target.closest("#words")) sendWords();

@@ -146,10 +146,11 @@ _NAMED = {
 }
 _CHOICES = {
     "travel": (("", "on foot"), ("bike", "by bicycle"), ("drive", "by car")),
-    "decimal": (("", "As the file shows"), *_same("point", "comma")),
-    "distance_unit": (("", "As the file shows"), *_same(*_UNITS)),
+    "decimal": (("", "Automatic"), *_same("point", "comma")),
+    "distance_unit": (("", "Automatic"), *_same(*_UNITS)),
     "decay": (("", "exponential, or as fitted"), *_same("exponential", "power")),
     "mode": (("", "exact"), *_same("heuristic")),
+    "zone_solver": (("", "auto"), *_same("sweep", "cp-sat")),
     "method": (("", "automatic"), *_same(*METHODS)),
 }
 _LEFT_OUT = {"dataset", "within", "today", "required", "forbidden", "add_site", "warm_start"}
@@ -192,9 +193,10 @@ def _laid_out() -> tuple[list[Section], dict[str, list[Field]]]:
     placed = {field.name for own in _PLAIN.values() for field in own} | _LEFT_OUT
     for name in (name for name in FLAGS if name not in placed):
         label = _NAMED.get(name, name.replace("_", " ").capitalize())
-        field = Field(name, label, _option(name).help, choices=_CHOICES.get(name, ()))
+        text = _option(name).help.replace(f"--{name.replace('_', '-')}=", "")
+        field = Field(name, label, text, choices=_CHOICES.get(name, ()))
         role = next((role for role, starts in _OF_A_FILE.items() if name.startswith(starts)), None)
-        if role and field.kind != "file" and name != "demand_factor":
+        if role and field.kind != "file" and name not in ("demand_factor", "zone_solver"):
             by_file[role].append(field)
         elif title := _BY_PANEL.get(_option(name).rich_help_panel):
             sections[title].more.append(field)

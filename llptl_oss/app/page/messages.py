@@ -8,7 +8,9 @@ from markupsafe import Markup, escape
 from llptl_oss.app.page.fields import FIELDS, FILES
 
 _FLAG = r"(?<![\w\"'-])(?:--(?P<dashed>[a-z]+(?:-[a-z]+)*)|(?P<bare>[a-z]+(?:_[a-z]+)+))(?![\w\"'])"
-_WITH_A_VALUE = re.compile(r"\b([Aa]dd) (--[a-z-]+) (\"[^\"]*\"|none|\d+|k?m)(?=[.,;]| to | if |$)")
+_WITH_A_VALUE = re.compile(
+    r"\b([Aa]dd|give) (--[a-z-]+) (\"[^\"]*\"|none|\d+|k?m)(?=[.,;]| to | if |$)"
+)
 
 
 def linked(message: str) -> Markup:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from llptl_oss import checks
+from llptl_oss.app.project.recent import with_warnings
 from llptl_oss.app.project.scenario import Scenario
 from llptl_oss.app.project.scoring import Scorer
 from llptl_oss.cli.flags import Data, Model
@@ -57,7 +58,7 @@ def flags_for(name: str, answer: str, scorer: Scorer, scenario: Scenario) -> dic
     if now.decay != "exponential" or not (now.alpha or name == "halving"):
         raise InputError("This question is for exponential decay. Give --alpha and --gamma.")
     distance = units.quantity("The answer", answer)
-    if territory := scorer.places(scenario):
+    if territory := with_warnings(lambda: scorer.places(scenario))[0]:
         check_distance(territory, "The answer", distance, decisive=True)
     if name == "detour":
         return _gamma(now.alpha * checks.number("The answer", distance, infinite=True))

@@ -57,6 +57,8 @@ class Scenario:
     shown: Sites = field(default_factory=dict)
     """That with the decisions, when it was last scored."""
     proof: Mapping[str, Any] | None = None
+    is_ours: bool = True
+    """If not, the command line wrote its folder last, and that stays until it is changed here."""
 
     @property
     def key(self) -> str:
@@ -136,13 +138,18 @@ def read_scenario(path: Path) -> Scenario | None:
         proof = dict(own["proof"]) if "proof" in own else None
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the table [app] is damaged. Mend it or remove it.") from None
-    if not own and (record := path.with_name("plan.json")).is_file() and not record.is_symlink():
+    is_ours = "decisions" in own
+    if (
+        not is_ours
+        and (record := path.with_name("plan.json")).is_file()
+        and not record.is_symlink()
+    ):
         sizes = read_plan_sizes(record)
         planned = {str(site): str(sizes.get(site, "")) for site in read_plan(record)}
     flags |= {"lockers": own["lockers"]} if "lockers" in own else {}
     shown = _sites(joined_ids(ids["open_sites"]), joined_ids(ids["open_sizes"]))
     name = str(own.get("name", path.parent.name))
-    return Scenario(path, name, flags, decisions, planned, shown, proof)
+    return Scenario(path, name, flags, decisions, planned, shown, proof, is_ours)
 
 
 def _reconciled(

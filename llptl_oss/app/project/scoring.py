@@ -53,7 +53,7 @@ class Scored(NamedTuple):
 class Scorer:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._territories, self._problems, self._plans = Recent(3), Recent(4), Recent(4)
+        self._territories, self._problems, self._plans = Recent(3), Recent(3), Recent(3)
 
     def values(self, scenario: Scenario) -> dict[str, Any]:
         """Return its flags as the command line would hold them."""

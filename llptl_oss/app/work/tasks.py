@@ -1,7 +1,7 @@
 """What the workers do."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ from llptl_oss.solving.options import checked_settings
 from llptl_oss.solving.solver import solve, watched_solve
 from llptl_oss.territory.assumptions import Assumptions
 from llptl_oss.territory.building.build import build_problem
+from llptl_oss.territory.cropping import cropped
 from llptl_oss.territory.datasets import dataset
 
 _MOST_STEPS = 40
@@ -102,9 +103,7 @@ def fit_orders(report: Report, values: Mapping[str, Any], out: Path) -> Path:
                 "Which lockers could these customers use? Load them as --lockers, or give them the "
                 "status current among the sites."
             )
-        territory = replace(
-            territory, forbidden=tuple(s for s in territory.site_ids if s not in today)
-        )
+        territory = cropped(territory, sites=np.array([s in today for s in territory.site_ids]))
     found = fit.fitted(territory, called(fit.OrderFile, values), data, fit.Held(), None, report)
     write_fit(out, found)
     return out / "fit.json"

@@ -58,3 +58,12 @@ def test_a_kill_during_a_solve_loses_nothing(tmp_path):
         assert again["panels"]["decisions"] == state["panels"]["decisions"]
         assert "The search was interrupted" in user.panel("status")
         assert float(user.figures()["Profit"].replace(",", "")) >= watched
+
+
+def test_no_plan_is_taken_for_files_that_were_edited_meanwhile(user):
+    start_a_long_solve(user)
+    file = user.folder / user.look()["values"]["zones"]
+    file.write_text(file.read_text().replace(",1000", ",2000"))
+    user.finish("stop")
+    assert "were edited during the search" in user.panel("status")
+    assert "No plan can" not in user.panel("status")

@@ -119,6 +119,7 @@ def test_the_plain_questions_give_alpha_and_gamma(planner):
 def test_a_fit_to_todays_sites_is_that_of_the_command_line(planner):
     planner.finish("fit")
     assert "The model fits these orders" in planner.panel("fitted")
+    assert "went to 14 lockers" in planner.panel("fitted")
     files = {"zones": "zones", "sites": "lockers", "rivals": "rivals", "orders": "orders"}
     flags = [part for role, name in files.items() for part in (f"--{role}", TOWN / f"{name}.csv")]
     theirs = llptl("fit", *flags, "--json").record["assumptions"]

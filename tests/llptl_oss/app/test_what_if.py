@@ -209,6 +209,7 @@ def test_what_the_command_line_wrote_or_a_hand_has_edited_is_a_scenario(planner)
     assert user.open_sites() == record["open_sites"]
     assert "Refused" in user.panel("decisions")
     project = out / "project.toml"
+    assert "[app]" not in project.read_text()  # looking changes nothing
     project.write_text("# mine\n" + project.read_text().replace('"S05"', '"S05,S06"'))
     user.set(margin=2)
     assert user.panel("decisions").count("Refused") == 2
@@ -229,3 +230,15 @@ def test_a_sites_card_gives_the_worth_that_the_command_line_does(planner, tmp_pa
         assert f"Profit lost if closed {row.loss_if_closed:,.0f} " in text_of(card)
         assert f"Most it should cost {row.max_cost:,.0f} " in text_of(card)
         assert re.search(r'id="fallback-(\w+)', card)[1] == row.substitute
+
+
+def test_a_solve_on_the_command_line_replaces_the_apps_plan(planner):
+    planner.act("decide", verb="close", site="S04")
+    path = planner.folder / planner.scenario / "plan.json"
+    planner.until(
+        lambda _: path.exists() and "S04" not in json.loads(path.read_text())["open_sites"]
+    )
+    solved = planner.command("solve", "--out", path.parent)
+    assert planner.open_sites() == solved["open_sites"]
+    assert "Refused" in planner.panel("decisions")
+    assert_as_on_the_command_line(planner)

@@ -16,7 +16,7 @@ from llptl_oss.cli.console import say, show_warning, start_run
 from llptl_oss.cli.groups import with_groups
 from llptl_oss.errors import InputError, InputWarning
 
-_COMMANDS = (
+COMMANDS = (
     "solve",
     "evaluate",
     "simulate",
@@ -57,7 +57,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_top)
     app.command("app")(import_module("llptl_oss.app.command").app)  # it is built on the others
-    for name in _COMMANDS:
+    for name in COMMANDS:
         module = import_module(f"{__name__}.commands.{name}")
         app.command(name)(with_groups(getattr(module, name)))
     return app

@@ -8,7 +8,8 @@ from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.internals import instance_of, sizes_of
-from llptl_oss.model.plan import Plan, options_of
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import options_of
 from llptl_oss.model.problem import Problem, given_plan
 from llptl_oss.model.site_sets import named_sites
 from llptl_oss.model.sizes import size_positions

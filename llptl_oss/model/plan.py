@@ -1,6 +1,5 @@
 """What a set of open sites earns, in total and by zone and site."""
 
-import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -345,55 +344,9 @@ def goal_value_of(phases: Sequence[Plan]) -> float:
     return float(sum(getattr(plan, name) for plan in phases) / len(phases))
 
 
-def nearest_of(plan: Plan) -> Nearest:
-    """Return each row's nearest open site. This is not public."""
-    return plan._nearest
-
-
-def counted_demand(plan: Plan) -> FloatArray:
-    """Return each row's weight in the mean distance. This is not public."""
-    return plan._counted
-
-
 def fallbacks_of(plan: Plan) -> list[list[tuple[int, str]]]:
     """This is not public."""
     return fallbacks_among(ground_of(plan.problem), plan._appraisal.substitutes)
-
-
-def appraised_at(plan: Plan, site: int | None) -> Plan:
-    """Return a copy whose tables are quick, as they appraise one site or none. Not public."""
-    other, places = copy.copy(plan), np.arange(len(plan._plan))
-    vars(other)["_appraisal"] = (
-        Appraisal.unknown(len(places))
-        if site is None
-        else plan._appraised(plan._is_open & (places != site))
-    )
-    return other
-
-
-def scored_like(plan: Plan, options: PlanArray) -> Plan:
-    """Score other sites. One of option -1 gets the size that suits its load. Not public."""
-    return plan._scored_like(options)
-
-
-def open_mask(plan: Plan) -> BoolArray:
-    """Return which sites a plan opens, not to be changed. This is not public."""
-    return plan._is_open
-
-
-def zone_shares(plan: Plan) -> FloatArray:
-    """Return the share that a plan wins in each row of its problem. This is not public."""
-    return plan._shares
-
-
-def options_of(plan: Plan) -> PlanArray:
-    """Return each site's option in a plan, not to be changed. This is not public."""
-    return plan._plan
-
-
-def site_money(plan: Plan) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return each site's parcels, revenue and cost, which are 0 if it is closed. Not public."""
-    return site_demand(plan), plan._by_site(plan._instance.value), plan._costs * plan._is_open
 
 
 def site_demand(plan: Plan) -> FloatArray:

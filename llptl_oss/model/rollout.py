@@ -10,14 +10,8 @@ import numpy as np
 from llptl_oss.checks import Id
 from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import (
-    Plan,
-    business_case_of,
-    goal_value_of,
-    open_mask,
-    options_of,
-    site_demand,
-)
+from llptl_oss.model.plan import Plan, business_case_of, goal_value_of, site_demand
+from llptl_oss.model.plan_internals import open_mask, options_of
 from llptl_oss.model.result import Status
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import Settings, gap_between

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
-from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.sized.sized_plan import loads
 from llptl_oss.model.text import wording
 from llptl_oss.outputs.files import plan_tables, record

@@ -14,7 +14,8 @@ from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.model.evaluation import scored_plan
 from llptl_oss.model.internals import instance_of, sized_cheaply, today_of
-from llptl_oss.model.plan import Plan, options_of
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import options_of
 
 _MOST_PAIRS = 2e7
 """That all the trials may score together: a fraction of a second."""

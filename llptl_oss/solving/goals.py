@@ -29,7 +29,8 @@ from llptl_oss.model.internals import (
     offset_of,
     rules_in,
 )
-from llptl_oss.model.plan import Plan, goal_value_of, nearest_of, options_of
+from llptl_oss.model.plan import Plan, goal_value_of
+from llptl_oss.model.plan_internals import nearest_of, options_of
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.rule import Rule
 from llptl_oss.model.rules.total import Total

@@ -8,7 +8,8 @@ from llptl_heuristics.core.presolve import presolved
 from llptl_heuristics.runtime.arrays import PlanArray
 from llptl_heuristics.runtime.monitor import Clock
 from llptl_oss.model.internals import ground_of, instance_of, rules_in
-from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.limit import Limit, limit_rules
 from llptl_oss.model.variants import with_rules

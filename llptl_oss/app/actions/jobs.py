@@ -9,7 +9,7 @@ from llptl_oss.app.project.scoring import Scored, sites_of
 from llptl_oss.app.work import tasks
 from llptl_oss.app.workspace import Job, Workspace
 from llptl_oss.errors import InputError
-from llptl_oss.model.plan import options_of
+from llptl_oss.model.plan_internals import options_of
 
 
 def plan(workspace: Workspace, key: str, few: str = "") -> None:

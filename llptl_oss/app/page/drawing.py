@@ -9,7 +9,8 @@ from scipy import sparse
 from llptl_oss.app.project.figures import Figures, Shift
 from llptl_oss.app.project.scenario import Scenario
 from llptl_oss.model.evaluation import evaluate
-from llptl_oss.model.plan import Plan, appraised_at, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import appraised_at, open_mask
 from llptl_oss.model.problem import Problem
 from llptl_oss.outputs.files.plan_tables import tables_of
 from llptl_oss.outputs.plots import site_layers

@@ -9,7 +9,8 @@ from llptl_oss.app.project.figures import name_of
 from llptl_oss.app.project.scenario import Scenario
 from llptl_oss.app.project.scoring import Scored
 from llptl_oss.model.internals import ground_of
-from llptl_oss.model.plan import appraised_at, fallbacks_of, open_mask, site_demand
+from llptl_oss.model.plan import fallbacks_of, site_demand
+from llptl_oss.model.plan_internals import appraised_at, open_mask
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.territory.added_sites import axes_of
 

@@ -18,7 +18,7 @@ from llptl_oss.errors import InputError
 from llptl_oss.fitting.report import fit_summary
 from llptl_oss.inputs.saved.plans import load_record
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import open_mask
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.text import network_wording, wording
 from llptl_oss.model.text.cautions import following, leading
 from llptl_oss.outputs.report.map_data import Frame

@@ -11,7 +11,8 @@ from llptl_oss.app.project.scenario import Sites
 from llptl_oss.app.project.scoring import Scored, sites_of
 from llptl_oss.model.access import distance_text
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import open_mask, site_demand
+from llptl_oss.model.plan import site_demand
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.territory.territory import Territory

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from llptl_oss.cli import project
+from llptl_oss.cli import COMMANDS, project
 from llptl_oss.cli.commands import evaluate, fit, solve
 from llptl_oss.cli.groups import flags_of
 from llptl_oss.errors import InputError
@@ -120,7 +120,7 @@ class Scenario:
 
 def read_scenario(path: Path) -> Scenario | None:
     """Also read what `solve --out` and `evaluate --out` wrote. For other commands, return None."""
-    if project.command_of(path) not in (None, "solve", "evaluate"):
+    if project.command_of(path) in [each for each in COMMANDS if each not in ("solve", "evaluate")]:
         return None
     entries = project.read_entries(path, FLAGS)
     flags = {name: value for name, value in entries.items() if name not in _NOT_FLAGS}

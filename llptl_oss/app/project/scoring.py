@@ -24,7 +24,8 @@ from llptl_oss.cli.groups import called, flags_of
 from llptl_oss.errors import InputError
 from llptl_oss.model.evaluation import evaluate, scored_plan
 from llptl_oss.model.internals import ground_of
-from llptl_oss.model.plan import Plan, options_of, scored_like
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import options_of, scored_like
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.result import Result
 from llptl_oss.model.run import Progress, Settings

@@ -4,7 +4,8 @@ import numpy as np
 
 from llptl_oss.model.access import distance_text
 from llptl_oss.model.internals import ground_of, labels_of, one_off_of, today_of
-from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.rules.spacing import close_pairs
 from llptl_oss.model.text import wording

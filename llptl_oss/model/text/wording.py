@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 from llptl_oss.errors import InputError
 from llptl_oss.model.access import distance_text
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import Plan, zone_shares
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import zone_shares
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.rules.coverage import share_text
 from llptl_oss.model.run import METHODS, Progress, Settings

@@ -9,8 +9,8 @@ import pandas as pd
 from llptl_oss.errors import InputError
 from llptl_oss.model.access import DistanceTable, distance_text, mean_and_worst
 from llptl_oss.model.internals import coverage_of, instance_of, labels_of, segmentation_of
-from llptl_oss.model.plan import (
-    Plan,
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import (
     counted_demand,
     nearest_of,
     open_mask,

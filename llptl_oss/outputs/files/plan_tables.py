@@ -7,7 +7,8 @@ import pandas as pd
 
 from llptl_heuristics.core.rules import of_plan
 from llptl_oss.model.internals import ground_of, horizon_of, instance_of
-from llptl_oss.model.plan import Plan, options_of
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import options_of
 
 if TYPE_CHECKING:
     from llptl_oss.territory.territory import Territory

@@ -6,7 +6,8 @@ import numpy as np
 
 from llptl_heuristics.runtime.arrays import BoolArray
 from llptl_oss.model.internals import ground_of, instance_of
-from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.outputs.plots.style import COLOURS
 
 _PHASE_COLOURS = np.array([(0xA5, 0x0F, 0x15), (0xF2, 0x6B, 0x1D), (0xFF, 0xE1, 0x6B)])

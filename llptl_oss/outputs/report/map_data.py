@@ -8,7 +8,8 @@ import pandas as pd
 
 from llptl_heuristics.runtime.arrays import FloatArray
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import Plan, fallbacks_of, open_mask
+from llptl_oss.model.plan import Plan, fallbacks_of
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.outputs.files.plan_tables import Tables
 from llptl_oss.outputs.plots import style
 from llptl_oss.outputs.plots.site_layers import Layer

@@ -9,7 +9,8 @@ import numpy as np
 from llptl_oss.model import rollout as phases
 from llptl_oss.model.business_case import BusinessCase
 from llptl_oss.model.internals import labels_of
-from llptl_oss.model.plan import Plan, open_mask
+from llptl_oss.model.plan import Plan
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.model.text import case_wording, network_wording, wording
 from llptl_oss.model.text.wording import Outcome, Solved

@@ -19,7 +19,7 @@ from llptl_oss import checks
 from llptl_oss.checks import Id
 from llptl_oss.errors import InputError
 from llptl_oss.model.internals import dominance_of, instance_of, rules_broken_by
-from llptl_oss.model.plan import open_mask
+from llptl_oss.model.plan_internals import open_mask
 from llptl_oss.model.problem import Problem, given_plan
 from llptl_oss.model.text import wording
 from llptl_oss.solving.first_plan import presolved_start

@@ -23,7 +23,8 @@ from llptl_oss.checks import Id
 from llptl_oss.errors import InputError, InputWarning
 from llptl_oss.model.evaluation import scored_plan
 from llptl_oss.model.internals import ground_of, instance_of, offset_of
-from llptl_oss.model.plan import Plan, goal_value_of, open_mask, options_of, site_demand
+from llptl_oss.model.plan import Plan, goal_value_of, site_demand
+from llptl_oss.model.plan_internals import open_mask, options_of
 from llptl_oss.model.problem import Problem
 from llptl_oss.model.rollout import Rollout
 from llptl_oss.model.run import Settings, gap_between

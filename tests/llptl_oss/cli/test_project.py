@@ -40,7 +40,7 @@ def test_a_folder_that_is_moved_and_renamed_gives_the_same_plan(work, monkeypatc
     assert (again["open_sites"], again["parameters"]) == (first["open_sites"], first["parameters"])
 
 
-@pytest.mark.parametrize("command", cli._COMMANDS)
+@pytest.mark.parametrize("command", cli.COMMANDS)
 def test_every_flag_makes_the_round_trip(command, tmp_path, monkeypatch):
     """The command is replaced by one with its flags that only saves them."""
     module = __import__(f"llptl_oss.cli.commands.{command}", fromlist=[command])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from llptl_oss.cli import main
+from llptl_oss.__main__ import main
 
 ROOT = Path(__file__).parents[1]
 TOWN = ["--zones", ROOT / "examples/town/zones.csv", "--sites", ROOT / "examples/town/sites.csv"]

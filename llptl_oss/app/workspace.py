@@ -173,7 +173,7 @@ class Workspace:
                 try:
                     if not job.future.cancelled() and (found := news()) is not None:
                         take(job, found)
-                except (InputError, OSError) as error:
+                except (InputError, OSError, MemoryError) as error:
                     self.trails[job.scenario].failure = job.kind, self.folder.local(str(error))
                     self._solver.stop(job.future)
                 else:

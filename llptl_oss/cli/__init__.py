@@ -13,7 +13,7 @@ import typer
 
 from llptl_oss import __version__
 from llptl_oss.cli.console import say, show_warning, start_run
-from llptl_oss.cli.groups import with_groups
+from llptl_oss.cli.groups import Command, with_groups
 from llptl_oss.errors import InputError, InputWarning
 
 COMMANDS = (
@@ -32,7 +32,7 @@ COMMANDS = (
 )
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def main(arguments: Sequence[str] | None = None, *more: Command) -> None:
     """Run a command and exit: 0 with a plan, 2 for bad input, 130 after Ctrl-C."""
     start_run()
     atexit.register(gc.freeze)  # or Python spends a third of a second collecting as it exits
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = show_warning
         try:
-            _app()(arguments, prog_name="llptl")
+            _app(more)(arguments, prog_name="llptl")
         except KeyboardInterrupt:
             sys.exit(130)
         except (InputError, OSError) as error:
@@ -53,10 +53,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
             sys.exit(2)
 
 
-def _app() -> typer.Typer:
+def _app(more: Sequence[Command] = ()) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_top)
-    app.command("app")(import_module("llptl_oss.app.command").app)  # it is built on the others
+    for command in more:
+        app.command()(command)
     for name in COMMANDS:
         module = import_module(f"{__name__}.commands.{name}")
         app.command(name)(with_groups(getattr(module, name)))

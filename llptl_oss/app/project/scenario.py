@@ -69,8 +69,14 @@ class Scenario:
         entries = map(added_sites.entry_of, _listed(self.flags.get("add_site", [])))
         return {entry.get("id", ""): entry for entry in entries}
 
-    def bound_sites(self, *, opens: bool) -> list[str]:
-        return [each.site for each in self.decisions if each.binds and each.opens == opens]
+    @property
+    def statuses(self) -> dict[str, str | None]:
+        """The flags that bind a solve to its decisions."""
+        binding = sorted((each.site, each.opens) for each in self.decisions if each.binds)
+        return {
+            name: joined_ids(site for site, opens in binding if opens == wanted) or None
+            for name, wanted in (("required", True), ("forbidden", False))
+        }
 
     def decided(self, sites: Sites) -> dict[str, str]:
         """Return a plan as the decisions change it."""
@@ -108,8 +114,7 @@ class Scenario:
         }
         entries = {name: self.flags.get(name) for name in FLAGS if name not in _NOT_FLAGS}
         entries |= dict.fromkeys((*_DERIVED, "lockers")) | {
-            "required": joined_ids(self.bound_sites(opens=True)) or None,
-            "forbidden": joined_ids(self.bound_sites(opens=False)) or None,
+            **self.statuses,
             "open_sites": _lines(self.shown)[0],
             "open_sizes": _lines(self.shown)[1] or None,
             "app": {name: value for name, value in own.items() if value is not None},

@@ -97,8 +97,9 @@ class Scorer:
     def fingerprint(self, scenario: Scenario) -> str:
         """A proof holds for as long as this stays the same."""
         posed = {name: v for name, v in self._posed(scenario).items() if name not in _LABELS}
-        bound = [sorted(scenario.bound_sites(opens=opens)) for opens in (True, False)]
-        return _digest(posed, bound, sorted(scenario.decided(scenario.planned or {}).items()))
+        return _digest(
+            posed, scenario.statuses, sorted(scenario.decided(scenario.planned or {}).items())
+        )
 
     def result(self, scenario: Scenario, plan: Plan) -> Result | None:
         """Return the last solve's, if its proof still holds."""
@@ -129,25 +130,23 @@ class Scorer:
             if name in values
         }
 
-    def _empty(self, scenario: Scenario) -> tuple[Territory, Assumptions, Plan]:
+    def _empty(self, scenario: Scenario) -> Plan:
         """Return the plan of no site, in its problem without the decisions."""
 
-        def build() -> tuple[Territory, Assumptions, Plan]:
+        def build() -> Plan:
             territory, assumptions = self.read(scenario)
+            assumptions = replace(assumptions, required=(), forbidden=())
             bare = scenario.with_flags(add_site=None)
-            known = self._empty(bare)[2].problem if scenario.added else None
+            known = self._empty(bare).problem if scenario.added else None
             (problem,) = build_phases(territory, [assumptions], threads_to_use(None), None, known)
-            return territory, assumptions, evaluate(problem, [])
+            return evaluate(problem, [])
 
         return self._problems.get(_digest(self._posed(scenario)), build)
 
     def _score(self, scenario: Scenario) -> tuple[Territory, Assumptions, Plan]:
-        territory, assumptions, empty = self._empty(scenario)
-        ids = territory.site_ids
-        required, forbidden = (
-            match_ids("A decision", scenario.bound_sites(opens=opens), ids)
-            for opens in (True, False)
-        )
+        territory, assumptions = self.read(scenario.with_flags(**scenario.statuses))
+        empty, lists = self._empty(scenario), (assumptions.required, assumptions.forbidden)
+        required, forbidden = (match_ids("A decision", ids, territory.site_ids) for ids in lists)
         problem = with_statuses(empty.problem, required, forbidden)
         start = scenario.planned
         start = sites_of(empty.today or empty) if start is None else start
@@ -155,11 +154,6 @@ class Scorer:
             options = options_of(scored_like(empty, options))
         plan = scored_plan(problem, options)
         vars(plan)["today"] = empty.today  # no decision changes it
-        assumptions = replace(
-            assumptions,
-            required=(*assumptions.required, *required),
-            forbidden=(*assumptions.forbidden, *forbidden),
-        )
         return territory, assumptions, plan
 
     def _data(self, values: Mapping[str, Any]) -> Data:

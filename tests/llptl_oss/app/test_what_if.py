@@ -242,3 +242,12 @@ def test_a_solve_on_the_command_line_replaces_the_apps_plan(planner):
     assert planner.open_sites() == solved["open_sites"]
     assert "Refused" in planner.panel("decisions")
     assert_as_on_the_command_line(planner)
+
+
+def test_decisions_replace_the_lists_of_a_saved_plan_as_flags_do(planner):
+    saved = planner.command("solve", "--forbidden", "S41,S42")
+    planner.load("assumptions", json.dumps(saved).encode(), "earlier.json")
+    planner.act("decide", verb="refuse", site="S05")
+    assert "No longer forbidden" in planner.panel("results")
+    planner.finish("plan")
+    assert_as_on_the_command_line(planner, "solve")

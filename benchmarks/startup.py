@@ -19,7 +19,7 @@ _TOWN = [f"--{name}={ROOT}/examples/town/{name}.csv" for name in ("zones", "site
 _SOLVE = ["-m", "llptl_oss", "solve", *_TOWN, "--out=plan"]
 _SIZES = [f"--sizes={ROOT}/examples/town/sizes.csv", "--dwell-days=2", "--period-days=365"]
 _RUNS = {  # the arguments, and the most that a first run may take as a part of the revision's
-    "The README's first command": (_SOLVE, 1.15),
+    "The README's solve": (_SOLVE, 1.15),
     "The same with sizes, to a gap of 1%": ([*_SOLVE, *_SIZES, "--gap=0.01"], 1.15),
 }
 

@@ -1,5 +1,6 @@
 """The app's addresses. Each hands a request to the workspace, off the server's own thread."""
 
+import gc
 import json
 import mimetypes
 import secrets
@@ -48,6 +49,7 @@ def serve(listener: socket.socket, path: Path, tiles: Tiles | None, *, opens_bro
             webbrowser.open(address)
         options: dict[str, Any] = {"lifespan": "off", "ws": "none", "proxy_headers": False}
         config = uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=3, **options)
+        gc.freeze()  # or sweeping the libraries' objects would now and then hold up an answer
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
 

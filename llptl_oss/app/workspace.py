@@ -61,6 +61,7 @@ class Workspace:
         self.folder, self.scorer, self.lock = folder, Scorer(folder), threading.RLock()
         self.trails: dict[str, Trail] = defaultdict(Trail)
         self.job: Job | None = None
+        self._figures = Recent(4)
         self._read, self._revision, self._solver = Recent(200), 0, Worker()
         self._warming = self._solver.submit(tasks.warm_up, report=lambda _: None)
         self._warming.add_done_callback(lambda _: self.changed())
@@ -116,7 +117,7 @@ class Workspace:
         scored = self.scorer.scored(scenario)
         if scenario.is_ours and (shown := sites_of(scored.plan)) != scenario.shown:
             self.save(replace(scenario, shown=shown))
-        self.trails[key].now = figures_of(scored)
+        self.trails[key].now = self._figures.get(scored.key, partial(figures_of, scored))
         return scored
 
     def outcome(self, key: str) -> tuple[Scored, Result | None, str | None]:

@@ -20,7 +20,7 @@ const inputOf = (field) => document.getElementById(`in-${field.dataset.name}`);
 const unsent = new Set(); // fields whose entry the server does not have
 let otherWords = [];
 let shownFaults = "";
-let shownScenario;
+let shownScenario, shownEntries;
 
 export function setOptions(select, options, value) {
   const all = options.some(([each]) => each === value) ? options : [...options, [value, value]];
@@ -114,6 +114,9 @@ function showFault(field, isNew) {
 }
 
 export function fillForm(state) {
+  const entries = JSON.stringify([looking.scenario, state.values, state.inUse, state.menus, state.notes, state.faults]);
+  if (entries === shownEntries) return;
+  shownEntries = entries;
   if (shownScenario !== looking.scenario) unsent.clear();
   shownScenario = looking.scenario;
   for (const field of fields.filter((each) => !unsent.has(each))) {
@@ -160,6 +163,7 @@ async function send(field, target) {
   const value = file ? "" : entry(field, target);
   if (value === null) return;
   unsent.delete(field);
+  shownEntries = null;
   delete fault.dataset.shown;
   const isDone = await attempt(file ? upload(name, file) : act({ action: "set", field: name, value }), fault);
   if (!isDone && field.dataset.kind === "text") {

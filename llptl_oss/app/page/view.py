@@ -9,7 +9,7 @@ from typing import Any
 from llptl_oss.app.page import drawing, fields, messages, questions, sites
 from llptl_oss.app.page.form import templates
 from llptl_oss.app.page.menus import Menus
-from llptl_oss.app.project.figures import Figures, figures_of, name_of
+from llptl_oss.app.project.figures import Figures, name_of
 from llptl_oss.app.project.recent import with_warnings
 from llptl_oss.app.project.scenario import Scenario
 from llptl_oss.app.project.scoring import Scored
@@ -124,7 +124,8 @@ class _View:
             return None
         name = getattr(self._all[key], "name", key)
         with suppress(InputError):
-            return name, figures_of(self._workspace.scored(key))
+            self._workspace.scored(key)
+            return name, self._workspace.trails[key].now
         return name, None
 
     def _context(

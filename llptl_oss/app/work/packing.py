@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ class Packer:
     def __init__(self) -> None:
         self._kept: dict[int, np.ndarray] = {}
 
-    def pack(self, value: object) -> bytes:
-        """Return its pickle, and its large arrays by number, with None for those just sent."""
+    def pack(self, value: object) -> list[Any]:
+        """Return a pickle, and then the memory of each large array that is new. None is copied."""
         arrays: dict[int, np.ndarray] = {}
 
         class Pickler(pickle.Pickler):
@@ -32,10 +33,13 @@ class Packer:
         Pickler(file := io.BytesIO(), _PROTOCOL).dump(value)
         sent, self._kept = self._kept, arrays
         new = {number: None if number in sent else array for number, array in arrays.items()}
-        return pickle.dumps((file.getvalue(), new), _PROTOCOL)
+        buffers: list[pickle.PickleBuffer] = []
+        head = pickle.dumps((file.getvalue(), new), _PROTOCOL, buffer_callback=buffers.append)
+        return [head, *(buffer.raw() for buffer in buffers)]
 
-    def unpack(self, packet: bytes) -> Any:
-        data, arrays = pickle.loads(packet)
+    def unpack(self, head: bytes, rest: Iterable[bytes]) -> Any:
+        """Take no more of the `rest` than belongs to this value."""
+        data, arrays = pickle.loads(head, buffers=map(bytearray, rest))
         kept = self._kept = {n: self._kept[n] if a is None else a for n, a in arrays.items()}
 
         class Unpickler(pickle.Unpickler):

@@ -69,7 +69,8 @@ class Worker:
                 if not self._process.is_alive():
                     self._start()
                 self._running = future
-                self._pipe.send_bytes(self._packer.pack(task))
+                for part in self._packer.pack(task):
+                    self._pipe.send_bytes(part)
             while (message := self._pipe.recv())[0] == "report":
                 report(message[1])
         except (EOFError, OSError):
@@ -123,7 +124,7 @@ class _Child:
             while True:
                 self._is_to_stop = not (task := self._pipe.recv_bytes())
                 if task:
-                    self._tasks.put(packer.unpack(task))
+                    self._tasks.put(packer.unpack(task, iter(self._pipe.recv_bytes, None)))
         self._is_to_stop = True
         self._tasks.put(None)
         time.sleep(_GRACE)

@@ -119,7 +119,7 @@ class Levels:
         self.work += CALL_WORK + 2 * len(lists.site) * (not zones.is_single)
         self.bound = min(self.bound, bound := float(lists.value @ zones.surplus) + sites.bound)
         fixings.fix(bound, sites.regret)
-        return bound
+        return bound if zones.is_single else self.bound  # else the prices mend a poor turn
 
     def _rebalance(self, level: FloatArray, opening: FloatArray) -> float:
         """Lengthen the strides of whichever side has moved further, as in PDLP's primal weight."""

@@ -193,6 +193,7 @@ def test_the_tutorials_commands_run_and_print_what_it_shows(tmp_path, monkeypatc
     page = (ROOT / "docs/tutorial.md").read_text("utf-8")
     blocks = re.findall(r"```(sh|text)\n(.*?)```", page, re.DOTALL)
     assert len(blocks) > 5
+    assert blocks.pop(0) == ("sh", "llptl app\n")  # it runs until Ctrl-C, and has its own tests
     for kind, block in blocks:
         if kind == "sh":
             program, *arguments = shlex.split(block.replace("\\\n", " "))
